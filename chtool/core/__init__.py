@@ -1,0 +1,1 @@
+"""Arrays, kernels and errors that every other part builds on."""

@@ -1,0 +1,1 @@
+"""From OpenStreetMap files to roads with their turns."""

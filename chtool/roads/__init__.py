@@ -1,0 +1,1 @@
+"""Networks: what a place and a path mean in terms of vertices."""

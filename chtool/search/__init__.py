@@ -1,0 +1,1 @@
+"""Searches over a hierarchy. They take seeds and know nothing of roads."""
