@@ -70,3 +70,7 @@ def test_lines_are_whole_wherever_a_block_ends(tmp_path, monkeypatch, encoding, 
     runs = list(read_lines(tmp_path / "a"))
     assert all(run.startswith(b"%d\n" % line) for line, run in runs)
     assert b"".join(run for _, run in runs) == b"".join(b"%d\n" % n for n in range(1, 30))
+
+
+def test_stray_legacy_letter_leaves_the_rest_alone():
+    assert decode_text("São João, ".encode() + "Café".encode("cp1252"), "a") == "São João, Café"

@@ -45,6 +45,11 @@ def display_name(path: PathLike) -> str:
     return "standard input" if os.fspath(path) == "-" else os.fspath(path)
 
 
+def shown(text: str) -> str:
+    """A piece of a file as messages quote it: short, on one line, with no control characters."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
 def read_text(path: PathLike) -> str:
     """A whole file, or stdin for `-`, with `\\n` line ends and no line over the limit."""
     name = display_name(path)
@@ -89,11 +94,11 @@ def decode_text(data: bytes, name: str) -> str:
     data = _plain_line_ends(data).rstrip(b"\x1a")  # DOS ended files with Ctrl-Z
     if b"\0" in data:
         line = data.count(b"\n", 0, data.index(b"\0")) + 1
-        raise Error(f"{name}, line {line}: this is binary data, not text. Save the file again.")
+        raise Error(f"{name}, line {line}: a zero byte is binary data, not text. Remove it.")
     try:
         return data.decode()
     except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+        return _decode_legacy(data)
 
 
 def require_short_lines(data: bytes, name: str, first_line: int = 1) -> None:
@@ -108,6 +113,16 @@ def require_short_lines(data: bytes, name: str, first_line: int = 1) -> None:
                 f"{MAX_LINE_BYTES:,} bytes. Is this the right file?"
             )
         start = end + 1
+
+
+def _decode_legacy(data: bytes) -> str:
+    """Decode Windows-1252, or UTF-8 into which a few letters of it were pasted."""
+    valid = data.decode(errors="ignore")
+    stray_bytes = len(data) - len(valid.encode())
+    if stray_bytes > len(valid) - len(valid.encode("ascii", errors="ignore")):
+        return data.decode("cp1252", errors="replace")
+    letters = bytes(range(128, 256)).decode("cp1252", errors="replace")
+    return data.decode(errors="surrogateescape").translate(dict(enumerate(letters, 0xDC80)))
 
 
 def _plain_line_ends(data: bytes) -> bytes:
@@ -152,7 +167,7 @@ def _require_text(start: bytes, name: str) -> None:
         if start.startswith(magic):
             raise Error(f"{name} is {kind}.")
     sample = start[:4096]
-    if b"\0" in sample or len(_CONTROL.findall(sample)) > 1 + len(sample) // 50:
+    if len(_CONTROL.findall(sample)) > 1 + len(sample) // 50:
         raise Error(f"{name} holds binary data, not text. Is this the right file?")
 
 

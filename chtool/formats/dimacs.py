@@ -1,0 +1,208 @@
+"""Graphs (.gr) and coordinates (.co) in the format of the 9th DIMACS Challenge.
+
+After a `p` line that gives the sizes, both hold records of a letter and three integers. A kernel
+reads plain records and stops at any other line, which Python then reads or explains.
+"""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from chtool.core.errors import Error
+from chtool.core.jit import Array, inline, kernel
+from chtool.core.limits import MAX_COST, require_graph_size
+from chtool.formats.text import PathLike, display_name, read_lines, shown
+
+_TAB, _NEWLINE, _SPACE, _MINUS, _ZERO, _NINE, _COMMENT = b"\t\n -09c"
+_SHORTEST_RECORD = len(b"a 1 1 0\n")
+_MILLION = 10**6
+
+Runs = Iterator[tuple[int, bytes]]
+
+
+class _Field(NamedTuple):
+    """One of a record's integers."""
+
+    name: str
+    low: int
+    high: int
+    advice: str
+
+
+def read_arcs(path: PathLike) -> tuple[int, Array, Array, Array]:
+    """The vertex count and each arc's tail, head and weight. Vertices are numbered from 0."""
+    name = display_name(path)
+    (vertex_count, arc_count), line, runs = _read_header(path, "p sp VERTICES ARCS")
+    require_graph_size(vertex_count, arc_count, f"{name}, line {line}: the graph")
+    vertex = _vertex_field(vertex_count)
+    fields = (vertex, vertex, _Field("weight", 0, MAX_COST, "Correct it, or rescale the weights."))
+
+    tail, head = np.empty((2, arc_count), np.uint32)
+    weight = np.empty(arc_count, np.int64)
+    done = 0
+    for records in _read_records(runs, name, "a TAIL HEAD WEIGHT", fields, arc_count):
+        arcs = slice(done, done + len(records))
+        tail[arcs], head[arcs], weight[arcs] = records[:, 0] - 1, records[:, 1] - 1, records[:, 2]
+        done = arcs.stop
+    if done < arc_count:
+        raise Error(
+            f"{name}, line {line}: the header announces {arc_count:,} arcs, but the file has "
+            f"{done:,}. Is it cut short?"
+        )
+    return vertex_count, tail, head, weight
+
+
+def read_coordinates(path: PathLike, vertex_count: int) -> Array:
+    """A row of latitude and longitude, in degrees, for each vertex."""
+    name = display_name(path)
+    (count,), line, runs = _read_header(path, "p aux sp co VERTICES")
+    if count != vertex_count:
+        raise Error(
+            f"{name}, line {line}: these are coordinates for {count:,} vertices, but the graph "
+            f"has {vertex_count:,}. Do the two files belong together?"
+        )
+    advice = "Give longitude, then latitude, in millionths of a degree."
+    fields = (
+        _vertex_field(count),
+        _Field("longitude", -180 * _MILLION, 180 * _MILLION, advice),
+        _Field("latitude", -90 * _MILLION, 90 * _MILLION, advice),
+    )
+
+    coordinates = np.full((count, 2), np.nan)
+    for records in _read_records(runs, name, "v VERTEX LONGITUDE LATITUDE", fields, count):
+        coordinates[records[:, 0] - 1] = records[:, [2, 1]] / _MILLION
+    if len(missing := np.flatnonzero(np.isnan(coordinates[:, 0]))):
+        raise Error(
+            f"{name}, line {line}: the header announces {count:,} vertices, but vertex "
+            f"{missing[0] + 1} has no coordinates. Is the file cut short, or a vertex listed twice?"
+        )
+    return coordinates
+
+
+def _vertex_field(count: int) -> _Field:
+    return _Field("vertex", 1, count, "Vertices are numbered from 1 to the header's count.")
+
+
+def _read_header(path: PathLike, form: str) -> tuple[list[int], int, Runs]:
+    """The numbers that stand for the capitals in `form`, their line, and the rest of the file."""
+    name = display_name(path)
+    pattern = re.sub("[A-Z]+", "([0-9]{1,30})", form)
+    runs = read_lines(path)
+    for first_line, run in runs:
+        for line, match in enumerate(re.finditer(rb".*\n", run), first_line):
+            if not (text := " ".join(_words(match[0]))):
+                continue
+            if not (header := re.fullmatch(pattern, text.lower())):
+                raise Error(
+                    f"{name}, line {line}: expected the DIMACS header '{form}', but found "
+                    f"{shown(text)}. Is this the right file?"
+                )
+            rest = chain([(line + 1, run[match.end() :])], runs)
+            return [int(number) for number in header.groups()], line, rest
+    raise Error(f"{name} has no DIMACS header '{form}'. Is the file empty?")
+
+
+def _read_records(
+    runs: Runs, name: str, form: str, fields: tuple[_Field, ...], announced: int
+) -> Iterator[Array]:
+    """Blocks of records, a row each, with every integer within its field's range."""
+    low = np.array([field.low for field in fields], np.int64)
+    high = np.array([field.high for field in fields], np.int64)
+    left = announced
+    for line, run in runs:
+        data = np.frombuffer(run, np.uint8)
+        records = np.empty((min(left, len(run) // _SHORTEST_RECORD), 3), np.int64)
+        start = count = 0
+        while True:
+            stop, count = _scan(data, start, ord(form[0]), low, high, records, count)
+            if stop == len(run):
+                break
+            line += run.count(b"\n", start, stop)
+            start = run.index(b"\n", stop) + 1
+            if words := _words(run[stop:start]):
+                record = _parse_record(words, form, fields, f"{name}, line {line}")
+                if count == left:
+                    raise Error(
+                        f"{name}, line {line}: there are more '{form[0]}' lines than the "
+                        f"{announced:,} that the header announces. Correct the header."
+                    )
+                records[count] = record
+                count += 1
+            line += 1
+        left -= count
+        yield records[:count]
+
+
+def _words(line: bytes) -> list[str]:
+    """The words of a line; none for a comment."""
+    text = unicodedata.normalize("NFKC", line.decode(errors="replace"))
+    words = text.replace("\N{MINUS SIGN}", "-").split()
+    return [] if words and words[0][0] in "cC#" else words
+
+
+def _parse_record(words: list[str], form: str, fields: tuple[_Field, ...], where: str) -> list[int]:
+    if words[0].lower() != form[0] or len(words) != 1 + len(fields):
+        raise Error(
+            f"{where}: expected '{form}', but found {shown(' '.join(words))}. "
+            "Correct the line, or start it with 'c' to make it a comment."
+        )
+    record = []
+    for word, field in zip(words[1:], fields, strict=True):
+        # 12.0 is twelve, but 12.000 may be twelve thousand.
+        whole = re.fullmatch(r"([+-]?[0-9]{1,30})(\.00?)?", word)
+        if not whole or not field.low <= int(whole[1]) <= field.high:
+            raise Error(
+                f"{where}: the {field.name} {shown(word)} is not a whole number from "
+                f"{field.low:,} to {field.high:,}. {field.advice}"
+            )
+        record.append(int(whole[1]))
+    return record
+
+
+@kernel
+def _scan(
+    data: Array, start: int, letter: int, low: Array, high: Array, records: Array, count: int
+) -> tuple[int, int]:
+    """Append records from the line at `start` on, passing over comments and blank lines.
+
+    Stops at the end of `data`, at a line that is anything else or out of range, and at a record
+    that finds `records` full. Returns where that line starts, and the new count.
+    """
+    while start < len(data):
+        at = _skip_blanks(data, start)
+        if data[at] == _COMMENT:
+            while data[at] != _NEWLINE:
+                at += 1
+        elif data[at] == letter and count < len(records):
+            at += 1
+            for field in range(3):
+                first = _skip_blanks(data, at)
+                if first == at:
+                    return start, count
+                negative = data[first] == _MINUS
+                at = first = first + negative
+                value = 0
+                while _ZERO <= data[at] <= _NINE and at - first < 18:
+                    value = 10 * value + data[at] - _ZERO
+                    at += 1
+                value = -value if negative else value
+                if at == first or not low[field] <= value <= high[field]:
+                    return start, count
+                records[count, field] = value
+            at = _skip_blanks(data, at)
+            count += data[at] == _NEWLINE
+        if data[at] != _NEWLINE:
+            break
+        start = at + 1
+    return start, count
+
+
+@inline
+def _skip_blanks(data: Array, at: int) -> int:
+    while data[at] == _SPACE or data[at] == _TAB:
+        at += 1
+    return at
