@@ -21,6 +21,7 @@ _ONEWAY: dict[str, tuple[Direction, ...]] = {
     **dict.fromkeys(["no", "false", "0", "alternating"], DIRECTIONS),
     "reversible": (),
 }
+_ROUNDABOUTS = ("roundabout", "circular")
 _CYCLEWAY_KEYS = ("cycleway", "cycleway:left", "cycleway:right", "cycleway:both")
 
 
@@ -62,10 +63,7 @@ def open_directions(profile: Profile, tags: Tags) -> tuple[Direction, ...]:
             return _ONEWAY[value]
     if profile.walks:
         return tuple(d for d in DIRECTIONS if tags.get("conveying") == d) or DIRECTIONS
-    implied = tags.get("highway") == "motorway" or tags.get("junction") in (
-        "roundabout",
-        "circular",
-    )
+    implied = tags.get("highway") == "motorway" or tags.get("junction") in _ROUNDABOUTS
     flow = _ONEWAY.get(tags.get("oneway", "").lower(), ("forward",) if implied else DIRECTIONS)
     if len(flow) == 1 and _has_contraflow(profile, tags, flow[0]):
         return DIRECTIONS
@@ -96,7 +94,7 @@ def specific_keys(profile: Profile, root: str, direction: Direction | None = Non
 def fits(profile: Profile, tags: Tags, direction: Direction | None = None) -> bool:
     """Whether the vehicle is within every legal and physical limit on its size and weight."""
     if not any(key.startswith("max") and not key.startswith("maxspeed") for key in tags):
-        return True
+        return True  # the common case, and much the quickest
     for root, size in profile.sizes:
         parse = parse_weight if root.startswith("maxweight") else parse_length
         legal = next((tags[k] for k in specific_keys(profile, root, direction) if k in tags), "")

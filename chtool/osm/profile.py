@@ -11,7 +11,7 @@ from typing import Any, Literal, NoReturn
 import numpy as np
 
 from chtool.core.errors import Error
-from chtool.formats.text import decode_text
+from chtool.formats.text import decode_text, shown
 from chtool.osm import vocabulary
 from chtool.osm.values import MAX_KMH, MIN_KMH
 
@@ -151,8 +151,8 @@ def load_profile(profile: str | os.PathLike[str]) -> Profile:
         settings.fail("[highway] gives no speeds, so no way is a road.")
     if both := loaded.highway_kmh.keys() & loaded.if_allowed_kmh.keys():
         settings.fail(f"{min(both)} is in both [highway] and [highway_if_allowed]. Keep one.")
-    if both := set(loaded.access_yes & loaded.access_local):
-        settings.fail(f"'{min(both)}' is in both access.yes and access.local. Keep one.")
+    if values := loaded.access_yes & loaded.access_local:
+        settings.fail(f"'{min(values)}' is in both access.yes and access.local. Keep one.")
     return loaded
 
 
@@ -165,13 +165,13 @@ def _read_toml(path: Path) -> dict[str, Any]:
         raise Error(f"{path}: {cause}. A profile is car, bike, foot or a TOML file.") from error
     if len(data) > _MAX_BYTES:
         raise Error(f"{path} is over 1 MB, too large to be a profile.")
-    lines = re.split(r"\r\n|\r|\n", decode_text(data, str(path)))
+    text = decode_text(data, str(path)).replace("\xa0", " ")  # pasted from a web page
     try:
-        return tomllib.loads("\n".join(lines))
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         if found := re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error)):
-            line = lines[int(found[2]) - 1].strip()[:60]
-            raise Error(f"{path}, line {found[2]}: not valid TOML. {found[1]}: {line!r}") from error
+            line = shown(text.split("\n")[int(found[2]) - 1].strip())
+            raise Error(f"{path}, line {found[2]}: not valid TOML. {found[1]}: {line}") from error
         raise Error(f"{path}: not valid TOML. {error}") from error
 
 
@@ -197,25 +197,27 @@ class _Settings:
     def number(self, key: str, low: float, high: float, default: float = 0) -> float:
         value = self._values.get(key, default)
         if type(value) not in (int, float) or not low <= value <= high:
-            self.fail(f"{key} must be a number from {low:g} to {high:g}, not {value!r:.60}.")
+            self.fail(f"{key} must be a number from {low:g} to {high:g}, not {_described(value)}.")
         return float(value)
 
     def choice(self, key: str, default: str, *others: str) -> Any:
         value = self._values.get(key, default)
         if value != default and value not in others:
             choices = ", ".join(f'"{choice}"' for choice in (default, *others))
-            self.fail(f"{key} must be one of {choices}, not {value!r:.60}.")
+            self.fail(f"{key} must be one of {choices}, not {_described(value)}.")
         return value
 
     def words(self, key: str, known: Collection[str], required: bool = False) -> tuple[str, ...]:
         words = self._values.get(key, [])
         if not isinstance(words, list) or not all(isinstance(word, str) for word in words):
-            self.fail(f"{key} must be a list of quoted words in brackets, not {words!r:.60}.")
+            self.fail(f"{key} must be a list of quoted words in brackets, not {_described(words)}.")
         if required and not words:
             self.fail(f"{key} is missing or empty. Start from a copy of a built-in profile.")
         for word in words:
             if word not in known:
-                self.fail(f"unknown {word!r:.60} in {key}. Did you mean '{_nearest(word, known)}'?")
+                self.fail(
+                    f"unknown {shown(word)} in {key}. Did you mean '{_nearest(word, known)}'?"
+                )
         return tuple(words)
 
     def speeds(self, section: str, zero_closes: bool = False) -> dict[str, float]:
@@ -226,11 +228,20 @@ class _Settings:
         }
 
     def _unknown(self, section: str, key: str) -> NoReturn:
-        problem = f"unknown key {key!r:.60}" + (f" in [{section}]" if section else "")
+        problem = f"unknown key {shown(key)}" + (f" in [{section}]" if section else "")
         for home, keys in _KEYS.items():
             if key in keys:
                 self.fail(f"{problem}. It belongs in [{home}].")
         self.fail(f"{problem}. Did you mean '{_nearest(key, _KEYS.get(section, _KEYS))}'?")
+
+
+def _described(value: object) -> str:
+    if isinstance(value, str):
+        return f"the text {shown(value)}"
+    try:
+        return f"{value!r:.60}"
+    except ValueError:  # Python refuses to print integers of thousands of digits
+        return "a huge number"
 
 
 def _nearest(word: str, known: Collection[str]) -> str:

@@ -23,10 +23,7 @@ from chtool.osm.values import MIN_KMH, parse_duration, parse_speed
 _NOT_BUILT = ("construction", "proposed", "planned", "abandoned", "disused", "razed")
 _NO_LIMIT_KMH = 140.0  # what maxspeed=none counts as on a motorway or trunk road
 _TURNS = ("left_turn", "right_turn", "straight_on", "u_turn")
-_RESTRICTIONS = {f"{how}_{turn}" for how in ("no", "only") for turn in _TURNS} | {
-    "no_entry",
-    "no_exit",
-}
+_RESTRICTIONS = {"no_entry", "no_exit", *(f"{how}_{t}" for how in ("no", "only") for t in _TURNS)}
 
 
 class WayRule(NamedTuple):
@@ -163,26 +160,28 @@ def _way_access(profile: Profile, tags: Tags, ferry: bool, direction: Direction)
     if not ferry and tags["highway"] not in profile.highway_kmh:
         # access=yes does not open a footway to cars. A track is not meant for any one mode.
         return Access.YES if general is Access.YES and tags["highway"] == "track" else Access.NO
+    if ferry and general is None and profile.drives and _is_passenger_ferry(profile, tags):
+        return Access.NO
+    return min(
+        _implied_access(profile, tags, direction), Access.YES if general is None else general
+    )
+
+
+def _implied_access(profile: Profile, tags: Tags, direction: Direction) -> Access:
+    """The most that is left to the profile on a road reserved for some kind of traffic."""
     if not profile.drives:
-        if tags.get("motorroad") == "yes":
-            return Access.NO
-    elif tags.get("service") == "emergency_access" and "emergency" not in profile.modes:
+        return Access.NO if tags.get("motorroad") == "yes" else Access.YES
+    if tags.get("service") == "emergency_access" and "emergency" not in profile.modes:
         return Access.NO
-    elif ferry and general is None and _is_passenger_ferry(profile, tags):
-        return Access.NO
-    elif general is not Access.NO and "hov" not in profile.modes and _is_hov_only(tags, direction):
+    lanes = tags.get(f"hov:lanes:{direction}") or tags.get("hov:lanes") or tags.get("hov", "")
+    if set(lanes.split("|")) == {"designated"} and "hov" not in profile.modes:
         return Access.LOCAL
-    return Access.YES if general is None else general
+    return Access.YES
 
 
 def _is_passenger_ferry(profile: Profile, tags: Tags) -> bool:
     """Whether a ferry that is silent on motor vehicles says that it takes someone else."""
     return any(tagged_access(profile, tags, [mode])[0] for mode in ("foot", "bicycle"))
-
-
-def _is_hov_only(tags: Tags, direction: Direction) -> bool:
-    lanes = tags.get(f"hov:lanes:{direction}") or tags.get("hov:lanes") or tags.get("hov", "")
-    return set(lanes.split("|")) == {"designated"}
 
 
 def _road_kmh(profile: Profile, tags: Tags, direction: Direction) -> float:
