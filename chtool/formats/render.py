@@ -1,0 +1,231 @@
+"""Turning columns into the bytes of CSV or JSON rows.
+
+Every row gets a slot that its longest possible form would fit. Kernels append one column at a
+time to all the slots, and a last one closes the gaps. The formats differ only in the fixed text
+between cells and in how strings are escaped.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from chtool.core.jit import Array, inline, kernel
+from chtool.formats.columns import Column, Decimals, Text, cells_per_row, row_count
+
+VERBATIM, CSV, JSON = range(3)
+
+_SPACE, _QUOTE, _APOSTROPHE, _BACKSLASH, _MINUS, _POINT, _ZERO = b" \"'\\-.0"
+_BATCH_BYTES = 2**21  # slots that stay in the cache from one column to the next
+_NUMBER_BYTES = 24
+_MISSING = -(2**63)
+_TEN = np.uint64(10)
+_POWERS = 10 ** np.arange(20, dtype=np.uint64)
+_CONTROL_ESCAPES = np.array([list(b"\\u%04x" % byte) for byte in range(_SPACE)], np.uint8)
+
+
+def _byte_set(members: bytes) -> Array:
+    return np.isin(np.arange(256), list(members))
+
+
+_NEEDS_QUOTES = _byte_set(b'",;\t\r\n')  # spreadsheets may also split at semicolons and tabs
+_STARTS_FORMULA = _byte_set(b"=+-@\t\r")
+_SIGN, _DIGIT, _EXPONENT = _byte_set(b"+-"), _byte_set(b"0123456789"), _byte_set(b"eE")
+
+
+class Piece(NamedTuple):
+    """A column's share of each row."""
+
+    before: bytes  # precedes each of its cells
+    column: Column
+    style: int = VERBATIM  # how strings are escaped
+    missing: bytes = b""  # stands for infinity and NaN
+
+
+def render(pieces: Sequence[Piece], ending: bytes) -> Iterator[memoryview]:
+    """The rows, a batch at a time, each closed by `ending`."""
+    count = row_count(pieces[0].column)
+    if any(row_count(piece.column) != count for piece in pieces):
+        raise ValueError("the columns differ in length")
+    if count == 0:
+        return
+    pieces = [printable for piece in pieces for printable in _printable(piece)]
+    pieces.append(Piece(ending, Text(_array(b""), *np.zeros((2, count), np.int64))))
+    slots = np.zeros(count + 1, np.int64)
+    np.cumsum(sum(map(_slot_bytes, pieces)), out=slots[1:])
+    first = 0
+    while first < count:
+        stop = min(count, int(np.searchsorted(slots, slots[first] + _BATCH_BYTES)))
+        starts = slots[first:stop] - slots[first]
+        rows = Text(np.empty(slots[stop] - slots[first], np.uint8), starts, starts.copy())
+        for piece in pieces:
+            _append(rows, piece, slice(first, stop))
+        yield joined(rows).data
+        first = stop
+
+
+def joined(cells: Text) -> Array:
+    """The cells' bytes, end to end."""
+    out = np.empty(cells.sizes.sum(), np.uint8)
+    _join(out, cells.data, cells.starts, cells.ends)
+    return out
+
+
+def _printable(piece: Piece) -> list[Piece]:
+    """The piece itself or, if its numbers are beyond the kernel's 64 bits, the same as text."""
+    if not isinstance(piece.column, Decimals):
+        return [piece]
+    values, places = piece.column
+    limit = 2.0**62 / 10**places
+    if not (((values > limit) | (values < -limit)) & np.isfinite(values)).any():
+        return [piece]
+
+    def spelled(value: float) -> str:
+        if not np.isfinite(value):
+            return piece.missing.decode()
+        return np.format_float_positional(value, places, trim="-")
+
+    columns = values.reshape(len(values), -1).T
+    return [Piece(piece.before, Text.of(map(spelled, column))) for column in columns]
+
+
+def _slot_bytes(piece: Piece) -> Array | int:
+    if isinstance(piece.column, Text):
+        growth = {VERBATIM: 1, CSV: 2, JSON: 6}[piece.style]
+        return growth * piece.column.sizes + (len(piece.before) + len('"\'"'))
+    return cells_per_row(piece.column) * (len(piece.before) + len(piece.missing) + _NUMBER_BYTES)
+
+
+def _append(rows: Text, piece: Piece, batch: slice) -> None:
+    column, before = piece.column, _array(piece.before)
+    if isinstance(column, Text):
+        cells = column.take(batch)
+        _append_text(
+            rows.data, rows.ends, before, cells.data, cells.starts, cells.ends, piece.style
+        )
+        return
+    if isinstance(column, Decimals):
+        places = int(column.places)
+        scaled = np.rint(np.multiply(column.values[batch], 10.0**places, dtype=np.float64))
+        np.copyto(scaled, _MISSING, where=~np.isfinite(scaled))
+        digits = scaled.astype(np.int64, order="C")
+    else:
+        places, digits = 0, column[batch].astype(np.int64, order="C", casting="same_kind")
+    digits = digits.reshape(len(rows), -1)
+    _append_numbers(rows.data, rows.ends, before, digits, places, _array(piece.missing))
+
+
+def _array(content: bytes) -> Array:
+    return np.frombuffer(bytearray(content), np.uint8)
+
+
+@kernel
+def _append_numbers(
+    out: Array, cursors: Array, before: Array, digits: Array, places: int, missing: Array
+) -> None:
+    """Append `digits / 10**places` to each row."""
+    for row in range(len(digits)):
+        at = cursors[row]
+        for column in range(digits.shape[1]):
+            at = _copy(out, at, before, 0, len(before))
+            if digits[row, column] == _MISSING:
+                at = _copy(out, at, missing, 0, len(missing))
+            else:
+                at = _put_number(out, at, digits[row, column], places)
+        cursors[row] = at
+
+
+@inline
+def _put_number(out: Array, at: int, digits: int, places: int) -> int:
+    out[np.uint64(at)] = _MINUS
+    at += digits < 0
+    rest = np.uint64(abs(digits))
+    while places > 0 and rest % _TEN == 0:
+        rest //= _TEN
+        places -= 1
+    count = places + 1
+    while rest >= _POWERS[np.uint64(count)]:
+        count += 1
+    end = back = at + count + (places > 0)
+    for written in range(1, count + 1):
+        back -= 1
+        out[np.uint64(back)] = np.uint64(_ZERO) + rest % _TEN
+        rest //= _TEN
+        if written == places:
+            back -= 1
+            out[np.uint64(back)] = _POINT
+    return end
+
+
+@kernel
+def _append_text(
+    out: Array, cursors: Array, before: Array, data: Array, starts: Array, ends: Array, style: int
+) -> None:
+    """Append a cell to each row. In CSV, an apostrophe keeps it from being taken for a formula."""
+    for row in range(len(starts)):
+        at = _copy(out, cursors[row], before, 0, len(before))
+        start, end = starts[row], ends[row]
+        quoted = style == JSON
+        if style == CSV:
+            for index in range(start, end):
+                quoted |= _NEEDS_QUOTES[data[np.uint64(index)]]
+        if quoted:
+            out[at] = _QUOTE
+            at += 1
+        formula = style == CSV and start < end and _STARTS_FORMULA[data[start]]
+        if formula and not _is_signed_number(data, start, end):
+            out[at] = _APOSTROPHE
+            at += 1
+        if quoted:
+            at = _put_quoted(out, at, data, start, end, style)
+        else:
+            at = _copy(out, at, data, start, end)
+        cursors[row] = at
+
+
+@inline
+def _put_quoted(out: Array, at: int, data: Array, start: int, end: int, style: int) -> int:
+    """Write what follows a string's opening quote."""
+    for index in range(start, end):
+        byte = data[index]
+        if style == JSON and byte < _SPACE:
+            for position in range(6):
+                out[at + position] = _CONTROL_ESCAPES[byte, position]
+            at += 6
+            continue
+        if byte == _QUOTE or (style == JSON and byte == _BACKSLASH):
+            out[at] = _BACKSLASH if style == JSON else _QUOTE
+            at += 1
+        out[at] = byte
+        at += 1
+    out[at] = _QUOTE
+    return at + 1
+
+
+@inline
+def _is_signed_number(data: Array, start: int, end: int) -> bool:
+    """Whether a cell is such as -8.61 or +1e-3."""
+    point = exponent = False
+    for index in range(start + 1, end):
+        byte = data[index]
+        if byte == _POINT and not (point or exponent):
+            point = True
+        elif _EXPONENT[byte] and not exponent and _DIGIT[data[index - 1]]:
+            exponent = True
+        elif not (_DIGIT[byte] or (_SIGN[byte] and _EXPONENT[data[index - 1]])):
+            return False
+    return _SIGN[data[start]] and _DIGIT[data[end - 1]]
+
+
+@kernel
+def _join(out: Array, data: Array, starts: Array, ends: Array) -> None:
+    at = 0
+    for row in range(len(starts)):
+        at = _copy(out, at, data, starts[row], ends[row])
+
+
+@inline
+def _copy(out: Array, at: int, data: Array, start: int, end: int) -> int:
+    for offset in range(end - start):
+        out[np.uint64(at + offset)] = data[np.uint64(start + offset)]
+    return at + end - start
