@@ -229,6 +229,8 @@ def test_bad_changes_are_left_out(saved):
         (read_speeds, "tempo,weg\n30,7", "line 1: expected a header"),
         (read_weights, '0,1,2\n0,1,"1,250"', "line 2: .* could be 1.250 or 1250"),
         (read_weights, "0;1;2,5\n0;1;1.250", "line 2: .* could be 1.250 or 1250"),
+        (read_weights, "0;1;1.234,5\n0;1;12.000", "line 2: .* could be 12.000 or 12000"),
+        (read_weights, "0;1;7\n0;1;12.000", "line 2: .* could be 12.000 or 12000"),
         (read_turns, "1,2,30", "from,via,to,penalty"),
     ],
 )

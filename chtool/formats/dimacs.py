@@ -187,7 +187,7 @@ def _scan(
                 at = first = first + negative
                 value = 0
                 while _ZERO <= data[at] <= _NINE and at - first < 18:
-                    value = 10 * value + data[at] - _ZERO
+                    value = 10 * value + int(data[at]) - _ZERO
                     at += 1
                 value = -value if negative else value
                 if at == first or not low[field] <= value <= high[field]:

@@ -84,6 +84,15 @@ def plain_form(cell: str) -> str | None:
     return None
 
 
+def decimal_marks(cells: Text, numerals: Numerals) -> set[int]:
+    """The decimal marks that a column is seen to use, in cells that leave no doubt."""
+    marks = set(np.unique(numerals.mark[~numerals.like_thousands]).tolist()) - {0}
+    for cell in cells.take(numerals.unread).tolist():
+        if "." in (plain_form(cell) or ""):
+            marks.add(COMMA if cell.rfind(",") > cell.rfind(".") else POINT)
+    return marks
+
+
 def with_plain_numbers(cells: Text) -> Text:
     """The cells with their numbers in plain form. Decimal commas are overwritten in place."""
     numerals = Numerals.of(cells)
@@ -121,7 +130,7 @@ def _read_plain(
         at += negative or (at < end and data[at] == _PLUS)
         value = count = after_mark = mark = 0
         while at < end:
-            byte = data[at]
+            byte = int(data[at])
             if _ZERO <= byte <= _NINE and count < 18:
                 value = 10 * value + byte - _ZERO
                 count += 1

@@ -21,6 +21,9 @@ _NUMBER_BYTES = 24
 _MISSING = -(2**63)
 _TEN = np.uint64(10)
 _POWERS = 10 ** np.arange(20, dtype=np.uint64)
+_SMALL_DIGITS = 4
+_SMALL_NUMBERS = np.arange(10**_SMALL_DIGITS).astype(f"S{_SMALL_DIGITS}")[:, None].view(np.uint8)
+_SMALL_LENGTHS = np.count_nonzero(_SMALL_NUMBERS, axis=1).astype(np.uint8)
 _CONTROL_ESCAPES = np.array([list(b"\\u%04x" % byte) for byte in range(_SPACE)], np.uint8)
 
 
@@ -77,7 +80,7 @@ def _printable(piece: Piece) -> list[Piece]:
         return [piece]
     values, places = piece.column
     limit = 2.0**62 / 10**places
-    if not (((values > limit) | (values < -limit)) & np.isfinite(values)).any():
+    if places <= 18 and not np.isfinite(values[(values > limit) | (values < -limit)]).any():
         return [piece]
 
     def spelled(value: float) -> str:
@@ -127,7 +130,11 @@ def _append_numbers(
     for row in range(len(digits)):
         at = cursors[row]
         for column in range(digits.shape[1]):
-            at = _copy(out, at, before, 0, len(before))
+            if len(before) == 1:  # a matrix's comma, at a fraction of a loop's cost
+                out[np.uint64(at)] = before[0]
+                at += 1
+            else:
+                at = _copy(out, at, before, 0, len(before))
             if digits[row, column] == _MISSING:
                 at = _copy(out, at, missing, 0, len(missing))
             else:
@@ -137,24 +144,36 @@ def _append_numbers(
 
 @inline
 def _put_number(out: Array, at: int, digits: int, places: int) -> int:
+    """Write more than is needed and keep part of it: branches on the digits would mispredict."""
     out[np.uint64(at)] = _MINUS
     at += digits < 0
-    rest = np.uint64(abs(digits))
-    while places > 0 and rest % _TEN == 0:
-        rest //= _TEN
-        places -= 1
-    count = places + 1
-    while rest >= _POWERS[np.uint64(count)]:
+    magnitude, scale = np.uint64(abs(digits)), _POWERS[np.uint64(places)]
+    whole, fraction = magnitude // scale, magnitude % scale
+    point = _put_whole(out, at, whole)
+    out[np.uint64(point)] = _POINT
+    dropped, all_zeros = 0, True
+    for place in range(places):
+        digit = fraction % _TEN
+        fraction //= _TEN
+        out[np.uint64(point + places - place)] = np.uint64(_ZERO) + digit
+        all_zeros &= digit == 0
+        dropped += all_zeros
+    return point + 1 + places - dropped - all_zeros
+
+
+@inline
+def _put_whole(out: Array, at: int, value: np.uint64) -> int:
+    if value < _POWERS[_SMALL_DIGITS]:
+        for position in range(_SMALL_DIGITS):
+            out[np.uint64(at + position)] = _SMALL_NUMBERS[value, position]
+        return at + int(_SMALL_LENGTHS[value])
+    count = _SMALL_DIGITS + 1
+    while value >= _POWERS[count]:
         count += 1
-    end = back = at + count + (places > 0)
-    for written in range(1, count + 1):
-        back -= 1
-        out[np.uint64(back)] = np.uint64(_ZERO) + rest % _TEN
-        rest //= _TEN
-        if written == places:
-            back -= 1
-            out[np.uint64(back)] = _POINT
-    return end
+    for position in range(count):
+        out[np.uint64(at + count - 1 - position)] = np.uint64(_ZERO) + value % _TEN
+        value //= _TEN
+    return at + count
 
 
 @kernel

@@ -20,6 +20,7 @@ from chtool.formats.numerals import (
     COMMA,
     POINT,
     Numerals,
+    decimal_marks,
     needs_plain_numbers,
     read_floats,
     read_integers,
@@ -97,14 +98,10 @@ class Table:
         """Refuse a column where 1,250 or 1.250 could be either a fraction or over a thousand."""
         cells = self.cells(role)
         numerals = Numerals.of(cells)
+        marks = decimal_marks(cells, numerals) or {COMMA if self._separator == ";" else POINT}
         unsure = numerals.like_thousands
-        commas, points = numerals.mark == COMMA, numerals.mark == POINT
-        if (commas & ~unsure).any():
-            unsure &= points
-        elif self._separator != ";" or points.any():
-            unsure &= commas
-        else:  # semicolons go with decimal commas
-            return
+        if len(marks) == 1:
+            unsure &= numerals.mark != marks.pop()
         if unsure.any():
             row = int(unsure.argmax())
             cell = cells[row]

@@ -16,6 +16,7 @@ from typing import Any
 
 from chtool.core.errors import Error
 from chtool.core.limits import MAX_LINE_BYTES, require_memory
+from chtool.core.progress import notice
 
 PathLike = str | os.PathLike[str]
 
@@ -98,6 +99,7 @@ def decode_text(data: bytes, name: str) -> str:
     try:
         return data.decode()
     except UnicodeDecodeError:
+        notice(f"{name} is not UTF-8, so it is read as Windows-1252.")
         return _decode_legacy(data)
 
 
