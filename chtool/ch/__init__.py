@@ -1,0 +1,1 @@
+"""Building a hierarchy by contraction, for one fixed set of weights."""

@@ -1,0 +1,79 @@
+"""From the rounds' retired arcs to a hierarchy in its final numbering."""
+
+import numpy as np
+
+from chtool.ch.shrink import Retired
+from chtool.core.csr import NO_VERTEX, inverse, offsets
+from chtool.core.hierarchy import Hierarchy, Side, blank_side
+from chtool.core.jit import Array, inline, kernel
+from chtool.core.layout import arrange
+from chtool.core.limits import require_graph_size
+from chtool.core.parallel import blocks, for_blocks
+
+_BLOCK = 2**14
+
+
+def assemble(rounds: list[Retired], threads: int) -> Hierarchy:
+    """Empties `rounds` as it goes, to keep the peak of memory low."""
+    top_first = _join([done.vertex for done in reversed(rounds)])
+    vertex = arrange(top_first, _join([done.anchor for done in reversed(rounds)]))
+    number = inverse(vertex)
+    rows = [done.vertex for done in rounds]
+    ups, downs = [done.up for done in rounds], [done.down for done in rounds]
+    rounds.clear()
+    up = _merge(ups, rows, number, threads)
+    ups.clear()
+    return Hierarchy(up, _merge(downs, rows, number, threads), number, vertex)
+
+
+def _join(parts: list[Array]) -> Array:
+    return np.concatenate([np.empty(0, np.uint32), *parts])
+
+
+def _merge(parts: list[Side], rows: list[Array], number: Array, threads: int) -> Side:
+    arcs = sum(len(part.head) for part in parts)
+    require_graph_size(len(number), arcs, "the hierarchy")
+    degree = np.empty(len(number), np.uint32)
+    degree[number[_join(rows)]] = _join([part.first[1:] - part.first[:-1] for part in parts])
+    side = blank_side(len(number), arcs)._replace(first=offsets(degree))
+
+    def copy(task: tuple[Side, Array, slice]) -> None:
+        part, vertices, block = task
+        _copy_rows(part._replace(first=part.first[block.start :]), vertices[block], number, side)
+
+    tasks = [
+        (part, vertices, block)
+        for part, vertices in zip(parts, rows, strict=True)
+        for block in blocks(len(vertices), _BLOCK)
+    ]
+    for_blocks(copy, tasks, threads)
+    return side
+
+
+@kernel
+def _copy_rows(part: Side, vertices: Array, number: Array, side: Side) -> None:
+    """Renumber each row and sort it, which also undoes the order in which workers wrote it."""
+    for row in range(len(vertices)):
+        start = np.int64(side.first[number[vertices[row]]])
+        end = start
+        for arc in range(part.first[row], part.first[row + 1]):
+            middle = part.middle[arc]
+            side.head[end], side.weight[end] = number[part.head[arc]], part.weight[arc]
+            side.middle[end] = middle if middle == NO_VERTEX else number[middle]
+            end += 1
+        _shell_sort(side, start, end)
+
+
+@inline
+def _shell_sort(side: Side, start: int, end: int) -> None:
+    gap = (end - start) // 9 + 1
+    while gap:
+        for i in range(start + gap, end):
+            arc = (side.head[i], side.weight[i], side.middle[i])
+            j = i - gap
+            while j >= start and (side.head[j], side.weight[j], side.middle[j]) > arc:
+                side.head[j + gap], side.weight[j + gap] = side.head[j], side.weight[j]
+                side.middle[j + gap] = side.middle[j]
+                j -= gap
+            side.head[j + gap], side.weight[j + gap], side.middle[j + gap] = arc
+        gap = 1 if gap == 2 else gap // 3

@@ -1,0 +1,62 @@
+"""Contraction in parallel rounds (Luxen and Schieferdecker, "Doing More for Less").
+
+Contracting a vertex removes it and adds a shortcut for every shortest path that ran through it.
+The invariant: the weight of the best path between two remaining vertices never changes. Each round
+
+1. surveys the remaining graph with witness searches (`witness`),
+2. chooses unimportant vertices of which no two are adjacent (`selection`),
+3. retires their arcs into the hierarchy and writes the smaller graph (`shrink`).
+
+Each step reads only what the one before has finished, so any number of threads gives the same
+hierarchy. Python drives the rounds, which lets it show progress and heed Ctrl-C.
+"""
+
+import numpy as np
+
+from chtool.ch.assemble import assemble
+from chtool.ch.remaining import whole
+from chtool.ch.selection import independent_set
+from chtool.ch.shrink import Retired, shrink
+from chtool.ch.storage import new_storage, prefers_hashing
+from chtool.ch.witness import survey
+from chtool.core.csr import Arcs
+from chtool.core.hashing import noise
+from chtool.core.hierarchy import Hierarchy
+from chtool.core.progress import progress
+
+
+def contract(
+    arcs: Arcs,
+    threads: int,
+    *,
+    path_greedy: bool = False,
+    hashed: bool | None = None,
+    bias_array: bool = False,
+) -> Hierarchy:
+    """`hashed` and `bias_array` pick the variants that the paper compares."""
+    n = len(arcs.first) - 1
+    graph = whole(arcs)
+    del arcs
+    if hashed is None:
+        hashed = prefers_hashing(n, threads)
+    storage = new_storage(n, threads, hashed=hashed)
+    bias = np.argsort(noise(n if bias_array else 0), kind="stable").astype(np.uint32)
+    rank = np.empty(0, np.uint32)
+    rounds: list[Retired] = []
+
+    with progress("contracting", n, "vertices") as advance:
+        while len(graph.vertex):
+            if path_greedy and not len(rank):
+                from chtool.ch.path_greedy import core_size, top_down_ranks
+
+                if len(graph.vertex) <= core_size(n):
+                    rank = np.zeros(n, np.uint32)
+                    rank[graph.vertex] = top_down_ranks(Arcs(*graph[:3]), threads)
+            found = survey(graph, storage)
+            chosen = independent_set(graph, found, threads, rank=rank, bias=bias)
+            graph, retired = shrink(graph, found, chosen, threads)
+            del found
+            rounds.append(retired)
+            advance(len(retired.vertex))
+    del storage
+    return assemble(rounds, threads)

@@ -1,0 +1,223 @@
+"""Contracting a round's vertices: their arcs retire, and shortcuts take their place.
+
+The smaller graph is written afresh in two passes. The first counts what each chunk of vertices
+will write, the second writes it, so the result does not depend on who does which chunk.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import prange
+
+from chtool.ch.remaining import MAX_DEGREE, MAX_HOPS, ONE_ARC, Remaining, Survey, blank_graph
+from chtool.core.chunks import Chunks, chunks, take
+from chtool.core.hierarchy import Side, blank_side
+from chtool.core.intrinsics import atomic_add, atomic_max, count_bits, highest_bit
+from chtool.core.jit import Array, inline, parallel_kernel
+from chtool.core.limits import require_graph_size
+from chtool.core.parallel import launch
+from chtool.core.weights import INFINITY
+
+
+class Retired(NamedTuple):
+    """The vertices contracted in one round, with their arcs. Heads and middles are ids."""
+
+    vertex: Array  # uint32[k]
+    anchor: Array  # uint32[k]
+    up: Side
+    down: Side
+
+
+class _Places(NamedTuple):
+    """Where each chunk starts to write. Before the prefix sums: how much it writes."""
+
+    kept: Array  # int64[chunks + 1], vertices of the smaller graph
+    arcs: Array  # its arcs
+    retired: Array  # retired vertices
+    up: Array  # their arcs out
+    down: Array  # their arcs in
+    within: Array  # uint32[n], from its chunk's start: a kept vertex, or the next arc into another
+
+
+def shrink(
+    graph: Remaining, found: Survey, chosen: Array, workers: int
+) -> tuple[Remaining, Retired]:
+    n = len(graph.vertex)
+    work = chunks(n, workers)
+    sizes = np.zeros((5, (n >> work.shift) + 2), np.int64)
+    places = _Places(*sizes, np.empty(n, np.uint32))
+    launch(_count_all, workers, work, graph, found, chosen, places)
+    np.cumsum(sizes, axis=1, out=sizes)
+    kept, arcs, retired, up, down = sizes[:, -1].tolist()
+    require_graph_size(kept, arcs, "the graph with its shortcuts")
+
+    smaller = blank_graph(kept, arcs)
+    gone = Retired(
+        *np.empty((2, retired), np.uint32), blank_side(retired, up), blank_side(retired, down)
+    )
+    launch(_write_all, workers, chunks(n, workers), graph, found, chosen, places, smaller, *gone)
+    return smaller, gone
+
+
+@parallel_kernel
+def _count_all(
+    workers: int, work: Chunks, graph: Remaining, found: Survey, chosen: Array, places: _Places
+) -> None:
+    for _ in prange(workers):
+        _count(work, graph, found, chosen, places)
+
+
+@inline
+def _count(work: Chunks, graph: Remaining, found: Survey, chosen: Array, places: _Places) -> None:
+    while True:
+        start, stop = take(work)
+        if start >= stop:
+            return
+        kept = arcs = retired = up = down = 0
+        for u in range(start, stop):
+            if chosen[u]:
+                places.within[u] = down
+                retired += 1
+                up += found.outgoing[u] // ONE_ARC
+                down += found.incoming[u] // ONE_ARC
+            else:
+                places.within[u] = kept
+                kept += 1
+            for arc in range(graph.first[u], graph.first[u + 1]):
+                if found.useful[arc]:
+                    v = graph.head[arc]
+                    if chosen[u]:
+                        _place_above(graph, v, u)
+                    elif chosen[v]:
+                        _place_above(graph, u, v)
+                        arcs += _shortcut_count(graph, found, arc)
+                    else:
+                        arcs += 1
+        after = (start >> work.shift) + 1
+        places.kept[after], places.arcs[after], places.retired[after] = kept, arcs, retired
+        places.up[after], places.down[after] = up, down
+
+
+@inline
+def _place_above(graph: Remaining, upper: int, lower: int) -> None:
+    if graph.level[upper] <= graph.level[lower]:
+        atomic_max(graph.level, upper, graph.level[lower] + 1)
+    if graph.anchor[upper] < graph.anchor[lower]:
+        atomic_max(graph.anchor, upper, graph.anchor[lower])
+
+
+@inline
+def _shortcut_count(graph: Remaining, found: Survey, arc: int) -> int:
+    v = graph.head[arc]
+    degree = np.int64(graph.first[v + 1] - graph.first[v])
+    if degree > MAX_DEGREE:
+        return degree
+    count = 0
+    for word in range(found.onward.shape[1]):
+        count += count_bits(found.onward[arc, word])
+    return count
+
+
+@parallel_kernel
+def _write_all(
+    workers: int,
+    work: Chunks,
+    graph: Remaining,
+    found: Survey,
+    chosen: Array,
+    places: _Places,
+    smaller: Remaining,
+    vertex: Array,
+    anchor: Array,
+    up: Side,
+    down: Side,
+) -> None:
+    for _ in prange(workers):
+        _write(work, graph, found, chosen, places, smaller, Retired(vertex, anchor, up, down))
+
+
+@inline
+def _write(
+    work: Chunks,
+    graph: Remaining,
+    found: Survey,
+    chosen: Array,
+    places: _Places,
+    smaller: Remaining,
+    gone: Retired,
+) -> None:
+    while True:
+        start, stop = take(work)
+        if start >= stop:
+            return
+        c = start >> work.shift
+        kept, arcs, retired = places.kept[c], places.arcs[c], places.retired[c]
+        up, down = places.up[c], places.down[c]
+        for u in range(start, stop):
+            if chosen[u]:
+                gone.vertex[retired], gone.anchor[retired] = graph.vertex[u], graph.anchor[u]
+                gone.up.first[retired], gone.down.first[retired] = up, down
+                retired += 1
+                down += found.incoming[u] // ONE_ARC
+                for arc in range(graph.first[u], graph.first[u + 1]):
+                    if found.useful[arc]:
+                        _retire(graph, arc, graph.head[arc], gone.up, up)
+                        up += 1
+                continue
+
+            smaller.first[kept], smaller.vertex[kept] = arcs, graph.vertex[u]
+            smaller.level[kept], smaller.anchor[kept] = graph.level[u], graph.anchor[u]
+            kept += 1
+            for arc in range(graph.first[u], graph.first[u + 1]):
+                if not found.useful[arc]:
+                    continue
+                v = graph.head[arc]
+                if chosen[v]:
+                    place = places.down[v >> work.shift] + atomic_add(places.within, v, 1)
+                    _retire(graph, arc, u, gone.down, place)
+                    arcs = _add_shortcuts(graph, found, arc, places, work.shift, smaller, arcs)
+                else:
+                    smaller.head[arcs] = places.kept[v >> work.shift] + places.within[v]
+                    smaller.weight[arcs], smaller.hops[arcs] = graph.weight[arc], graph.hops[arc]
+                    smaller.middle[arcs] = graph.middle[arc]
+                    arcs += 1
+
+
+@inline
+def _retire(graph: Remaining, arc: int, upper: int, side: Side, place: int) -> None:
+    side.head[place] = graph.vertex[upper]
+    side.weight[place], side.middle[place] = graph.weight[arc], graph.middle[arc]
+
+
+@inline
+def _add_shortcuts(
+    graph: Remaining,
+    found: Survey,
+    arc: int,
+    places: _Places,
+    shift: int,
+    smaller: Remaining,
+    arcs: int,
+) -> int:
+    """Append the shortcuts that begin with `arc`, and return the new number of arcs."""
+    v = graph.head[arc]
+    degree = np.int64(graph.first[v + 1] - graph.first[v])
+    for word in range((degree + 63) >> 6):
+        if degree <= MAX_DEGREE:
+            bits = found.onward[arc, word]
+        else:
+            bits = -1 if degree - 64 * word >= 64 else (1 << (degree & 63)) - 1
+        while bits:
+            bit = highest_bit(bits)
+            bits ^= 1 << bit
+            onward = graph.first[v] + np.uint64(64 * word + bit)
+            if found.useful[onward]:
+                w = graph.head[onward]
+                smaller.head[arcs] = places.kept[w >> shift] + places.within[w]
+                smaller.weight[arcs] = min(graph.weight[arc] + graph.weight[onward], INFINITY)
+            else:  # its place was counted, so it is filled with an arc that the next round drops
+                smaller.head[arcs], smaller.weight[arcs] = 0, INFINITY
+            smaller.hops[arcs] = min(np.int64(graph.hops[arc] + graph.hops[onward]), MAX_HOPS)
+            smaller.middle[arcs] = graph.vertex[v]
+            arcs += 1
+    return arcs

@@ -1,0 +1,75 @@
+"""Where a witness search keeps its labels: in an array, or in a hash table of constant size.
+
+The array has a cell per vertex and worker. The table (Luxen and Schieferdecker, section 3) uses
+tabulation hashing and linear probing, and stamps each cell with the search that wrote it. Either
+way a label is `weight - INFINITY`, so that a cell of 0 means "not reached".
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from chtool.core.hashing import tabulation_hash
+from chtool.core.jit import Array, inline
+
+#: Vertices that one search may label. The same for both forms, so both give the same hierarchy.
+MAX_LABELS = 2**13
+
+_CELLS = 2 * MAX_LABELS  # 256 KB of keys and labels
+_ABSENT = _CELLS  # a spare cell whose label stays 0
+_PADDING = 16  # keeps two workers' rows out of one cache line
+
+
+class Storage(NamedTuple):
+    """One row per worker."""
+
+    label: Array  # int64[workers, cells]
+    reached: Array  # uint32[workers, MAX_LABELS], the labelled vertices in order
+    keys: Array | None  # int64[workers, cells], `stamp << 32 | vertex`; None for the array
+
+
+def prefers_hashing(vertex_count: int, workers: int) -> bool:
+    """The array is faster at every size measured, so it is used until it would take 1 GB."""
+    return 8 * vertex_count * workers > 2**30
+
+
+def new_storage(vertex_count: int, workers: int, *, hashed: bool) -> Storage:
+    cells = (_CELLS if hashed else vertex_count) + _PADDING
+    return Storage(
+        label=np.zeros((workers, cells), np.int64),
+        reached=np.zeros((workers, MAX_LABELS + _PADDING), np.uint32),
+        keys=np.zeros((workers, cells), np.int64) if hashed else None,
+    )
+
+
+@inline
+def claim(keys: Array | None, source: int, v: int) -> int:
+    """The cell of `v` in the search from `source`; a free one if it has none yet."""
+    if keys is None:
+        return v
+    cell = _probe(keys, source, v)
+    keys[cell] = _key(source, v)
+    return cell
+
+
+@inline
+def find(keys: Array | None, source: int, v: int) -> int:
+    """The cell of `v` in the search from `source`; one that reads 0 if it has none."""
+    if keys is None:
+        return v
+    cell = _probe(keys, source, v)
+    return cell if keys[cell] == _key(source, v) else np.uint64(_ABSENT)
+
+
+@inline
+def _key(source: int, v: int) -> int:
+    return (np.int64(source) + 1) << 32 | np.int64(v)
+
+
+@inline
+def _probe(keys: Array, source: int, v: int) -> int:
+    key = _key(source, v)
+    cell = np.int64(tabulation_hash(v)) & (_CELLS - 1)
+    while keys[cell] != key and keys[cell] >> 32 == key >> 32:
+        cell = (cell + 1) & (_CELLS - 1)
+    return np.uint64(cell)

@@ -1,0 +1,136 @@
+"""Witness searches: which paths `u -> v -> w` would need a shortcut if `v` were contracted?
+
+One bounded search from each `u` answers that for all its neighbours `v` at once (as in Wan et al.,
+"Parallel Contraction Hierarchies Can Be Efficient and Scalable"). The same answer scores `v` and,
+if `v` is chosen, lists its shortcuts. The search also exposes arcs of `u` that are not shortest
+paths, so a needless shortcut is usually deleted a round or two later.
+
+Only a strictly lighter path is a witness. Every shortest path therefore survives, whichever other
+vertices are contracted in the same round.
+"""
+
+import numpy as np
+from numba import prange
+
+from chtool.ch.remaining import MAX_DEGREE, ONE_ARC, Remaining, Survey, blank_survey
+from chtool.ch.storage import MAX_LABELS, Storage, claim, find
+from chtool.core.chunks import Chunks, chunks, take
+from chtool.core.intrinsics import atomic_add, count_bits
+from chtool.core.jit import Array, inline, parallel_kernel
+from chtool.core.parallel import launch
+from chtool.core.weights import INFINITY
+
+
+def survey(graph: Remaining, storage: Storage) -> Survey:
+    workers = len(storage.label)
+    found = blank_survey(graph)
+    if storage.keys is not None:
+        storage.keys.fill(0)  # stamps are vertex numbers, which every round uses anew
+    launch(_survey_all, workers, chunks(len(graph.vertex), workers), graph, found, *storage)
+    return found
+
+
+@parallel_kernel
+def _survey_all(
+    workers: int,
+    work: Chunks,
+    graph: Remaining,
+    found: Survey,
+    label: Array,
+    reached: Array,
+    keys: Array | None,
+) -> None:
+    for i in prange(workers):
+        _survey(work, graph, found, label[i], reached[i], None if keys is None else keys[i])
+
+
+@inline
+def _survey(
+    work: Chunks, graph: Remaining, found: Survey, label: Array, reached: Array, keys: Array | None
+) -> None:
+    while True:
+        start, stop = take(work)
+        if start >= stop:
+            return
+        for u in range(start, stop):
+            count = _search(graph, u, label, keys, reached, found.useful)
+            _judge(graph, u, label, keys, found)
+            for i in range(count):
+                label[find(keys, u, reached[i])] = 0
+
+
+@inline
+def _search(
+    graph: Remaining, u: int, label: Array, keys: Array | None, reached: Array, useful: Array
+) -> int:
+    """Label what lies within two arcs of `u`, then improve those labels by one more arc.
+
+    Returns how many vertices were labelled. Each label is the weight of a real path. There is no
+    queue and no branch that depends on a weight. A fourth layer doubles the time on Porto and
+    saves 2% of the arcs; without the third, searches in the hierarchy scan twice as many.
+    """
+    first, head, weight = graph.first, graph.head, graph.weight
+    label[claim(keys, u, u)] = -INFINITY
+    reached[0] = u
+    count = 1
+
+    for arc in range(first[u], first[u + 1]):
+        v = head[arc]
+        cell = claim(keys, u, v) if count < MAX_LABELS else find(keys, u, v)
+        useful[arc] = weight[arc] - INFINITY < label[cell]  # not a loop, closed or a twin
+        if count < MAX_LABELS:
+            reached[count] = v
+            count += label[cell] == 0
+            label[cell] = min(label[cell], weight[arc] - INFINITY)
+
+    neighbours = count
+    for i in range(1, neighbours):
+        v = reached[i]
+        if first[v + 1] - first[v] <= min(MAX_DEGREE, MAX_LABELS - count):
+            start = label[find(keys, u, v)]
+            for arc in range(first[v], first[v + 1]):
+                cell = claim(keys, u, head[arc])
+                reached[count] = head[arc]
+                count += label[cell] == 0
+                label[cell] = min(label[cell], start + weight[arc])
+
+    for i in range(neighbours, count):
+        v = reached[i]
+        if first[v + 1] - first[v] <= MAX_DEGREE:
+            start = label[find(keys, u, v)]
+            for arc in range(first[v], first[v + 1]):
+                cell = find(keys, u, head[arc])
+                old = label[cell]
+                label[cell] = min(old, start + weight[arc]) & (old >> 63)  # 0 stays 0
+    return count
+
+
+@inline
+def _judge(graph: Remaining, u: int, label: Array, keys: Array | None, found: Survey) -> None:
+    """Record which arcs of `u`, and which paths of two arcs from it, have no witness."""
+    first, head, weight, hops = graph.first, graph.head, graph.weight, graph.hops
+    outgoing = 0
+    for arc in range(first[u], first[u + 1]):
+        v = head[arc]
+        at_v = weight[arc] - INFINITY
+        if not found.useful[arc] or label[find(keys, u, v)] < at_v:
+            found.useful[arc] = False
+            continue
+        tally = ONE_ARC + np.int64(hops[arc])
+        added = 0
+        if first[v + 1] - first[v] > MAX_DEGREE:
+            added = MAX_DEGREE * tally
+        else:
+            for word in range(found.onward.shape[1]):
+                start = first[v] + np.uint64(64 * word)
+                bits = 0
+                for onward in range(start, min(start + np.uint64(64), first[v + 1])):
+                    needed = np.int64(label[find(keys, u, head[onward])] >= at_v + weight[onward])
+                    bits |= needed << np.int64(onward - start)
+                    added += needed * hops[onward]
+                found.onward[arc, word] = bits
+                added += count_bits(bits) * tally
+        atomic_add(found.added, v, added)
+        atomic_add(found.incoming, v, tally)
+        outgoing += tally
+    found.outgoing[u] = outgoing

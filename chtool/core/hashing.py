@@ -1,0 +1,29 @@
+"""Repeatable randomness: the same on every machine and with every version of NumPy."""
+
+import numpy as np
+
+from chtool.core.jit import Array, inline
+
+
+def noise(count: int, seed: int = 0) -> Array:
+    """`count` well-mixed uint32 values (the SplitMix64 sequence)."""
+    x = np.arange((seed << 32) + 1, (seed << 32) + count + 1, dtype=np.uint64)
+    x *= np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        x ^= x >> np.uint64(shift)
+        x *= np.uint64(factor)
+    return (x >> np.uint64(32)).astype(np.uint32)
+
+
+_TABLES = noise(4 * 256).reshape(4, 256)
+
+
+@inline
+def tabulation_hash(key: int) -> int:
+    """One random word per byte of a 32-bit key, combined by xor. The tables take 4 KB."""
+    return (
+        _TABLES[0, key & 255]
+        ^ _TABLES[1, (key >> 8) & 255]
+        ^ _TABLES[2, (key >> 16) & 255]
+        ^ _TABLES[3, (key >> 24) & 255]
+    )

@@ -1,0 +1,22 @@
+"""What a search starts from and ends at."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from chtool.core.jit import Array
+
+
+class Seeds(NamedTuple):
+    """For each place, vertices with the weight of getting between the place and them."""
+
+    first: Array  # uint32[places + 1]
+    vertex: Array  # uint32[k], ids in the graph
+    weight: Array  # int64[k], below INFINITY
+
+    def rows(self, block: slice) -> "Seeds":
+        return self._replace(first=self.first[block.start : block.stop + 1])
+
+
+def no_seeds(places: int) -> Seeds:
+    return Seeds(np.zeros(places + 1, np.uint32), np.empty(0, np.uint32), np.empty(0, np.int64))

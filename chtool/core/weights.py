@@ -1,0 +1,13 @@
+"""A weight is two whole numbers in one int64: `cost << 31 | extra`.
+
+Adding weights adds both, and comparing them compares cost first. On roads the extra is the measure
+that is not minimised (the length of a fastest route), so every search finds the same route among
+equally good ones and reports both measures for free. On a plain graph it only breaks ties.
+"""
+
+EXTRA_BITS = 31
+EXTRA_MASK = (1 << EXTRA_BITS) - 1
+
+#: The cost, and the weight, of no route. Two of either add up without overflow.
+NO_COST = 2**31 - 1
+INFINITY = NO_COST << EXTRA_BITS

@@ -1,0 +1,66 @@
+"""Point-to-point queries: climb from both ends, and join where the two searches meet.
+
+Large batches stop climbing at the core, the most important vertices, and cross it by looking up a
+table of its distances (transit node routing, Arz, Luxen and Sanders).
+"""
+
+import numpy as np
+
+from chtool.core.hierarchy import Hierarchy
+from chtool.core.jit import Array, inline, kernel
+from chtool.core.seeds import Seeds
+from chtool.core.weights import INFINITY
+from chtool.search.upward import Search, climb, forget
+
+NO_TABLE = np.empty((0, 0), np.int64)
+
+
+@kernel
+def pair_weights(
+    hierarchy: Hierarchy,
+    table: Array,
+    sources: Seeds,
+    targets: Seeds,
+    forward: Search,
+    backward: Search,
+    best: Array,
+) -> None:
+    """Lower each `best[i]` to the weight of the best path from source `i` to target `i`."""
+    turned = Hierarchy(hierarchy.down, hierarchy.up, hierarchy.number, hierarchy.vertex)
+    for i in range(len(best)):
+        ahead = climb(hierarchy, sources, i, len(table), forward)
+        behind = climb(turned, targets, i, len(table), backward)
+        met, _ = meet(forward, backward, behind)
+        best[i] = min(best[i], met, _cross_core(table, forward, ahead, backward, behind))
+        forget(forward, ahead)
+        forget(backward, behind)
+
+
+@inline
+def meet(forward: Search, backward: Search, behind: int) -> tuple[int, int]:
+    """The weight and the peak of the best path over a vertex that both searches settled."""
+    best, peak = INFINITY, -1
+    for i in range(behind):
+        v = backward.settled[i]
+        weight = (forward.label[v] + INFINITY) + (backward.label[v] + INFINITY)
+        if weight < best:
+            best, peak = weight, np.int64(v)
+    return best, peak
+
+
+@inline
+def _cross_core(table: Array, forward: Search, ahead: int, backward: Search, behind: int) -> int:
+    start = behind
+    while start and backward.settled[start - 1] < len(table):
+        start -= 1
+    best = 0
+    for i in range(ahead - 1, -1, -1):
+        entry = forward.settled[i]
+        if entry >= len(table):
+            break
+        onward = 0
+        for j in range(np.uint64(start), np.uint64(behind)):
+            leave = backward.settled[j]
+            onward = min(onward, table[entry, leave] + backward.label[leave])
+        best = min(best, onward + INFINITY + forward.label[entry])
+    return best + INFINITY

@@ -1,0 +1,84 @@
+"""The best path between two places, with its shortcuts unpacked."""
+
+import numpy as np
+
+from chtool.core.csr import NO_VERTEX
+from chtool.core.hierarchy import Hierarchy, Side, find_arc
+from chtool.core.jit import Array, inline, kernel
+from chtool.core.seeds import Seeds
+from chtool.search.pairs import meet
+from chtool.search.upward import Search, Searches, climb
+
+
+def best_path(
+    hierarchy: Hierarchy, searches: Searches, source: Seeds, target: Seeds
+) -> tuple[int, Array]:
+    """Its weight, and its vertices from seed to seed. INFINITY and none if there is no path."""
+    with searches.borrow() as (forward, backward):
+        weight, length = _best_path(hierarchy, source, target, forward, backward)
+        return weight, hierarchy.vertex[backward.settled[:length]]
+
+
+@kernel
+def _best_path(
+    hierarchy: Hierarchy, source: Seeds, target: Seeds, forward: Search, backward: Search
+) -> tuple[int, int]:
+    """Leaves the path in `backward.settled`. Weights are positive, so it has no vertex twice."""
+    turned = Hierarchy(hierarchy.down, hierarchy.up, hierarchy.number, hierarchy.vertex)
+    zero = np.int64(0)
+    ahead = climb(hierarchy, source, zero, zero, forward)
+    behind = climb(turned, target, zero, zero, backward)
+    weight, peak = meet(forward, backward, behind)
+    rise = _keep_path(hierarchy.up, forward, ahead, peak)
+    fall = _keep_path(hierarchy.down, backward, behind, peak)
+    if peak < 0:
+        return weight, zero
+
+    # Both halves now run from their seed up to the peak. Stack the whole, source on top.
+    stack = forward.settled
+    for i in range(rise):
+        backward.settled[fall - 1 + i] = forward.settled[rise - 1 - i]
+    for i in range(fall - 1 + rise):
+        stack[i] = backward.settled[i]
+    return weight, _unpack(hierarchy, stack, fall - 1 + rise, backward.settled)
+
+
+@inline
+def _keep_path(side: Side, search: Search, count: int, peak: int) -> int:
+    """Forget the search, and leave in `settled` only the path up to `peak`. Returns its length."""
+    upper, label = peak, search.label[max(peak, 0)]
+    for i in range(count - 1, -1, -1):
+        v = np.int64(search.settled[i])
+        arc = find_arc(side.first, side.head, v, upper)
+        leads_up = arc < side.first[v + 1] and side.head[arc] == upper
+        if leads_up and search.label[v] + side.weight[arc] == label:
+            upper, label = v, search.label[v]
+        search.label[v] = 0
+        if v != upper:
+            search.settled[i] = NO_VERTEX
+
+    length = 0
+    for i in range(count):
+        search.settled[length] = search.settled[i]
+        length += search.settled[i] != NO_VERTEX
+    return length
+
+
+@inline
+def _unpack(hierarchy: Hierarchy, stack: Array, size: int, path: Array) -> int:
+    """Move the stack to `path`, putting in the vertices that shortcuts skip."""
+    size -= 1
+    path[0] = stack[size]
+    length = 1
+    while size:
+        tail, head = np.int64(path[length - 1]), np.int64(stack[size - 1])
+        side = hierarchy.up if tail > head else hierarchy.down
+        middle = side.middle[find_arc(side.first, side.head, max(tail, head), min(tail, head))]
+        if middle == NO_VERTEX:
+            path[length] = head
+            length += 1
+            size -= 1
+        else:
+            stack[size] = middle
+            size += 1
+    return length

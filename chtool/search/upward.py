@@ -1,0 +1,121 @@
+"""The upward search that all others are made of.
+
+Every arc leads to a smaller number, so a vertex's label is final once all greater numbers are
+done. No heap is needed: the queue is a bit set, read from its highest bit. A vertex is stalled,
+and goes no further, if a detour over one of its upper neighbours beats its label.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from chtool.core.hierarchy import Hierarchy
+from chtool.core.intrinsics import highest_bit, prefetch
+from chtool.core.jit import Array, inline
+from chtool.core.seeds import Seeds
+from chtool.core.weights import INFINITY
+
+
+class Search(NamedTuple):
+    """One search's memory. Between searches every label and bit is 0."""
+
+    label: Array  # int64[n], `weight - INFINITY`, so that 0 means "not reached"
+    settled: Array  # uint32[n], the vertices reached and not stalled, from the bottom up
+    bits: Array  # int64[n / 64], the queue
+    words: Array  # int64[n / 64**2], which of `bits` may be non-zero
+    pages: Array  # int64[n / 64**3], which of `words` may be non-zero
+
+
+class Searches:
+    """Lends out pairs of searches, so that any number of threads can share one hierarchy."""
+
+    def __init__(self, vertex_count: int) -> None:
+        self._count = vertex_count
+        self._idle: list[tuple[Search, Search]] = []
+
+    @contextmanager
+    def borrow(self) -> Iterator[tuple[Search, Search]]:
+        try:
+            pair = self._idle.pop()
+        except IndexError:
+            pair = self._new(), self._new()
+        yield pair
+        self._idle.append(pair)
+
+    def _new(self) -> Search:
+        n = self._count
+        # The spare words keep two threads' small arrays out of one cache line.
+        queue = (np.zeros((n >> shift) + 17, np.int64)[:-16] for shift in (6, 12, 18))
+        return Search(np.zeros(n, np.int64), np.empty(n, np.uint32), *queue)
+
+
+@inline
+def climb(hierarchy: Hierarchy, seeds: Seeds, place: int, core: int, search: Search) -> int:
+    """Search up from one place, and return how many vertices it settled.
+
+    Vertices below the number `core` are settled but not left. A settled vertex's label is the
+    weight of a real path, and is exact if some shortest path to it only goes up.
+    """
+    up, down, label = hierarchy.up, hierarchy.down, search.label
+    v = -1
+    for seed in range(seeds.first[place], seeds.first[place + 1]):
+        start = hierarchy.number[seeds.vertex[seed]]
+        label[start] = min(label[start], seeds.weight[seed] - INFINITY)
+        _push(search, start)
+        v = max(v, np.int64(start))
+
+    count = 0
+    while v >= 0:
+        u = np.uint64(v)
+        search.bits[u >> np.uint64(6)] ^= 1 << (v & 63)
+        detour = 0
+        for arc in range(down.first[u], down.first[u + np.uint64(1)]):
+            detour = min(detour, label[down.head[arc]] + down.weight[arc])
+        if detour < label[u] or label[u] == 0:
+            label[u] = 0
+        else:
+            search.settled[count] = u
+            count += 1
+            if v >= core:
+                for arc in range(up.first[u], up.first[u + np.uint64(1)]):
+                    w = up.head[arc]
+                    label[w] = min(label[w], label[u] + up.weight[arc])
+                    _push(search, w)
+                    prefetch(down.head, down.first[w])
+                    prefetch(down.weight, down.first[w])
+        v = _highest(search, v)
+    return count
+
+
+@inline
+def forget(search: Search, count: int) -> None:
+    for i in range(count):
+        search.label[search.settled[i]] = 0
+
+
+@inline
+def _push(search: Search, v: int) -> None:
+    search.bits[v >> 6] |= 1 << (v & 63)
+    search.words[v >> 12] |= 1 << ((v >> 6) & 63)
+    search.pages[v >> 18] |= 1 << ((v >> 12) & 63)
+
+
+@inline
+def _highest(search: Search, last: int) -> int:
+    """The greatest vertex in the queue, or -1. All are smaller than `last`."""
+    word = last >> 6
+    if not search.bits[word]:
+        group = word >> 6
+        search.words[group] &= ~(1 << (word & 63))
+        if not search.words[group]:
+            page = group >> 6
+            search.pages[page] &= ~(1 << (group & 63))
+            while not search.pages[page]:
+                if page == 0:
+                    return -1
+                page -= 1
+            group = page << 6 | highest_bit(search.pages[page])
+        word = group << 6 | highest_bit(search.words[group])
+    return word << 6 | highest_bit(search.bits[word])
