@@ -5,7 +5,7 @@ import numpy as np
 from chtool.ch.shrink import Retired
 from chtool.core.csr import NO_VERTEX, inverse, offsets
 from chtool.core.hierarchy import Hierarchy, Side, blank_side
-from chtool.core.jit import Array, inline, kernel
+from chtool.core.jit import Array, inline, kernel, signed
 from chtool.core.layout import arrange
 from chtool.core.limits import require_graph_size
 from chtool.core.parallel import blocks, for_blocks
@@ -54,7 +54,7 @@ def _merge(parts: list[Side], rows: list[Array], number: Array, threads: int) ->
 def _copy_rows(part: Side, vertices: Array, number: Array, side: Side) -> None:
     """Renumber each row and sort it, which also undoes the order in which workers wrote it."""
     for row in range(len(vertices)):
-        start = np.int64(side.first[number[vertices[row]]])
+        start = signed(side.first[number[vertices[row]]])
         end = start
         for arc in range(part.first[row], part.first[row + 1]):
             middle = part.middle[arc]

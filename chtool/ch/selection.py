@@ -11,7 +11,7 @@ from numba import prange
 from chtool.ch.remaining import ONE_ARC, Remaining, Survey
 from chtool.core.chunks import Chunks, chunks, take
 from chtool.core.hashing import tabulation_hash
-from chtool.core.jit import Array, inline, parallel_kernel
+from chtool.core.jit import Array, inline, parallel_kernel, signed, unsigned
 from chtool.core.parallel import launch
 
 # Against equal weights, 4 gives 4% fewer arcs and builds 20% faster on the turn graphs of Porto and
@@ -74,11 +74,11 @@ def _score(
             arc_quotient = (added // ONE_ARC) / max(removed // ONE_ARC, 1)
             hop_quotient = (added % ONE_ARC) / max(removed % ONE_ARC, 1)
             score = graph.level[v] + _QUOTIENT_WEIGHT * (arc_quotient + hop_quotient)
-            importance = np.int64(min(score * _STEPS, _MOST_IMPORTANT))
+            importance = signed(min(score * _STEPS, _MOST_IMPORTANT))
             if len(rank) and rank[vertex]:
-                importance = _MOST_IMPORTANT + np.int64(rank[vertex])
+                importance = _MOST_IMPORTANT + signed(rank[vertex])
             tie_break = bias[vertex] if len(bias) else tabulation_hash(vertex)
-            priority[v] = importance << 32 | np.int64(tie_break)
+            priority[v] = importance << 32 | signed(tie_break)
             chosen[v] = True
 
 
@@ -92,5 +92,5 @@ def _compete(work: Chunks, graph: Remaining, found: Survey, priority: Array, cho
         for u in range(start, stop):
             for arc in range(graph.first[u], graph.first[u + 1]):
                 if found.useful[arc]:
-                    v = np.uint64(graph.head[arc])
+                    v = unsigned(graph.head[arc])
                     chosen[u if priority[u] + (u > v) > priority[v] else v] = False

@@ -12,8 +12,8 @@ from numba import prange
 from chtool.ch.remaining import MAX_DEGREE, MAX_HOPS, ONE_ARC, Remaining, Survey, blank_graph
 from chtool.core.chunks import Chunks, chunks, take
 from chtool.core.hierarchy import Side, blank_side
-from chtool.core.intrinsics import atomic_add, atomic_max, count_bits, highest_bit
-from chtool.core.jit import Array, inline, parallel_kernel
+from chtool.core.intrinsics import atomic_add, atomic_max
+from chtool.core.jit import Array, inline, parallel_kernel, signed
 from chtool.core.limits import require_graph_size
 from chtool.core.parallel import launch
 from chtool.core.weights import INFINITY
@@ -45,16 +45,15 @@ def shrink(
     n = len(graph.vertex)
     work = chunks(n, workers)
     sizes = np.zeros((5, (n >> work.shift) + 2), np.int64)
-    places = _Places(*sizes, np.empty(n, np.uint32))
+    places = _Places._make([*sizes, np.empty(n, np.uint32)])
     launch(_count_all, workers, work, graph, found, chosen, places)
     np.cumsum(sizes, axis=1, out=sizes)
     kept, arcs, retired, up, down = sizes[:, -1].tolist()
     require_graph_size(kept, arcs, "the graph with its shortcuts")
 
     smaller = blank_graph(kept, arcs)
-    gone = Retired(
-        *np.empty((2, retired), np.uint32), blank_side(retired, up), blank_side(retired, down)
-    )
+    vertex, anchor = np.empty((2, retired), np.uint32)
+    gone = Retired(vertex, anchor, blank_side(retired, up), blank_side(retired, down))
     launch(_write_all, workers, chunks(n, workers), graph, found, chosen, places, smaller, *gone)
     return smaller, gone
 
@@ -90,7 +89,8 @@ def _count(work: Chunks, graph: Remaining, found: Survey, chosen: Array, places:
                         _place_above(graph, v, u)
                     elif chosen[v]:
                         _place_above(graph, u, v)
-                        arcs += _shortcut_count(graph, found, arc)
+                        for onward in range(graph.first[v], graph.first[v + 1]):
+                            arcs += _needs_shortcut(graph, found, arc, onward)
                     else:
                         arcs += 1
         after = (start >> work.shift) + 1
@@ -107,15 +107,13 @@ def _place_above(graph: Remaining, upper: int, lower: int) -> None:
 
 
 @inline
-def _shortcut_count(graph: Remaining, found: Survey, arc: int) -> int:
+def _needs_shortcut(graph: Remaining, found: Survey, arc: int, onward: int) -> bool:
+    """Whether the path of these two arcs must outlive the vertex between them."""
     v = graph.head[arc]
-    degree = np.int64(graph.first[v + 1] - graph.first[v])
-    if degree > MAX_DEGREE:
-        return degree
-    count = 0
-    for word in range(found.onward.shape[1]):
-        count += count_bits(found.onward[arc, word])
-    return count
+    if graph.first[v + 1] - graph.first[v] > MAX_DEGREE:
+        return found.useful[onward]
+    bit = signed(onward - graph.first[v])
+    return found.useful[onward] & (found.onward[arc, bit >> 6] >> (bit & 63) & 1 == 1)
 
 
 @parallel_kernel
@@ -201,23 +199,12 @@ def _add_shortcuts(
 ) -> int:
     """Append the shortcuts that begin with `arc`, and return the new number of arcs."""
     v = graph.head[arc]
-    degree = np.int64(graph.first[v + 1] - graph.first[v])
-    for word in range((degree + 63) >> 6):
-        if degree <= MAX_DEGREE:
-            bits = found.onward[arc, word]
-        else:
-            bits = -1 if degree - 64 * word >= 64 else (1 << (degree & 63)) - 1
-        while bits:
-            bit = highest_bit(bits)
-            bits ^= 1 << bit
-            onward = graph.first[v] + np.uint64(64 * word + bit)
-            if found.useful[onward]:
-                w = graph.head[onward]
-                smaller.head[arcs] = places.kept[w >> shift] + places.within[w]
-                smaller.weight[arcs] = min(graph.weight[arc] + graph.weight[onward], INFINITY)
-            else:  # its place was counted, so it is filled with an arc that the next round drops
-                smaller.head[arcs], smaller.weight[arcs] = 0, INFINITY
-            smaller.hops[arcs] = min(np.int64(graph.hops[arc] + graph.hops[onward]), MAX_HOPS)
+    for onward in range(graph.first[v], graph.first[v + 1]):
+        if _needs_shortcut(graph, found, arc, onward):
+            w = graph.head[onward]
+            smaller.head[arcs] = places.kept[w >> shift] + places.within[w]
+            smaller.weight[arcs] = min(graph.weight[arc] + graph.weight[onward], INFINITY)
+            smaller.hops[arcs] = min(signed(graph.hops[arc] + graph.hops[onward]), MAX_HOPS)
             smaller.middle[arcs] = graph.vertex[v]
             arcs += 1
     return arcs

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chtool.core.hashing import tabulation_hash
-from chtool.core.jit import Array, inline
+from chtool.core.jit import Array, inline, signed, unsigned
 
 #: Vertices that one search may label. The same for both forms, so both give the same hierarchy.
 MAX_LABELS = 2**13
@@ -58,18 +58,18 @@ def find(keys: Array | None, source: int, v: int) -> int:
     if keys is None:
         return v
     cell = _probe(keys, source, v)
-    return cell if keys[cell] == _key(source, v) else np.uint64(_ABSENT)
+    return cell if keys[cell] == _key(source, v) else unsigned(_ABSENT)
 
 
 @inline
 def _key(source: int, v: int) -> int:
-    return (np.int64(source) + 1) << 32 | np.int64(v)
+    return (signed(source) + 1) << 32 | signed(v)
 
 
 @inline
 def _probe(keys: Array, source: int, v: int) -> int:
     key = _key(source, v)
-    cell = np.int64(tabulation_hash(v)) & (_CELLS - 1)
+    cell = signed(tabulation_hash(v)) & (_CELLS - 1)
     while keys[cell] != key and keys[cell] >> 32 == key >> 32:
         cell = (cell + 1) & (_CELLS - 1)
-    return np.uint64(cell)
+    return unsigned(cell)

@@ -9,14 +9,13 @@ Only a strictly lighter path is a witness. Every shortest path therefore survive
 vertices are contracted in the same round.
 """
 
-import numpy as np
 from numba import prange
 
 from chtool.ch.remaining import MAX_DEGREE, ONE_ARC, Remaining, Survey, blank_survey
 from chtool.ch.storage import MAX_LABELS, Storage, claim, find
 from chtool.core.chunks import Chunks, chunks, take
 from chtool.core.intrinsics import atomic_add, count_bits
-from chtool.core.jit import Array, inline, parallel_kernel
+from chtool.core.jit import Array, inline, parallel_kernel, signed, unsigned
 from chtool.core.parallel import launch
 from chtool.core.weights import INFINITY
 
@@ -116,17 +115,17 @@ def _judge(graph: Remaining, u: int, label: Array, keys: Array | None, found: Su
         if not found.useful[arc] or label[find(keys, u, v)] < at_v:
             found.useful[arc] = False
             continue
-        tally = ONE_ARC + np.int64(hops[arc])
+        tally = ONE_ARC + signed(hops[arc])
         added = 0
         if first[v + 1] - first[v] > MAX_DEGREE:
             added = MAX_DEGREE * tally
         else:
             for word in range(found.onward.shape[1]):
-                start = first[v] + np.uint64(64 * word)
+                start = first[v] + unsigned(64 * word)
                 bits = 0
-                for onward in range(start, min(start + np.uint64(64), first[v + 1])):
-                    needed = np.int64(label[find(keys, u, head[onward])] >= at_v + weight[onward])
-                    bits |= needed << np.int64(onward - start)
+                for onward in range(start, min(start + unsigned(64), first[v + 1])):
+                    needed = signed(label[find(keys, u, head[onward])] >= at_v + weight[onward])
+                    bits |= needed << signed(onward - start)
                     added += needed * hops[onward]
                 found.onward[arc, word] = bits
                 added += count_bits(bits) * tally

@@ -15,7 +15,9 @@ def path_cost_bound(count: int, tail: Array, head: Array, cost: Array, *, enough
     The tight form is thus at most twice the true value for a connected graph.
     """
     cost = cost.astype(np.int64, copy=False)
-    if (total := int(cost.sum())) <= enough:
+    dearest = np.zeros(count, np.int64)
+    np.maximum.at(dearest, tail, cost)
+    if (total := int(dearest.sum())) <= enough:
         return total
 
     first, order = group_by(tail, count)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chtool.core.intrinsics import atomic_add
-from chtool.core.jit import Array, inline
+from chtool.core.jit import Array, inline, unsigned
 
 
 class Chunks(NamedTuple):
@@ -26,4 +26,4 @@ def chunks(stop: int, workers: int, start: int = 0) -> Chunks:
 def take(work: Chunks) -> tuple[int, int]:
     """The start and stop of the next chunk, which is empty once all are taken."""
     start = atomic_add(work.cursor, 0, 1 << work.shift)
-    return np.uint64(start), np.uint64(min(start + (1 << work.shift), work.stop))
+    return unsigned(start), unsigned(min(start + (1 << work.shift), work.stop))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chtool.core.jit import Array, inline
+from chtool.core.jit import Array, inline, signed
 
 
 class Side(NamedTuple):
@@ -40,7 +40,7 @@ def blank_side(vertices: int, arcs: int) -> Side:
 @inline
 def find_arc(first: Array, head: Array, v: int, w: int) -> int:
     """The first arc of `v` whose head is at least `w`."""
-    low, high = np.int64(first[v]), np.int64(first[v + 1])
+    low, high = signed(first[v]), signed(first[v + 1])
     while low < high:
         probe = (low + high) >> 1
         if head[probe] < w:

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 import numpy.typing as npt
 from numba.core import caching
 from numba.core.runtime import rtsys
@@ -24,6 +25,11 @@ from chtool.core.progress import notice
 
 Array = npt.NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+#: Casts in kernels. An unsigned index spares the check for a negative one, but a variable that is
+#: given both kinds becomes a float.
+signed: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+unsigned: Callable[[Any], int] = np.uint64  # type: ignore[assignment]
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _IMPORT = re.compile(rb"^from (chtool[\w.]*) import", re.MULTILINE)

@@ -1,7 +1,6 @@
 """Writing a file so that it is either whole or not there."""
 
 import os
-import secrets
 import stat
 import sys
 from collections.abc import Iterator
@@ -10,8 +9,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from chtool.core.errors import Error
-
-PathLike = str | os.PathLike[str]
+from chtool.core.interrupts import temporary
+from chtool.formats.text import PathLike
 
 
 @contextmanager
@@ -37,8 +36,7 @@ def open_output(path: PathLike | None) -> Iterator[BinaryIO]:
 
 @contextmanager
 def _replacing(path: Path) -> Iterator[BinaryIO]:
-    partial = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.partial")
-    try:
+    with temporary(path.with_name(f".{path.name[:100]}.{os.urandom(4).hex()}.partial")) as partial:
         with open(partial, "xb") as file:
             yield file
             file.flush()
@@ -46,6 +44,8 @@ def _replacing(path: Path) -> Iterator[BinaryIO]:
         with suppress(FileNotFoundError):
             partial.chmod(stat.S_IMODE(path.stat().st_mode))
         partial.replace(path)
-    finally:
-        with suppress(OSError):
-            partial.unlink()
+
+
+def write_text(path: PathLike | None, text: str) -> None:
+    with open_output(path) as file:
+        file.write(f"{text}\n".encode(errors="replace"))

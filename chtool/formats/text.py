@@ -9,8 +9,8 @@ import os
 import re
 import sys
 import zlib
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack, closing
 from itertools import chain
 from typing import Any
 
@@ -66,6 +66,16 @@ def read_bytes(path: PathLike) -> bytes:
         blocks.append(block)
         require_memory(8 * _BLOCK * len(blocks), f"reading {display_name(path)}", "Split the file.")
     return b"".join(blocks)
+
+
+def read_start(path: PathLike, name: str) -> tuple[bytes, str]:
+    """A file's first bytes, decompressed, and its compression: gz, bz2, xz or ""."""
+    with closing(_read_blocks(path, name, 2**14)) as blocks:
+        start = next(blocks, b"")
+    with open(path, "rb") as file:
+        magic = file.read(16)
+    kinds = zip(_DECOMPRESSORS, ("gz", "bz2", "xz"), strict=True)
+    return start, next((kind for pattern, kind in kinds if re.match(pattern, magic)), "")
 
 
 def read_lines(path: PathLike) -> Iterator[tuple[int, bytes]]:
@@ -173,9 +183,11 @@ def _require_text(start: bytes, name: str) -> None:
         raise Error(f"{name} holds binary data, not text. Is this the right file?")
 
 
-def _read_blocks(path: PathLike) -> Iterator[bytes]:
+def _read_blocks(
+    path: PathLike, name: str = "", size: int = _BLOCK
+) -> Generator[bytes, None, None]:
     """The file's content, decompressed if its first bytes say so."""
-    name = display_name(path)
+    name = name or display_name(path)
     try:
         with ExitStack() as stack:
             file = sys.stdin.buffer if os.fspath(path) == "-" else None
@@ -185,7 +197,7 @@ def _read_blocks(path: PathLike) -> Iterator[bytes]:
             for magic, decompress in _DECOMPRESSORS.items():
                 if re.match(magic, start):
                     stream = stack.enter_context(decompress(stream))
-            while block := stream.read(_BLOCK):
+            while block := stream.read(size):
                 yield block
     except (EOFError, OSError, lzma.LZMAError, zlib.error) as error:
         if reason := getattr(error, "strerror", None):

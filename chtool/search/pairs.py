@@ -7,7 +7,7 @@ table of its distances (transit node routing, Arz, Luxen and Sanders).
 import numpy as np
 
 from chtool.core.hierarchy import Hierarchy
-from chtool.core.jit import Array, inline, kernel
+from chtool.core.jit import Array, inline, kernel, signed, unsigned
 from chtool.core.seeds import Seeds
 from chtool.core.weights import INFINITY
 from chtool.search.upward import Search, climb, forget
@@ -44,7 +44,7 @@ def meet(forward: Search, backward: Search, behind: int) -> tuple[int, int]:
         v = backward.settled[i]
         weight = (forward.label[v] + INFINITY) + (backward.label[v] + INFINITY)
         if weight < best:
-            best, peak = weight, np.int64(v)
+            best, peak = weight, signed(v)
     return best, peak
 
 
@@ -59,7 +59,7 @@ def _cross_core(table: Array, forward: Search, ahead: int, backward: Search, beh
         if entry >= len(table):
             break
         onward = 0
-        for j in range(np.uint64(start), np.uint64(behind)):
+        for j in range(unsigned(start), unsigned(behind)):
             leave = backward.settled[j]
             onward = min(onward, table[entry, leave] + backward.label[leave])
         best = min(best, onward + INFINITY + forward.label[entry])

@@ -1,10 +1,8 @@
 """The best path between two places, with its shortcuts unpacked."""
 
-import numpy as np
-
 from chtool.core.csr import NO_VERTEX
 from chtool.core.hierarchy import Hierarchy, Side, find_arc
-from chtool.core.jit import Array, inline, kernel
+from chtool.core.jit import Array, inline, kernel, signed
 from chtool.core.seeds import Seeds
 from chtool.search.pairs import meet
 from chtool.search.upward import Search, Searches, climb
@@ -25,7 +23,7 @@ def _best_path(
 ) -> tuple[int, int]:
     """Leaves the path in `backward.settled`. Weights are positive, so it has no vertex twice."""
     turned = Hierarchy(hierarchy.down, hierarchy.up, hierarchy.number, hierarchy.vertex)
-    zero = np.int64(0)
+    zero = signed(0)
     ahead = climb(hierarchy, source, zero, zero, forward)
     behind = climb(turned, target, zero, zero, backward)
     weight, peak = meet(forward, backward, behind)
@@ -48,7 +46,7 @@ def _keep_path(side: Side, search: Search, count: int, peak: int) -> int:
     """Forget the search, and leave in `settled` only the path up to `peak`. Returns its length."""
     upper, label = peak, search.label[max(peak, 0)]
     for i in range(count - 1, -1, -1):
-        v = np.int64(search.settled[i])
+        v = signed(search.settled[i])
         arc = find_arc(side.first, side.head, v, upper)
         leads_up = arc < side.first[v + 1] and side.head[arc] == upper
         if leads_up and search.label[v] + side.weight[arc] == label:
@@ -71,7 +69,7 @@ def _unpack(hierarchy: Hierarchy, stack: Array, size: int, path: Array) -> int:
     path[0] = stack[size]
     length = 1
     while size:
-        tail, head = np.int64(path[length - 1]), np.int64(stack[size - 1])
+        tail, head = signed(path[length - 1]), signed(stack[size - 1])
         side = hierarchy.up if tail > head else hierarchy.down
         middle = side.middle[find_arc(side.first, side.head, max(tail, head), min(tail, head))]
         if middle == NO_VERTEX:

@@ -2,23 +2,47 @@
 
 import numpy as np
 
-from chtool.core.jit import Array, kernel
+from chtool.core.intrinsics import LANES, prefetch
+from chtool.core.jit import Array, kernel, signed, unsigned
 from chtool.core.weights import EXTRA_MASK, NO_COST
 
-_TILE = 128  # rows of labels that stay in the first cache while each lane is read
+_TILE = 256  # targets whose labels stay in the first cache while they are transposed
+_AHEAD = 16  # targets between a prefetch and its use
 
 
-@kernel
 def read_costs(
     labels: Array, column: Array, cost_shift: int, shift: int, ticks: float, out: Array
 ) -> None:
     """Set `out[lane, target]` to the label's bits from `shift`, in the user's unit, or to inf."""
+    tile = np.empty((LANES, _TILE + LANES), labels.dtype)
+    _read_costs(labels.reshape(-1), labels.shape[1], column, cost_shift, shift, ticks, tile, out)
+
+
+@kernel
+def _read_costs(
+    labels: Array,
+    lanes: int,
+    column: Array,
+    cost_shift: int,
+    shift: int,
+    ticks: float,
+    tile: Array,
+    out: Array,
+) -> None:
     for start in range(0, len(column), _TILE):
-        tile = column[start : start + _TILE]
+        rows = column[start : start + _TILE]
+        if lanes == 1:
+            for i in range(len(rows)):
+                tile[0, i] = labels[rows[i]]
+        else:
+            for i in range(len(rows)):
+                prefetch(labels, column[min(start + i + _AHEAD, len(column) - 1)] * LANES)
+                for lane in range(LANES):
+                    tile[lane, i] = labels[unsigned(rows[i] * LANES + lane)]
         for lane in range(len(out)):
-            results = out[lane, start : start + _TILE]
-            for i in range(len(tile)):
-                label = np.int64(labels[tile[i], lane])
+            source, results = tile[lane], out[lane, start : start + _TILE]
+            for i in range(len(rows)):
+                label = signed(source[i])
                 value = np.int32((label >> shift) & EXTRA_MASK) / ticks
                 results[i] = value if label >> cost_shift < NO_COST else np.inf
 
@@ -30,7 +54,7 @@ def summarise(labels: Array, column: Array, reached: Array, total: Array, greate
         costs = labels[column[target]]
         for lane in range(len(costs)):
             found = costs[lane] < NO_COST
-            cost = np.int64(costs[lane]) if found else 0
+            cost = signed(costs[lane]) if found else 0
             reached[lane] += found
             total[lane] += cost
             greatest[lane] = max(greatest[lane], cost)

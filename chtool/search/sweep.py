@@ -11,7 +11,7 @@ import numpy as np
 from chtool.core.csr import NO_VERTEX
 from chtool.core.hierarchy import Hierarchy
 from chtool.core.intrinsics import LANES, relax_lanes
-from chtool.core.jit import Array, kernel
+from chtool.core.jit import Array, kernel, signed
 from chtool.core.seeds import Seeds
 from chtool.core.weights import EXTRA_BITS, INFINITY, NO_COST
 from chtool.search.plan import Plan
@@ -32,7 +32,7 @@ def upward_starts(
     """`direct` holds paths that the hierarchy cannot see, with targets in place of vertices."""
     capacity = 512 * (len(sources.first) - 1)
     while True:
-        starts = Starts(*np.empty((2, capacity), np.uint32), np.empty(capacity, np.int64))
+        starts = Starts(*(np.empty(capacity, kind) for kind in (np.uint32, np.uint32, np.int64)))
         count = _climb_all(hierarchy, plan.row, plan.column, sources, direct, search, starts)
         if count <= capacity:
             return Starts(*(part[:count] for part in starts))
@@ -57,18 +57,6 @@ def sweep(plan: Plan, starts: Starts, labels: Array) -> None:
         sweep_one(plan.owner, plan.tail, plan.weight, labels.reshape(-1))
 
 
-def sweep_nearest(plan: Plan, starts: Starts) -> tuple[Array, Array]:
-    """For each target, the least cost from any source and the first source that has it.
-
-    The source rides in the low bits of one label, where a weight has its extra.
-    """
-    labels = np.full(plan.rows, INFINITY, np.int64)
-    np.minimum.at(labels, starts.row, starts.weight >> EXTRA_BITS << EXTRA_BITS | starts.source)
-    sweep_one(plan.owner, plan.tail, plan.weight.astype(np.int64) << EXTRA_BITS, labels)
-    cost, source = np.divmod(labels[plan.column], 1 << EXTRA_BITS)
-    return cost, source
-
-
 @kernel
 def _climb_all(
     hierarchy: Hierarchy,
@@ -82,7 +70,7 @@ def _climb_all(
     """Returns how many starts there are, even if they do not all fit."""
     count = 0
     for source in range(len(sources.first) - 1):
-        settled = climb(hierarchy, sources, source, np.int64(0), search)
+        settled = climb(hierarchy, sources, source, signed(0), search)
         for i in range(settled):
             v = search.settled[i]
             if row[v] != NO_VERTEX and count < len(starts.row):

@@ -13,7 +13,7 @@ import numpy as np
 
 from chtool.core.hierarchy import Hierarchy
 from chtool.core.intrinsics import highest_bit, prefetch
-from chtool.core.jit import Array, inline
+from chtool.core.jit import Array, inline, signed, unsigned
 from chtool.core.seeds import Seeds
 from chtool.core.weights import INFINITY
 
@@ -64,14 +64,14 @@ def climb(hierarchy: Hierarchy, seeds: Seeds, place: int, core: int, search: Sea
         start = hierarchy.number[seeds.vertex[seed]]
         label[start] = min(label[start], seeds.weight[seed] - INFINITY)
         _push(search, start)
-        v = max(v, np.int64(start))
+        v = max(v, signed(start))
 
     count = 0
     while v >= 0:
-        u = np.uint64(v)
-        search.bits[u >> np.uint64(6)] ^= 1 << (v & 63)
+        u = unsigned(v)
+        search.bits[u >> unsigned(6)] ^= 1 << (v & 63)
         detour = 0
-        for arc in range(down.first[u], down.first[u + np.uint64(1)]):
+        for arc in range(down.first[u], down.first[u + unsigned(1)]):
             detour = min(detour, label[down.head[arc]] + down.weight[arc])
         if detour < label[u] or label[u] == 0:
             label[u] = 0
@@ -79,7 +79,7 @@ def climb(hierarchy: Hierarchy, seeds: Seeds, place: int, core: int, search: Sea
             search.settled[count] = u
             count += 1
             if v >= core:
-                for arc in range(up.first[u], up.first[u + np.uint64(1)]):
+                for arc in range(up.first[u], up.first[u + unsigned(1)]):
                     w = up.head[arc]
                     label[w] = min(label[w], label[u] + up.weight[arc])
                     _push(search, w)

@@ -1,0 +1,3 @@
+from chtool.cli import main
+
+main()

@@ -1,0 +1,65 @@
+"""The command line: a module per command. They import NumPy and Numba only once they run."""
+
+import gc
+import os
+import sys
+from typing import Any
+
+import click
+
+from chtool import __version__
+from chtool.cli.contract import contract
+from chtool.cli.extract import extract
+from chtool.cli.info import info
+from chtool.cli.matrix import matrix
+from chtool.cli.phast import phast
+from chtool.cli.query import query
+from chtool.core.errors import Error
+from chtool.core.interrupts import stop_on_signals
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)  # in the order of use
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except Error as error:
+            raise click.ClickException(str(error)) from error
+        except MemoryError as error:
+            raise click.ClickException("there is not enough memory for this job.") from error
+        except BrokenPipeError:
+            # The reader has all it wants, as with `| head`. Nothing more may be flushed to it.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return None
+
+
+@click.group(
+    cls=_Commands,
+    commands=[extract, contract, query, phast, matrix, info],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="chtool")
+def chtool() -> None:
+    """Exact, fast routing on road networks.
+
+    \b
+    Example:
+      chtool extract porto.osm.pbf -o porto.graph
+      chtool contract porto.graph -o porto.ch
+      chtool query porto.ch --from 41.1876,-8.4896 --to 41.1782,-8.6343
+
+    Exit status: 0 done, 1 bad input or failure, 2 usage, 3 a single query with no route.
+    """
+
+
+def main() -> None:
+    # Nothing here multiplies matrices, and starting threads for that slows every start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(200_000)  # importing Numba would otherwise set off hundreds of collections
+    stop_on_signals()
+    try:
+        chtool(prog_name="chtool")
+    finally:
+        gc.freeze()  # spares a last collection on the way out

@@ -1,0 +1,50 @@
+"""Graphs and indexes in words."""
+
+from chtool.engine.router import Router
+from chtool.roads.network import Network
+
+
+def extraction_summary(network: Network) -> str:
+    about = network.about
+    if network.is_plain:
+        return f"Read {network.vertex_count:,} vertices and {network.arc_count:,} arcs."
+    lines = [f"Kept {_counts(about['kept'])}."]
+    for kind, reasons in about["skipped"].items():
+        ranked = dict(sorted(reasons.items(), key=lambda reason: -reason[1]))
+        lines.append(f"Skipped {kind}: {_counts(ranked)}.")
+    for key, text in (
+        ("missing_nodes", "Missing nodes, at which their ways were cut"),
+        ("conditional", "Objects whose conditional tags were ignored"),
+        ("cut_off", "Directed segments cut off from the main network"),
+    ):
+        if about[key]:
+            lines.append(f"{text}: {about[key]:,}.")
+    return "\n".join(lines)
+
+
+def facts(stored: Network | Router) -> dict[str, object]:
+    network = stored.network if isinstance(stored, Router) else stored
+    about = network.about
+    found: dict[str, object] = {
+        "kind": "index" if isinstance(stored, Router) else "graph",
+        "network": "plain graph" if network.is_plain else "roads",
+        "profile": about.get("profile"),
+        "metric": about.get("metric"),
+        "nodes": len(network.nodes),
+        "segments": about.get("kept", {}).get("directed segments"),
+        "vertices": network.vertex_count,
+        "arcs": network.arc_count,
+        "resolution": 1 / network.ticks,
+    }
+    if isinstance(stored, Router):
+        found["hierarchy_arcs"] = len(stored.hierarchy.up.head) + len(stored.hierarchy.down.head)
+    if "bounds" in about:
+        found["bounds"] = dict(
+            zip(("south", "west", "north", "east"), about["bounds"], strict=True)
+        )
+    found["credit"] = about.get("credit")
+    return {key: value for key, value in found.items() if value is not None}
+
+
+def _counts(counts: dict[str, int]) -> str:
+    return ", ".join(f"{count:,} {name}" for name, count in counts.items())

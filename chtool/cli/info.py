@@ -1,0 +1,40 @@
+"""chtool info"""
+
+import json
+import os
+
+import click
+
+from chtool.cli import options
+
+
+@click.command()
+@click.argument("file", type=options.FILE)
+@click.option("--format", type=click.Choice(["text", "json"]), default="text", show_default=True)
+def info(file: str, format: str) -> None:
+    """Check a graph or index for damage, and describe it.
+
+    \b
+    Example:
+      chtool info porto.ch
+    """
+    from chtool.cli.describe import facts
+    from chtool.engine import store
+    from chtool.formats.container import VERSION
+    from chtool.formats.output import write_text
+
+    found = facts(store.load(file, verify=True)) | {"format_version": VERSION}
+    if os.path.isfile(file):
+        found["bytes"] = os.path.getsize(file)
+    lines = (f"{key.replace('_', ' ') + ':':16} {_plain(value)}" for key, value in found.items())
+    write_text(None, json.dumps(found) if format == "json" else "\n".join(lines))
+
+
+def _plain(value: object) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {part}" for key, part in value.items())
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:g}"
+    return f"{value:,}" if isinstance(value, int) else str(value)

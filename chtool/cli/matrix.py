@@ -1,0 +1,75 @@
+"""chtool matrix"""
+
+import click
+
+from chtool.cli import options
+
+
+@click.command()
+@options.index_argument
+@options.sources
+@click.option("--targets", type=options.FILE, metavar="FILE", help="[default: the sources]")
+@click.option(
+    "--measure",
+    type=click.Choice(["cost", "duration", "distance", "both"]),
+    default="cost",
+    help="What to report of each best route.  [default: cost, which is the index's metric]",
+)
+@click.option("--long", is_flag=True, help="Write a row per pair, not a row per source.")
+@click.option(
+    "--within",
+    type=click.FloatRange(min=0),
+    metavar="SECONDS",
+    help="Keep only pairs up to this cost (in the metric's unit), in long form.",
+)
+@options.result("csv", "npy", "parquet")
+@options.max_snap
+@options.threads
+@options.scheduler
+@options.quiet
+def matrix(
+    index: str,
+    sources: str | None,
+    targets: str | None,
+    measure: str,
+    long: bool,
+    within: float | None,
+    output: str | None,
+    format: str | None,
+    max_snap: float,
+    threads: int | None,
+    scheduler: str | None,
+) -> None:
+    """Find the cost from every source to every target.
+
+    Parquet, and CSV with both measures, are always in long form.
+
+    \b
+    Example:
+      chtool matrix porto.ch --sources depots.csv --targets shops.csv -o times.csv
+      chtool matrix porto.ch --sources homes.csv --within 600 --measure both -o near.csv
+    """
+    if sources is None:
+        raise click.UsageError("give --sources.")
+    long = long or within is not None
+    format = options.pick_format(format, output, ["csv", "parquet"] + ["npy"] * (not long))
+    options.check_output(output, index, sources, targets, binary=format != "csv")
+
+    from chtool.cli.inputs import open_index, read_located
+    from chtool.cli.reports.matrix import MatrixReport
+    from chtool.core.parallel import thread_count
+    from chtool.engine.jobs import pick_measures
+    from chtool.formats.output import open_output
+
+    router, threads = open_index(index), thread_count(threads)
+    picked = pick_measures(router, measure)
+    rows = read_located(router.network, sources, max_snap, threads)
+    columns = rows if targets is None else read_located(router.network, targets, max_snap, threads)
+    report = MatrixReport(router, rows, columns, picked, threads, scheduler)
+    with open_output(output) as out:
+        if format == "npy":
+            report.array(out)
+        elif long or format == "parquet" or len(picked) > 1:
+            report.long(out, format, within)
+        else:
+            report.wide(out)

@@ -1,0 +1,116 @@
+"""Options that several commands share, and the checks on them."""
+
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from chtool.core import progress
+from chtool.core.errors import Error
+
+#: Only for shell completion: what is wrong with a file is for its reader to say.
+FILE = click.Path(readable=False, allow_dash=True)
+
+_EXTENSIONS = {"txt": "text", "htm": "html", "pq": "parquet"}
+_FORMATS = {"csv", "geojson", "html", "json", "npy", "parquet", "text"}
+
+index_argument = click.argument("index", type=FILE)
+threads = click.option(
+    "--threads",
+    type=click.IntRange(1, 1024),
+    metavar="N",
+    help="Threads to use.  [default: all cores]",
+)
+quiet = click.option(
+    "--quiet",
+    "-q",
+    is_flag=True,
+    expose_value=False,
+    callback=lambda context, option, value: progress.enable(not value),
+    help="Print no progress or summary.",
+)
+max_snap = click.option(
+    "--max-snap",
+    type=click.FloatRange(min=0),
+    default=1000,
+    metavar="METRES",
+    help="How far from a road a coordinate may lie.  [default: 1000]",
+)
+scheduler = click.option(
+    "--scheduler", metavar="ADDRESS", help="Run the batch on this Dask cluster."
+)
+source = click.option("--from", "source", metavar="PLACE", help="LAT,LON or a node id.")
+sources = click.option(
+    "--sources", type=FILE, metavar="FILE", help="Places: CSV with lat,lon or node, or GeoJSON."
+)
+reverse = click.option("--reverse", is_flag=True, help="Travel to the places, not from them.")
+
+
+def saved_to(what: str) -> Callable[[Any], Any]:
+    return click.option(
+        "--output", "-o", required=True, type=FILE, metavar="FILE", help=f"The {what} to write."
+    )
+
+
+def result(*formats: str) -> Callable[[Any], Any]:
+    """`--output` and `--format`."""
+    output = click.option(
+        "--output", "-o", type=FILE, metavar="FILE", help="Where to write.  [default: stdout]"
+    )
+    chosen = click.option(
+        "--format", type=click.Choice(formats), help="[default: by the extension of --output]"
+    )
+    return lambda command: output(chosen(command))
+
+
+def pick_format(format: str | None, output: str | None, allowed: Sequence[str]) -> str:
+    """The format asked for, else that of the extension, else the first allowed."""
+    if format is None:
+        extension = Path(output or "").suffix.lower().lstrip(".")
+        format = _EXTENSIONS.get(extension, extension)
+        if format == "json" and "json" not in allowed and "geojson" in allowed:
+            return "geojson"
+        if format in ("gz", "bz2", "xz", "zip", "xlsx", "xls"):
+            raise click.UsageError(
+                f"chtool does not write .{format} files. Write {allowed[0]} and convert or pipe it."
+            )
+        if format not in _FORMATS or (format == "text" and "text" not in allowed):
+            return allowed[0]
+    if format not in allowed:
+        raise click.UsageError(f"this result can be {', '.join(allowed)}, but not {format}.")
+    return format
+
+
+def check_output(output: str | None, *inputs: str | None, binary: bool = False) -> None:
+    """Find out before the work, not after it, that the result has nowhere to go."""
+    if inputs.count("-") > 1:
+        raise click.UsageError("only one input can be stdin.")
+    if output is None or output == "-":
+        if binary and os.isatty(1):
+            raise click.UsageError("this result is not text. Give -o FILE, or redirect stdout.")
+        return
+    if os.path.isdir(output) or not os.path.basename(output):
+        raise Error(f"cannot write {output}: it is a folder. Name a file in it.")
+    folder = os.path.dirname(os.path.realpath(output))
+    if not os.path.exists(output) and not os.path.isdir(folder):
+        raise Error(f"cannot write {output}: its folder does not exist.")
+    for path in inputs:
+        if path and os.path.isfile(output) and _same_file(path, output):
+            raise Error(
+                f"{output} is also an input, and would be lost. Choose another name for -o."
+            )
+
+
+def one_of(**given: object) -> None:
+    if sum(value is not None for value in given.values()) != 1:
+        names = " or ".join(f"--{name.rstrip('_').replace('_', '-')}" for name in given)
+        raise click.UsageError(f"give either {names}.")
+
+
+def _same_file(path: str, output: str) -> bool:
+    try:
+        return os.path.samestat(os.fstat(0) if path == "-" else os.stat(path), os.stat(output))
+    except OSError:
+        return False

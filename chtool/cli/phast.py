@@ -1,0 +1,81 @@
+"""chtool phast"""
+
+import click
+
+from chtool.cli import options
+
+
+@click.command()
+@options.index_argument
+@options.source
+@options.sources
+@click.option("--all-nodes", is_flag=True, help="Take every junction as a source.")
+@options.reverse
+@click.option("--parents", is_flag=True, help="Add each junction's predecessor on its route.")
+@click.option("--nearest", is_flag=True, help="Give each junction only its nearest source.")
+@click.option("--summary", is_flag=True, help="Give each source only a count, mean and maximum.")
+@options.result("csv", "npy", "geojson", "parquet", "html")
+@options.max_snap
+@options.threads
+@options.scheduler
+@click.option(
+    "--device",
+    type=click.Choice(["cpu", "opencl"]),
+    default="cpu",
+    show_default=True,
+    help="Where the sweeps run.",
+)
+@options.quiet
+def phast(
+    index: str,
+    source: str | None,
+    sources: str | None,
+    all_nodes: bool,
+    reverse: bool,
+    parents: bool,
+    nearest: bool,
+    summary: bool,
+    output: str | None,
+    format: str | None,
+    max_snap: float,
+    threads: int | None,
+    scheduler: str | None,
+    device: str,
+) -> None:
+    """Find the cost from places to every junction.
+
+    \b
+    Example:
+      chtool phast porto.ch --from 41.1496,-8.6109 -o tree.csv
+      chtool phast porto.ch --sources clinics.csv --nearest --reverse -o served.csv
+      chtool phast porto.ch --all-nodes --summary -o closeness.csv
+    """
+    options.one_of(from_=source, sources=sources, all_nodes=all_nodes or None)
+    if parents + nearest + summary > 1:
+        raise click.UsageError("give only one of --parents, --nearest and --summary.")
+    allowed = ["csv", "parquet"]
+    allowed += [] if summary else ["geojson"]
+    allowed += [] if summary or parents else ["html"]
+    allowed += [] if summary or parents or nearest else ["npy"]
+    format = options.pick_format(format, output, allowed)
+    if scheduler is not None and (nearest or format == "html"):
+        raise click.UsageError("this takes a single sweep, so it needs no --scheduler.")
+    options.check_output(output, index, sources, binary=format in ("npy", "parquet"))
+
+    from chtool.cli.inputs import Located, open_index, read_sources
+    from chtool.cli.reports.trees import TreeReport
+    from chtool.core.parallel import thread_count
+    from chtool.formats.columns import Text
+
+    router, threads = open_index(index), thread_count(threads)
+    if all_nodes:
+        located = Located(router.network.node_positions(), Text.of(router.network.nodes))
+    else:
+        located = read_sources(router.network, source, sources, max_snap, threads)
+    report = TreeReport(router, located, reverse, device, threads, scheduler, output, format)
+    if summary:
+        report.summary()
+    elif nearest:
+        report.nearest()
+    else:
+        report.trees(with_source=source is None, with_parents=parents)

@@ -1,0 +1,68 @@
+"""chtool query"""
+
+import click
+
+from chtool.cli import options
+
+NO_ROUTE = 3
+
+
+@click.command()
+@options.index_argument
+@options.source
+@click.option("--to", "target", metavar="PLACE", help="LAT,LON or a node id.")
+@click.option(
+    "--pairs",
+    type=options.FILE,
+    metavar="FILE",
+    help="Trips: CSV with from_lat,from_lon,to_lat,to_lon or from,to.",
+)
+@options.result("text", "json", "geojson", "html", "csv", "parquet")
+@options.max_snap
+@options.threads
+@options.scheduler
+@options.quiet
+def query(
+    index: str,
+    source: str | None,
+    target: str | None,
+    pairs: str | None,
+    output: str | None,
+    format: str | None,
+    max_snap: float,
+    threads: int | None,
+    scheduler: str | None,
+) -> None:
+    """Find one route, or the durations and lengths of many.
+
+    With --pairs, every row keeps its columns and gains duration_s, distance_m and a status: ok,
+    unreachable, off_network, unknown_node or invalid.
+
+    \b
+    Example:
+      chtool query porto.ch --from 41.1876,-8.4896 --to 41.1782,-8.6343
+      chtool query porto.ch --from 41.1876,-8.4896 --to 41.1782,-8.6343 -o route.html
+      chtool query porto.ch --pairs trips.csv -o times.csv
+    """
+    if (source is None) != (target is None) or (source is None) == (pairs is None):
+        raise click.UsageError("give either --from and --to, or --pairs.")
+    if pairs is None and scheduler is not None:
+        raise click.UsageError("--scheduler is for a batch: give --pairs.")
+    allowed = (
+        ("csv", "parquet") if pairs is not None else ("text", "json", "geojson", "html", "csv")
+    )
+    format = options.pick_format(format, output, allowed)
+    options.check_output(output, index, pairs, binary=format == "parquet")
+    from chtool.cli.inputs import open_index
+
+    router = open_index(index)
+    if pairs is not None:
+        from chtool.cli.reports.pairs import report_pairs
+
+        report_pairs(router, pairs, output, format, max_snap, threads, scheduler)
+        return
+    from chtool.cli.reports.route import report_route
+
+    assert source is not None and target is not None
+    if not report_route(router, source, target, output, format, max_snap):
+        raise click.exceptions.Exit(NO_ROUTE)

@@ -1,0 +1,1 @@
+"""What the searching commands write. Imported only once a command runs."""

@@ -1,0 +1,26 @@
+"""GeoJSON lines (RFC 7946). Positions there are (lon, lat)."""
+
+from typing import Any
+
+import numpy as np
+
+from chtool.formats.columns import Array
+
+
+def line_feature(degrees: Array, properties: dict[str, Any]) -> dict[str, Any]:
+    """A line through (lat, lon) rows, cut in parts where it crosses the antimeridian."""
+    points = degrees[:, ::-1].tolist() * (2 if len(degrees) == 1 else 1)
+    parts: list[list[list[float]]] = [points[:1]]
+    for lon, lat in points[1:]:
+        last_lon, last_lat = parts[-1][-1]
+        if abs(lon - last_lon) > 180:
+            edge = float(np.copysign(180, last_lon))
+            share = (edge - last_lon) / ((lon + 2 * edge - last_lon) or 1)
+            crossing = round(last_lat + share * (lat - last_lat), 7)
+            parts[-1].append([edge, crossing])
+            parts.append([[-edge, crossing]])
+        parts[-1].append([lon, lat])
+    geometry: dict[str, Any] = {"type": "MultiLineString", "coordinates": parts}
+    if len(parts) == 1:
+        geometry = {"type": "LineString", "coordinates": parts[0]}
+    return {"type": "Feature", "geometry": geometry, "properties": properties}

@@ -1,0 +1,153 @@
+"""Cutting ways into segments: at junctions, barriers and signals, and where nodes are missing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from chtool.core.csr import entries, group_by, inverse, offsets, owners
+from chtool.core.jit import Array
+from chtool.core.limits import MAX_COST
+from chtool.core.parallel import blocks
+from chtool.osm.reader import Nodes, Ways
+from chtool.osm.rules import Access
+from chtool.osm.summary import Summary
+from chtool.osm.values import MAX_KMH
+from chtool.roads.geometry import PER_DEGREE, hilbert_order, metres
+from chtool.roads.segments import CLOSED, Points, Segments
+from chtool.roads.snapping import MINOR, NO_PIECE
+
+_BLOCK = 2**16
+_LONGEST_CROSSING_S = 7 * 86_400
+
+
+class Layout(NamedTuple):
+    """The segments, and what their turns depend on."""
+
+    segments: Segments
+    points: Points
+    ticks: int
+    access: Array  # uint8[2S], of each directed segment
+    ferry: Array  # bool[S]
+    junction_id: Array  # int64[J], ascending
+    passage: Array  # uint8[J], the access through each junction
+    signal: Array  # bool[J, 2], met when arriving forward, backward
+    way_id: Array  # int64[w], ascending
+    first_of_way: Array  # uint32[w + 1]
+    of_way: Array  # uint32[S], each way's segments in its own order
+
+
+def cut(ways: Ways, nodes: Nodes, *, by_distance: bool, summary: Summary) -> Layout | None:
+    """None if no way has two nodes in a row."""
+    summary.missing_nodes = int((~nodes.present).sum())
+    node, way, joined = _runs(ways, nodes)
+    if not len(node):
+        return None
+    passage = np.array([rule.access for rule in nodes.rules], np.uint8)
+    signal = np.array([(rule.signal_forward, rule.signal_backward) for rule in nodes.rules])
+    is_junction = ((passage != Access.YES) | signal.any(axis=1))[nodes.rule]
+    is_junction[node[~(joined & np.roll(joined, 1))]] = True
+    uses = np.bincount(node, minlength=len(nodes.id))
+    is_junction = (is_junction | (uses > 1)) & (uses > 0)
+    del uses
+
+    cuts = np.flatnonzero(is_junction[node]).astype(np.uint32)
+    starts = joined[cuts[:-1]]
+    span = np.stack([cuts[:-1][starts], cuts[1:][starts] + 1], axis=1)  # of `node`, per segment
+    first_of_way = offsets(np.bincount(way[span[:, 0]], minlength=len(ways.id)))
+    middle = node[span[:, 0] + (span[:, 1] - span[:, 0]) // 2]
+    order = hilbert_order(nodes.lat[middle], nodes.lon[middle])
+    span, way = span[order], way[span[order, 0]]
+    node = node[entries(span.ravel(), np.arange(0, span.size, 2))[0]]
+    first_point = offsets(span[:, 1] - span[:, 0])
+    del cuts, span, middle, joined
+
+    grade = np.full(len(node), MINOR, np.int8)
+    grade[first_point[1:] - 1] = NO_PIECE
+    by_node = group_by(node, len(nodes.id))[1]
+    points = Points(nodes.id[node], nodes.lat[node], nodes.lon[node], grade, by_node)
+    end_nodes = node[np.stack([first_point[:-1], first_point[1:] - 1], axis=1).ravel()]
+    junction = offsets(is_junction)[end_nodes]
+    first_leaving, leaving = group_by(junction, int(is_junction.sum()))
+
+    ticks = _ticks(points)
+    length, duration = _measure(ways, nodes, points, way.repeat(np.diff(first_point)), ticks)
+    used = int(np.count_nonzero(np.diff(first_of_way)))
+    summary.kept["ways"] = used
+    summary.skip("ways", "without nodes", len(ways.id) - used)
+    rule, junction_rule = ways.rule[way], nodes.rule[is_junction]
+    return Layout(
+        Segments(
+            first_point,
+            ways.id[way],
+            junction,
+            first_leaving,
+            leaving,
+            length,
+            duration,
+            by_distance,
+        ),
+        points,
+        ticks,
+        access=np.array([(r.forward, r.backward) for r in ways.rules], np.uint8)[rule].ravel(),
+        ferry=np.array([r.ferry for r in ways.rules])[rule],
+        junction_id=nodes.id[is_junction],
+        passage=passage[junction_rule],
+        signal=signal[junction_rule],
+        way_id=ways.id,
+        first_of_way=first_of_way,
+        of_way=inverse(order),
+    )
+
+
+def _runs(ways: Ways, nodes: Nodes) -> tuple[Array, Array, Array]:
+    """The nodes that are on a piece, way by way: node, way, and whether a piece follows it."""
+    node, way = ways.node, owners(ways.first)
+    fresh = np.ones(len(node), np.bool_)
+    fresh[1:] = (node[1:] != node[:-1]) | (way[1:] != way[:-1])
+    node, way = node[fresh], way[fresh]
+    present = nodes.present[node]
+    joined = np.zeros(len(node), np.bool_)
+    joined[:-1] = (way[1:] == way[:-1]) & present[1:] & present[:-1]
+    on_piece = joined | np.roll(joined, 1)
+    return node[on_piece], way[on_piece], joined[on_piece]
+
+
+def _ticks(points: Points) -> int:
+    """Hundredths of a second and a metre, or tenths where routes can span a continent."""
+    lon = points.lon.astype(np.int64)
+    width = min(np.ptp(lon), np.ptp(lon % (360 * PER_DEGREE)))
+    return 100 if max(width, np.ptp(points.lat)) <= 15 * PER_DEGREE else 10
+
+
+def _measure(
+    ways: Ways, nodes: Nodes, points: Points, way: Array, ticks: int
+) -> tuple[Array, Array]:
+    """The length and durations of each piece. Both are at least one tick, so no cycle is free."""
+    exact = np.zeros(len(way))
+    for block in blocks(len(way) - 1, _BLOCK):
+        after = slice(block.start + 1, block.stop + 1)
+        exact[block] = metres(
+            points.lat[block], points.lon[block], points.lat[after], points.lon[after]
+        )
+    exact[points.grade == NO_PIECE] = 0
+
+    with np.errstate(divide="ignore"):
+        pace = 3.6 / np.array([(r.forward_kmh, r.backward_kmh) for r in ways.rules])[ways.rule]
+    # A crossing's duration is for the whole way, so it says nothing about a part of one.
+    crossing = np.array([rule.duration_s for rule in ways.rules])[ways.rule]
+    crossing[owners(ways.first)[~nodes.present[ways.node]]] = 0
+    way_metres = np.bincount(way, exact, len(ways.id))
+    timed = (crossing > 0) & (crossing <= _LONGEST_CROSSING_S) & (way_metres > 0)
+    timed_pace = np.maximum(crossing[timed] / way_metres[timed], 3.6 / MAX_KMH)[:, None]
+    pace[timed] = np.where(np.isinf(pace[timed]), np.inf, timed_pace)
+
+    length, duration = np.empty(len(way), np.uint32), np.empty((len(way), 2), np.uint32)
+    for block in blocks(len(way), _BLOCK):
+        length[block] = np.clip(np.rint(exact[block] * ticks), 1, MAX_COST)
+        paces = pace[way[block]]
+        seconds = np.maximum(exact[block, None], 1e-9) * paces
+        duration[block] = np.where(
+            np.isinf(paces), CLOSED, np.clip(np.rint(seconds * ticks), 1, MAX_COST)
+        )
+    length[points.grade == NO_PIECE], duration[points.grade == NO_PIECE] = 0, CLOSED
+    return length, duration

@@ -1,0 +1,60 @@
+"""The whole way from OSM files to `Roads`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from chtool.core.errors import Error
+from chtool.formats.inputs import InputFile
+from chtool.osm.cutting import cut
+from chtool.osm.expansion import expand, headings
+from chtool.osm.profile import Profile
+from chtool.osm.reader import read
+from chtool.osm.restrictions import find_bans
+from chtool.osm.summary import Summary
+from chtool.roads.connectivity import connected_segments
+from chtool.roads.geometry import PER_DEGREE
+from chtool.roads.roads import BaseDurations, Roads
+from chtool.roads.snapping import MAIN, Pieces, build_boxes
+
+CREDIT = "© OpenStreetMap contributors, ODbL 1.0"
+
+
+def extract_roads(files: Sequence[InputFile], profile: Profile, metric: str, threads: int) -> Roads:
+    summary = Summary()
+    ways, nodes, relations = read(files, profile, summary, threads)
+    layout = cut(ways, nodes, by_distance=metric == "distance", summary=summary)
+    if layout is None:
+        names = ", ".join(file.name for file in files)
+        why = ": its ways' nodes are missing" if summary.missing_nodes else ""
+        raise Error(f"{names} has no roads for the {profile.name} profile{why}.")
+    rules = zip(nodes.rules, np.bincount(nodes.rule).tolist(), strict=False)
+    summary.conditional += sum(count for rule, count in rules if rule.conditional)
+    del ways, nodes
+
+    heading = headings(layout)
+    turns = expand(
+        layout, find_bans(relations, layout, heading, profile, summary), heading, profile
+    )
+    segments, points, ticks = layout[:3]
+    main = connected_segments(turns)
+    summary.kept["junctions"] = len(layout.junction_id)
+    summary.kept["directed segments"] = int(np.count_nonzero(layout.access))
+    summary.kept["turns"] = len(turns.head)
+    cut_off = int(np.count_nonzero(layout.access.reshape(-1, 2)[~main]))
+    preferred = (main & ~layout.ferry).repeat(np.diff(segments.first_point))
+    points.grade[preferred & (points.grade > 0)] = MAIN
+    del layout, heading
+
+    boxes = build_boxes(Pieces(points.lat, points.lon, points.grade, 1))
+    about = summary.as_dict() | {
+        "profile": profile.name,
+        "metric": metric,
+        "cut_off": cut_off,
+        "bounds": (boxes.box[-1] / PER_DEGREE).tolist(),
+        "credit": CREDIT,
+    }
+    base = BaseDurations(segments.duration, turns.duration)
+    roads = Roads(about, ticks, segments, points, turns, boxes, base)
+    roads.check_costs()
+    return roads

@@ -1,0 +1,24 @@
+"""What an extraction kept and skipped, and why."""
+
+from collections import Counter, defaultdict
+from typing import Any
+
+
+class Summary:
+    def __init__(self) -> None:
+        self.kept: dict[str, int] = {}
+        self.conditional = 0
+        self.missing_nodes = 0
+        self._skipped: defaultdict[str, Counter[str]] = defaultdict(Counter)
+
+    def skip(self, kind: str, reason: str, count: int = 1) -> None:
+        if reason and count:
+            self._skipped[kind][reason] += count
+
+    def as_dict(self) -> dict[str, Any]:
+        return {
+            "kept": self.kept,
+            "skipped": {kind: dict(reasons) for kind, reasons in self._skipped.items()},
+            "missing_nodes": self.missing_nodes,
+            "conditional": self.conditional,
+        }

@@ -1,0 +1,100 @@
+"""From a user's weights to whole ticks.
+
+Whole numbers are kept as they are. Other weights are rounded to a millionth, or to the finest
+coarser power of ten at which every path's cost still fits.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from chtool.core.bounds import path_cost_bound
+from chtool.core.errors import Error
+from chtool.core.hashing import noise
+from chtool.core.jit import Array
+from chtool.core.limits import MAX_COST
+from chtool.core.weights import EXTRA_BITS, EXTRA_MASK, INFINITY
+
+_FINEST = 10**6
+
+
+class Scaled(NamedTuple):
+    weight: Array  # int64[m], see `core.weights`
+    ticks: int  # per unit of the user's
+    bound: int  # no shortest path costs more ticks
+
+    def in_units(self) -> Array:
+        return np.where(self.weight < INFINITY, (self.weight >> EXTRA_BITS) / self.ticks, np.inf)
+
+
+def scale(
+    count: int, tail: Array, head: Array, weight: Array, like: Scaled | None = None
+) -> Scaled:
+    """Scale weights that are not negative or NaN; inf closes an arc.
+
+    `like` is other weights for the same arcs, whose bound often spares computing a new one.
+    """
+    closed = np.flatnonzero(np.isinf(weight)) if weight.dtype.kind == "f" else np.empty(0, int)
+    if len(closed):
+        weight = np.where(np.isinf(weight), 0, weight)
+    greatest = float(weight.max(initial=0))
+    if greatest > MAX_COST:
+        raise _too_costly(f"an arc has weight {greatest:,.0f}")
+    whole = weight.dtype.kind != "f" or bool((weight == np.rint(weight)).all())
+
+    ticks = 1 if whole else _FINEST
+    while ticks > 1 and greatest * ticks > MAX_COST:
+        ticks //= 10
+    while True:
+        cost = (weight if whole else np.rint(weight * ticks)).astype(np.int64)
+        bound = _bound_from(like, cost) if like and not len(closed) else MAX_COST + 1
+        if bound > MAX_COST:
+            arcs = (np.delete(part, closed) for part in (tail, head, cost))
+            bound = path_cost_bound(count, *arcs, enough=MAX_COST // 8)
+        if bound <= MAX_COST:
+            break
+        if ticks == 1:
+            raise _too_costly(f"a path here might cost up to {bound:,}")
+        ticks //= 10
+
+    cost <<= EXTRA_BITS
+    cost |= (
+        _tie_breaks(count, len(cost)) if like is None else np.maximum(like.weight & EXTRA_MASK, 1)
+    )
+    cost[closed] = INFINITY
+    return Scaled(cost, ticks, bound)
+
+
+def amend(count: int, tail: Array, head: Array, base: Scaled, arcs: Array, weight: Array) -> Scaled:
+    """`base` with new weights for a few arcs, without going over the others if it can be helped."""
+    cost, old = weight * base.ticks, base.weight[arcs]
+    bound = base.bound + np.maximum(cost - (old >> EXTRA_BITS), 0).sum()
+    if bound <= MAX_COST and (old < INFINITY).all() and (cost == np.rint(cost)).all():
+        amended = base.weight.copy()
+        amended[arcs] = cost.astype(np.int64) << EXTRA_BITS | old & EXTRA_MASK
+        return Scaled(amended, base.ticks, int(bound))
+    every = base.in_units()
+    every[arcs] = weight
+    return scale(count, tail, head, every, base)
+
+
+def _bound_from(like: Scaled, cost: Array) -> int:
+    """With the same arcs open, no path has grown by more than the arc that grew most."""
+    if like.weight.max(initial=0) >= INFINITY:
+        return MAX_COST + 1
+    old = like.weight >> EXTRA_BITS
+    free = old == 0
+    growth = np.divide(cost, old, out=np.zeros(len(cost)), where=~free).max(initial=0)
+    return int(np.ceil(like.bound * growth)) + int(cost[free].sum())
+
+
+def _tie_breaks(count: int, arcs: int) -> Array:
+    """Small positive extras that make shortest paths unique, so that ties add no shortcuts.
+
+    Along any path they add up to less than one tick.
+    """
+    return noise(arcs) % max(min(EXTRA_MASK // max(count, 1) - 1, 2**16), 1) + 1
+
+
+def _too_costly(what: str) -> Error:
+    return Error(f"{what}; the limit on costs is {MAX_COST:,}. Use a coarser unit for the weights.")

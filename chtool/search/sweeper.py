@@ -1,0 +1,59 @@
+"""Sweeping one plan on the CPU. `backends.opencl` offers the same methods on a GPU."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+
+from chtool.core.intrinsics import LANES
+from chtool.core.jit import Array
+from chtool.core.weights import EXTRA_BITS, INFINITY
+from chtool.search.plan import Plan
+from chtool.search.readout import read_costs, summarise
+from chtool.search.sweep import Starts, new_labels, sweep, sweep_one
+
+
+class Sweeper:
+    """Any number of threads may call its methods at once."""
+
+    #: The most sources that one call takes. `starts` must have been found with `plan`.
+    batch = LANES
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self._idle: dict[int, list[Array]] = {1: [], LANES: []}
+
+    def costs(self, starts: Starts, ticks: int, outs: Sequence[Array]) -> None:
+        """Fill `outs[0][source, target]` with costs and, for a wide plan, `outs[1]` with extras."""
+        cost_shift = EXTRA_BITS if self.plan.weight.dtype == np.int64 else 0
+        with self._swept(starts, len(outs[0])) as labels:
+            for out, shift in zip(outs, (cost_shift, 0), strict=False):
+                read_costs(labels, self.plan.column, cost_shift, shift, float(ticks), out)
+
+    def summary(self, starts: Starts, count: int) -> Array:
+        """int64[3, count]: targets reached, and the sum and the greatest of their costs."""
+        with self._swept(starts, count) as labels:
+            summary = np.zeros((3, labels.shape[1]), np.int64)
+            summarise(labels, self.plan.column, *summary)
+        return summary[:, :count]
+
+    def nearest(self, starts: Starts) -> Array:
+        """For each target, `cost << EXTRA_BITS | source` of the first of its nearest sources.
+
+        The source rides where a weight has its extra, so one sweep serves any number of them.
+        """
+        plan, labels = self.plan, np.full(self.plan.rows, INFINITY, np.int64)
+        np.minimum.at(labels, starts.row, starts.weight >> EXTRA_BITS << EXTRA_BITS | starts.source)
+        sweep_one(plan.owner, plan.tail, plan.weight.astype(np.int64) << EXTRA_BITS, labels)
+        return labels[plan.column]
+
+    @contextmanager
+    def _swept(self, starts: Starts, count: int) -> Iterator[Array]:
+        lanes = 1 if count == 1 else LANES
+        try:
+            labels = self._idle[lanes].pop()
+        except IndexError:
+            labels = new_labels(self.plan, lanes)
+        sweep(self.plan, starts, labels)
+        yield labels
+        self._idle[lanes].append(labels)
