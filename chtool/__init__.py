@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from chtool.core.errors import Error
     from chtool.graph import Graph, extract
-    from chtool.index import Index, contract, load
+    from chtool.index import Index, contract, label, load
     from chtool.roads.network import Route
 
 __version__ = "1.0.0"
-__all__ = ["Error", "Graph", "Index", "Route", "contract", "extract", "load"]
+__all__ = ["Error", "Graph", "Index", "Route", "contract", "extract", "label", "load"]
 
 _HOMES = {"Error": "core.errors", "Graph": "graph", "extract": "graph", "Route": "roads.network"}
 

@@ -1,5 +1,7 @@
 """`Index`, and the functions that make one."""
 
+import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -139,6 +141,54 @@ class Index:
         reached, mean, greatest = jobs.collect(self._router, job, starts, threads, scheduler)
         return reached, mean, greatest
 
+    def isochrone(
+        self,
+        sources: Place | ArrayLike,
+        limits: ArrayLike,
+        *,
+        reverse: bool = False,
+        max_snap: float = MAX_SNAP,
+        threads: int | None = None,
+    ) -> dict[str, Any]:
+        """The area within each limit of the nearest source, as a GeoJSON FeatureCollection.
+
+        `sources` is one place or many; a tuple of two numbers is a coordinate. Limits are in the
+        metric's unit. Features come in ascending order of limit, and each covers the one before.
+        With `reverse`, travel is to the sources.
+        """
+        from chtool.engine.isochrones import checked_limits, isochrones, locate_sources
+
+        threads, ascending = thread_count(threads), checked_limits(limits)
+        starts = locate_sources(self._router.network, sources, max_snap, threads)
+        return isochrones(self._router, starts, ascending, reverse=bool(reverse), threads=threads)
+
+    def customize(
+        self,
+        *,
+        weights: ArrayLike | Mapping[int, float] | PathLike | None = None,
+        speeds: ArrayLike | Mapping[Any, float] | PathLike | None = None,
+        turns: ArrayLike | Mapping[Any, float] | PathLike | None = None,
+        threads: int | None = None,
+    ) -> "Index":
+        """A new index with other weights, from one that was contracted as customizable.
+
+        Changes apply to the weights that the graph was made with, not on top of earlier changes.
+        Rows that match nothing give one warning. Hub labels are not carried over.
+
+        Args:
+            weights: For a plain graph: one for each arc, in `from_arcs` order; or a mapping from
+                positions in that order; or a file of from,to,weight. inf closes an arc.
+            speeds: For roads: a file, rows or a mapping of (way, km/h) or of (from node, to node,
+                km/h). 0 closes the road.
+            turns: For roads: the same for (from node, via node, to node, seconds).
+        """
+        from chtool.engine.customizing import customize
+
+        done = customize(self._router, weights, speeds, turns, thread_count(threads))
+        for line in done.warnings:
+            warnings.warn(line, stacklevel=2)
+        return Index(done.router)
+
     def save(self, path: PathLike) -> None:
         """Write a self-contained file for `load`. Only a whole new file replaces an old one."""
         store.save(path, self._router)
@@ -154,16 +204,29 @@ class Index:
         return f"<chtool.Index of {len(self.nodes):,} nodes>"
 
 
-def contract(graph: Graph, *, order: str = "greedy", threads: int | None = None) -> Index:
+def contract(
+    graph: Graph, customizable: bool = False, *, order: str = "greedy", threads: int | None = None
+) -> Index:
     """Build the index of a graph. The result is the same for any number of threads.
 
+    With `customizable`, `Index.customize` can give it new weights later. Otherwise
     `order="path-greedy"` takes longer, and gives smaller searches and hub labels.
     """
     if not isinstance(graph, Graph):
         raise Error(
             f"contract takes a Graph, from extract or from_arcs, not {type(graph).__name__}."
         )
-    return Index(building.contract(graph._network, order, thread_count(threads)))
+    return Index(building.contract(graph._network, customizable, order, thread_count(threads)))
+
+
+def label(index: Index, *, compress: bool = False, threads: int | None = None) -> Index:
+    """A new index whose `query` finds costs with hub labels. All else works on it as before.
+
+    With `compress` the labels are several times smaller, and queries slower.
+    """
+    if not isinstance(index, Index):
+        raise Error(f"label takes an Index, from contract, not {type(index).__name__}.")
+    return Index(building.label(index._router, compress, thread_count(threads)))
 
 
 def load(path: PathLike) -> Any:

@@ -22,6 +22,7 @@ from chtool.ch.witness import survey
 from chtool.core.csr import Arcs
 from chtool.core.hashing import noise
 from chtool.core.hierarchy import Hierarchy
+from chtool.core.parallel import workers_for
 from chtool.core.progress import progress
 
 
@@ -52,11 +53,12 @@ def contract(
                 if len(graph.vertex) <= core_size(n):
                     rank = np.zeros(n, np.uint32)
                     rank[graph.vertex] = top_down_ranks(Arcs(*graph[:3]), threads)
-            found = survey(graph, storage)
-            chosen = independent_set(graph, found, threads, rank=rank, bias=bias)
-            graph, retired = shrink(graph, found, chosen, threads)
+            workers = workers_for(len(graph.head), threads)
+            found = survey(graph, storage, workers)
+            chosen = independent_set(graph, found, workers, rank=rank, bias=bias)
+            graph, retired = shrink(graph, found, chosen, workers)
             del found
             rounds.append(retired)
             advance(len(retired.vertex))
     del storage
-    return assemble(rounds, threads)
+    return assemble(rounds, workers_for(n, threads))

@@ -11,7 +11,7 @@ from numba import prange
 from chtool.ch.remaining import ONE_ARC, Remaining, Survey
 from chtool.core.chunks import Chunks, chunks, take
 from chtool.core.hashing import tabulation_hash
-from chtool.core.jit import Array, inline, parallel_kernel, signed, unsigned
+from chtool.core.jit import Array, kernel, parallel_kernel, signed, unsigned
 from chtool.core.parallel import launch
 
 # Against equal weights, 4 gives 4% fewer arcs and builds 20% faster on the turn graphs of Porto and
@@ -54,7 +54,7 @@ def _choose(
         _compete(competing, graph, found, priority, chosen)
 
 
-@inline
+@kernel
 def _score(
     work: Chunks,
     graph: Remaining,
@@ -82,7 +82,7 @@ def _score(
             chosen[v] = True
 
 
-@inline
+@kernel
 def _compete(work: Chunks, graph: Remaining, found: Survey, priority: Array, chosen: Array) -> None:
     """Strike out the more important end of every arc. Workers only ever write False."""
     while True:

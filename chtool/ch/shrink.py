@@ -13,7 +13,7 @@ from chtool.ch.remaining import MAX_DEGREE, MAX_HOPS, ONE_ARC, Remaining, Survey
 from chtool.core.chunks import Chunks, chunks, take
 from chtool.core.hierarchy import Side, blank_side
 from chtool.core.intrinsics import atomic_add, atomic_max
-from chtool.core.jit import Array, inline, parallel_kernel, signed
+from chtool.core.jit import Array, inline, kernel, parallel_kernel, signed
 from chtool.core.limits import require_graph_size
 from chtool.core.parallel import launch
 from chtool.core.weights import INFINITY
@@ -66,7 +66,7 @@ def _count_all(
         _count(work, graph, found, chosen, places)
 
 
-@inline
+@kernel
 def _count(work: Chunks, graph: Remaining, found: Survey, chosen: Array, places: _Places) -> None:
     while True:
         start, stop = take(work)
@@ -134,7 +134,7 @@ def _write_all(
         _write(work, graph, found, chosen, places, smaller, Retired(vertex, anchor, up, down))
 
 
-@inline
+@kernel
 def _write(
     work: Chunks,
     graph: Remaining,

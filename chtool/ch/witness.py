@@ -15,13 +15,12 @@ from chtool.ch.remaining import MAX_DEGREE, ONE_ARC, Remaining, Survey, blank_su
 from chtool.ch.storage import MAX_LABELS, Storage, claim, find
 from chtool.core.chunks import Chunks, chunks, take
 from chtool.core.intrinsics import atomic_add, count_bits
-from chtool.core.jit import Array, inline, parallel_kernel, signed, unsigned
+from chtool.core.jit import Array, inline, kernel, parallel_kernel, signed, unsigned
 from chtool.core.parallel import launch
 from chtool.core.weights import INFINITY
 
 
-def survey(graph: Remaining, storage: Storage) -> Survey:
-    workers = len(storage.label)
+def survey(graph: Remaining, storage: Storage, workers: int) -> Survey:
     found = blank_survey(graph)
     if storage.keys is not None:
         storage.keys.fill(0)  # stamps are vertex numbers, which every round uses anew
@@ -43,7 +42,7 @@ def _survey_all(
         _survey(work, graph, found, label[i], reached[i], None if keys is None else keys[i])
 
 
-@inline
+@kernel
 def _survey(
     work: Chunks, graph: Remaining, found: Survey, label: Array, reached: Array, keys: Array | None
 ) -> None:

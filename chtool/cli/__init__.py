@@ -9,8 +9,11 @@ import click
 
 from chtool import __version__
 from chtool.cli.contract import contract
+from chtool.cli.customize import customize
 from chtool.cli.extract import extract
 from chtool.cli.info import info
+from chtool.cli.isochrone import isochrone
+from chtool.cli.label import label
 from chtool.cli.matrix import matrix
 from chtool.cli.phast import phast
 from chtool.cli.query import query
@@ -37,7 +40,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[extract, contract, query, phast, matrix, info],
+    commands=[extract, contract, query, phast, matrix, isochrone, customize, label, info],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="chtool")

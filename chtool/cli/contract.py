@@ -12,6 +12,7 @@ from chtool.core.progress import notice
 @click.command()
 @click.argument("graph", type=options.FILE)
 @options.saved_to("index")
+@click.option("--customizable", is_flag=True, help="Allow new speeds or weights later.")
 @click.option(
     "--order",
     type=click.Choice(["greedy", "path-greedy"]),
@@ -21,12 +22,13 @@ from chtool.core.progress import notice
 )
 @options.threads
 @options.quiet
-def contract(graph: str, output: str, order: str, threads: int | None) -> None:
+def contract(graph: str, output: str, customizable: bool, order: str, threads: int | None) -> None:
     """Build the index that all searches use.
 
     \b
     Example:
       chtool contract porto.graph -o porto.ch
+      chtool contract porto.graph -o porto.ch --customizable
     """
     options.check_output(output, graph, binary=True)
     began = time.perf_counter()
@@ -35,7 +37,7 @@ def contract(graph: str, output: str, order: str, threads: int | None) -> None:
     loaded = chtool.load(graph)
     if not isinstance(loaded, chtool.Graph):
         raise Error(f"{graph} is already an index. Give the graph that `chtool extract` wrote.")
-    index = chtool.contract(loaded, order=order, threads=threads)
+    index = chtool.contract(loaded, customizable, order=order, threads=threads)
     index.save(output)
     up, down, number, _ = index._router.hierarchy
     notice(

@@ -38,6 +38,8 @@ def facts(stored: Network | Router) -> dict[str, object]:
     }
     if isinstance(stored, Router):
         found["hierarchy_arcs"] = len(stored.hierarchy.up.head) + len(stored.hierarchy.down.head)
+        found["customizable"] = stored.customization is not None
+        found["hubs_per_label"] = stored.labels and round(stored.labels.mean_size, 1)
     if "bounds" in about:
         found["bounds"] = dict(
             zip(("south", "west", "north", "east"), about["bounds"], strict=True)

@@ -9,12 +9,7 @@ from chtool.cli import options
 @options.index_argument
 @options.sources
 @click.option("--targets", type=options.FILE, metavar="FILE", help="[default: the sources]")
-@click.option(
-    "--measure",
-    type=click.Choice(["cost", "duration", "distance", "both"]),
-    default="cost",
-    help="What to report of each best route.  [default: cost, which is the index's metric]",
-)
+@options.measure("cost")
 @click.option("--long", is_flag=True, help="Write a row per pair, not a row per source.")
 @click.option(
     "--within",
@@ -31,7 +26,7 @@ def matrix(
     index: str,
     sources: str | None,
     targets: str | None,
-    measure: str,
+    measure: str | None,
     long: bool,
     within: float | None,
     output: str | None,
@@ -62,7 +57,7 @@ def matrix(
     from chtool.formats.output import open_output
 
     router, threads = open_index(index), thread_count(threads)
-    picked = pick_measures(router, measure)
+    picked = pick_measures(router, measure or "cost")
     rows = read_located(router.network, sources, max_snap, threads)
     columns = rows if targets is None else read_located(router.network, targets, max_snap, threads)
     report = MatrixReport(router, rows, columns, picked, threads, scheduler)

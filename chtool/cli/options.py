@@ -48,6 +48,14 @@ sources = click.option(
 reverse = click.option("--reverse", is_flag=True, help="Travel to the places, not from them.")
 
 
+def measure(default: str) -> Callable[[Any], Any]:
+    return click.option(
+        "--measure",
+        type=click.Choice(["cost", "duration", "distance", "both"]),
+        help=f"What to report of each route; cost is the index's metric.  [default: {default}]",
+    )
+
+
 def saved_to(what: str) -> Callable[[Any], Any]:
     return click.option(
         "--output", "-o", required=True, type=FILE, metavar="FILE", help=f"The {what} to write."

@@ -17,6 +17,7 @@ NO_ROUTE = 3
     metavar="FILE",
     help="Trips: CSV with from_lat,from_lon,to_lat,to_lon or from,to.",
 )
+@options.measure("both")
 @options.result("text", "json", "geojson", "html", "csv", "parquet")
 @options.max_snap
 @options.threads
@@ -27,6 +28,7 @@ def query(
     source: str | None,
     target: str | None,
     pairs: str | None,
+    measure: str | None,
     output: str | None,
     format: str | None,
     max_snap: float,
@@ -46,8 +48,8 @@ def query(
     """
     if (source is None) != (target is None) or (source is None) == (pairs is None):
         raise click.UsageError("give either --from and --to, or --pairs.")
-    if pairs is None and scheduler is not None:
-        raise click.UsageError("--scheduler is for a batch: give --pairs.")
+    if pairs is None and (scheduler is not None or measure is not None):
+        raise click.UsageError("--scheduler and --measure are for a batch: give --pairs.")
     allowed = (
         ("csv", "parquet") if pairs is not None else ("text", "json", "geojson", "html", "csv")
     )
@@ -59,7 +61,7 @@ def query(
     if pairs is not None:
         from chtool.cli.reports.pairs import report_pairs
 
-        report_pairs(router, pairs, output, format, max_snap, threads, scheduler)
+        report_pairs(router, pairs, measure, output, format, max_snap, threads, scheduler)
         return
     from chtool.cli.reports.route import report_route
 

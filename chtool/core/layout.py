@@ -12,7 +12,8 @@ import numpy as np
 from chtool.core.csr import group_by
 from chtool.core.jit import Array
 
-_BAND_GROWTH = 8
+#: Below the core, bands end at this fraction of the vertices, at that of those, and so on.
+BAND_GROWTH = 8
 
 
 def core_size(vertex_count: int) -> int:
@@ -28,10 +29,10 @@ def arrange(top_first: Array, anchor: Array) -> Array:
     """
     count = len(top_first)
     band = np.zeros(count, np.uint32)
-    size = core_size(count) or count
-    while size < count:
+    band[core_size(count) :] = 1
+    size = count
+    while (size := size // BAND_GROWTH) > core_size(count):
         band[size:] += 1
-        size *= _BAND_GROWTH
-    _, by_anchor = group_by(count - 1 - anchor, count)
+    _, by_anchor = group_by(anchor.max(initial=0) - anchor, count)
     _, by_band = group_by(band[by_anchor], int(band.max(initial=0)) + 1)
     return top_first[by_anchor[by_band]]

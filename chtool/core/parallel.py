@@ -10,6 +10,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from functools import cache
 from typing import Any, TypeVar
 
 import numba
@@ -20,6 +21,8 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 MAX_THREADS = 1024
+_ARCS_PER_WORKER = 2000
+_SPINS = 5000
 
 _launching = threading.Lock()  # Numba's own thread pool aborts if two threads enter it
 _pool_is_lost = False
@@ -37,13 +40,37 @@ def thread_count(threads: int | None) -> int:
     raise Error(f"threads must be a whole number from 1 to {MAX_THREADS}, not {threads!r}.")
 
 
+def workers_for(arcs: int, threads: int) -> int:
+    """On a small graph, waking threads costs more than they save."""
+    return min(threads, arcs // _ARCS_PER_WORKER + 1)
+
+
 def launch(kernel: Any, workers: int, *args: Any) -> None:
     """Run a parallel kernel whose first argument is its number of workers."""
     if _pool_is_lost:
         kernel.py_func(workers, *args)
         return
     with _launching:
-        kernel(workers, *args)
+        _start_pool()
+        usual = numba.get_num_threads()
+        numba.set_num_threads(min(workers, numba.config.NUMBA_NUM_THREADS))
+        try:
+            kernel(workers, *args)
+        finally:
+            numba.set_num_threads(usual)
+
+
+@cache
+def _start_pool() -> None:
+    """GNU OpenMP's idle threads spin for milliseconds. If other programs want the cores too, that
+    makes contraction ten times slower, so they are told to sleep sooner."""
+    if "GOMP_SPINCOUNT" in os.environ or "OMP_WAIT_POLICY" in os.environ:
+        return
+    os.environ["GOMP_SPINCOUNT"] = str(_SPINS)
+    try:
+        numba.get_num_threads()
+    finally:
+        del os.environ["GOMP_SPINCOUNT"]
 
 
 def blocks(count: int, size: int) -> list[slice]:

@@ -14,6 +14,12 @@ class Seeds(NamedTuple):
     vertex: Array  # uint32[k], ids in the graph
     weight: Array  # int64[k], below INFINITY
 
+    @classmethod
+    def of(cls, vertices: Array) -> "Seeds":
+        """Each vertex as a place of its own."""
+        first = np.arange(len(vertices) + 1, dtype=np.uint32)
+        return cls(first, vertices.astype(np.uint32), np.zeros(len(vertices), np.int64))
+
     def rows(self, block: slice) -> "Seeds":
         return self._replace(first=self.first[block.start : block.stop + 1])
 

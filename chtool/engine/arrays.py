@@ -17,6 +17,13 @@ def vertex_ids(values: Any, name: str) -> Array:
     return ids.astype(np.uint32)
 
 
+def arc_numbers(values: Any, count: int, name: str) -> Array:
+    arcs = _vector(values, name, "iu", "integers")
+    if len(arcs) and not 0 <= arcs.min() <= arcs.max() < count:
+        raise Error(f"{name} must be arcs' positions, from 0 to {count - 1:,}.")
+    return arcs.astype(np.int64)
+
+
 def weights(values: Any, count: int, name: str) -> Array:
     weight = _vector(values, name, "iuf", "numbers")
     if len(weight) != count:

@@ -1,7 +1,11 @@
-"""Making a router for a network."""
+"""Making a router for a network. Each builder is imported only when it is used."""
 
-from chtool.core.csr import Arcs, group_by
+from dataclasses import replace
+
+from chtool.core.csr import Arcs, group_by, inverse
 from chtool.core.errors import Error
+from chtool.core.hierarchy import Hierarchy
+from chtool.core.layout import BAND_GROWTH
 from chtool.core.limits import require_memory
 from chtool.engine.router import Router
 from chtool.roads.network import Network
@@ -9,18 +13,42 @@ from chtool.roads.network import Network
 ORDERS = ("greedy", "path-greedy")
 
 
-def contract(network: Network, order: str, threads: int) -> Router:
-    from chtool.ch import contractor
-
+def contract(network: Network, customizable: bool, order: str, threads: int) -> Router:
     if order not in ORDERS:
         raise Error(f"order must be one of {', '.join(ORDERS)}, not {order!r}.")
+    if customizable and order != "greedy":
+        raise Error("a customizable index is ordered by nested dissection, so it takes no order.")
     require_memory(100 * network.vertex_count, "contracting this graph")
-    return Router(
-        network, contractor.contract(arcs_of(network), threads, path_greedy=order == "path-greedy")
-    )
+    if customizable:
+        return _customizable(network, threads)
+    from chtool.ch import contractor
+
+    path_greedy = order == "path-greedy"
+    return Router(network, contractor.contract(arcs_of(network), threads, path_greedy=path_greedy))
+
+
+def label(router: Router, compress: bool, threads: int) -> Router:
+    from chtool.search.labelling import build_labels
+
+    router.prune(threads)
+    count = router.network.vertex_count // (BAND_GROWTH if compress else 1)
+    return replace(router, labels=build_labels(router.hierarchy, count, threads))
 
 
 def arcs_of(network: Network) -> Arcs:
     tail, head, weight = network.arcs()
     first, order = group_by(tail, network.vertex_count)
     return Arcs(first, head[order], weight[order])
+
+
+def _customizable(network: Network, threads: int) -> Router:
+    from chtool.cch.customization import Customization
+    from chtool.cch.dissection import dissect
+    from chtool.cch.topology import build
+
+    tail, head, weight = network.arcs()
+    top_first = dissect(network.vertex_count, tail, head, network.vertex_coordinates(), threads)
+    topology, schedule, vertex = build(tail, head, top_first)
+    customization = Customization.full(topology, schedule, weight, threads)
+    up, down = customization.pruned_sides(threads)
+    return Router(network, Hierarchy(up, down, inverse(vertex), vertex), customization)

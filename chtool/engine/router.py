@@ -6,16 +6,19 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from chtool.cch.customization import Customization
 from chtool.core.hierarchy import Hierarchy
 from chtool.core.jit import Array
 from chtool.core.layout import core_size
 from chtool.core.parallel import blocks, for_blocks
+from chtool.core.pool import Pool
 from chtool.core.weights import EXTRA_BITS, EXTRA_MASK, INFINITY
 from chtool.roads.network import Network, Route
+from chtool.search.labels import Labels, compressed_label_costs, label_costs, new_spread
 from chtool.search.pairs import NO_TABLE, pair_weights
 from chtool.search.path import best_path
 from chtool.search.table import core_table
-from chtool.search.upward import Searches
+from chtool.search.upward import new_search
 
 Value = TypeVar("Value")
 
@@ -29,9 +32,13 @@ class Router:
 
     network: Network
     hierarchy: Hierarchy
+    customization: Customization | None = None
+    labels: Labels | None = None
 
     def __post_init__(self) -> None:
-        self.searches = Searches(self.network.vertex_count)
+        count, labelled = self.network.vertex_count, self.labels.count if self.labels else 0
+        self.searches = Pool(lambda: (new_search(count), new_search(count)))
+        self._spreads = Pool(lambda: new_spread(labelled))
         self._table = NO_TABLE
         self._pairs_asked = 0
         self._prepared: dict[Hashable, Any] = {}
@@ -40,35 +47,52 @@ class Router:
         network, ends = self.network, np.array([source, target])
         leaving = network.seeds(ends[:1], arriving=False)
         arriving = network.seeds(ends[1:], arriving=True)
-        weight, path = best_path(self.hierarchy, self.searches, leaving, arriving)
+        with self.searches.borrow() as searches:
+            weight, path = best_path(self.hierarchy, leaving, arriving, *searches)
         if (direct := int(network.direct(ends[:1], ends[1:])[0])) <= weight:
             weight, path = direct, path[:0]
         return network.route(source, target, weight, path) if weight < INFINITY else None
 
     def pairs(self, sources: Array, targets: Array, threads: int, *, wide: bool) -> list[Array]:
         """Each pair's cost and, if `wide`, its extra, in the user's units."""
-        network, table = self.network, self._table_for(len(sources), threads)
+        network, labels = self.network, None if wide else self.labels
+        if labels is None:
+            self._expect(len(sources), threads)
         outs = [np.empty(len(sources)) for _ in range(1 + wide)]
 
         def solve(block: slice) -> None:
-            leaving = network.seeds(sources[block], arriving=False)
-            arriving = network.seeds(targets[block], arriving=True)
+            ends = (
+                network.seeds(sources[block], arriving=False),
+                network.seeds(targets[block], arriving=True),
+            )
             best = network.direct(sources[block], targets[block])
-            with self.searches.borrow() as searches:
-                pair_weights(self.hierarchy, table, leaving, arriving, *searches, best)
+            with self.searches.borrow() as searches, self._spreads.borrow() as spread:
+                if labels is None:
+                    pair_weights(self.hierarchy, self._table, *ends, *searches, best)
+                elif labels.count < network.vertex_count:
+                    compressed_label_costs(labels, self.hierarchy, *ends, *searches, spread, best)
+                else:
+                    label_costs(labels, self.hierarchy.number, *ends, spread, best)
             for out, ticks in zip(outs, (best >> EXTRA_BITS, best & EXTRA_MASK), strict=False):
                 out[block] = np.where(best < INFINITY, ticks / network.ticks, np.inf)
 
-        for_blocks(solve, blocks(len(sources), _PAIRS_PER_BLOCK), threads)
+        size = _PAIRS_PER_BLOCK * (1 if labels is None else 8)
+        for_blocks(solve, blocks(len(sources), size), threads)
         return outs
 
-    def _table_for(self, pairs: int, threads: int) -> Array:
-        """The core's table, once about as much has been asked as it takes to pay for it."""
+    def prune(self, threads: int) -> None:
+        """After new weights, drop the arcs that no shortest path needs. No answer changes."""
+        if self.customization and self.hierarchy.up.first is self.customization.topology.first:
+            up, down = self.customization.pruned_sides(threads)
+            self.hierarchy = self.hierarchy._replace(up=up, down=down)
+
+    def _expect(self, pairs: int, threads: int) -> None:
+        """Prune, and build the core's table, once about enough has been asked to pay for them."""
         self._pairs_asked += pairs
         size = core_size(self.network.vertex_count)
         if self._table is NO_TABLE and self._pairs_asked > size:
+            self.prune(threads)
             self._table = core_table(self.hierarchy, size, threads)
-        return self._table
 
     def prepared(self, key: Hashable, make: Callable[[], Value]) -> Value:
         """What `make` returns, kept under `key` for as long as it is among the last few made."""

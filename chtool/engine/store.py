@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from chtool.core.errors import Error
+from chtool.core.parallel import thread_count
 from chtool.engine.router import Router
 from chtool.formats import container
 from chtool.formats.container import Contents
@@ -48,6 +49,8 @@ def _checked(path: PathLike) -> PathLike:
 
 def _contents(stored: Network | Router) -> Contents:
     network = stored.network if isinstance(stored, Router) else stored
+    if isinstance(stored, Router):
+        stored.prune(thread_count(None))
     values = {
         "kind": "graph" if stored is network else "index",
         "network_kind": "plain" if network.is_plain else "roads",

@@ -1,19 +1,22 @@
 """One-to-many searches between positions."""
 
 import hashlib
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from chtool.core.errors import Error
 from chtool.core.jit import Array
-from chtool.core.parallel import blocks, for_blocks
+from chtool.core.parallel import blocks, for_blocks, thread_count
 from chtool.core.seeds import Seeds, no_seeds
 from chtool.core.weights import EXTRA_BITS, EXTRA_MASK, INFINITY
 from chtool.engine.router import Router
 from chtool.search.plan import make_plan
 from chtool.search.sweep import Starts, upward_starts
 from chtool.search.sweeper import Sweeper
+
+if TYPE_CHECKING:
+    from chtool.backends.opencl import DeviceSweeper
 
 #: Positions, or every junction, or every vertex of the graph.
 Targets = Array | Literal["nodes", "vertices"]
@@ -28,6 +31,7 @@ def trees(
     """Trees towards these targets, or with `reverse` from them. Made once, then reused."""
     if device not in DEVICES:
         raise Error(f"device must be one of {', '.join(DEVICES)}, not {device!r}.")
+    router.prune(thread_count(None))
     name = targets if isinstance(targets, str) else hashlib.sha256(targets.tobytes()).digest()
     return router.prepared(
         (name, reverse, wide, device), lambda: Trees(router, targets, reverse, wide, device)
@@ -43,15 +47,20 @@ class Trees:
         self._hierarchy = router.hierarchy.reversed() if reverse else router.hierarchy
         self._columns = None
         if isinstance(targets, str) and (targets == "vertices" or network.is_plain):
-            every = np.arange(network.vertex_count + 1, dtype=np.uint32)
-            seeds = Seeds(every, every[:-1], np.zeros(network.vertex_count, np.int64))
+            seeds = Seeds.of(np.arange(network.vertex_count))
         else:
             positions = network.node_positions() if isinstance(targets, str) else targets
             seeds = network.seeds(positions, arriving=not reverse)
             self._columns = network.columns(positions)
         down, number = self._hierarchy.down, self._hierarchy.number
         plan = make_plan(down, number, seeds, wide=wide, own_rows=self._columns is not None)
-        self._sweeper = Sweeper(plan)
+        self._sweeper: Sweeper | DeviceSweeper
+        if device == "opencl":
+            from chtool.backends import opencl
+
+            self._sweeper = opencl.DeviceSweeper(plan)
+        else:
+            self._sweeper = Sweeper(plan)
         self.width = len(plan.column)
 
     def costs(self, sources: Array, threads: int) -> list[Array]:

@@ -1,6 +1,6 @@
 """A plain graph: vertices with ids, weighted arcs, and perhaps coordinates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -9,11 +9,12 @@ import numpy as np
 from chtool.core.csr import group_by, inverse
 from chtool.core.errors import Error
 from chtool.core.jit import Array, kernel
+from chtool.core.pool import Drafts
 from chtool.core.seeds import Seeds, no_seeds
 from chtool.core.weights import EXTRA_BITS, INFINITY
 from chtool.roads.geometry import PER_DEGREE, hilbert_order
 from chtool.roads.network import Columns, Network, Route, Stretches
-from chtool.roads.scaling import Scaled, scale
+from chtool.roads.scaling import Scaled, amend, scale
 from chtool.roads.snapping import MAIN, Boxes, Pieces, build_boxes, snap
 
 
@@ -44,6 +45,7 @@ class Plain(Network):
         self.has_coordinates = self.sites is not None
         self.has_text_ids = self.ids.dtype.kind == "U"
         self.ticks = self.live.ticks
+        self._drafts = Drafts(self.base.weight)
 
     @classmethod
     def make(
@@ -65,6 +67,22 @@ class Plain(Network):
             sites = Sites(pieces, build_boxes(pieces), order, inverse(order))
             about = about | {"bounds": (sites.boxes.box[-1] / PER_DEGREE).tolist()}
         return cls(about, ids, tail, head, scaled, scaled, sites)
+
+    def reweighted(self, weight: Array) -> "Plain":
+        return self._with(scale(self.vertex_count, self.tail, self.head, weight, self.base))
+
+    def amended(self, arcs: Array, weight: Array) -> tuple["Plain", tuple[Array, Array] | None]:
+        """With the base weights but for these arcs. Also, if no other differs, those and these."""
+        if (live := amend(self.base, self._drafts, arcs, weight)) is not None:
+            return self._with(live), (self.base.weight, arcs)
+        every = self.base.in_units()
+        every[arcs] = weight
+        return self.reweighted(every), None
+
+    def _with(self, live: Scaled) -> "Plain":
+        changed = replace(self, live=live)
+        changed._drafts = self._drafts
+        return changed
 
     @property
     def nodes(self) -> Array:

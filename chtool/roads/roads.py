@@ -50,7 +50,7 @@ class Roads(Network):
         return self.points.node[self.node_positions().astype(np.int64)]
 
     def node_positions(self) -> Array:
-        return self._start_points(self.segments.leaving[self.segments.first_leaving[:-1]]) * 1.0
+        return self.start_points(self.segments.leaving[self.segments.first_leaving[:-1]]) * 1.0
 
     def arcs(self) -> tuple[Array, Array, Array]:
         tail = owners(self.turns.first)
@@ -96,10 +96,10 @@ class Roads(Network):
         return duration, length, closed
 
     def vertex_coordinates(self) -> Array:
-        point = self._start_points(self.turns.directed)
+        point = self.start_points(self.turns.directed)
         return np.stack([self.points.lat[point], self.points.lon[point]], axis=1)
 
-    def _start_points(self, directed: Array) -> Array:
+    def start_points(self, directed: Array) -> Array:
         backward = directed & 1
         return self.segments.first_point[(directed >> 1) + backward] - backward
 
@@ -161,8 +161,8 @@ class Roads(Network):
         directed = turns.directed[vertices[near]] ^ reverse
         # A source's own segment is walked from the source, in both directions.
         own = 2 * (np.searchsorted(self.segments.first_point, sources, "right") - 1)
-        start = np.concatenate([self._start_points(directed), sources, sources])
-        end = self._start_points(np.concatenate([directed ^ 1, own, own + 1])) * 1.0
+        start = np.concatenate([self.start_points(directed), sources, sources])
+        end = self.start_points(np.concatenate([directed ^ 1, own, own + 1])) * 1.0
         cost = np.concatenate([cost[near], np.zeros(2 * len(sources))])
         reached = walk(self.segments, start, end, cost, limit, reverse=reverse)
         return Stretches(

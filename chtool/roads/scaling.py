@@ -13,6 +13,7 @@ from chtool.core.errors import Error
 from chtool.core.hashing import noise
 from chtool.core.jit import Array
 from chtool.core.limits import MAX_COST
+from chtool.core.pool import Drafts
 from chtool.core.weights import EXTRA_BITS, EXTRA_MASK, INFINITY
 
 _FINEST = 10**6
@@ -65,17 +66,17 @@ def scale(
     return Scaled(cost, ticks, bound)
 
 
-def amend(count: int, tail: Array, head: Array, base: Scaled, arcs: Array, weight: Array) -> Scaled:
-    """`base` with new weights for a few arcs, without going over the others if it can be helped."""
-    cost, old = weight * base.ticks, base.weight[arcs]
-    bound = base.bound + np.maximum(cost - (old >> EXTRA_BITS), 0).sum()
-    if bound <= MAX_COST and (old < INFINITY).all() and (cost == np.rint(cost)).all():
-        amended = base.weight.copy()
-        amended[arcs] = cost.astype(np.int64) << EXTRA_BITS | old & EXTRA_MASK
-        return Scaled(amended, base.ticks, int(bound))
-    every = base.in_units()
-    every[arcs] = weight
-    return scale(count, tail, head, every, base)
+def amend(base: Scaled, drafts: Drafts, arcs: Array, weight: Array) -> Scaled | None:
+    """`base` with new weights for a few arcs, or None if that takes a look at all the others."""
+    cost, old = weight.astype(np.float64) * base.ticks, base.weight[arcs]
+    whole = np.rint(cost)
+    bound = base.bound + np.maximum(whole - (old >> EXTRA_BITS), 0).sum()
+    if bound > MAX_COST or (old == INFINITY).any() or (np.abs(cost - whole) > 1e-6).any():
+        return None
+    amended, changes = drafts.new()
+    changes.append(arcs)
+    amended[arcs] = whole.astype(np.int64) << EXTRA_BITS | old & EXTRA_MASK
+    return Scaled(amended, base.ticks, int(bound))
 
 
 def _bound_from(like: Scaled, cost: Array) -> int:

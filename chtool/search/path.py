@@ -5,16 +5,15 @@ from chtool.core.hierarchy import Hierarchy, Side, find_arc
 from chtool.core.jit import Array, inline, kernel, signed
 from chtool.core.seeds import Seeds
 from chtool.search.pairs import meet
-from chtool.search.upward import Search, Searches, climb
+from chtool.search.upward import Search, climb
 
 
 def best_path(
-    hierarchy: Hierarchy, searches: Searches, source: Seeds, target: Seeds
+    hierarchy: Hierarchy, source: Seeds, target: Seeds, forward: Search, backward: Search
 ) -> tuple[int, Array]:
     """Its weight, and its vertices from seed to seed. INFINITY and none if there is no path."""
-    with searches.borrow() as (forward, backward):
-        weight, length = _best_path(hierarchy, source, target, forward, backward)
-        return weight, hierarchy.vertex[backward.settled[:length]]
+    weight, length = _best_path(hierarchy, source, target, forward, backward)
+    return weight, hierarchy.vertex[backward.settled[:length]]
 
 
 @kernel

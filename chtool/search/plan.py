@@ -30,7 +30,9 @@ class Plan(NamedTuple):
     rows: int
 
 
-def make_plan(down: Side, number: Array, targets: Seeds, *, wide: bool, own_rows: bool) -> Plan:
+def make_plan(
+    down: Side, number: Array, targets: Seeds, *, wide: bool = False, own_rows: bool = False
+) -> Plan:
     """With `own_rows` each target gets a row that its seeds lead into.
 
     That can be spared if every target has one seed, of weight 0, and no direct paths.

@@ -12,6 +12,7 @@ from chtool.core.csr import NO_VERTEX
 from chtool.core.hierarchy import Hierarchy
 from chtool.core.intrinsics import LANES, relax_lanes
 from chtool.core.jit import Array, kernel, signed
+from chtool.core.pool import aligned_empty
 from chtool.core.seeds import Seeds
 from chtool.core.weights import EXTRA_BITS, INFINITY, NO_COST
 from chtool.search.plan import Plan
@@ -40,11 +41,7 @@ def upward_starts(
 
 
 def new_labels(plan: Plan, lanes: int) -> Array:
-    """Aligned so that no row straddles two cache lines."""
-    size = plan.rows * lanes * plan.weight.itemsize
-    memory = np.empty(size + 64, np.uint8)
-    start = -memory.ctypes.data % 64
-    return memory[start : start + size].view(plan.weight.dtype).reshape(plan.rows, lanes)
+    return aligned_empty((plan.rows, lanes), plan.weight.dtype)
 
 
 def sweep(plan: Plan, starts: Starts, labels: Array) -> None:

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
 
 from chtool.core.intrinsics import LANES
 from chtool.core.jit import Array
+from chtool.core.pool import Pool
 from chtool.core.weights import EXTRA_BITS, INFINITY
 from chtool.search.plan import Plan
 from chtool.search.readout import read_costs, summarise
@@ -21,7 +23,7 @@ class Sweeper:
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
-        self._idle: dict[int, list[Array]] = {1: [], LANES: []}
+        self._labels = {lanes: Pool(partial(new_labels, plan, lanes)) for lanes in (1, LANES)}
 
     def costs(self, starts: Starts, ticks: int, outs: Sequence[Array]) -> None:
         """Fill `outs[0][source, target]` with costs and, for a wide plan, `outs[1]` with extras."""
@@ -49,11 +51,6 @@ class Sweeper:
 
     @contextmanager
     def _swept(self, starts: Starts, count: int) -> Iterator[Array]:
-        lanes = 1 if count == 1 else LANES
-        try:
-            labels = self._idle[lanes].pop()
-        except IndexError:
-            labels = new_labels(self.plan, lanes)
-        sweep(self.plan, starts, labels)
-        yield labels
-        self._idle[lanes].append(labels)
+        with self._labels[1 if count == 1 else LANES].borrow() as labels:
+            sweep(self.plan, starts, labels)
+            yield labels

@@ -5,8 +5,6 @@ done. No heap is needed: the queue is a bit set, read from its highest bit. A ve
 and goes no further, if a detour over one of its upper neighbours beats its label.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -28,27 +26,10 @@ class Search(NamedTuple):
     pages: Array  # int64[n / 64**3], which of `words` may be non-zero
 
 
-class Searches:
-    """Lends out pairs of searches, so that any number of threads can share one hierarchy."""
-
-    def __init__(self, vertex_count: int) -> None:
-        self._count = vertex_count
-        self._idle: list[tuple[Search, Search]] = []
-
-    @contextmanager
-    def borrow(self) -> Iterator[tuple[Search, Search]]:
-        try:
-            pair = self._idle.pop()
-        except IndexError:
-            pair = self._new(), self._new()
-        yield pair
-        self._idle.append(pair)
-
-    def _new(self) -> Search:
-        n = self._count
-        # The spare words keep two threads' small arrays out of one cache line.
-        queue = (np.zeros((n >> shift) + 17, np.int64)[:-16] for shift in (6, 12, 18))
-        return Search(np.zeros(n, np.int64), np.empty(n, np.uint32), *queue)
+def new_search(vertex_count: int) -> Search:
+    # The spare words keep two threads' small arrays out of one cache line.
+    queue = (np.zeros((vertex_count >> shift) + 17, np.int64)[:-16] for shift in (6, 12, 18))
+    return Search(np.zeros(vertex_count, np.int64), np.empty(vertex_count, np.uint32), *queue)
 
 
 @inline

@@ -20,6 +20,7 @@ _OK, _UNREACHABLE, _OFF_NETWORK, _UNKNOWN_NODE, _INVALID = range(len(_STATUSES))
 def report_pairs(
     router: Router,
     path: str,
+    measure: str | None,
     output: str | None,
     format: str,
     max_snap: float,
@@ -27,6 +28,7 @@ def report_pairs(
     scheduler: str | None,
 ) -> None:
     network, threads = router.network, thread_count(threads)
+    picked = jobs.pick_measures(router, measure or ("cost" if network.is_plain else "both"))
     file = read_pairs(path, text_ids=network.has_text_ids)
     ends = (file.sources, file.targets)
     rows = np.stack(
@@ -37,16 +39,15 @@ def report_pairs(
     status[np.isnan(rows).any(axis=1)] = lost
     status[[*file.sources.problems, *file.targets.problems]] = _INVALID
 
-    job, words = jobs.Pairs(wide=not network.is_plain), Text.of(_STATUSES)
-    header = [*file.header, *network.reported, "status"]
+    job, words = jobs.Pairs(wide=1 in picked), Text.of(_STATUSES)
+    header = [*file.header, *(network.measures[i] for i in picked), "status"]
     with open_output(output) as out, table_writer(out, format, header) as write:
         for block, results in jobs.stream(router, job, rows, threads, scheduler):
             status[block][(status[block] == _OK) & np.isinf(results[0])] = _UNREACHABLE
-            measures = [results[network.measures.index(name)] for name in network.reported]
             write(
                 [
                     *(column.take(block) for column in file.columns),
-                    *(costs(network, values) for values in measures),
+                    *(costs(network, results[i]) for i in picked),
                     words.take(status[block]),
                 ]
             )

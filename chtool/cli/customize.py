@@ -1,0 +1,60 @@
+"""chtool customize"""
+
+import time
+
+import click
+
+from chtool.cli import options
+from chtool.core.progress import notice
+
+
+@click.command()
+@options.index_argument
+@options.saved_to("new index")
+@click.option(
+    "--speeds",
+    type=options.FILE,
+    metavar="FILE",
+    help="from_osm_node,to_osm_node,km/h as for OSRM, or way,km/h. Speed 0 closes the road.",
+)
+@click.option("--turns", type=options.FILE, metavar="FILE", help="from,via,to,seconds as for OSRM.")
+@click.option(
+    "--weights",
+    type=options.FILE,
+    metavar="FILE",
+    help="from,to,weight for a plain graph. A weight of inf closes the arc.",
+)
+@options.threads
+@options.quiet
+def customize(
+    index: str,
+    output: str,
+    speeds: str | None,
+    turns: str | None,
+    weights: str | None,
+    threads: int | None,
+) -> None:
+    """Give an index new speeds or weights, without contracting again.
+
+    INDEX must come from `chtool contract --customizable`. Changes apply to the weights that the
+    graph was made with, not on top of earlier changes.
+
+    \b
+    Example:
+      chtool customize porto.ch --speeds traffic.csv -o live.ch
+    """
+    if speeds is None and turns is None and weights is None:
+        raise click.UsageError("give --speeds, --turns or --weights.")
+    options.check_output(output, index, speeds, turns, weights, binary=True)
+    began = time.perf_counter()
+    from chtool.cli.inputs import open_index, warn
+    from chtool.core.parallel import thread_count
+    from chtool.engine import customizing, store
+
+    threads = thread_count(threads)
+    done = customizing.customize(open_index(index), weights, speeds, turns, threads)
+    for line in done.warnings:
+        warn(line)
+    done.router.prune(threads)
+    store.save(output, done.router)
+    notice("\n".join([*done.applied, f"Wrote {output} in {time.perf_counter() - began:.1f} s."]))

@@ -1,0 +1,152 @@
+"""New weights for a customizable router. Changes are files or arrays, and may match nothing."""
+
+import os
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from chtool.core.errors import Error
+from chtool.core.hierarchy import Hierarchy
+from chtool.core.jit import Array
+from chtool.engine import arrays
+from chtool.engine.router import Router
+from chtool.formats import changes
+from chtool.formats.changes import ChangeFile
+from chtool.roads.network import Network
+from chtool.roads.plain import Plain
+from chtool.roads.roads import Roads
+from chtool.roads.traffic import matches, with_traffic
+
+_EXAMPLES = 3
+
+
+class Customized(NamedTuple):
+    router: Router
+    applied: list[str]  # a line for each table
+    warnings: list[str]
+
+
+def customize(router: Router, weights: Any, speeds: Any, turns: Any, threads: int) -> Customized:
+    network = require_customizable(router)
+    edit, tables = None, []
+    if isinstance(network, Plain):
+        if speeds is not None or turns is not None:
+            raise Error("a plain graph has no speeds or turns. Give it weights.")
+        if _is_path(weights):
+            file = changes.read_weights(weights, text_ids=network.has_text_ids)
+            row, arcs = _arcs_between(network, file.keys)
+            tables.append((file, row))
+            network, edit = network.amended(arcs, file.values[row])
+        elif weights is None or isinstance(weights, Mapping):
+            network, edit = network.amended(*_listed_arcs(network, weights or {}))
+        else:
+            network = network.reweighted(arrays.weights(weights, network.arc_count, "weights"))
+    else:
+        assert isinstance(network, Roads)
+        if weights is not None:
+            raise Error("roads take speeds and turns, not weights.")
+        files = _speeds(speeds), _turns(turns)
+        network, used = with_traffic(
+            network, *(file and (file.keys, file.values) for file in files)
+        )
+        tables = [(file, rows) for file, rows in zip(files, used, strict=True) if file]
+
+    reports = [_report(file, rows) for file, rows in tables]
+    warnings = [line for _, lines in reports for line in lines]
+    return Customized(reweigh(router, network, threads, edit), [r[0] for r in reports], warnings)
+
+
+def require_customizable(router: Router) -> Network:
+    if router.customization is None:
+        raise Error(
+            "this index is not customizable. Build one that is with `chtool contract "
+            "--customizable`, or in Python with contract(graph, customizable=True)."
+        )
+    return router.network
+
+
+def reweigh(
+    router: Router, network: Network, threads: int, edit: tuple[Array, Array] | None = None
+) -> Router:
+    """A router for `network`, which differs from the old one's in its weights alone."""
+    assert router.customization
+    customization = router.customization.with_inputs(network.arcs()[2], threads, edit)
+    up, down = customization.sides()
+    hierarchy = Hierarchy(up, down, router.hierarchy.number, router.hierarchy.vertex)
+    changed = Router(network, hierarchy, customization)
+    changed.searches = router.searches
+    return changed
+
+
+def _is_path(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def _arcs_between(network: Plain, keys: Array) -> tuple[Array, Array]:
+    """Rows in ascending order, each with an arc from its first id to its second."""
+    tail, head = (network.locate(np.ascontiguousarray(ids)) for ids in keys.T)
+    wanted = np.nan_to_num(tail, nan=-1).astype(np.int64) << 32
+    wanted |= np.nan_to_num(head, nan=-1).astype(np.int64)
+    present = network.tail.astype(np.int64) << 32 | network.head
+    return matches(present, np.argsort(present), wanted)
+
+
+def _listed_arcs(network: Plain, weights: Mapping[Any, Any]) -> tuple[Array, Array]:
+    arcs = arrays.arc_numbers(list(weights), network.arc_count, "the keys of weights")
+    return arcs, arrays.weights(list(weights.values()), len(arcs), "the values of weights")
+
+
+def _speeds(given: Any) -> ChangeFile | None:
+    if given is None or _is_path(given):
+        return None if given is None else changes.read_speeds(given)
+    table = _table(given, "speeds", (2, 3), "(way, km/h) or (from node, to node, km/h)")
+    if not ((table.values >= 0) & (table.values <= changes.MAX_SPEED)).all():
+        raise Error(f"speeds must be from 0 to {changes.MAX_SPEED:,} km/h.")
+    return table
+
+
+def _turns(given: Any) -> ChangeFile | None:
+    if given is None or _is_path(given):
+        return None if given is None else changes.read_turns(given)
+    return _table(given, "turns", (4,), "(from node, via node, to node, seconds)")
+
+
+def _table(given: Any, name: str, widths: tuple[int, ...], form: str) -> ChangeFile:
+    """Rows of ids and a value, or a mapping from ids to the value."""
+    wrong = Error(f"{name} must be a file, or rows of {form}.")
+    try:
+        if isinstance(given, Mapping):
+            given = [(*(k if isinstance(k, tuple) else (k,)), value) for k, value in given.items()]
+        rows = np.asarray(given, None if isinstance(given, np.ndarray) else object)
+        rows = rows.reshape(0, widths[0]) if rows.shape == (0,) else rows
+        if rows.ndim != 2 or rows.shape[1] not in widths:
+            raise wrong
+        with np.errstate(invalid="ignore"):
+            keys, values = rows[:, :-1].astype(np.int64), rows[:, -1].astype(np.float64)
+        if (keys != rows[:, :-1]).any() or np.isnan(values).any():
+            raise wrong
+    except (OverflowError, TypeError, ValueError):
+        raise wrong from None
+    return ChangeFile(name, keys, values, np.arange(1, len(rows) + 1), {})
+
+
+def _report(file: ChangeFile, used: Array) -> tuple[str, list[str]]:
+    matched = np.zeros(len(file.values), np.bool_)
+    matched[used] = True
+    unmatched, warnings = np.flatnonzero(~matched), []
+    if len(unmatched):
+        examples = "; ".join(
+            f"line {file.lines[row]} ({','.join(map(str, file.keys[row].tolist()))})"
+            for row in unmatched[:_EXAMPLES]
+        )
+        warnings.append(f"{file.name}: {_rows(len(unmatched))} matched nothing: {examples}.")
+    if file.problems:
+        first = list(file.problems.items())[:_EXAMPLES]
+        examples = "; ".join(f"line {line}: {why}" for line, why in first)
+        warnings.append(f"{file.name}: {_rows(len(file.problems))} could not be read: {examples}.")
+    return f"Applied {_rows(int(matched.sum()))} of {file.name}.", warnings
+
+
+def _rows(count: int) -> str:
+    return f"{count:,} row{'s' * (count != 1)}"

@@ -1,0 +1,87 @@
+"""Live speeds and turn penalties on roads. They always replace the profile's own durations."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from chtool.core.csr import entries, owners
+from chtool.core.jit import Array
+from chtool.core.limits import MAX_COST
+from chtool.roads.roads import Roads
+from chtool.roads.segments import CLOSED
+
+#: Keys, as in `formats.changes`, and a value for each row. Of two rows for one thing the last wins.
+Changes = tuple[Array, Array]
+
+
+def with_traffic(
+    roads: Roads, speeds: Changes | None, turns: Changes | None
+) -> tuple[Roads, list[Array]]:
+    """The changed roads, and for each of the two tables the rows that were used."""
+    pieces, turn_durations = roads.base
+    used = [np.empty(0, np.int64)] * 2
+    if speeds is not None:
+        keys, kmh = speeds
+        row, piece = (_pieces_of_ways if keys.shape[1] == 1 else _pieces_between)(roads, keys)
+        travelled = pieces.ravel()[piece] != CLOSED
+        row, piece, pieces = row[travelled], piece[travelled], pieces.copy()
+        with np.errstate(divide="ignore", over="ignore"):
+            pieces.ravel()[piece] = _ticks(roads.segments.length[piece >> 1] * 3.6 / kmh[row], 1)
+        used[0] = row
+    if turns is not None:
+        keys, seconds = turns
+        used[1], arc = _turns_through(roads, keys)
+        turn_durations = turn_durations.copy()
+        with np.errstate(over="ignore"):
+            turn_durations[arc] = _ticks(seconds[used[1]] * roads.ticks, 0)
+
+    grade = np.abs(roads.points.grade)
+    grade[(pieces[:, 0] == CLOSED) & (pieces[:, 1] == CLOSED)] *= -1
+    changed = replace(
+        roads,
+        segments=roads.segments._replace(duration=pieces),
+        points=roads.points._replace(grade=grade),
+        turns=roads.turns._replace(duration=turn_durations),
+    )
+    changed.check_costs()
+    return changed, used
+
+
+def _ticks(exact: Array, least: int) -> Array:
+    return np.where(exact == np.inf, CLOSED, np.clip(np.rint(exact), least, MAX_COST))
+
+
+def matches(values: Array, order: Array, wanted: Array) -> tuple[Array, Array]:
+    """All pairs of an index in `wanted` and one in `values` that are equal. `order` sorts those."""
+    ascending = values[order]
+    bounds = np.stack([np.searchsorted(ascending, wanted, side) for side in ("left", "right")], 1)
+    found, row = entries(bounds.ravel(), np.arange(0, bounds.size, 2))
+    return row, order[found].astype(np.int64)
+
+
+def _pieces_of_ways(roads: Roads, keys: Array) -> tuple[Array, Array]:
+    """Rows in ascending order, each with a piece as `2 * point + backward`."""
+    way = roads.segments.way
+    row, segment = matches(way, np.argsort(way), keys[:, 0])
+    piece, which = entries(2 * roads.segments.first_point.astype(np.int64), segment)
+    return row[which], piece
+
+
+def _pieces_between(roads: Roads, keys: Array) -> tuple[Array, Array]:
+    node = roads.points.node
+    row, point = matches(node, roads.points.by_node, keys[:, 0])
+    neighbour = np.stack([point + 1, point - 1], axis=1) % len(node)
+    which, backward = np.nonzero(node[neighbour] == keys[row, 1:])
+    return row[which], (2 * (point[which] - backward) + backward) % (2 * len(node))
+
+
+def _turns_through(roads: Roads, keys: Array) -> tuple[Array, Array]:
+    """Rows in ascending order, each with an arc. From and to are the nodes next to the via."""
+    node, turns = roads.points.node, roads.turns
+    before, after = turns.directed[owners(turns.first)] ^ 1, turns.directed[turns.head]
+    via = node[roads.start_points(after)]
+    row, arc = matches(via, np.argsort(via), keys[:, 1])
+    fits = np.ones(len(row), np.bool_)
+    for leaving, wanted in ((before[arc], keys[row, 0]), (after[arc], keys[row, 2])):
+        fits &= node[roads.start_points(leaving) + np.where(leaving & 1, -1, 1)] == wanted
+    return row[fits], arc[fits]
