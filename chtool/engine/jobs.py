@@ -12,6 +12,7 @@ from chtool.core.jit import Array
 from chtool.core.limits import require_memory
 from chtool.core.parallel import blocks
 from chtool.core.progress import progress
+from chtool.engine import store
 from chtool.engine.router import Router
 from chtool.engine.trees import trees
 
@@ -97,10 +98,17 @@ def stream(
     router: Router, job: Job, rows: Array, threads: int, scheduler: str | None = None
 ) -> Iterator[tuple[slice, list[Array]]]:
     """Each block of rows with its results, in order. No rows give one empty block."""
-    parts = blocks(len(rows), job.block_rows(router, threads)) or [slice(0, 0)]
-    results = (job.run(router, rows[part], threads) for part in parts)
+    results: Iterator[tuple[slice, list[Array]]]
+    if scheduler is None:
+        parts = blocks(len(rows), job.block_rows(router, threads)) or [slice(0, 0)]
+        results = ((part, job.run(router, rows[part], threads)) for part in parts)
+    else:
+        from chtool.backends.dask import Shipment, run_blocks
+
+        index = Shipment(router, store.to_bytes, store.from_bytes)
+        results = run_blocks(scheduler, index, job, rows, job.block_rows(router, 1))
     with progress("searching", len(rows), "rows") as advance:
-        for part, result in zip(parts, results, strict=True):
+        for part, result in results:
             yield part, result
             advance(part.stop - part.start)
 
