@@ -12,16 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chtool.core.components import connected_components
 from chtool.core.csr import entries, group_by, inverse, offsets
 from chtool.core.jit import Array
 from chtool.core.limits import require_graph_size
 from chtool.core.parallel import blocks
 from chtool.osm.cutting import Layout
+from chtool.osm.gates import behind_gates
 from chtool.osm.profile import Profile
 from chtool.osm.restrictions import Bans, Path, turn_angle
 from chtool.osm.rules import Access
-from chtool.roads.connectivity import is_main
 from chtool.roads.geometry import bearing
 from chtool.roads.segments import Turns
 
@@ -39,7 +38,7 @@ class _Graph(NamedTuple):
 
 
 def headings(layout: Layout) -> Array:
-    """The bearing in which each directed segment sets off."""
+    """The bearing in which each directed segment sets off; NaN if it has no length."""
     first, length, points = layout.segments.first_point, layout.segments.length, layout.points
     start, end = first[:-1], first[1:] - 1
     short = _SHORT_PIECE_M * layout.ticks
@@ -48,11 +47,12 @@ def headings(layout: Layout) -> Array:
     heading = np.empty((len(start), 2), np.float32)
     for side, (a, b) in enumerate(((start, ahead), (end, back))):
         heading[:, side] = bearing(points.lat[a], points.lon[a], points.lat[b], points.lon[b])
+        heading[(points.lat[a] == points.lat[b]) & (points.lon[a] == points.lon[b]), side] = np.nan
     return heading.ravel()
 
 
 def expand(layout: Layout, bans: Bans, heading: Array, profile: Profile) -> Turns:
-    local = (layout.access == Access.LOCAL) | _behind_gates(layout).repeat(2)
+    local = (layout.access == Access.LOCAL) | behind_gates(layout).repeat(2)
     graph = _obey_bans(_all_turns(layout, local), bans)
     graph = _limit_u_turns(graph, layout, local, profile)
     graph = _add_arriving_copies(graph, local & (layout.access != Access.NO))
@@ -69,25 +69,6 @@ def expand(layout: Layout, bans: Bans, heading: Array, profile: Profile) -> Turn
         seconds = _turn_seconds(layout, heading, profile, before, after)
         duration[block] = np.rint(seconds * layout.ticks)
     return Turns(first_vertex[:-1], directed, first, number[graph.head[arcs]], duration)
-
-
-def _behind_gates(layout: Layout) -> Array:
-    """Flags the segments that only a private gate joins to the main network."""
-    junction, count = layout.segments.junction, len(layout.ferry)
-    passage = layout.passage[junction]
-    if not (passage == Access.LOCAL).any():
-        return np.zeros(count, np.bool_)
-    through = np.flatnonzero(passage == Access.YES)
-    part = connected_components(
-        count + len(layout.passage), through >> 1, count + junction[through]
-    )[:count]
-    gated = np.zeros(count, np.bool_)
-    gated[part[np.flatnonzero(passage == Access.LOCAL) >> 1]] = True
-    size = np.bincount(part, minlength=count)
-    main = is_main(size)
-    if (gated | ~main).all():  # gates part equals: one side must count as the public one
-        main = np.arange(count) == size.argmax()
-    return (gated & ~main)[part]
 
 
 def _all_turns(layout: Layout, local: Array) -> _Graph:
@@ -166,6 +147,6 @@ def _turn_seconds(
 ) -> Array:
     junction, first = layout.segments.junction[after], layout.segments.first_leaving
     branches = first[junction + 1] - first[junction] >= 3
-    seconds = branches * profile.turn_seconds(turn_angle(heading, before, after))
+    seconds = branches * profile.turn_seconds(np.nan_to_num(turn_angle(heading, before, after)))
     seconds[before == after ^ 1] = profile.u_turn_s
     return seconds + profile.signal_s * layout.signal[junction, before & 1]

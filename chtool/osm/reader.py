@@ -113,7 +113,7 @@ def _read_ways(
     ids, version, size, refs, rule = map(np.concatenate, zip(*parts, strict=True))
     del parts
 
-    newest = np.lexsort((-version, ids))
+    newest = np.lexsort((-size, -version, ids))  # of equals, the one that was clipped least
     newest = newest[np.concatenate([[True], np.diff(ids[newest]) != 0])[: len(ids)]]
     newest = newest[version[newest] % 2 == 0]
     for each, count in zip(rules.all, np.bincount(rule[newest]).tolist(), strict=False):

@@ -120,14 +120,17 @@ class _Streets:
             clear = True
         else:
             clear = kind in ("no_entry", "no_exit")
+        if len(paths) > 1 and not clear:
+            # A way runs on through the via, so the kind must decide. One-ways only break its ties:
+            # else a needless ban on turning into the traffic would fall on the one legal turn.
+            low, high = _ANGLES.get(kind.partition("_")[2], (0, 0))
+            named = [p for p in paths if low <= turn_angle(self._heading, p[0], p[-1]) < high]
+            paths = named or paths
         paths = [path for path in paths if all(self._access[directed] for directed in path)]
         if not paths:
             raise _Unusable("against a one-way")
-        if len(paths) > 1 and not clear:  # a way runs on through the via: the kind must decide
-            low, high = _ANGLES.get(kind.partition("_")[2], (0, 0))
-            paths = [p for p in paths if low <= turn_angle(self._heading, p[0], p[-1]) < high]
-            if len(paths) != 1:
-                raise _Unusable("ambiguous")
+        if len(paths) > 1 and not clear:
+            raise _Unusable("ambiguous")
         return paths
 
     def _at_node(self, node: int) -> list[tuple[int, Path, int]]:

@@ -10,11 +10,6 @@ from chtool.roads.segments import Turns
 _LARGE = 1000  # the size from which a part is a network of its own, such as an island's
 
 
-def is_main(size: Array) -> Array:
-    """Which of the parts with these sizes are not tiny."""
-    return (size >= _LARGE) | (3 * size > size.max())
-
-
 def connected_segments(turns: Turns) -> Array:
     """Flags the segments from which the main network can be reached, and the reverse.
 
@@ -25,7 +20,8 @@ def connected_segments(turns: Turns) -> Array:
     main = (np.bincount(component) >= _LARGE)[component]
     if not main.any():
         part = connected_components(count, segment[tail], segment[turns.head])
-        return is_main(np.bincount(part))[part]
+        size = np.bincount(part)
+        return ((size >= _LARGE) | (3 * size > size.max()))[part]
     leaves, arrives = np.zeros((2, count), np.bool_)
     leaves[segment[reachable(turns.head, tail, main)]] = True
     arrives[segment[reachable(tail, turns.head, main)]] = True
