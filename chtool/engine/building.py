@@ -30,7 +30,7 @@ def contract(network: Network, customizable: bool, order: str, threads: int) -> 
 def label(router: Router, compress: bool, threads: int) -> Router:
     from chtool.search.labelling import build_labels
 
-    router.prune(threads)
+    router.expect_bulk(threads)
     count = router.network.vertex_count // (BAND_GROWTH if compress else 1)
     return replace(router, labels=build_labels(router.hierarchy, count, threads))
 

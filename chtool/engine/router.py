@@ -10,6 +10,7 @@ from chtool.cch.customization import Customization
 from chtool.core.hierarchy import Hierarchy
 from chtool.core.jit import Array
 from chtool.core.layout import core_size
+from chtool.core.paging import read_ahead
 from chtool.core.parallel import blocks, for_blocks
 from chtool.core.pool import Pool
 from chtool.core.weights import EXTRA_BITS, EXTRA_MASK, INFINITY
@@ -56,8 +57,7 @@ class Router:
     def pairs(self, sources: Array, targets: Array, threads: int, *, wide: bool) -> list[Array]:
         """Each pair's cost and, if `wide`, its extra, in the user's units."""
         network, labels = self.network, None if wide else self.labels
-        if labels is None:
-            self._expect(len(sources), threads)
+        self._expect(len(sources), threads, needs_table=labels is None)
         outs = [np.empty(len(sources)) for _ in range(1 + wide)]
 
         def solve(block: slice) -> None:
@@ -80,19 +80,24 @@ class Router:
         for_blocks(solve, blocks(len(sources), size), threads)
         return outs
 
-    def prune(self, threads: int) -> None:
-        """After new weights, drop the arcs that no shortest path needs. No answer changes."""
+    def expect_bulk(self, threads: int) -> None:
+        """Get ready for work on the whole hierarchy. No answer changes.
+
+        After new weights, this is when the arcs that no shortest path needs are dropped.
+        """
+        read_ahead(self.hierarchy.number, on=True)
         if self.customization and self.hierarchy.up.first is self.customization.topology.first:
             up, down = self.customization.pruned_sides(threads)
             self.hierarchy = self.hierarchy._replace(up=up, down=down)
 
-    def _expect(self, pairs: int, threads: int) -> None:
-        """Prune, and build the core's table, once about enough has been asked to pay for them."""
+    def _expect(self, pairs: int, threads: int, *, needs_table: bool) -> None:
+        """Prepare for batches once about enough has been asked to pay for it."""
         self._pairs_asked += pairs
         size = core_size(self.network.vertex_count)
         if self._table is NO_TABLE and self._pairs_asked > size:
-            self.prune(threads)
-            self._table = core_table(self.hierarchy, size, threads)
+            self.expect_bulk(threads)
+            if needs_table:
+                self._table = core_table(self.hierarchy, size, threads)
 
     def prepared(self, key: Hashable, make: Callable[[], Value]) -> Value:
         """What `make` returns, kept under `key` for as long as it is among the last few made."""

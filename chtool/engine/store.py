@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from chtool.core.errors import Error
+from chtool.core.paging import read_ahead
 from chtool.core.parallel import thread_count
 from chtool.engine.router import Router
 from chtool.formats import container
@@ -28,7 +29,10 @@ def save(path: PathLike, stored: Network | Router) -> None:
 
 
 def load(path: PathLike, *, verify: bool = False) -> Network | Router:
-    return _restored(container.load(_checked(path), verify=verify), display_name(path))
+    stored = _restored(container.load(_checked(path), verify=verify), display_name(path))
+    if isinstance(stored, Router):
+        read_ahead(stored.hierarchy.number, on=False)
+    return stored
 
 
 def to_bytes(stored: Network | Router) -> bytes:
@@ -50,7 +54,7 @@ def _checked(path: PathLike) -> PathLike:
 def _contents(stored: Network | Router) -> Contents:
     network = stored.network if isinstance(stored, Router) else stored
     if isinstance(stored, Router):
-        stored.prune(thread_count(None))
+        stored.expect_bulk(thread_count(None))
     values = {
         "kind": "graph" if stored is network else "index",
         "network_kind": "plain" if network.is_plain else "roads",

@@ -10,6 +10,7 @@ import json
 import math
 import mmap
 import os
+import re
 import struct
 import sys
 import zlib
@@ -21,6 +22,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 import numpy.typing as npt
 
+from chtool.core import paging
 from chtool.core.cache import cache_folder
 from chtool.core.errors import Error
 from chtool.formats.output import open_output
@@ -30,9 +32,9 @@ VERSION = 1
 MAGIC = b"\x89CHTOOL\n"
 
 _PREFIX = struct.Struct("<8sIII")  # magic, version, header bytes, header checksum
+_DTYPE = re.compile(r"[<|][biufU]\d+")
 _ALIGNMENT = 64
 _BLOCK = 2**20
-_ALWAYS_VERIFY_BYTES = 2**26
 _MAX_HEADER_BYTES = 2**24
 # Without this Linux refuses a private mapping that is larger than memory.
 _NO_RESERVE = getattr(mmap, "MAP_NORESERVE", 0x4000 if sys.platform == "linux" else 0)
@@ -88,7 +90,7 @@ def load(path: PathLike, *, verify: bool = False) -> Contents:
             if verify or not _is_remembered(status):
                 _verify(iter(lambda: file.read(_BLOCK), b""), header, name)
                 _remember(status)
-            return _contents(header, map_privately(file), start, name)
+            return _contents(header, _map_privately(file), start, name)
     except OSError as error:
         raise Error(f"cannot read {name}: {error.strerror or error}.") from error
 
@@ -101,7 +103,7 @@ def from_bytes(data: bytes, name: str) -> Contents:
     return _contents(header, memory, start, name)
 
 
-def map_privately(file: BinaryIO) -> mmap.mmap:
+def _map_privately(file: BinaryIO) -> mmap.mmap:
     """Map a file so that writes stay in this process. Kernels then see ordinary arrays."""
     if not _NO_RESERVE:
         return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
@@ -161,19 +163,20 @@ def _contents(header: dict[str, Any], memory: mmap.mmap, start: int, name: str) 
     arrays = {}
     try:
         for key, section in header["sections"].items():
-            dtype, shape, offset = np.dtype(section["dtype"]), section["shape"], section["offset"]
-            if dtype.kind not in "biufU" or min(offset, *shape) < 0 or offset % _ALIGNMENT:
+            dtype, shape, offset = section["dtype"], section["shape"], section["offset"]
+            counts_are_valid = all(type(n) is int and n >= 0 for n in (offset, shape[0], *shape))
+            if not (_DTYPE.fullmatch(dtype) and counts_are_valid and offset % _ALIGNMENT == 0):
                 raise ValueError
             arrays[key] = np.frombuffer(memory, dtype, math.prod(shape), start + offset)
             arrays[key] = arrays[key].reshape(shape)
         return Contents(dict(header["values"]), arrays)
-    except (ArithmeticError, AttributeError, KeyError, SyntaxError, TypeError, ValueError):
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
         raise damaged(name, "its header does not describe its data") from None
 
 
 def _note(status: os.stat_result) -> tuple[Path, str] | None:
     """Where the note on a large file goes, and what it says while the file is unchanged."""
-    if status.st_size <= _ALWAYS_VERIFY_BYTES or (folder := cache_folder()) is None:
+    if status.st_size <= paging.LARGE_FILE_BYTES or (folder := cache_folder()) is None:
         return None
     name = hashlib.sha256(f"{status.st_dev} {status.st_ino}".encode()).hexdigest()[:20]
     return folder / "verified" / name, f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"

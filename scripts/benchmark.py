@@ -1,0 +1,59 @@
+"""Time chtool beside the installed peers, check that the answers agree, and print Markdown tables.
+
+python scripts/benchmark.py porto.osm.pbf porto-turns.gr.gz --plots docs
+"""
+
+import importlib.metadata
+import platform
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+import click
+from bench import commands, customizing, graphs, memory, papers, sweeps
+from bench.harness import Subject, Tables
+
+PARTS = {
+    "contract": graphs.contraction,
+    "query": graphs.queries,
+    "rank": graphs.dijkstra_ranks,
+    "sweep": sweeps.sweeps,
+    "summary": sweeps.all_pairs,
+    "labels": graphs.labels,
+    "customize": customizing.customization,
+    "papers": papers.variants,
+    "osrm": commands.against_osrm,
+    "start": commands.start_up,
+    "stream": memory.large_matrix,
+    "memory": memory.peaks,
+    "disk": memory.cold_queries,
+}
+PACKAGES = ("chtool", "numba", "numpy", "scipy", "ch-router", "routingkit-cch", "osrm-bindings")
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
+@click.option("--only", multiple=True, type=click.Choice(list(PARTS)), help="Parts to run.")
+@click.option("--threads", default=2, show_default=True)
+@click.option("--plots", type=click.Path(file_okay=False, path_type=Path), help="Draw them here.")
+def main(files: list[Path], only: list[str], threads: int, plots: Path | None) -> None:
+    """FILES are OSM extracts or DIMACS graphs. A graph's .co file is used if it lies beside it."""
+    versions = []
+    for package in PACKAGES:
+        with suppress(importlib.metadata.PackageNotFoundError):
+            versions.append(f"{package} {importlib.metadata.version(package)}")
+    print(f"Python {platform.python_version()}, {', '.join(versions)}; {threads} threads")
+
+    tables = Tables()
+    for file in files:
+        with tempfile.TemporaryDirectory() as folder:
+            subject = Subject(file.resolve(), threads, Path(folder), plots)
+            for name in only or PARTS:
+                click.echo(f"{subject.name}: {name}", err=True)
+                for title, column in PARTS[name](subject):
+                    tables.add(title, subject.name, column)
+    print(tables.markdown())
+
+
+if __name__ == "__main__":
+    main()
