@@ -13,6 +13,7 @@ from chtool.core.jit import Array
 from chtool.core.limits import require_graph_size
 from chtool.core.parallel import thread_count
 from chtool.engine import arrays, places, store
+from chtool.formats.bolt import selection_for
 from chtool.formats.inputs import InputFile, open_input
 from chtool.formats.text import PathLike
 from chtool.roads.network import Network
@@ -77,23 +78,52 @@ def extract(
     metric: str = "time",
     *,
     coordinates: PathLike | None = None,
+    label: str | None = None,
+    relationship: str | None = None,
+    id_property: str | None = None,
+    weight_property: str | None = None,
+    database: str | None = None,
+    undirected: bool = False,
     threads: int | None = None,
 ) -> Graph:
-    """Read one or more OSM files, or one DIMACS graph.
+    """Read one or more OSM files, one DIMACS graph, or a graph in Neo4j.
 
     Args:
-        source: A path or a list of them. The format is told from the content.
+        source: A path or a list of them. The format is told from the content. Or the bolt:// or
+            neo4j:// address of a server, with any login in NEO4J_USERNAME and NEO4J_PASSWORD.
         profile: "car", "bike", "foot" or the path of a TOML file. For OSM data.
         metric: What routes minimise, "time" or "distance". For OSM data.
         coordinates: The .co file of a DIMACS graph.
+        label: The Neo4j nodes to read. An address needs this and the next three.
+        relationship: The type of the relationships to read between them.
+        id_property: The nodes' property that holds a unique integer or string.
+        weight_property: The relationships' property that holds their weight.
+        database: The Neo4j database, if not the user's home database.
+        undirected: Whether a relationship can be travelled both ways.
         threads: For decoding OSM data. By default, the cores this process may use.
     """
     threads = thread_count(threads)
     if metric not in ("time", "distance"):
         raise Error(f"metric must be time or distance, not {metric!r}.")
     several = isinstance(source, Iterable) and not isinstance(source, str | bytes | os.PathLike)
+    given: Any = source if several else [source]
+    paths = list(given)
+    options = {
+        "label": label,
+        "relationship": relationship,
+        "id_property": id_property,
+        "weight_property": weight_property,
+        "database": database,
+        "undirected": undirected,
+    }
+    if selection := selection_for(paths, options):
+        if (profile, metric, coordinates) != ("car", "time", None):
+            raise Error("a graph in Neo4j takes no profile, metric or coordinates.")
+        from chtool.engine.databases import read_graph
+
+        return Graph(read_graph(paths[0], selection))
+
     with ExitStack() as cleanup:
-        paths: Any = source if several else [source]
         files = [open_input(path, cleanup) for path in paths]
         if not files:
             raise Error("there is no file to extract from.")

@@ -178,6 +178,7 @@ class Index:
         Args:
             weights: For a plain graph: one for each arc, in `from_arcs` order; or a mapping from
                 positions in that order; or a file of from,to,weight. inf closes an arc.
+                For a graph from Neo4j, also the address of the server, to read them all again.
             speeds: For roads: a file, rows or a mapping of (way, km/h) or of (from node, to node,
                 km/h). 0 closes the road.
             turns: For roads: the same for (from node, via node, to node, seconds).

@@ -7,6 +7,7 @@ import click
 from chtool.cli import options
 from chtool.core.errors import Error
 from chtool.core.progress import notice
+from chtool.formats.bolt import check_address
 
 
 @click.command()
@@ -20,9 +21,21 @@ from chtool.core.progress import notice
     show_default=True,
     help="path-greedy takes longer to build, and gives smaller searches and hub labels.",
 )
+@click.option(
+    "--write-ranks",
+    metavar="ADDRESS",
+    help="Also set chtool_rank on the nodes in the Neo4j server that the graph came from.",
+)
 @options.threads
 @options.quiet
-def contract(graph: str, output: str, customizable: bool, order: str, threads: int | None) -> None:
+def contract(
+    graph: str,
+    output: str,
+    customizable: bool,
+    order: str,
+    write_ranks: str | None,
+    threads: int | None,
+) -> None:
     """Build the index that all searches use.
 
     \b
@@ -31,12 +44,18 @@ def contract(graph: str, output: str, customizable: bool, order: str, threads: i
       chtool contract porto.graph -o porto.ch --customizable
     """
     options.check_output(output, graph, binary=True)
+    if write_ranks is not None:
+        check_address(write_ranks)
     began = time.perf_counter()
     import chtool
 
     loaded = chtool.load(graph)
     if not isinstance(loaded, chtool.Graph):
         raise Error(f"{graph} is already an index. Give the graph that `chtool extract` wrote.")
+    if write_ranks:
+        from chtool.engine import databases
+
+        databases.stored_selection(loaded._network)  # refuse before the work, not after it
     index = chtool.contract(loaded, customizable, order=order, threads=threads)
     index.save(output)
     up, down, number, _ = index._router.hierarchy
@@ -44,3 +63,9 @@ def contract(graph: str, output: str, customizable: bool, order: str, threads: i
         f"Wrote {output} in {time.perf_counter() - began:.1f} s: {len(number):,} vertices, "
         f"{len(up.head) + len(down.head):,} arcs with shortcuts."
     )
+    if write_ranks:
+        try:
+            databases.write_ranks(write_ranks, index._router)
+        except Error as error:
+            raise Error(f"{output} is saved, but writing the ranks failed: {error}") from None
+        notice(f"Set chtool_rank on {len(number):,} nodes.")

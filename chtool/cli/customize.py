@@ -21,8 +21,8 @@ from chtool.core.progress import notice
 @click.option(
     "--weights",
     type=options.FILE,
-    metavar="FILE",
-    help="from,to,weight for a plain graph. A weight of inf closes the arc.",
+    metavar="FILE|ADDRESS",
+    help="from,to,weight for a plain graph; inf closes the arc. Or the Neo4j server it came from.",
 )
 @options.threads
 @options.quiet
@@ -42,6 +42,7 @@ def customize(
     \b
     Example:
       chtool customize porto.ch --speeds traffic.csv -o live.ch
+      chtool customize rail.ch --weights bolt://localhost:7687 -o live.ch
     """
     if speeds is None and turns is None and weights is None:
         raise click.UsageError("give --speeds, --turns or --weights.")
@@ -55,6 +56,6 @@ def customize(
     done = customizing.customize(open_index(index), weights, speeds, turns, threads)
     for line in done.warnings:
         warn(line)
-    done.router.prune(threads)
+    done.router.expect_bulk(threads)
     store.save(output, done.router)
     notice("\n".join([*done.applied, f"Wrote {output} in {time.perf_counter() - began:.1f} s."]))

@@ -30,6 +30,7 @@ def facts(stored: Network | Router) -> dict[str, object]:
         "network": "plain graph" if network.is_plain else "roads",
         "profile": about.get("profile"),
         "metric": about.get("metric"),
+        "neo4j": about.get("neo4j"),
         "nodes": len(network.nodes),
         "segments": about.get("kept", {}).get("directed segments"),
         "vertices": network.vertex_count,

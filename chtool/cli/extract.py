@@ -1,11 +1,14 @@
 """chtool extract"""
 
 import time
+from typing import Any
 
 import click
 
 from chtool.cli import options
+from chtool.core.errors import Error
 from chtool.core.progress import notice
+from chtool.formats.bolt import selection_for
 
 
 @click.command()
@@ -25,6 +28,12 @@ from chtool.core.progress import notice
     help="What routes minimise.",
 )
 @click.option("--coordinates", type=options.FILE, metavar="FILE", help="A DIMACS graph's .co file.")
+@click.option("--label", metavar="NAME", help="Neo4j: the label of the nodes.")
+@click.option("--relationship", metavar="TYPE", help="Neo4j: the type of the relationships.")
+@click.option("--id-property", metavar="NAME", help="Neo4j: a node's unique integer or string.")
+@click.option("--weight-property", metavar="NAME", help="Neo4j: a relationship's weight.")
+@click.option("--database", metavar="NAME", help="Neo4j: the database.  [default: the user's home]")
+@click.option("--undirected", is_flag=True, help="Neo4j: travel relationships both ways.")
 @options.threads
 @options.quiet
 def extract(
@@ -34,23 +43,33 @@ def extract(
     metric: str,
     coordinates: str | None,
     threads: int | None,
+    **selection: Any,
 ) -> None:
-    """Turn OSM or DIMACS data into a graph.
+    """Turn OSM, DIMACS or Neo4j data into a graph.
 
     INPUT is .osm.pbf, .osm, .osm.gz or .osm.bz2, one file or several, or a DIMACS .gr file.
+    Or it is a bolt:// or neo4j:// address, with any login in NEO4J_USERNAME and NEO4J_PASSWORD.
 
     \b
     Example:
       chtool extract porto.osm.pbf -o porto.graph
       chtool extract porto.osm.pbf -o porto-bike.graph --profile bike
       chtool extract NY.gr.gz --coordinates NY.co.gz -o ny.graph
+      chtool extract bolt://localhost:7687 -o rail.graph --label Station \\
+        --relationship TRACK --id-property code --weight-property minutes
     """
+    try:
+        selection_for(inputs, selection, lambda key: f"--{key.replace('_', '-')}")
+    except Error as error:
+        raise click.UsageError(str(error)) from None
     options.check_output(output, *inputs, coordinates, profile, binary=True)
     began = time.perf_counter()
     import chtool
     from chtool.cli.describe import extraction_summary
 
-    graph = chtool.extract(inputs, profile, metric, coordinates=coordinates, threads=threads)
+    graph = chtool.extract(
+        inputs, profile, metric, coordinates=coordinates, threads=threads, **selection
+    )
     graph.save(output)
     notice(extraction_summary(graph._network))
     notice(f"Wrote {output} in {time.perf_counter() - began:.1f} s.")

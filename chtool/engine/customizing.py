@@ -12,6 +12,7 @@ from chtool.core.jit import Array
 from chtool.engine import arrays
 from chtool.engine.router import Router
 from chtool.formats import changes
+from chtool.formats.bolt import is_address
 from chtool.formats.changes import ChangeFile
 from chtool.roads.network import Network
 from chtool.roads.plain import Plain
@@ -23,7 +24,7 @@ _EXAMPLES = 3
 
 class Customized(NamedTuple):
     router: Router
-    applied: list[str]  # a line for each table
+    applied: list[str]  # a line for each table or database
     warnings: list[str]
 
 
@@ -33,6 +34,11 @@ def customize(router: Router, weights: Any, speeds: Any, turns: Any, threads: in
     if isinstance(network, Plain):
         if speeds is not None or turns is not None:
             raise Error("a plain graph has no speeds or turns. Give it weights.")
+        if is_address(weights):
+            from chtool.engine.databases import read_weights
+
+            network, summary = read_weights(weights, network)
+            return Customized(reweigh(router, network, threads), [summary], [])
         if _is_path(weights):
             file = changes.read_weights(weights, text_ids=network.has_text_ids)
             row, arcs = _arcs_between(network, file.keys)
