@@ -47,6 +47,7 @@ def phast(
     \b
     Example:
       chtool phast porto.ch --from 41.1496,-8.6109 -o tree.csv
+      chtool phast porto.ch --from 41.1496,-8.6109 -o tree.html
       chtool phast porto.ch --sources clinics.csv --nearest --reverse -o served.csv
       chtool phast porto.ch --all-nodes --summary -o closeness.csv
     """
@@ -72,6 +73,11 @@ def phast(
         located = Located(router.network.node_positions(), Text.of(router.network.nodes))
     else:
         located = read_sources(router.network, source, sources, max_snap, threads)
+    if format == "html":
+        from chtool.cli.reports.maps import write_tree_map
+
+        write_tree_map(router, located, output, reverse=reverse, by_source=nearest, device=device)
+        return
     report = TreeReport(router, located, reverse, device, threads, scheduler, output, format)
     if summary:
         report.summary()

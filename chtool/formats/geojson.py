@@ -1,4 +1,4 @@
-"""GeoJSON lines (RFC 7946). Positions there are (lon, lat)."""
+"""GeoJSON lines and areas (RFC 7946). Positions there are (lon, lat)."""
 
 from typing import Any
 
@@ -23,4 +23,11 @@ def line_feature(degrees: Array, properties: dict[str, Any]) -> dict[str, Any]:
     geometry: dict[str, Any] = {"type": "MultiLineString", "coordinates": parts}
     if len(parts) == 1:
         geometry = {"type": "LineString", "coordinates": parts[0]}
+    return {"type": "Feature", "geometry": geometry, "properties": properties}
+
+
+def area_feature(polygons: list[list[Array]], properties: dict[str, Any]) -> dict[str, Any]:
+    """From each polygon's closed rings of (lon, lat) rows, already oriented and cut."""
+    coordinates = [[ring.round(7).tolist() for ring in rings] for rings in polygons]
+    geometry = {"type": "MultiPolygon", "coordinates": coordinates}
     return {"type": "Feature", "geometry": geometry, "properties": properties}

@@ -44,6 +44,10 @@ def report_route(
         write_text(output, f"{','.join(measures)},status\n{','.join(cells)},{status}")
     elif route and format == "text":
         write_text(output, _in_words(route, answer))
+    elif route and format == "html":
+        from chtool.cli.reports.maps import write_route_map
+
+        write_route_map(network, route, source, target, output)
     elif route:
         line = network.degrees(positions[0]) if route.geometry is None else route.geometry
         collection = {"type": "FeatureCollection", "features": [line_feature(line, answer)]}

@@ -1,0 +1,89 @@
+"""chtool isochrone"""
+
+import json
+import math
+
+import click
+
+from chtool.cli import options
+from chtool.core.errors import Error
+
+
+def _numbers(
+    context: click.Context, option: click.Parameter, text: str | None
+) -> list[float] | None:
+    if text is None:
+        return None
+    try:
+        numbers = [float(item) for item in text.split(",")]
+    except ValueError:
+        raise click.BadParameter("give numbers with commas between, as in 5,10,15.") from None
+    if not all(0 < number < math.inf for number in numbers):
+        raise click.BadParameter("every limit must be finite and greater than 0.")
+    return numbers
+
+
+@click.command()
+@options.index_argument
+@options.source
+@options.sources
+@click.option("--minutes", metavar="N,N,...", callback=_numbers, help="Limits on travel time.")
+@click.option(
+    "--limits",
+    metavar="N,N,...",
+    callback=_numbers,
+    help="Limits in the index's unit: seconds, metres, or a plain graph's own.",
+)
+@options.reverse
+@options.result("geojson", "html")
+@options.max_snap
+@options.threads
+@options.quiet
+def isochrone(
+    index: str,
+    source: str | None,
+    sources: str | None,
+    minutes: list[float] | None,
+    limits: list[float] | None,
+    reverse: bool,
+    output: str | None,
+    format: str | None,
+    max_snap: float,
+    threads: int | None,
+) -> None:
+    """Outline what can be reached within limits.
+
+    Each limit gives the whole area within it, from the nearest of the places.
+
+    \b
+    Example:
+      chtool isochrone porto.ch --from 41.1496,-8.6109 --minutes 5,10,15 -o bands.geojson
+      chtool isochrone porto.ch --sources clinics.csv --minutes 8 --reverse -o served.html
+      chtool isochrone by-distance.ch --from 41.1496,-8.6109 --limits 500,1000
+    """
+    options.one_of(from_=source, sources=sources)
+    options.one_of(minutes=minutes, limits=limits)
+    format = options.pick_format(format, output, ("geojson", "html"))
+    options.check_output(output, index, sources)
+
+    from chtool.cli.inputs import open_index, read_sources
+    from chtool.core.parallel import thread_count
+    from chtool.engine.isochrones import checked_limits, isochrones
+    from chtool.formats.output import write_text
+
+    router, threads = open_index(index), thread_count(threads)
+    network = router.network
+    if minutes is not None:
+        if network.measures[0] != "duration_s":
+            unit = "the graph's own unit" if network.is_plain else "metres"
+            raise Error(f"this index does not measure time. Give --limits, in {unit}.")
+        limits = [round(60 * limit, 9) for limit in minutes]
+    located = read_sources(network, source, sources, max_snap, threads)
+    ascending = checked_limits(limits)
+    bands = isochrones(router, located.positions, ascending, reverse=reverse, threads=threads)
+    if format == "html":
+        from chtool.cli.reports.maps import write_isochrone_map
+
+        write_isochrone_map(network, located, bands, output, reverse=reverse)
+    else:
+        write_text(output, json.dumps(bands, separators=(",", ":")))
