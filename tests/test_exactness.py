@@ -1,11 +1,16 @@
 """Every search against SciPy's Dijkstra."""
 
+import platform
+import re
+
+import numba
 import numpy as np
 import pytest
 from oracles import Case, assert_exact, assert_real_path, case_of, grid, random_case, real_data
 
 import chtool
-from chtool.engine.trees import parents
+from chtool.engine import trees
+from chtool.search import sweep
 
 
 @pytest.mark.parametrize("batch", range(10))
@@ -54,7 +59,7 @@ def test_parents_form_a_shortest_path_tree(reverse):
         case = random_case(seed)
         index, weights = chtool.contract(case.graph()), case.arc_weights()
         cost = index.phast([0], reverse=reverse)[0]
-        parent = parents(index._router, 0.0, cost, reverse=reverse)
+        parent = trees.parents(index._router, 0.0, cost, reverse=reverse)
         assert ((parent >= 0) == (np.isfinite(cost) & (np.arange(case.count) > 0))).all()
         for start in np.flatnonzero(parent >= 0):
             v, total = start, 0
@@ -91,3 +96,25 @@ def assert_exact_from_some_sources(case):
     for row, target in zip(rows[:300], targets[:300], strict=True):
         route = index.route(sources[row], target)
         assert_real_path(route, sources[row], target, truth[row, target], weights)
+
+
+def test_levels_swept_in_parallel(monkeypatch):
+    monkeypatch.setattr(trees, "_LARGE_PLAN", 0)
+    monkeypatch.setattr(trees, "_SWEEPS_BEFORE_LEVELS", 2)
+    tail, head = grid(200, 200)
+    case = Case(40_000, tail, head, np.random.default_rng(0).integers(0, 50, len(tail)))
+    index = chtool.contract(case.graph())
+    for threads, source in enumerate((5, 77, 20_000, 39_999), 2):
+        np.testing.assert_array_equal(
+            index.phast([source], threads=threads), case.dijkstra([source])
+        )
+    assert trees.trees(index._router, "nodes", reverse=False)._by_level
+
+
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "aarch64", "arm64"), reason="x86 or ARM")
+def test_the_sweep_uses_vector_instructions():
+    fresh = numba.njit(sweep._sweep.py_func)  # cached code cannot be inspected
+    arcs, none = np.zeros(1, np.uint32), np.zeros(0, np.int64)
+    starts = sweep.Starts(arcs[:0], arcs[:0], none)
+    fresh(arcs, arcs, arcs, starts, none, 1, 0, np.zeros((1, 16), np.uint32))
+    assert re.search(r"pminud\s.*[xyz]mm|umin(\.4s|\s+v)", fresh.inspect_asm(fresh.signatures[0]))

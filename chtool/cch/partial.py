@@ -48,13 +48,14 @@ def _update(
             side = UP if topology.input_up[given] else DOWN
             queued = _enqueue(heap, queued, signed(topology.input_arc[given]), side, _STALE)
 
+    x = len(first) - 1
     while queued:
         key, news, queued = pop(heap, queued)
         while queued and heap.key[0] == key:
             _, more, queued = pop(heap, queued)
             news |= more
         arc, side = -key >> 1, -key & 1
-        x, v = _owner(first, arc), signed(head[arc])
+        x, v = x if first[x] <= arc else _owner(first, arc), signed(head[arc])
         if max(count, queued) + first[x + 1] - first[x] >= len(written):
             return count, False
         if news & _STALE:

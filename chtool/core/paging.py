@@ -1,4 +1,4 @@
-"""Telling the system how a memory-mapped file will be read.
+"""Keeping little in memory when little is used.
 
 A single query needs a few blocks from all over an index. Read-ahead would fetch megabytes around
 each of them, so it is off for a large file until some work goes through the whole.
@@ -7,6 +7,9 @@ each of them, so it is off for a large file until some work goes through the who
 import mmap
 from contextlib import suppress
 from typing import Any
+
+import numpy as np
+import numpy.typing as npt
 
 LARGE_FILE_BYTES = 2**26
 
@@ -18,3 +21,9 @@ def read_ahead(array: Any, on: bool) -> None:
     if array is not None and len(array) > LARGE_FILE_BYTES:
         with suppress(AttributeError, OSError):  # not on Windows
             array.madvise(mmap.MADV_NORMAL if on else mmap.MADV_RANDOM)
+
+
+def sparse_zeros(count: int, dtype: Any) -> npt.NDArray[Any]:
+    """Zeros that take memory only where they are written. NumPy would ask for 2 MB pages."""
+    size = count * np.dtype(dtype).itemsize
+    return np.frombuffer(mmap.mmap(-1, size + 1, access=mmap.ACCESS_COPY), dtype, count)

@@ -52,8 +52,11 @@ def launch(kernel: Any, workers: int, *args: Any) -> None:
         return
     with _launching:
         _start_pool()
-        usual = numba.get_num_threads()
-        numba.set_num_threads(min(workers, numba.config.NUMBA_NUM_THREADS))
+        usual, wanted = numba.get_num_threads(), min(workers, numba.config.NUMBA_NUM_THREADS)
+        if usual == wanted:
+            kernel(workers, *args)
+            return
+        numba.set_num_threads(wanted)
         try:
             kernel(workers, *args)
         finally:

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from chtool.core.errors import Error
-from chtool.core.hierarchy import Hierarchy
 from chtool.core.jit import Array
 from chtool.engine import arrays
 from chtool.engine.router import Router
@@ -78,11 +77,7 @@ def reweigh(
     """A router for `network`, which differs from the old one's in its weights alone."""
     assert router.customization
     customization = router.customization.with_inputs(network.arcs()[2], threads, edit)
-    up, down = customization.sides()
-    hierarchy = Hierarchy(up, down, router.hierarchy.number, router.hierarchy.vertex)
-    changed = Router(network, hierarchy, customization)
-    changed.searches = router.searches
-    return changed
+    return router.reweighted(network, customization)
 
 
 def _is_path(value: Any) -> bool:

@@ -19,7 +19,7 @@ from chtool.search.labels import Labels, compressed_label_costs, label_costs, ne
 from chtool.search.pairs import NO_TABLE, pair_weights
 from chtool.search.path import best_path
 from chtool.search.table import core_table
-from chtool.search.upward import new_search
+from chtool.search.upward import Search, new_search
 
 Value = TypeVar("Value")
 
@@ -38,11 +38,19 @@ class Router:
 
     def __post_init__(self) -> None:
         count, labelled = self.network.vertex_count, self.labels.count if self.labels else 0
-        self.searches = Pool(lambda: (new_search(count), new_search(count)))
+        self.searches = Pool(lambda: _new_searches(count, sparse=True))
+        self._bulk_searches = Pool(lambda: _new_searches(count, sparse=False))
         self._spreads = Pool(lambda: new_spread(labelled))
         self._table = NO_TABLE
         self._pairs_asked = 0
         self._prepared: dict[Hashable, Any] = {}
+
+    def reweighted(self, network: Network, customization: Customization) -> "Router":
+        """A router for other weights on the same graph. The two share their scratch memory."""
+        up, down = customization.sides()
+        router = Router(network, self.hierarchy._replace(up=up, down=down), customization)
+        router.searches, router._bulk_searches = self.searches, self._bulk_searches
+        return router
 
     def route(self, source: float, target: float) -> Route | None:
         network, ends = self.network, np.array([source, target])
@@ -86,6 +94,7 @@ class Router:
         After new weights, this is when the arcs that no shortest path needs are dropped.
         """
         read_ahead(self.hierarchy.number, on=True)
+        self.searches = self._bulk_searches
         if self.customization and self.hierarchy.up.first is self.customization.topology.first:
             up, down = self.customization.pruned_sides(threads)
             self.hierarchy = self.hierarchy._replace(up=up, down=down)
@@ -105,3 +114,7 @@ class Router:
             value = make()
             self._prepared = dict([*self._prepared.items(), (key, value)][-_KEPT:])
         return value
+
+
+def _new_searches(count: int, *, sparse: bool) -> tuple[Search, Search]:
+    return new_search(count, sparse=sparse), new_search(count, sparse=sparse)

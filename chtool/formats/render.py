@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chtool.core.jit import Array, inline, kernel
+from chtool.core.parallel import map_blocks
 from chtool.formats.columns import Column, Decimals, Text, cells_per_row, row_count
 
 VERBATIM, CSV, JSON = range(3)
@@ -45,7 +46,7 @@ class Piece(NamedTuple):
     missing: bytes = b""  # stands for infinity and NaN
 
 
-def render(pieces: Sequence[Piece], ending: bytes) -> Iterator[memoryview]:
+def render(pieces: Sequence[Piece], ending: bytes, threads: int = 1) -> Iterator[memoryview]:
     """The rows, a batch at a time, each closed by `ending`."""
     count = row_count(pieces[0].column)
     if any(row_count(piece.column) != count for piece in pieces):
@@ -56,15 +57,19 @@ def render(pieces: Sequence[Piece], ending: bytes) -> Iterator[memoryview]:
     pieces.append(Piece(ending, Text(_array(b""), *np.zeros((2, count), np.int64))))
     slots = np.zeros(count + 1, np.int64)
     np.cumsum(sum(map(_slot_bytes, pieces)), out=slots[1:])
-    first = 0
-    while first < count:
-        stop = min(count, int(np.searchsorted(slots, slots[first] + _BATCH_BYTES)))
-        starts = slots[first:stop] - slots[first]
-        rows = Text(np.empty(slots[stop] - slots[first], np.uint8), starts, starts.copy())
+    cuts = [0]
+    while cuts[-1] < count:
+        cuts.append(min(count, int(np.searchsorted(slots, slots[cuts[-1]] + _BATCH_BYTES))))
+
+    def render_batch(batch: slice) -> memoryview:
+        starts = slots[batch] - slots[batch.start]
+        memory = np.empty(slots[batch.stop] - slots[batch.start], np.uint8)
+        rows = Text(memory, starts, starts.copy())
         for piece in pieces:
-            _append(rows, piece, slice(first, stop))
-        yield joined(rows).data
-        first = stop
+            _append(rows, piece, batch)
+        return joined(rows).data
+
+    yield from map_blocks(render_batch, map(slice, cuts, cuts[1:]), threads)
 
 
 def joined(cells: Text) -> Array:
@@ -80,7 +85,7 @@ def _printable(piece: Piece) -> list[Piece]:
         return [piece]
     values, places = piece.column
     limit = 2.0**62 / 10**places
-    if places <= 18 and not np.isfinite(values[(values > limit) | (values < -limit)]).any():
+    if places <= 18 and not _any_beyond(_flat(values), limit):
         return [piece]
 
     def spelled(value: float) -> str:
@@ -109,9 +114,8 @@ def _append(rows: Text, piece: Piece, batch: slice) -> None:
         return
     if isinstance(column, Decimals):
         places = int(column.places)
-        scaled = np.rint(np.multiply(column.values[batch], 10.0**places, dtype=np.float64))
-        np.copyto(scaled, _MISSING, where=~np.isfinite(scaled))
-        digits = scaled.astype(np.int64, order="C")
+        digits: Array = np.empty(len(rows) * cells_per_row(column), np.int64)
+        _scale(_flat(column.values[batch]), 10.0**places, digits)
     else:
         places, digits = 0, column[batch].astype(np.int64, order="C", casting="same_kind")
     digits = digits.reshape(len(rows), -1)
@@ -120,6 +124,24 @@ def _append(rows: Text, piece: Piece, batch: slice) -> None:
 
 def _array(content: bytes) -> Array:
     return np.frombuffer(bytearray(content), np.uint8)
+
+
+def _flat(values: Array) -> Array:
+    return np.require(values, np.float64, ["C", "W"]).reshape(-1)
+
+
+@kernel
+def _any_beyond(values: Array, limit: float) -> bool:
+    found = False
+    for i in range(len(values)):
+        found |= (abs(values[i]) > limit) & (abs(values[i]) < np.inf)
+    return found
+
+
+@kernel
+def _scale(values: Array, factor: float, digits: Array) -> None:
+    for i in range(len(values)):
+        digits[i] = np.int64(np.rint(values[i] * factor)) if abs(values[i]) < np.inf else _MISSING
 
 
 @kernel
@@ -137,6 +159,8 @@ def _append_numbers(
                 at = _copy(out, at, before, 0, len(before))
             if digits[row, column] == _MISSING:
                 at = _copy(out, at, missing, 0, len(missing))
+            elif places == 2:  # the places of durations and lengths; a constant divides faster
+                at = _put_number(out, at, digits[row, column], 2)
             else:
                 at = _put_number(out, at, digits[row, column], places)
         cursors[row] = at

@@ -21,7 +21,9 @@ _DEGREE_PLACES = 7  # as in OSM: about a centimetre
 
 
 @contextmanager
-def table_writer(file: BinaryIO, format: str, header: Sequence[str]) -> Iterator[Write]:
+def table_writer(
+    file: BinaryIO, format: str, header: Sequence[str], threads: int = 1
+) -> Iterator[Write]:
     """Yield a function that appends a block of rows, given as columns in the header's order.
 
     `format` is csv, parquet or geojson. GeoJSON has a Point for each row, from the columns named
@@ -29,7 +31,7 @@ def table_writer(file: BinaryIO, format: str, header: Sequence[str]) -> Iterator
     """
     writer: AbstractContextManager[Write]
     if format == "csv":
-        writer = _csv_writer(file, header)
+        writer = _csv_writer(file, header, threads)
     elif format == "geojson":
         writer = _geojson_writer(file, _distinct(header))
     elif format == "parquet":
@@ -69,13 +71,13 @@ def npy_writer(
 
 
 @contextmanager
-def _csv_writer(file: BinaryIO, header: Sequence[str]) -> Iterator[Write]:
+def _csv_writer(file: BinaryIO, header: Sequence[str], threads: int) -> Iterator[Write]:
     file.write(b"".join(render([Piece(b"", Text.of(header), CSV)], b","))[:-1] + b"\n")
 
     def write(columns: Sequence[Column]) -> None:
         first, *others = [*_split(columns[0], at_most=2), *columns[1:]]
         pieces = [Piece(b"", first, CSV), *(Piece(b",", column, CSV) for column in others)]
-        file.writelines(render(pieces, b"\n"))
+        file.writelines(render(pieces, b"\n", threads))
 
     yield write
 

@@ -12,6 +12,7 @@ from chtool.core.errors import Error
 from chtool.formats.inputs import InputFile
 
 _BLOCK = 2**20
+_QUEUES = ("INPUT", "OSMDATA", "OUTPUT", "WORK")
 
 
 class Source:
@@ -23,6 +24,8 @@ class Source:
         self._environment = os.environ | {
             "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
             "OSMIUM_POOL_THREADS": str(min(threads, 32)),
+            # Blocks that are decoded ahead wait in memory.
+            **{f"OSMIUM_MAX_{queue}_QUEUE_SIZE": str(min(threads, 32) + 1) for queue in _QUEUES},
         }
 
     def stream(self, road_keys: Sequence[str] = ()) -> Iterator[bytes]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from chtool.core.jit import Array
+from chtool.core.jit import Array, inline, kernel
 
 PER_DEGREE = 10**7
 FULL_TURN = 360 * PER_DEGREE
@@ -33,14 +33,26 @@ def bearing(lat: Array, lon: Array, to_lat: Array, to_lon: Array) -> Array:
 
 def degrees_at(lat: Array, lon: Array, position: Array) -> Array:
     """(lat, lon) rows for positions along a line of points: 2.5 is halfway from point 2 to 3."""
-    point = position.astype(np.int64)
-    share = position - point
-    following = point + (share > 0)
-    places = np.empty((len(point), 2))
-    places[:, 0] = lat[point] + share * (lat[following] - lat[point])
-    places[:, 1] = lon[point] + share * eastward(lon[point], lon[following])
-    places[:, 1] -= FULL_TURN * np.rint(places[:, 1] / FULL_TURN)
-    return np.rint(places) / PER_DEGREE
+    places = np.empty((len(position), 2))
+    _interpolate(lat, lon, np.ascontiguousarray(position, np.float64), places)
+    return places
+
+
+@kernel
+def _interpolate(lat: Array, lon: Array, position: Array, places: Array) -> None:
+    for i in range(len(position)):
+        point, share = int(position[i]), position[i] % 1
+        north, east = float(lat[point]), float(lon[point])
+        if share:
+            north += share * (lat[point + 1] - north)
+            east = short_way(east + share * short_way(lon[point + 1] - east))
+        places[i, 0], places[i, 1] = np.rint(north) / PER_DEGREE, np.rint(east) / PER_DEGREE
+
+
+@inline
+def short_way(east: float) -> float:
+    """As `eastward`, for one difference."""
+    return east if abs(east) <= FULL_TURN / 2 else east - np.copysign(FULL_TURN, east)
 
 
 def hilbert_order(lat: Array, lon: Array) -> Array:

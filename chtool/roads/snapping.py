@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chtool.core.jit import Array, inline, kernel
-from chtool.roads.geometry import FULL_TURN, METRES_PER_UNIT, PER_DEGREE
+from chtool.roads.geometry import FULL_TURN, METRES_PER_UNIT, PER_DEGREE, short_way
 
 #: Grades. A place takes a minor piece only when no main one is in range; a closed one never.
 NO_PIECE, MINOR, MAIN = 0, 1, 2
@@ -140,9 +140,9 @@ def _to_piece(pieces: Pieces, point: int, here: tuple[float, float, float]) -> t
     """The squared gap, and the share of the piece at which it is least."""
     lat, lon, shrink = here
     end = point + pieces.span
-    y, x = lat - pieces.lat[point], _short_way(lon - pieces.lon[point]) * shrink
+    y, x = lat - pieces.lat[point], short_way(lon - pieces.lon[point]) * shrink
     dy = float(pieces.lat[end]) - pieces.lat[point]
-    dx = _short_way(float(pieces.lon[end]) - pieces.lon[point]) * shrink
+    dx = short_way(float(pieces.lon[end]) - pieces.lon[point]) * shrink
     along, length = x * dx + y * dy, dx * dx + dy * dy
     # Within one unit of an end, about a centimetre, a place is that node.
     if along <= 0 or along * along <= length:
@@ -152,8 +152,3 @@ def _to_piece(pieces: Pieces, point: int, here: tuple[float, float, float]) -> t
     else:
         share = along / length
     return (x - share * dx) ** 2 + (y - share * dy) ** 2, share
-
-
-@inline
-def _short_way(east: float) -> float:
-    return east if abs(east) <= FULL_TURN / 2 else east - np.copysign(FULL_TURN, east)

@@ -18,7 +18,16 @@ from chtool.core.pool import Pool, aligned_empty
 from chtool.core.progress import progress
 from chtool.core.seeds import Seeds, no_seeds
 from chtool.core.weights import EXTRA_BITS, NO_COST
-from chtool.search.labels import COST, HUB, LINE, Labels, LabelSide, entries_of, new_spread
+from chtool.search.labels import (
+    COST,
+    HUB,
+    LINE,
+    Labels,
+    LabelSide,
+    entries_of,
+    fetch_label,
+    new_spread,
+)
 from chtool.search.plan import make_plan
 from chtool.search.sweep import new_labels, sweep, upward_starts
 from chtool.search.upward import new_search
@@ -30,6 +39,7 @@ _HEADROOM = 1.5  # reserved over the estimate; pages that stay unused cost nothi
 class _Scratch(NamedTuple):
     spread: Array  # uint32[count]
     hubs: Array  # uint32[count + 1], those spread
+    shared: Array  # uint32[count], by how many of the first upper neighbours in a row
 
 
 def build_labels(hierarchy: Hierarchy, count: int, threads: int) -> Labels:
@@ -46,7 +56,9 @@ def build_labels(hierarchy: Hierarchy, count: int, threads: int) -> Labels:
         LabelSide(np.zeros((count, 2), np.uint32), _entries(count * size * _HEADROOM))
         for size in sizes
     ]
-    scratches = Pool(lambda: _Scratch(new_spread(count), np.empty(count + 1, np.uint32)))
+    scratches = Pool(
+        lambda: _Scratch._make([new_spread(count), *np.zeros((2, count + 1), np.uint32)])
+    )
 
     def build(task: tuple[int, Array]) -> tuple[Array, Array, int]:
         s, vertices = task
@@ -130,15 +142,19 @@ def _label_all(
     size = total = 0
     for i in range(len(vertices)):
         v = vertices[i]
+        later = vertices[min(i + 2, len(vertices) - 1)]
+        for arc in range(up.first[later], up.first[later + 1]):
+            fetch_label(own, up.head[arc])
         found = _gather(up, own, v, scratch)
         fits, start = size + found + LINE <= len(entry), size
-        # With one arc up, every hub is as needed here as it was there.
-        forks = up.first[v + 1] - up.first[v] > 1
+        degree = up.first[v + 1] - up.first[v]
         for hub in scratch.hubs[: found * fits]:
             entry[size, HUB], entry[size, COST] = hub, scratch.spread[hub]
-            size += hub == v or not (forks and _is_covered(opposite, hub, scratch.spread))
+            # A hub that every upper neighbour needs is needed here too.
+            needed = hub == v or scratch.shared[hub] == degree
+            size += needed or not _is_covered(opposite, hub, scratch.spread)
         for hub in scratch.hubs[:found]:
-            scratch.spread[hub] = NO_COST
+            scratch.spread[hub], scratch.shared[hub] = NO_COST, 0
         if not fits:
             return -1
         total += size - start
@@ -160,6 +176,7 @@ def _gather(up: Side, own: LabelSide, v: int, scratch: _Scratch) -> int:
             scratch.hubs[found] = hub
             found += (spread[hub] == NO_COST) & (cost < NO_COST)
             spread[hub] = min(signed(spread[hub]), cost)
+            scratch.shared[hub] += (scratch.shared[hub] == arc - up.first[v]) & (cost < NO_COST)
     spread[v], scratch.hubs[found] = 0, v
     return found + 1
 

@@ -87,7 +87,7 @@ def compressed_label_costs(
         least = min(best[i], meet(forward, backward, behind)[0]) >> EXTRA_BITS
         for v in backward.settled[:behind]:
             if v < count:
-                _fetch_label(labels.backward, v)
+                fetch_label(labels.backward, v)
         for v in forward.settled[:ahead]:
             if v < count:
                 spread_label(labels.forward, v, (forward.label[v] + INFINITY) >> EXTRA_BITS, spread)
@@ -140,10 +140,10 @@ def _fetch_ahead(side: LabelSide, number: Array, seeds: Seeds, i: int) -> None:
         prefetch(number, seeds.vertex[min(seed + 3 * _AHEAD, last)])
         prefetch(side.lines, 2 * number[seeds.vertex[min(seed + 2 * _AHEAD, last)]])
         for later in range(seed + _AHEAD, min(signed(seeds.first[i + 1]) + _AHEAD, last)):
-            _fetch_label(side, number[seeds.vertex[later]])
+            fetch_label(side, number[seeds.vertex[later]])
 
 
 @inline
-def _fetch_label(side: LabelSide, v: int) -> None:
+def fetch_label(side: LabelSide, v: int) -> None:
     for line in range(side.lines[v, START], side.lines[v, STOP]):
         prefetch(side.entry, 2 * LINE * line)

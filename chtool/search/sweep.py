@@ -11,12 +11,14 @@ import numpy as np
 from chtool.core.csr import NO_VERTEX
 from chtool.core.hierarchy import Hierarchy
 from chtool.core.intrinsics import LANES, relax_lanes
-from chtool.core.jit import Array, kernel, signed
+from chtool.core.jit import Array, kernel, signed, unsigned
 from chtool.core.pool import aligned_empty
 from chtool.core.seeds import Seeds
 from chtool.core.weights import EXTRA_BITS, INFINITY, NO_COST
 from chtool.search.plan import Plan
 from chtool.search.upward import Search, climb, forget
+
+_STRIDE = 512  # arcs
 
 
 class Starts(NamedTuple):
@@ -47,11 +49,10 @@ def new_labels(plan: Plan, lanes: int) -> Array:
 def sweep(plan: Plan, starts: Starts, labels: Array) -> None:
     """Fill `labels`, which has one lane or `LANES`, with a tree for each source."""
     wide = labels.dtype == np.int64
-    _begin(starts, INFINITY if wide else NO_COST, 0 if wide else EXTRA_BITS, labels)
-    if labels.shape[1] == LANES:
-        sweep_lanes(plan.owner, plan.tail, plan.weight, labels)
-    else:
-        sweep_one(plan.owner, plan.tail, plan.weight, labels.reshape(-1))
+    no_route, shift = (INFINITY, 0) if wide else (NO_COST, EXTRA_BITS)
+    _sweep(
+        plan.owner, plan.tail, plan.weight, starts, np.argsort(starts.row), no_route, shift, labels
+    )
 
 
 @kernel
@@ -84,18 +85,35 @@ def _climb_all(
 
 
 @kernel
-def _begin(starts: Starts, no_route: int, shift: int, labels: Array) -> None:
+def _sweep(
+    owner: Array,
+    tail: Array,
+    weight: Array,
+    starts: Starts,
+    by_row: Array,
+    no_route: int,
+    shift: int,
+    labels: Array,
+) -> None:
+    """Rows get their first labels just before their arcs come up, to pass the cache only once."""
+    rows, lanes = labels.shape
     cells = labels.reshape(labels.size)
-    for cell in range(len(cells)):
-        cells[cell] = no_route
-    for i in range(len(starts.row)):
-        labels[starts.row[i], starts.source[i]] = starts.weight[i] >> shift
-
-
-@kernel
-def sweep_lanes(owner: Array, tail: Array, weight: Array, labels: Array) -> None:
-    for arc in range(len(owner)):
-        relax_lanes(labels, owner[arc], tail[arc], weight[arc])
+    ready = started = 0
+    for first in range(0, len(owner) + 1, _STRIDE):
+        stop = min(first + _STRIDE, len(owner))
+        needed = rows if stop == len(owner) else signed(owner[stop]) + 1
+        for cell in range(unsigned(ready * lanes), unsigned(needed * lanes)):
+            cells[cell] = no_route
+        ready = needed
+        while started < len(by_row) and starts.row[by_row[started]] < ready:
+            i = by_row[started]
+            labels[starts.row[i], starts.source[i]] = starts.weight[i] >> shift
+            started += 1
+        if lanes == LANES:
+            for arc in range(unsigned(first), unsigned(stop)):
+                relax_lanes(labels, owner[arc], tail[arc], weight[arc])
+        else:
+            sweep_one(owner[first:stop], tail[first:stop], weight[first:stop], cells)
 
 
 @kernel

@@ -52,5 +52,8 @@ class Sweeper:
     @contextmanager
     def _swept(self, starts: Starts, count: int) -> Iterator[Array]:
         with self._labels[1 if count == 1 else LANES].borrow() as labels:
-            sweep(self.plan, starts, labels)
+            self._sweep(starts, labels)
             yield labels
+
+    def _sweep(self, starts: Starts, labels: Array) -> None:
+        sweep(self.plan, starts, labels)

@@ -11,7 +11,7 @@ from chtool.search.plan import make_plan
 from chtool.search.sweep import new_labels, sweep, upward_starts
 from chtool.search.upward import new_search
 
-_BATCHES = 32
+_BATCHES = 128
 
 
 def sweeps(subject: Subject) -> Results:
@@ -46,20 +46,22 @@ def sweeps(subject: Subject) -> Results:
 
 
 def _sweep_alone(subject: Subject, threads: int) -> tuple[float, int]:
-    """Seconds per tree, with the upward searches, and the least bytes that one sweep must move."""
+    """Seconds per tree, and the least bytes that one sweep must move."""
     hierarchy = subject.index._router.hierarchy
     plan = make_plan(hierarchy.down, hierarchy.number, Seeds.of(np.arange(subject.count)))
-    scratch = [(new_labels(plan, LANES), new_search(subject.count)) for _ in range(threads)]
-    batches = [Seeds.of(batch) for batch in subject.vertices(_BATCHES, LANES)]
+    labels, search = [new_labels(plan, LANES) for _ in range(threads)], new_search(subject.count)
+    batches = [
+        upward_starts(hierarchy, plan, Seeds.of(batch), no_seeds(LANES), search)
+        for batch in subject.vertices(_BATCHES, LANES)
+    ]
 
     def work(worker: int) -> None:
-        labels, search = scratch[worker]
-        for seeds in batches:
-            sweep(plan, upward_starts(hierarchy, plan, seeds, no_seeds(LANES), search), labels)
+        for starts in batches:
+            sweep(plan, starts, labels[worker])
 
     seconds, _ = timed(lambda: for_blocks(work, range(threads), threads))
-    # Labels are filled, read and written once each, and each arc is read.
-    return seconds / (threads * _BATCHES * LANES), 3 * scratch[0][0].nbytes + 12 * len(plan.owner)
+    # Labels are read and written once each, and each arc is read.
+    return seconds / (threads * _BATCHES * LANES), 2 * labels[0].nbytes + 12 * len(plan.owner)
 
 
 def _copy_rate(size: int) -> float:

@@ -34,7 +34,9 @@ class MatrixReport:
                 write(jobs.stacked(results, self.picked))
 
     def wide(self, out: BinaryIO) -> None:
-        with table_writer(out, "csv", ["source", *self.targets.ids.tolist()]) as write:
+        with table_writer(
+            out, "csv", ["source", *self.targets.ids.tolist()], self.threads
+        ) as write:
             for block, results in self._results():
                 values = costs(self.router.network, results[self.picked[0]])
                 write([self.sources.ids.take(block), values])
@@ -43,7 +45,7 @@ class MatrixReport:
         network = self.router.network
         limit = np.inf if within is None else non_negative(within, "--within")
         header = ["source", "target", *(network.measures[i] for i in self.picked)]
-        with table_writer(out, format, header) as write:
+        with table_writer(out, format, header, self.threads) as write:
             for block, results in self._results():
                 kept = np.flatnonzero(results[0] <= limit)
                 for part in blocks(len(kept), _LONG_ROWS) or [slice(0)]:

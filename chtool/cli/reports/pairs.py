@@ -41,7 +41,7 @@ def report_pairs(
 
     job, words = jobs.Pairs(wide=1 in picked), Text.of(_STATUSES)
     header = [*file.header, *(network.measures[i] for i in picked), "status"]
-    with open_output(output) as out, table_writer(out, format, header) as write:
+    with open_output(output) as out, table_writer(out, format, header, threads) as write:
         for block, results in jobs.stream(router, job, rows, threads, scheduler):
             status[block][(status[block] == _OK) & np.isinf(results[0])] = _UNREACHABLE
             write(
