@@ -211,7 +211,7 @@ def contract(
     """Build the index of a graph. The result is the same for any number of threads.
 
     With `customizable`, `Index.customize` can give it new weights later. Otherwise
-    `order="path-greedy"` takes longer, and gives smaller searches and hub labels.
+    `order="path-greedy"` takes longer, and gives smaller, faster hub labels.
     """
     if not isinstance(graph, Graph):
         raise Error(

@@ -12,7 +12,8 @@ from chtool.core.jit import Array, inline, kernel, signed
 
 FREE, REACHED, SOURCE, SINK = range(4)
 
-# Terminals at each end. Against 0.25, this builds 15% faster with as many triangles.
+# Terminals at each end. From 0.2 to 0.3 New York's turn graph gets as many triangles, and is cut
+# a quarter faster. At 0.35 it gets 7% more.
 _TERMINAL_SHARE = 0.3
 
 

@@ -13,10 +13,12 @@ from chtool.core.parallel import blocks, for_blocks
 _BLOCK = 2**14
 
 
-def assemble(rounds: list[Retired], threads: int) -> Hierarchy:
-    """Empties `rounds` as it goes, to keep the peak of memory low."""
+def assemble(rounds: list[Retired], rank: Array, threads: int) -> Hierarchy:
+    """`rank` is as for `independent_set`. Empties `rounds` as it goes, to keep memory low."""
     top_first = _join([done.vertex for done in reversed(rounds)])
-    vertex = arrange(top_first, _join([done.anchor for done in reversed(rounds)]))
+    anchor = _join([done.anchor for done in reversed(rounds)])
+    by_rank = np.argsort(~rank[top_first], kind="stable") if len(rank) else slice(None)
+    vertex = arrange(top_first[by_rank], anchor[by_rank])
     number = inverse(vertex)
     rows = [done.vertex for done in rounds]
     ups, downs = [done.up for done in rounds], [done.down for done in rounds]

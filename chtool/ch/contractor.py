@@ -61,4 +61,4 @@ def contract(
             rounds.append(retired)
             advance(len(retired.vertex))
     del storage
-    return assemble(rounds, workers_for(n, threads))
+    return assemble(rounds, rank, workers_for(n, threads))

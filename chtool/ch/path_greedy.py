@@ -21,6 +21,8 @@ from chtool.core.weights import INFINITY
 #: a small sample, whose subtrees are whole trees, would always win.
 _GROUPS = 16
 _ENTRIES_PER_VERTEX = 6  # in each group
+#: One in so many of the core is ranked. Ranking all of it gives larger labels and slower queries.
+_RANKED_SHARE = 8
 
 
 class _Forest(NamedTuple):
@@ -41,12 +43,12 @@ class _Dijkstra(NamedTuple):
 
 
 def core_size(vertex_count: int) -> int:
-    """How many vertices are ordered top-down. Below them, greedy contraction does as well."""
+    """How far greedy contraction shrinks the graph before trees are sampled in it."""
     return min(max(vertex_count // 12, 256), 2**15)
 
 
 def top_down_ranks(arcs: Arcs, threads: int) -> Array:
-    """A rank from 1 to n for each vertex."""
+    """Ranks up to n for the most important vertices, and 0 for those left to greedy choice."""
     n = len(arcs.first) - 1
     rank = np.zeros(n, np.uint32)
 
@@ -56,7 +58,8 @@ def top_down_ranks(arcs: Arcs, threads: int) -> Array:
         count, whole = _grow(arcs, rank, roots, search, new_heap(n + len(arcs.head)), forest)
         return _Forest(*(part[:count] for part in forest)), whole
 
-    while len(left := np.flatnonzero(rank == 0).astype(np.uint32)):
+    last = n - n // _RANKED_SHARE
+    while len(left := np.flatnonzero(rank == 0).astype(np.uint32)) > last:
         roots = left[np.argsort(noise(len(left), seed=len(left)), kind="stable")]
         groups = [roots[group::_GROUPS].copy() for group in range(_GROUPS)]
         forests, whole = zip(*map_blocks(sample, groups, threads), strict=True)
@@ -67,7 +70,7 @@ def top_down_ranks(arcs: Arcs, threads: int) -> Array:
         first, entries = group_by(forest.vertex, n)
         size, heap = forest.span.copy(), new_heap(n)
         _choose(forest, group, size, first, entries, paths, all(whole), left, heap, rank)
-    return rank
+    return np.where(rank > last, rank, 0)
 
 
 @kernel

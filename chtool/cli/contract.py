@@ -19,7 +19,7 @@ from chtool.formats.bolt import check_address
     type=click.Choice(["greedy", "path-greedy"]),
     default="greedy",
     show_default=True,
-    help="path-greedy takes longer to build, and gives smaller searches and hub labels.",
+    help="path-greedy takes longer to build, and gives smaller, faster hub labels.",
 )
 @click.option(
     "--write-ranks",

@@ -53,7 +53,10 @@ def customize(
     from chtool.engine import customizing, store
 
     threads = thread_count(threads)
-    done = customizing.customize(open_index(index), weights, speeds, turns, threads)
+    router = open_index(index)
+    done = customizing.customize(router, weights, speeds, turns, threads)
+    if router.labels:
+        warn("hub labels hold for one set of weights, so the new index has none.")
     for line in done.warnings:
         warn(line)
     done.router.expect_bulk(threads)

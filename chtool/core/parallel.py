@@ -65,8 +65,8 @@ def launch(kernel: Any, workers: int, *args: Any) -> None:
 
 @cache
 def _start_pool() -> None:
-    """GNU OpenMP's idle threads spin for milliseconds. If other programs want the cores too, that
-    makes contraction ten times slower, so they are told to sleep sooner."""
+    """GNU OpenMP's idle threads spin for a long time, which slows contraction by a fifth when
+    another program wants a core too. They are told to sleep sooner."""
     if "GOMP_SPINCOUNT" in os.environ or "OMP_WAIT_POLICY" in os.environ:
         return
     os.environ["GOMP_SPINCOUNT"] = str(_SPINS)
