@@ -40,7 +40,7 @@ class Graph:
         """A plain graph with an arc from each `tail[i]` to `head[i]`. Ids count from 0.
 
         Whole weights give exact costs. Others are rounded to a millionth, or to the finest
-        coarser power of ten at which every path fits. A weight of inf closes its arc.
+        coarser power of ten, up to 1, at which every path fits. A weight of inf closes its arc.
         `coordinates` has a (lat, lon) row for each vertex, and lets places be coordinates.
         """
         tail, head = arrays.vertex_ids(tail, "tail"), arrays.vertex_ids(head, "head")

@@ -3,6 +3,8 @@ from itertools import count
 import pytest
 from towns import Town
 
+from chtool.core import progress
+
 
 @pytest.fixture
 def town(tmp_path):
@@ -11,3 +13,10 @@ def town(tmp_path):
     return lambda picture, ways, **details: Town(
         tmp_path / f"town{next(serial)}.osm", picture, ways, **details
     )
+
+
+@pytest.fixture(autouse=True)
+def silent_library(monkeypatch):
+    """A command that is run in this process turns messages on."""
+    monkeypatch.setattr(progress, "_enabled", False)
+    monkeypatch.setattr(progress, "_warns", False)

@@ -9,18 +9,12 @@ import sys
 from click.testing import CliRunner
 
 from chtool.cli import chtool as commands
-from chtool.core import progress
 
 COMMAND = [sys.executable, "-m", "chtool"]
 
 
 def chtool_command(*arguments, status=0, input=None):
-    try:
-        result = CliRunner().invoke(
-            commands, list(map(str, arguments)), input, catch_exceptions=False
-        )
-    finally:
-        progress.enable(False)
+    result = CliRunner().invoke(commands, list(map(str, arguments)), input, catch_exceptions=False)
     assert result.exit_code == status, result.output
     return result
 

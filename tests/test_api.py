@@ -12,6 +12,8 @@ from shell import process
 
 import chtool
 
+PLAIN = ROOT / "tests" / "released" / "v1" / "plain.gr"
+
 
 @pytest.fixture(scope="module")
 def line():
@@ -84,6 +86,9 @@ def test_bad_places(line, places):
         (lambda index: index.phast([0], device="tpu"), "device"),
         (lambda index: index.matrix(np.zeros(10**6, int)), "1,000,000 by 1,000,000 needs"),
         (lambda index: index.save(3), "not the path"),
+        (lambda index: chtool.load("a\0b"), "not the path"),
+        (lambda index: chtool.extract(PLAIN, coordinates=[[1, 2]]), "not the path"),
+        (lambda index: index.route("1", 0), "ids here are integers"),
         (lambda index: chtool.contract(index), "takes a Graph"),
         (lambda index: chtool.label("a.ch"), "takes an Index"),
         (lambda index: chtool.extract([]), "no file"),

@@ -195,6 +195,7 @@ def test_quiet(roads):
         "phast t.ch",
         "phast t.ch --from 1 --parents -o t.npy",
         "phast t.ch --from 1 -o tree.csv.gz",
+        "query t.ch --from 1 --to 2 -o route.gpx",
         "matrix t.ch --sources - --targets -",
         "contract t.graph -o u.ch --threads 0",
         "customize t.ch -o u.ch",
@@ -202,3 +203,28 @@ def test_quiet(roads):
 )
 def test_wrong_usage_is_status_2(roads, command):
     assert "Usage:" in chtool_command(*command.split(), status=2).stderr
+
+
+def test_a_column_with_a_results_name_is_kept_under_another(plain):
+    rows = table("query", "g.ch", "--pairs", "-", input="from,to,status\n1,3,paid")
+    assert rows == [{"from": "1", "to": "3", "input_status": "paid", "cost": "5", "status": "ok"}]
+
+
+def test_names_label_places_without_ids_and_a_code_page_warns_under_quiet(plain):
+    places = "name,node\nSão,1\n".encode("cp1252")
+    result = chtool_command("matrix", "g.ch", "--sources", "-", "--quiet", input=places)
+    assert result.stdout == "source,São\nSão,0\n"
+    assert "Windows-1252" in result.stderr
+
+
+def test_no_route_replaces_an_earlier_one(plain, tmp_path):
+    for name in ("r.geojson", "r.txt"):
+        chtool_command("query", "g.ch", "--from", 1, "--to", 3, "-o", name)
+        chtool_command("query", "g.ch", "--from", 1, "--to", 4, "-o", name, status=3)
+    assert json.loads((tmp_path / "r.geojson").read_text())["features"][0]["geometry"] is None
+    assert (tmp_path / "r.txt").read_text() == "status:   unreachable\n"
+
+
+def test_shell_completion():
+    env = {"_CHTOOL_COMPLETE": "bash_complete", "COMP_CWORD": "3"}
+    assert process(env=env | {"COMP_WORDS": "chtool extract --profile b"}).stdout == "plain,bike\n"

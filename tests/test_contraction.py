@@ -5,7 +5,7 @@ import pytest
 from oracles import SAMPLE, Case, assert_exact, grid, random_case
 
 import chtool
-from chtool.ch import contractor, path_greedy
+from chtool.ch import contractor, path_greedy, shrink
 from chtool.core.limits import MAX_COST
 from chtool.engine import store
 from chtool.engine.building import arcs_of
@@ -120,3 +120,29 @@ def test_graphs_without_arcs(customizable, tmp_path):
     assert chtool.label(chtool.load(tmp_path / "none.ch")).phast([]).shape == (0, 0)
     apart = chtool.contract(chtool.Graph.from_arcs([], [], [], [(1, 1), (2, 2)]), customizable)
     assert apart.matrix([0, 1]).tolist() == [[0, np.inf], [np.inf, 0]]
+
+
+@pytest.mark.parametrize("weight", [[0.4, 0.4, 0.9, 1e9], [1e-9, 2e-9, 4e-9, 1e-8]])
+def test_weights_that_rounding_would_spoil_are_refused(weight):
+    with pytest.raises(chtool.Error, match="moves many by over 1%"):
+        chtool.Graph.from_arcs([0, 1, 0, 2], [1, 2, 2, 0], weight)
+
+
+def test_hubs_with_the_same_neighbours_do_not_multiply_shortcuts(monkeypatch):
+    a, b = np.divmod(np.arange(260 * 300), 300)
+    tail, head = np.concatenate([a, 260 + b]), np.concatenate([260 + b, a])
+    case = Case(560, tail, head, np.random.default_rng(0).integers(1, 999, len(tail)))
+    sizes, blank_graph = [], shrink.blank_graph
+    monkeypatch.setattr(shrink, "blank_graph", lambda n, m: sizes.append(m) or blank_graph(n, m))
+    assert_exact(chtool.contract(case.graph()), case)
+    assert max(sizes) < 5 * 10**6  # all at once, the first round would write 20 million
+
+
+def test_coordinates_that_are_all_the_same_are_not_used_for_cuts(streets):
+    shuffled = np.random.default_rng(0).permutation(streets.count)
+    case = streets._replace(tail=shuffled[streets.tail], head=shuffled[streets.head])
+    sizes = [
+        len(chtool.contract(each.graph(), True)._router.customization.topology.head)
+        for each in (case, case._replace(coordinates=np.zeros((case.count, 2))))
+    ]
+    assert sizes[0] == sizes[1]

@@ -142,6 +142,15 @@ def test_a_full_stdout(small):
     assert "No space left" in one_line_error("phast", small, "--from", 0, command=shell)
 
 
+def test_closed_standard_streams(small):
+    def closing(stream):
+        return ["sh", "-c", f'"$@" {stream}&-', "sh", *COMMAND]
+
+    assert process("phast", small, "--from", 0, command=closing("2>")).stdout.endswith("2,7\n")
+    assert "cannot write" in one_line_error("phast", small, "--from", 0, command=closing(">"))
+    assert "empty" in one_line_error("info", "-", command=closing("<"))
+
+
 def test_head_ends_quietly(city):
     shell = ["bash", "-c", 'set -o pipefail; "$@" | head -n 1', "bash", *COMMAND]
     done = process("phast", city / "c.ch", "--all-nodes", "--quiet", command=shell)
@@ -165,7 +174,7 @@ KERNEL = """
 import sys
 from chtool.core import progress
 from chtool.core.components import connected_components
-progress.enable(True)
+progress.enable(quiet=False)
 print(connected_components(3, [2], [1]))
 """
 

@@ -27,7 +27,6 @@ import chtool
 from chtool import cli
 from chtool.backends import neo4j as backend
 from chtool.cch.customization import Customization
-from chtool.core import progress
 
 neo4j = require("neo4j")
 if not find_spec("arcadedb_embedded"):
@@ -88,8 +87,6 @@ def surroundings(monkeypatch, tmp_path):
     monkeypatch.setenv("NEO4J_PASSWORD", PASSWORD)
     monkeypatch.setattr(backend, "_BATCH", 7)  # so that small graphs take several
     monkeypatch.chdir(tmp_path)
-    yield
-    progress.enable(False)
 
 
 @pytest.fixture

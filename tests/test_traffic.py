@@ -116,3 +116,30 @@ def test_random_traffic_in_a_city_equals_a_fresh_contraction():
         case = case_of(changed)
         as_plain = chtool.contract(case.graph()).phast([7])
         np.testing.assert_array_equal(as_plain, case.dijkstra([7]))
+
+
+def test_minus_zero_closes_a_road_too(roads):
+    roads.change(speeds={("ab",): -0.0})
+    assert roads.trip("a", "e") is None
+
+
+def test_a_shortest_route_whose_duration_would_not_fit_is_refused(town):
+    ladder = town(
+        """
+        a-b-c-d-e-f-g-h-i-j-k-l
+        | | | | | | | | | | | |
+        A-B-C-D-E-F-G-H-I-J-K-L
+        """,
+        "abcdefghijkl ABCDEFGHIJKL " + " ".join(name + name.upper() for name in "abcdefghijkl"),
+        metric="distance",
+    )
+    with pytest.raises(chtool.Error, match="limit on duration_s"):
+        chtool.contract(ladder.graph, True).customize(speeds={ladder.id("abcdefghijkl"): 6e-5})
+
+
+def test_a_decimal_comma_under_a_header_does_not_close_a_road(roads, tmp_path):
+    a, b, c = map(roads.id, "abc")
+    (tmp_path / "s.csv").write_text(f"from,to,speed\n{a},{b},36\n{b},{c},0,5\n")
+    with pytest.warns(UserWarning, match="line 3: the row has 4 cells"):
+        live = roads.index.customize(speeds=tmp_path / "s.csv")
+    assert live.route(b, c) == roads.trip("b", "c")

@@ -14,11 +14,12 @@ from chtool.core.progress import progress
 
 _DIRECTIONS = 4
 _UNCUT = 2**30
+_CROWD = 500
 
 
 def dissect(count: int, tail: Array, head: Array, coordinates: Array | None, threads: int) -> Array:
     """The vertices from the most important to the least."""
-    sites = find_sites(count, tail, head, coordinates)
+    sites = find_sites(count, tail, head, coordinates if _tell_apart(coordinates) else None)
     edge_depth, site_depth = _cut_all(sites, workers_for(len(tail), threads))
     if sites.ends is None:
         return np.argsort(site_depth, kind="stable").astype(np.uint32)
@@ -28,6 +29,14 @@ def dissect(count: int, tail: Array, head: Array, coordinates: Array | None, thr
     edge = np.searchsorted(keys, start.astype(np.int64) << 32 | end)
     depth = np.where(start == end, _UNCUT, np.append(edge_depth, _UNCUT)[edge])
     return np.argsort(depth, kind="stable").astype(np.uint32)
+
+
+def _tell_apart(coordinates: Array | None) -> bool:
+    """Not if a crowd of vertices shares one spot, as where 0,0 stands for "unknown"."""
+    if coordinates is None:
+        return False
+    spots = np.sort(coordinates[:, 0].astype(np.int64) << 32 ^ coordinates[:, 1])
+    return not (spots[_CROWD:] == spots[:-_CROWD]).any()
 
 
 def _cut_all(sites: Sites, threads: int) -> tuple[Array, Array]:
@@ -65,11 +74,12 @@ def _cut_all(sites: Sites, threads: int) -> tuple[Array, Array]:
         for_blocks(split, parts, threads)
         return halves.reshape(-1, 2)
 
-    cells, depth = np.array([[0, count]]), 0
-    with progress("dissecting", None, "levels") as advance:
+    cells, depth, left = np.array([[0, count]]), 0, count
+    with progress("dissecting", count, "sites") as advance:
         while len(cells := cells[cells[:, 1] - cells[:, 0] > 1]):
-            cells, depth = halve(cells, depth), depth + 1
-            advance(1)
+            done = left - int(np.diff(cells).sum())
+            advance(done)
+            cells, depth, left = halve(cells, depth), depth + 1, left - done
     return edge_depth, site_depth
 
 
@@ -95,7 +105,11 @@ def _sever(
     edge_depth: Array,
     separators: Array,
 ) -> None:
-    """Take out each cell's best cut. If `separators` is not empty, its ends on one side go too."""
+    """Take out each cell's best cut.
+
+    Where sites are vertices, the cut's ends on the side that has fewer become the separator, and
+    lose all their edges. For a turn graph `separators` is empty.
+    """
     for cell in range(len(cells)):
         sites, state = order[0, cells[cell, 0] : cells[cell, 1]], states[best[cell]]
         surplus = 0  # of the cut's ends on the near side

@@ -8,7 +8,7 @@ from chtool.core.csr import NO_VERTEX, Arcs
 from chtool.core.jit import Array
 
 #: A vertex with more arcs out is a hub: searches stop at it, and every path through it is kept.
-#: This bounds the work on stars and cliques. Road networks stay well below it.
+#: This bounds the searches in stars and cliques, at the price of needless shortcuts there.
 MAX_DEGREE = 256
 MAX_HOPS = 2**16 - 1
 

@@ -18,6 +18,8 @@ from chtool.core.limits import require_graph_size
 from chtool.core.parallel import launch
 from chtool.core.weights import INFINITY
 
+_SMALL_GRAPH = 2**20  # arcs
+
 
 class Retired(NamedTuple):
     """The vertices contracted in one round, with their arcs. Heads and middles are ids."""
@@ -49,6 +51,11 @@ def shrink(
     launch(_count_all, workers, work, graph, found, chosen, places)
     np.cumsum(sizes, axis=1, out=sizes)
     kept, arcs, retired, up, down = sizes[:, -1].tolist()
+    if retired > 1 and arcs > 2 * np.count_nonzero(found.useful) + _SMALL_GRAPH:
+        # Many vertices with the same neighbours would each add the same shortcuts. Twins are
+        # dropped only in the next round, so fewer vertices go in this one.
+        chosen[np.flatnonzero(chosen)[::2]] = False
+        return shrink(graph, found, chosen, workers)
     require_graph_size(kept, arcs, "the graph with its shortcuts")
 
     smaller = blank_graph(kept, arcs)

@@ -64,8 +64,11 @@ def _search(
     """Label what lies within two arcs of `u`, then improve those labels by one more arc.
 
     Returns how many vertices were labelled. Each label is the weight of a real path. There is no
-    queue and no branch that depends on a weight. A fourth layer doubles the time on Porto and
-    saves 2% of the arcs; without the third, searches in the hierarchy scan twice as many.
+    queue and no branch that depends on a weight: labels are negative and 0 is "not reached", so a
+    vertex is always written to `reached`, but `count` moves on only if it is new.
+
+    A fourth layer doubles the time on Porto and saves 2% of the arcs; without the third, searches
+    in the hierarchy scan twice as many.
     """
     first, head, weight = graph.first, graph.head, graph.weight
     label[claim(keys, u, u)] = -INFINITY
@@ -75,7 +78,7 @@ def _search(
     for arc in range(first[u], first[u + 1]):
         v = head[arc]
         cell = claim(keys, u, v) if count < MAX_LABELS else find(keys, u, v)
-        useful[arc] = weight[arc] - INFINITY < label[cell]  # not a loop, closed or a twin
+        useful[arc] = weight[arc] - INFINITY < label[cell]  # not closed, a loop or a known twin
         if count < MAX_LABELS:
             reached[count] = v
             count += label[cell] == 0

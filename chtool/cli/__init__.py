@@ -33,9 +33,7 @@ class _Commands(click.Group):
         except MemoryError as error:
             raise click.ClickException("there is not enough memory for this job.") from error
         except BrokenPipeError:
-            # The reader has all it wants, as with `| head`. Nothing more may be flushed to it.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return None
+            return None  # the reader has all it wants, as with `| head`
 
 
 @click.group(
@@ -61,8 +59,16 @@ def main() -> None:
     # Nothing here multiplies matrices, and starting threads for that slows every start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(200_000)  # importing Numba would otherwise set off hundreds of collections
+    # A stream that the caller closed reads as empty, refuses results, and swallows messages.
+    sys.stdin = sys.stdin or open(os.devnull)  # noqa: SIM115
+    sys.stdout = sys.stdout or open(os.open(os.devnull, os.O_RDONLY), "w")  # noqa: SIM115
+    sys.stderr = sys.stderr or open(os.devnull, "w")  # noqa: SIM115
     stop_on_signals()
     try:
         chtool(prog_name="chtool")
     finally:
+        try:
+            sys.stdout.flush()
+        except OSError:  # already dealt with; Python must not try again on its way out
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         gc.freeze()  # spares a last collection on the way out

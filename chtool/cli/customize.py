@@ -5,7 +5,7 @@ import time
 import click
 
 from chtool.cli import options
-from chtool.core.progress import notice
+from chtool.core.progress import notice, warn
 
 
 @click.command()
@@ -48,7 +48,7 @@ def customize(
         raise click.UsageError("give --speeds, --turns or --weights.")
     options.check_output(output, index, speeds, turns, weights, binary=True)
     began = time.perf_counter()
-    from chtool.cli.inputs import open_index, warn
+    from chtool.cli.inputs import open_index
     from chtool.core.parallel import thread_count
     from chtool.engine import customizing, store
 

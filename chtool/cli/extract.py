@@ -1,6 +1,7 @@
 """chtool extract"""
 
 import time
+from glob import glob
 from typing import Any
 
 import click
@@ -11,6 +12,12 @@ from chtool.core.progress import notice
 from chtool.formats.bolt import selection_for
 
 
+def _profiles(context: click.Context, option: click.Parameter, typed: str) -> list[str]:
+    return [
+        name for name in ("car", "bike", "foot", *glob(f"{typed}*.toml")) if name.startswith(typed)
+    ]
+
+
 @click.command()
 @click.argument("inputs", nargs=-1, required=True, type=options.FILE, metavar="INPUT...")
 @options.saved_to("graph")
@@ -18,6 +25,7 @@ from chtool.formats.bolt import selection_for
     "--profile",
     default="car",
     metavar="car|bike|foot|FILE.toml",
+    shell_complete=_profiles,
     help="Who travels.  [default: car]",
 )
 @click.option(

@@ -1,7 +1,7 @@
 """Opening a command's index and finding its places."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import click
@@ -9,6 +9,7 @@ import numpy as np
 
 from chtool.core.errors import Error
 from chtool.core.jit import Array
+from chtool.core.progress import warn
 from chtool.engine import places, store
 from chtool.engine.router import Router
 from chtool.formats.columns import Text
@@ -70,20 +71,20 @@ def read_located(network: Network, path: str, max_snap: float, threads: int) -> 
 
 
 def find_rows(
-    network: Network, rows: "Places", where: Callable[[int], str], max_snap: float, threads: int
+    network: Network,
+    rows: "Places",
+    where: Callable[[int], str],
+    max_snap: float,
+    threads: int,
+    reported: Sequence[int] = (),
 ) -> Array:
-    """The positions of a file's places. Warns of those that have none, with a few examples."""
+    """The positions of a file's places. Warns of those that have none, but for `reported` rows."""
     positions = places.find(network, rows.values, max_snap, threads)
     positions[list(rows.problems)] = np.nan
-    lost = np.flatnonzero(np.isnan(positions))
+    lost = np.setdiff1d(np.flatnonzero(np.isnan(positions)), reported, assume_unique=True)
     for row in lost[:_EXAMPLES].tolist():
         why = rows.problems.get(row) or places.why_not_found(network, rows.values[row], max_snap)
         warn(f"{where(row)}: {why}")
     if len(lost) > _EXAMPLES:
         warn(f"{len(lost) - _EXAMPLES:,} more places of {len(positions):,} were not found.")
     return positions
-
-
-def warn(message: str) -> None:
-    """Unlike a notice, this is printed under --quiet too."""
-    click.echo(f"Warning: {message}", err=True)

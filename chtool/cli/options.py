@@ -15,6 +15,11 @@ FILE = click.Path(readable=False, allow_dash=True)
 
 _EXTENSIONS = {"txt": "text", "htm": "html", "pq": "parquet"}
 _FORMATS = {"csv", "geojson", "html", "json", "npy", "parquet", "text"}
+#: Extensions that promise another format. Any unknown one, such as .out, gets the default.
+_FOREIGN = {
+    *("gz", "bz2", "xz", "zip", "zst", "xlsx", "xls", "ods", "tsv", "npz", "jsonl", "feather"),
+    *("gpx", "kml", "kmz", "shp", "gpkg", "wkt", "xml", "png", "svg", "pdf"),
+}
 
 index_argument = click.argument("index", type=FILE)
 threads = click.option(
@@ -28,7 +33,7 @@ quiet = click.option(
     "-q",
     is_flag=True,
     expose_value=False,
-    callback=lambda context, option, value: progress.enable(not value),
+    callback=lambda context, option, value: progress.enable(quiet=value),
     help="Print no progress or summary.",
 )
 max_snap = click.option(
@@ -80,7 +85,7 @@ def pick_format(format: str | None, output: str | None, allowed: Sequence[str]) 
         format = _EXTENSIONS.get(extension, extension)
         if format == "json" and "json" not in allowed and "geojson" in allowed:
             return "geojson"
-        if format in ("gz", "bz2", "xz", "zip", "xlsx", "xls"):
+        if format in _FOREIGN:
             raise click.UsageError(
                 f"chtool does not write .{format} files. Write {allowed[0]} and convert or pipe it."
             )

@@ -12,7 +12,8 @@ def path_cost_bound(count: int, tail: Array, head: Array, cost: Array, *, enough
     """A bound that is only as tight as needed to show that it is at most `enough`.
 
     A path crosses each strong component at most once, and can do so by way of any one vertex.
-    The tight form is thus at most twice the true value for a connected graph.
+    The tight form is thus at most twice the true value for a strongly connected graph; between
+    components it takes the dearest way.
     """
     cost = cost.astype(np.int64, copy=False)
     dearest = np.zeros(count, np.int64)

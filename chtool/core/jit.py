@@ -112,4 +112,4 @@ def _sources_digest(module: str) -> str:
 
 @cache
 def _announce() -> None:
-    notice("Compiling kernels for this machine. This happens once; later runs start at once.")
+    notice("Compiling this command's kernels for this machine. Its later runs skip this.")

@@ -1,7 +1,7 @@
 """Using all cores, from any thread and after any fork.
 
 Builders run rounds of `prange` kernels through `launch`. Searches run batches of kernels that
-release the GIL on Python threads, through `map_blocks`, so that callers never wait for each other.
+release the GIL on Python threads, through `map_blocks`, so that callers do not wait for each other.
 """
 
 import operator

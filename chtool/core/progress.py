@@ -4,17 +4,23 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-_enabled = False
+_enabled = _warns = False
 
 
-def enable(on: bool) -> None:
-    global _enabled
-    _enabled = on
+def enable(*, quiet: bool) -> None:
+    global _enabled, _warns
+    _enabled, _warns = not quiet, True
 
 
 def notice(message: str) -> None:
     if _enabled:
         print(message, file=sys.stderr, flush=True)
+
+
+def warn(message: str) -> None:
+    """Unlike a notice, this is printed under --quiet too."""
+    if _warns:
+        print(f"Warning: {message}", file=sys.stderr, flush=True)
 
 
 @contextmanager

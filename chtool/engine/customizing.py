@@ -125,10 +125,12 @@ def _table(given: Any, name: str, widths: tuple[int, ...], form: str) -> ChangeF
             raise wrong
         with np.errstate(invalid="ignore"):
             keys, values = rows[:, :-1].astype(np.int64), rows[:, -1].astype(np.float64)
-        if (keys != rows[:, :-1]).any() or np.isnan(values).any():
+        if (keys != rows[:, :-1]).any():
             raise wrong
     except (OverflowError, TypeError, ValueError):
         raise wrong from None
+    if np.isnan(values).any():
+        raise Error(f"{name} must not be NaN.")
     return ChangeFile(name, keys, values, np.arange(1, len(rows) + 1), {})
 
 

@@ -31,6 +31,7 @@ def isochrones(
         raise Error("an isochrone needs coordinates. Make the graph again with them.")
     origins = network.degrees(sources)
     bounded = np.minimum(limits, MAX_COST / network.ticks).tolist()
+    router.expect_bulk(threads)
     costs = vertex_costs(router, sources, reverse=reverse)
     stretches = network.stretches(sources, costs, bounded[-1], reverse=reverse)
     streets = areas.as_lines(*network.streets(), meridian=origins[0, 1])

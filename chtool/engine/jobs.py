@@ -55,6 +55,7 @@ class Matrix(Job):
     wide: bool
 
     def run(self, router: Router, rows: Array, threads: int) -> list[Array]:
+        router.expect_bulk(threads)
         if len(rows) <= 2 * len(self.targets):
             return trees(router, self.targets, reverse=False, wide=self.wide).costs(rows, threads)
         # A source costs a search and a target only a row of the sweep, so let the few be sources.
@@ -73,6 +74,7 @@ class Phast(Job):
     device: str
 
     def run(self, router: Router, rows: Array, threads: int) -> list[Array]:
+        router.expect_bulk(threads)
         return trees(router, "nodes", reverse=self.reverse, device=self.device).costs(rows, threads)
 
     def width(self, router: Router) -> int:
@@ -87,6 +89,7 @@ class Summary(Job):
     device: str
 
     def run(self, router: Router, rows: Array, threads: int) -> list[Array]:
+        router.expect_bulk(threads)
         prepared = trees(router, "nodes", reverse=self.reverse, device=self.device)
         return prepared.summary(rows, threads)
 

@@ -70,6 +70,9 @@ def locate(network: Network, places: Array, max_snap: float, threads: int = 1) -
 
 def why_not_found(network: Network, place: Any, max_snap: float) -> str:
     if np.ndim(place) == 0:
+        if isinstance(place, str) != network.has_text_ids:
+            kind = "strings" if network.has_text_ids else "integers"
+            return f"there is no node {place.item()!r}: ids here are {kind}."
         where = "in this graph" if network.is_plain else "on a road that the profile can use"
         return f"there is no node {place.item()!r} {where}."
     lat, lon = place

@@ -10,13 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from chtool.core.errors import Error
 from chtool.core.paging import read_ahead
 from chtool.core.parallel import thread_count
 from chtool.engine.router import Router
 from chtool.formats import container
 from chtool.formats.container import Contents
-from chtool.formats.text import PathLike, display_name
+from chtool.formats.text import PathLike, checked_path, display_name
 from chtool.roads.network import Network
 from chtool.roads.plain import Plain
 from chtool.roads.roads import Roads
@@ -25,11 +24,11 @@ _NETWORKS = {"roads": Roads, "plain": Plain}
 
 
 def save(path: PathLike, stored: Network | Router) -> None:
-    container.save(_checked(path), _contents(stored))
+    container.save(checked_path(path), _contents(stored))
 
 
 def load(path: PathLike, *, verify: bool = False) -> Network | Router:
-    stored = _restored(container.load(_checked(path), verify=verify), display_name(path))
+    stored = _restored(container.load(checked_path(path), verify=verify), display_name(path))
     if isinstance(stored, Router):
         read_ahead(stored.hierarchy.number, on=False)
     return stored
@@ -43,12 +42,6 @@ def to_bytes(stored: Network | Router) -> bytes:
 
 def from_bytes(data: bytes) -> Network | Router:
     return _restored(container.from_bytes(data, "the copy"), "the copy")
-
-
-def _checked(path: PathLike) -> PathLike:
-    if not (isinstance(path, str) or hasattr(path, "__fspath__")):
-        raise Error(f"{path!r} is not the path of a file.")
-    return path
 
 
 def _contents(stored: Network | Router) -> Contents:

@@ -37,7 +37,7 @@ def trees(
     """Trees towards these targets, or with `reverse` from them. Made once, then reused."""
     if device not in DEVICES:
         raise Error(f"device must be one of {', '.join(DEVICES)}, not {device!r}.")
-    router.expect_bulk(thread_count(None))
+    router.expect_bulk(thread_count(None))  # unless a caller with a count of its own has done so
     name = targets if isinstance(targets, str) else hashlib.sha256(targets.tobytes()).digest()
     return router.prepared(
         (name, reverse, wide, device), lambda: Trees(router, targets, reverse, wide, device)

@@ -29,8 +29,6 @@ class InputFile(NamedTuple):
 
 def open_input(path: PathLike, cleanup: ExitStack) -> InputFile:
     """Stdin or a pipe is copied to a temporary file, which lasts as long as `cleanup`."""
-    if not isinstance(path, str | os.PathLike):
-        raise Error(f"{path!r} is not the path of a file.")
     name, from_stdin = display_name(path), os.fspath(path) == "-"
     if from_stdin or not os.path.isfile(path):
         try:

@@ -69,7 +69,7 @@ def _end(name: str, clear: str, vague: str) -> Role:
 LAT = _coordinate("lat", _LAT, "y|ycoord|pointy")
 LON = _coordinate("lon", _LON, "x|xcoord|pointx")
 NODE = Role("node", _words(_NODE))
-ID = Role("id", _words("id"))
+ID = Role("id", _words("id"), _words("name"))
 _FROM_NODE = _end("from", "from|origin|orig|src", "source|start|tail|u")
 _TO_NODE = _end("to", "to|destination|dest|dst", "target|end|head|v")
 _VIA_NODE = Role("via", _words("via", f"|id|{_NODE}"))

@@ -129,9 +129,11 @@ class Table:
     def _find_overfull_rows(self) -> Problems:
         """Rows with more cells than columns, in which any cell may have been pushed aside."""
         in_order = list(self._positions.values()) == list(range(len(self._positions)))
-        if self.layout.open_ended and in_order:
-            return {}
         width, widths = len(self.header or self.layout.roles), self._rows.widths
+        # Under a header, a few longer rows are more likely decimal commas than further columns.
+        expected = not self.header or 2 * np.count_nonzero(widths > width) > len(widths)
+        if self.layout.open_ended and in_order and expected:
+            return {}
         advice = "name every column, and put quotes around cells that contain the separator"
         if self._separator == ",":
             advice += " or a decimal comma"
@@ -147,4 +149,6 @@ class Table:
 def _why_no_id(cell: str) -> str:
     if re.fullmatch(r"[0-9][0-9.,]*[eE]\+?[0-9]+", cell):
         return "is an id that a spreadsheet has rounded: format the column as text"
+    if re.fullmatch(r"-?[0-9]+\.[0-9]+ *, *-?[0-9]+\.[0-9]+", cell):
+        return "is not an id: give latitude and longitude a column each"
     return "is not an id: ids are whole numbers, without separators"

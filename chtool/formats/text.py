@@ -16,7 +16,7 @@ from typing import Any
 
 from chtool.core.errors import Error
 from chtool.core.limits import MAX_LINE_BYTES, require_memory
-from chtool.core.progress import notice
+from chtool.core.progress import warn
 
 PathLike = str | os.PathLike[str]
 
@@ -41,9 +41,15 @@ _NOT_TEXT = {
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
+def checked_path(path: Any) -> PathLike:
+    if not isinstance(path, str | os.PathLike) or "\0" in str(os.fspath(path)):
+        raise Error(f"{shown(str(path))} is not the path of a file.")
+    return path
+
+
 def display_name(path: PathLike) -> str:
     """What messages call the file."""
-    return "standard input" if os.fspath(path) == "-" else os.fspath(path)
+    return "standard input" if os.fspath(checked_path(path)) == "-" else os.fspath(path)
 
 
 def shown(text: str) -> str:
@@ -109,7 +115,7 @@ def decode_text(data: bytes, name: str) -> str:
     try:
         return data.decode()
     except UnicodeDecodeError:
-        notice(f"{name} is not UTF-8, so it is read as Windows-1252.")
+        warn(f"{name} is not UTF-8, so it is read as Windows-1252.")
         return _decode_legacy(data)
 
 

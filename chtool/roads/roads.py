@@ -20,6 +20,8 @@ from chtool.roads.segments import CLOSED, Points, Segments, Turns
 from chtool.roads.snapping import Boxes, Pieces, snap
 from chtool.roads.trace import trace, walk
 
+_SLOW_ARC_S = 3600
+
 
 class BaseDurations(NamedTuple):
     """What the profile gave, before any live speeds."""
@@ -70,10 +72,14 @@ class Roads(Network):
         longest = dict(zip(("duration_s", "distance_m"), self._segment_sums()[:2], strict=True))
         for name, values in zip(self.measures, measures, strict=True):
             room = MAX_COST - 2 * int(longest[name].max()) - int(values.max(initial=0))
+            if name == "duration_s" and self.segments.by_distance:
+                # The bound is for the quickest path, but the shortest may take every slow arc.
+                slow = values > _SLOW_ARC_S * self.ticks
+                room -= int(values[slow][np.unique(tail[slow], return_index=True)[1]].sum())
             if path_cost_bound(self.vertex_count, tail, head, values, enough=room) > room:
                 raise Error(
                     f"routes here might exceed the limit on {name}, {MAX_COST // self.ticks:,}. "
-                    "Are some speeds close to 0?"
+                    "Is a speed close to 0, or a turn penalty huge?"
                 )
 
     def _segment_sums(self) -> tuple[Array, Array, Array]:

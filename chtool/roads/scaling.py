@@ -1,7 +1,7 @@
 """From a user's weights to whole ticks.
 
 Whole numbers are kept as they are. Other weights are rounded to a millionth, or to the finest
-coarser power of ten at which every path's cost still fits.
+coarser power of ten, up to 1, at which every path's cost still fits.
 """
 
 from typing import NamedTuple
@@ -58,6 +58,9 @@ def scale(
             raise _too_costly(f"a path here might cost up to {bound:,}")
         ticks //= 10
 
+    if not whole and (ticks < _FINEST or greatest * ticks < 100):
+        _require_small_errors(weight * ticks, cost, ticks, greatest)
+
     cost <<= EXTRA_BITS
     cost |= (
         _tie_breaks(count, len(cost)) if like is None else np.maximum(like.weight & EXTRA_MASK, 1)
@@ -77,6 +80,15 @@ def amend(base: Scaled, drafts: Drafts, arcs: Array, weight: Array) -> Scaled | 
     changes.append(arcs)
     amended[arcs] = whole.astype(np.int64) << EXTRA_BITS | old & EXTRA_MASK
     return Scaled(amended, base.ticks, int(bound))
+
+
+def _require_small_errors(exact: Array, cost: Array, ticks: int, greatest: float) -> None:
+    """One huge weight must not quietly round all the others away."""
+    if 10 * np.count_nonzero(np.abs(cost - exact) > exact / 100) > np.count_nonzero(exact):
+        raise Error(
+            f"these weights, of up to {greatest:g}, would be rounded to {1 / ticks:g}, which moves "
+            "many by over 1%. Close arcs with inf in place of a huge weight, or use a finer unit."
+        )
 
 
 def _bound_from(like: Scaled, cost: Array) -> int:

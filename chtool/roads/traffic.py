@@ -26,7 +26,9 @@ def with_traffic(
         travelled = pieces.ravel()[piece] != CLOSED
         row, piece, pieces = row[travelled], piece[travelled], pieces.copy()
         with np.errstate(divide="ignore", over="ignore"):
-            pieces.ravel()[piece] = _ticks(roads.segments.length[piece >> 1] * 3.6 / kmh[row], 1)
+            pieces.ravel()[piece] = _ticks(
+                roads.segments.length[piece >> 1] * 3.6 / np.abs(kmh[row]), 1
+            )
         used[0] = row
     if turns is not None:
         keys, seconds = turns

@@ -20,7 +20,10 @@ def best_path(
 def _best_path(
     hierarchy: Hierarchy, source: Seeds, target: Seeds, forward: Search, backward: Search
 ) -> tuple[int, int]:
-    """Leaves the path in `backward.settled`. Weights are positive, so it has no vertex twice."""
+    """Returns the weight and the length of the path, which it leaves in `backward.settled`.
+
+    Weights are positive, so no vertex occurs twice, and the searches' own lists have room for it.
+    """
     turned = Hierarchy(hierarchy.down, hierarchy.up, hierarchy.number, hierarchy.vertex)
     zero = signed(0)
     ahead = climb(hierarchy, source, zero, zero, forward)
@@ -32,12 +35,12 @@ def _best_path(
         return weight, zero
 
     # Both halves now run from their seed up to the peak. Stack the whole, source on top.
-    stack = forward.settled
+    stack, path = forward.settled, backward.settled
     for i in range(rise):
-        backward.settled[fall - 1 + i] = forward.settled[rise - 1 - i]
+        path[fall - 1 + i] = stack[rise - 1 - i]
     for i in range(fall - 1 + rise):
-        stack[i] = backward.settled[i]
-    return weight, _unpack(hierarchy, stack, fall - 1 + rise, backward.settled)
+        stack[i] = path[i]
+    return weight, _unpack(hierarchy, stack, fall - 1 + rise, path)
 
 
 @inline

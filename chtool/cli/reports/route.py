@@ -18,7 +18,7 @@ from chtool.roads.network import Network, Route
 def report_route(
     router: Router, source: str, target: str, output: str | None, format: str, max_snap: float
 ) -> bool:
-    """Returns whether there is a route. Without one, only JSON and CSV have anything to write."""
+    """Returns whether there is a route. Without one, there is no map to write."""
     network = router.network
     given = [parse_place(network, source, "--from"), parse_place(network, target, "--to")]
     positions = [places.locate(network, place, max_snap) for place in given]
@@ -42,16 +42,18 @@ def report_route(
     elif format == "csv":
         cells = ("" if value is None else _number(value) for value in measures.values())
         write_text(output, f"{','.join(measures)},status\n{','.join(cells)},{status}")
-    elif route and format == "text":
-        write_text(output, _in_words(route, answer))
-    elif route and format == "html":
+    elif format == "text":
+        write_text(output, _in_words(route, answer) if route else f"status:   {status}")
+    elif format == "geojson":
+        feature = {"type": "Feature", "geometry": None, "properties": answer}
+        if route:
+            line = network.degrees(positions[0]) if route.geometry is None else route.geometry
+            feature = line_feature(line, answer)
+        write_text(output, json.dumps({"type": "FeatureCollection", "features": [feature]}))
+    elif route:
         from chtool.cli.reports.maps import write_route_map
 
         write_route_map(network, route, source, target, output)
-    elif route:
-        line = network.degrees(positions[0]) if route.geometry is None else route.geometry
-        collection = {"type": "FeatureCollection", "features": [line_feature(line, answer)]}
-        write_text(output, json.dumps(collection))
     return route is not None
 
 
