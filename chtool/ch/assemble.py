@@ -10,7 +10,7 @@ from chtool.core.layout import arrange
 from chtool.core.limits import require_graph_size
 from chtool.core.parallel import blocks, for_blocks
 
-_BLOCK = 2**14
+_BLOCK = 2**13
 
 
 def assemble(rounds: list[Retired], rank: Array, threads: int) -> Hierarchy:
@@ -32,11 +32,23 @@ def _join(parts: list[Array]) -> Array:
     return np.concatenate([np.empty(0, np.uint32), *parts])
 
 
+def _degrees(parts: list[Side]) -> Array:
+    return _join([part.first[1:] - part.first[:-1] for part in parts])
+
+
+def _stack(parts: list[Side]) -> Side:
+    _, *per_arc = zip(blank_side(0, 0), *parts, strict=True)
+    return Side(offsets(_degrees(parts)), *map(np.concatenate, per_arc))
+
+
 def _merge(parts: list[Side], rows: list[Array], number: Array, threads: int) -> Side:
     arcs = sum(len(part.head) for part in parts)
     require_graph_size(len(number), arcs, "the hierarchy")
+    # The last hundred rounds are tiny, and would be more calls than work.
+    few = next((i for i, part in enumerate(rows) if len(part) < _BLOCK // 4), len(rows))
+    parts, rows = [*parts[:few], _stack(parts[few:])], [*rows[:few], _join(rows[few:])]
     degree = np.empty(len(number), np.uint32)
-    degree[number[_join(rows)]] = _join([part.first[1:] - part.first[:-1] for part in parts])
+    degree[number[_join(rows)]] = _degrees(parts)
     side = blank_side(len(number), arcs)._replace(first=offsets(degree))
 
     def copy(task: tuple[Side, Array, slice]) -> None:

@@ -22,7 +22,7 @@ Result = TypeVar("Result")
 
 MAX_THREADS = 1024
 _ARCS_PER_WORKER = 2000
-_SPINS = 5000
+_SPINS = 25_000  # about half a millisecond, which bridges the gap between two kernels
 
 _launching = threading.Lock()  # Numba's own thread pool aborts if two threads enter it
 _pool_is_lost = False

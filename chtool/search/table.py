@@ -7,7 +7,7 @@ are built from the top by whole-row minima, starting from the paths that only go
 import numpy as np
 
 from chtool.core.hierarchy import Hierarchy, Side
-from chtool.core.jit import Array, kernel
+from chtool.core.jit import Array, kernel, unsigned
 from chtool.core.parallel import blocks, for_blocks
 from chtool.core.weights import INFINITY
 
@@ -18,17 +18,17 @@ def core_table(hierarchy: Hierarchy, size: int, threads: int) -> Array:
     table = np.empty((size, size), np.int64)
 
     def fill(columns: slice) -> None:
-        strip = np.full((size, columns.stop - columns.start), INFINITY, np.int64)
-        _fill_strip(hierarchy.up, hierarchy.down, columns.start, strip)
-        table[:, columns] = strip
+        strip = np.empty((size, columns.stop - columns.start), np.int64)
+        _fill_strip(hierarchy.up, hierarchy.down, columns.start, strip, table)
 
     for_blocks(fill, blocks(size, _STRIP), threads)
     return table
 
 
 @kernel
-def _fill_strip(up: Side, down: Side, start: int, strip: Array) -> None:
+def _fill_strip(up: Side, down: Side, start: int, strip: Array, table: Array) -> None:
     size, width = strip.shape
+    strip[:] = INFINITY
     for column in range(width):
         strip[start + column, column] = 0
     for v in range(start + width - 1, -1, -1):
@@ -41,3 +41,5 @@ def _fill_strip(up: Side, down: Side, start: int, strip: Array) -> None:
             upper, lower, weight = strip[up.head[arc]], strip[v], up.weight[arc]
             for column in range(width):
                 lower[column] = min(lower[column], weight + upper[column])
+        for column in range(width):
+            table[v, unsigned(start + column)] = strip[v, column]

@@ -24,9 +24,10 @@ def contraction(subject: Subject) -> Results:
         hierarchy = chtool.contract(subject.graph, threads=threads)._router.hierarchy
         table.core_table(hierarchy, core_size(subject.count), threads)
 
-    runs = 7 if subject.count < 300_000 else 2
-    several, _ = timed(lambda: build(subject.threads), runs)
-    one, _ = timed(lambda: build(1), runs)
+    several = one = float("inf")
+    for _ in range(15 if subject.count < 300_000 else 3):  # in turn, so that drift hits both alike
+        several = min(several, timed(lambda: build(subject.threads), 1)[0])
+        one = min(one, timed(lambda: build(1), 1)[0])
     hierarchy = subject.index._router.hierarchy
     column = {
         "vertices": f"{subject.count:,}",
