@@ -8,9 +8,11 @@ from chtool.core.hierarchy import Hierarchy, Side, blank_side
 from chtool.core.jit import Array, inline, kernel, signed
 from chtool.core.layout import arrange
 from chtool.core.limits import require_graph_size
+from chtool.core.paging import return_free_memory
 from chtool.core.parallel import blocks, for_blocks
 
 _BLOCK = 2**13
+_LARGE_SIDE = 2**18  # arcs
 
 
 def assemble(rounds: list[Retired], rank: Array, threads: int) -> Hierarchy:
@@ -23,9 +25,14 @@ def assemble(rounds: list[Retired], rank: Array, threads: int) -> Hierarchy:
     rows = [done.vertex for done in rounds]
     ups, downs = [done.up for done in rounds], [done.down for done in rounds]
     rounds.clear()
-    up = _merge(ups, rows, number, threads)
-    ups.clear()
-    return Hierarchy(up, _merge(downs, rows, number, threads), number, vertex)
+    sides = []
+    for parts in (ups, downs):
+        sides.append(_merge(parts, rows, number, threads))
+        parts.clear()
+        if len(sides[-1].head) > _LARGE_SIDE:
+            return_free_memory()
+    up, down = sides
+    return Hierarchy(up, down, number, vertex)
 
 
 def _join(parts: list[Array]) -> Array:

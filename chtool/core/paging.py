@@ -4,6 +4,7 @@ A single query needs a few blocks from all over an index. Read-ahead would fetch
 each of them, so it is off for a large file until some work goes through the whole.
 """
 
+import ctypes
 import mmap
 from contextlib import suppress
 from typing import Any
@@ -27,3 +28,9 @@ def sparse_zeros(count: int, dtype: Any) -> npt.NDArray[Any]:
     """Zeros that take memory only where they are written. NumPy would ask for 2 MB pages."""
     size = count * np.dtype(dtype).itemsize
     return np.frombuffer(mmap.mmap(-1, size + 1, access=mmap.ACCESS_COPY), dtype, count)
+
+
+def return_free_memory() -> None:
+    """glibc keeps what many small arrays have freed, and a large one cannot use those gaps."""
+    with suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)

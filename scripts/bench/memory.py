@@ -27,7 +27,7 @@ def resident():
 index, trips = chtool.load(sys.argv[1]), json.loads(sys.argv[2])
 for a, b in trips:
     index.route(a, b)
-print(resident())
+    print(resident())
 """
 
 
@@ -107,10 +107,11 @@ def cold_queries(subject: Subject) -> Results:
 
     chtool.load(file)  # so that it is known to be sound, and is not read through
     _evict(file)
-    resident = int(run(sys.executable, "-c", _RESIDENT, file, json.dumps(trips.tolist())))
-    column["whole process after 100 routes"] = (
-        f"{resident / 1e6:,.0f} MB, {resident / file.stat().st_size:.0%} of the file"
-    )
+    sizes = run(sys.executable, "-c", _RESIDENT, file, json.dumps(trips.tolist())).split()
+    for count in (1, 25, 100):
+        resident = int(sizes[count - 1])
+        share = resident / file.stat().st_size
+        column[f"whole process after route {count}"] = f"{resident / 1e6:,.0f} MB, {share:.1%}"
     yield "From a cold cache", column
 
 
