@@ -55,12 +55,12 @@ class Matrix(Job):
     wide: bool
 
     def run(self, router: Router, rows: Array, threads: int) -> list[Array]:
-        router.expect_bulk(threads)
         if len(rows) <= 2 * len(self.targets):
-            return trees(router, self.targets, reverse=False, wide=self.wide).costs(rows, threads)
+            forward = trees(router, self.targets, reverse=False, wide=self.wide, threads=threads)
+            return forward.costs(rows, threads)
         # A source costs a search and a target only a row of the sweep, so let the few be sources.
-        backward = trees(router, rows, reverse=True, wide=self.wide).costs(self.targets, threads)
-        return [np.ascontiguousarray(out.T) for out in backward]
+        backward = trees(router, rows, reverse=True, wide=self.wide, threads=threads)
+        return [np.ascontiguousarray(out.T) for out in backward.costs(self.targets, threads)]
 
     def width(self, router: Router) -> int:
         return len(self.targets) * (1 + self.wide)
@@ -74,8 +74,8 @@ class Phast(Job):
     device: str
 
     def run(self, router: Router, rows: Array, threads: int) -> list[Array]:
-        router.expect_bulk(threads)
-        return trees(router, "nodes", reverse=self.reverse, device=self.device).costs(rows, threads)
+        prepared = trees(router, "nodes", reverse=self.reverse, device=self.device, threads=threads)
+        return prepared.costs(rows, threads)
 
     def width(self, router: Router) -> int:
         return len(router.network.nodes)
@@ -89,8 +89,7 @@ class Summary(Job):
     device: str
 
     def run(self, router: Router, rows: Array, threads: int) -> list[Array]:
-        router.expect_bulk(threads)
-        prepared = trees(router, "nodes", reverse=self.reverse, device=self.device)
+        prepared = trees(router, "nodes", reverse=self.reverse, device=self.device, threads=threads)
         return prepared.summary(rows, threads)
 
     def block_rows(self, router: Router, threads: int) -> int:

@@ -32,12 +32,18 @@ _NEAREST_BLOCK = 2**14  # sources per sweep, which bounds the memory and the wai
 
 
 def trees(
-    router: Router, targets: Targets, *, reverse: bool, wide: bool = False, device: str = "cpu"
+    router: Router,
+    targets: Targets,
+    *,
+    reverse: bool,
+    wide: bool = False,
+    device: str = "cpu",
+    threads: int | None = None,
 ) -> "Trees":
     """Trees towards these targets, or with `reverse` from them. Made once, then reused."""
     if device not in DEVICES:
         raise Error(f"device must be one of {', '.join(DEVICES)}, not {device!r}.")
-    router.expect_bulk(thread_count(None))  # unless a caller with a count of its own has done so
+    router.expect_bulk(thread_count(threads))
     name = targets if isinstance(targets, str) else hashlib.sha256(targets.tobytes()).digest()
     return router.prepared(
         (name, reverse, wide, device), lambda: Trees(router, targets, reverse, wide, device)
@@ -130,9 +136,11 @@ class Trees:
             return upward_starts(self._hierarchy, sweeper.plan, sources, direct, search)
 
 
-def vertex_costs(router: Router, sources: Array, *, reverse: bool) -> Array:
+def vertex_costs(
+    router: Router, sources: Array, *, reverse: bool, threads: int | None = None
+) -> Array:
     """The cost in ticks between each vertex and the nearest of the sources."""
-    return trees(router, "vertices", reverse=reverse).nearest(sources)[1]
+    return trees(router, "vertices", reverse=reverse, threads=threads).nearest(sources)[1]
 
 
 def parents(router: Router, source: float, costs: Array, *, reverse: bool) -> Array:

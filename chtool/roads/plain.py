@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from chtool.core.csr import group_by, inverse
+from chtool.core.csr import group_by, inverse, offsets
 from chtool.core.errors import Error
 from chtool.core.jit import Array, kernel
 from chtool.core.pool import Drafts
@@ -130,8 +130,7 @@ class Plain(Network):
 
     def seeds(self, positions: Array, *, arriving: bool) -> Seeds:
         found = ~np.isnan(positions)
-        first = np.zeros(len(positions) + 1, np.uint32)
-        np.cumsum(found, out=first[1:])
+        first = offsets(found)
         return Seeds(first, positions[found].astype(np.uint32), np.zeros(first[-1], np.int64))
 
     def direct(self, sources: Array, targets: Array) -> Array:
