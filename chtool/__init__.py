@@ -11,15 +11,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from chtool.core.errors import Error
     from chtool.graph import Graph, extract
     from chtool.index import Index, contract, label, load
-    from chtool.roads.network import Route
+    from chtool.network.route import Route
+    from chtool.runtime.errors import Error
 
 __version__ = "1.0.0"
 __all__ = ["Error", "Graph", "Index", "Route", "contract", "extract", "label", "load"]
 
-_HOMES = {"Error": "core.errors", "Graph": "graph", "extract": "graph", "Route": "roads.network"}
+_HOMES = {"Error": "runtime.errors", "Graph": "graph", "extract": "graph", "Route": "network.route"}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,23 +1,15 @@
 """`Graph` and `extract`."""
 
-import os
 from collections.abc import Iterable
-from contextlib import ExitStack
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from chtool.core.errors import Error
-from chtool.core.jit import Array
-from chtool.core.limits import require_graph_size
-from chtool.core.parallel import thread_count
-from chtool.engine import arrays, places, store
-from chtool.formats.bolt import selection_for
-from chtool.formats.inputs import InputFile, open_input
-from chtool.formats.text import PathLike
-from chtool.roads.network import Network
-from chtool.roads.plain import Plain
+from chtool.engine import store
+from chtool.files.text import PathLike
+from chtool.network.interface import Network
+from chtool.runtime.jit import Array
+from chtool.runtime.parallel import thread_count
 
 
 class Graph:
@@ -43,18 +35,9 @@ class Graph:
         coarser power of ten, up to 1, at which every path fits. A weight of inf closes its arc.
         `coordinates` has a (lat, lon) row for each vertex, and lets places be coordinates.
         """
-        tail, head = arrays.vertex_ids(tail, "tail"), arrays.vertex_ids(head, "head")
-        if len(head) != len(tail):
-            raise Error(f"tail has {len(tail):,} entries and head has {len(head):,}.")
-        weight = arrays.weights(weight, len(tail), "weight")
-        count = int(max(tail.max(), head.max())) + 1 if len(tail) else 0
-        if coordinates is not None:
-            coordinates = places.many_places(coordinates, "coordinates")
-            if len(coordinates) < count or (len(coordinates) and coordinates.ndim != 2):
-                raise Error(f"coordinates needs a (lat, lon) row for each of {count:,} vertices.")
-            count = len(coordinates)
-        require_graph_size(count, len(tail))
-        return cls(Plain.make(np.arange(count), tail, head, weight, coordinates, {}))
+        from chtool.engine.extracting import from_arcs
+
+        return cls(from_arcs(tail, head, weight, coordinates))
 
     @property
     def nodes(self) -> Array:
@@ -102,13 +85,7 @@ def extract(
         undirected: Whether a relationship can be travelled both ways.
         threads: For decoding OSM data. By default, the cores this process may use.
     """
-    threads = thread_count(threads)
-    if metric not in ("time", "distance"):
-        raise Error(f"metric must be time or distance, not {metric!r}.")
-    several = isinstance(source, Iterable) and not isinstance(source, str | bytes | os.PathLike)
-    given: Any = source if several else [source]
-    paths = list(given)
-    options = {
+    database_options = {
         "label": label,
         "relationship": relationship,
         "id_property": id_property,
@@ -116,38 +93,10 @@ def extract(
         "database": database,
         "undirected": undirected,
     }
-    if selection := selection_for(paths, options):
-        if (profile, metric, coordinates) != ("car", "time", None):
-            raise Error("a graph in Neo4j takes no profile, metric or coordinates.")
-        from chtool.engine.databases import read_graph
+    from chtool.engine.extracting import extract_network
 
-        return Graph(read_graph(paths[0], selection))
-
-    with ExitStack() as cleanup:
-        files = [open_input(path, cleanup) for path in paths]
-        if not files:
-            raise Error("there is no file to extract from.")
-        if any(file.is_dimacs() for file in files):
-            if (profile, metric) != ("car", "time"):
-                raise Error("a DIMACS graph has its own weights, so it takes no profile or metric.")
-            return Graph(_read_dimacs(files, coordinates))
-        if coordinates is not None:
-            raise Error("coordinates are for a DIMACS graph. OSM data has its own.")
-
-        from chtool.osm.extraction import extract_roads
-        from chtool.osm.profile import load_profile
-
-        return Graph(extract_roads(files, load_profile(profile), metric, threads))
-
-
-def _read_dimacs(files: list[InputFile], coordinates: PathLike | None) -> Plain:
-    from chtool.formats import dimacs
-
-    if len(files) > 1:
-        raise Error("a DIMACS graph is read alone. Give its .co file as the coordinates.")
-    count, tail, head, weight = dimacs.read_arcs(files[0].path)
-    degrees = None if coordinates is None else dimacs.read_coordinates(coordinates, count)
-    return Plain.make(np.arange(1, count + 1), tail, head, weight, degrees, {})
+    threads = thread_count(threads)
+    return Graph(extract_network(source, profile, metric, coordinates, database_options, threads))
 
 
 def read_only(array: Array) -> Array:

@@ -4,19 +4,21 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from chtool.core.errors import Error
-from chtool.core.jit import Array
-from chtool.core.parallel import thread_count
-from chtool.engine import building, jobs, places, store
-from chtool.engine.places import MAX_SNAP
+from chtool.engine import arguments, building, jobs, locating, one_to_all, routes, store
+from chtool.engine.locating import MAX_SNAP
+from chtool.engine.matrices import Matrix
+from chtool.engine.measures import pick_measures, stacked
 from chtool.engine.router import Router
-from chtool.engine.trees import trees
-from chtool.formats.text import PathLike
+from chtool.engine.trips import Costs, Trips
+from chtool.files.text import PathLike
 from chtool.graph import Graph, read_only
-from chtool.roads.network import Route
+from chtool.network.places import Places
+from chtool.network.route import Route
+from chtool.runtime.errors import Error
+from chtool.runtime.jit import Array
+from chtool.runtime.parallel import thread_count
 
 Place = tuple[float, float] | int | str
 
@@ -44,9 +46,9 @@ class Index:
     def route(self, source: Place, target: Place, *, max_snap: float = MAX_SNAP) -> Route | None:
         """The best route between two places, or None if there is none."""
         network = self._router.network
-        start = places.locate(network, places.one_place(source, "source"), max_snap)
-        end = places.locate(network, places.one_place(target, "target"), max_snap)
-        return self._router.route(start[0], end[0])
+        start = locating.locate(network, arguments.one_place(source, "source"), max_snap)
+        end = locating.locate(network, arguments.one_place(target, "target"), max_snap)
+        return routes.route(self._router, start, end)
 
     def query(
         self,
@@ -63,13 +65,11 @@ class Index:
         On roads, `measure` may be "duration" or "distance" of those same routes, or "both", which
         stacks the two in that order along a new last axis.
         """
-        threads, picked = thread_count(threads), jobs.pick_measures(self._router, measure)
+        threads, measures = thread_count(threads), pick_measures(self._router.network, measure)
         starts = self._locate(sources, "sources", max_snap, threads)
         ends = self._locate(targets, "targets", max_snap, threads)
-        if len(starts) != len(ends):
-            raise Error(f"there are {len(starts):,} sources and {len(ends):,} targets to pair up.")
-        job, rows = jobs.Pairs(wide=1 in picked), np.stack([starts, ends]).T
-        return jobs.stacked(jobs.collect(self._router, job, rows, threads, scheduler), picked)
+        job, trips = Costs(measures), Trips(starts, ends)
+        return stacked(jobs.collect(self._router, job, trips, threads, scheduler), measures)
 
     def matrix(
         self,
@@ -85,11 +85,11 @@ class Index:
 
         Without targets, the sources are the targets too. `measure` is as for `query`.
         """
-        threads, picked = thread_count(threads), jobs.pick_measures(self._router, measure)
+        threads, measures = thread_count(threads), pick_measures(self._router.network, measure)
         starts = self._locate(sources, "sources", max_snap, threads)
         ends = starts if targets is None else self._locate(targets, "targets", max_snap, threads)
-        job = jobs.Matrix(ends, wide=1 in picked)
-        return jobs.stacked(jobs.collect(self._router, job, starts, threads, scheduler), picked)
+        job = Matrix(ends, measures)
+        return stacked(jobs.collect(self._router, job, starts, threads, scheduler), measures)
 
     def phast(
         self,
@@ -107,8 +107,8 @@ class Index:
         """
         threads = thread_count(threads)
         starts = self._locate(sources, "sources", max_snap, threads)
-        job = jobs.Phast(bool(reverse), device)
-        return jobs.collect(self._router, job, starts, threads, scheduler)[0]
+        job = one_to_all.Phast(bool(reverse), device)
+        return jobs.collect(self._router, job, starts, threads, scheduler)["cost"]
 
     def nearest(
         self,
@@ -120,9 +120,8 @@ class Index:
     ) -> tuple[Array, Array]:
         """For each of `nodes`: the position in `sources` of the nearest one or -1, and its cost."""
         starts = self._locate(sources, "sources", max_snap, 1)
-        prepared = trees(self._router, "nodes", reverse=bool(reverse), device=device)
-        source, ticks = prepared.nearest(starts)
-        return source, ticks / self._router.network.ticks
+        found = one_to_all.nearest(self._router, starts, 1, reverse=bool(reverse), device=device)
+        return found["source"], found["cost"]
 
     def summary(
         self,
@@ -137,9 +136,9 @@ class Index:
         """For each source: how many `nodes` it reaches, and their mean and greatest cost."""
         threads = thread_count(threads)
         starts = self._locate(sources, "sources", max_snap, threads)
-        job = jobs.Summary(bool(reverse), device)
-        reached, mean, greatest = jobs.collect(self._router, job, starts, threads, scheduler)
-        return reached, mean, greatest
+        job = one_to_all.TreeSummary(bool(reverse), device)
+        found = jobs.collect(self._router, job, starts, threads, scheduler)
+        return found["reached"], found["mean"], found["greatest"]
 
     def isochrone(
         self,
@@ -156,10 +155,11 @@ class Index:
         metric's unit. Features come in ascending order of limit, and each covers the one before.
         With `reverse`, travel is to the sources.
         """
-        from chtool.engine.isochrones import checked_limits, isochrones, locate_sources
+        from chtool.engine.isochrones import isochrones
 
-        threads, ascending = thread_count(threads), checked_limits(limits)
-        starts = locate_sources(self._router.network, sources, max_snap, threads)
+        threads, ascending = thread_count(threads), arguments.checked_limits(limits)
+        given = arguments.one_or_many_places(sources, "sources")
+        starts = locating.locate_sources(self._router.network, given, max_snap, threads)
         return isochrones(self._router, starts, ascending, reverse=bool(reverse), threads=threads)
 
     def customize(
@@ -194,9 +194,9 @@ class Index:
         """Write a self-contained file for `load`. Only a whole new file replaces an old one."""
         store.save(path, self._router)
 
-    def _locate(self, given: ArrayLike, name: str, max_snap: float, threads: int) -> Array:
-        checked = places.many_places(given, name)
-        return places.locate(self._router.network, checked, max_snap, threads)
+    def _locate(self, given: ArrayLike, name: str, max_snap: float, threads: int) -> Places:
+        checked = arguments.many_places(given, name)
+        return locating.locate(self._router.network, checked, max_snap, threads)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickle, (store.to_bytes(self._router),)

@@ -13,11 +13,11 @@ import numpy as np
 import shapely
 
 import chtool
-from chtool.roads.geometry import PER_DEGREE, metres
+from chtool.network.geometry import PER_DEGREE, metres
 
 
 def street_points(index: chtool.Index, count: int, random: np.random.Generator) -> np.ndarray:
-    start, end = index._router.network.streets()
+    start, end = index._router.network.geography.lines()
     length = metres(*start.T * PER_DEGREE, *end.T * PER_DEGREE)
     piece = random.choice(len(length), count, p=length / length.sum())
     return start[piece] + random.random((count, 1)) * (end - start)[piece]
@@ -34,7 +34,9 @@ def main() -> None:
     index, random = chtool.load(args.index), np.random.default_rng(0)
     points = street_points(index, args.points, random)
     network = index._router.network
-    sources = network.degrees(network.snap(points[: args.sources], 1000))
+    sources = network.geography.degrees(
+        network.geography.snap(points[: args.sources], 1000).position
+    )
     # With more room to snap, a point on a cut-off street would move to another street.
     costs = [
         index.matrix(*([source], points)[:: -1 if i % 2 else 1], max_snap=0.1).ravel()

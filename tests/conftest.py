@@ -3,7 +3,7 @@ from itertools import count
 import pytest
 from towns import Town
 
-from chtool.core import progress
+from chtool.runtime import progress
 
 
 @pytest.fixture

@@ -1,41 +1,42 @@
-"""Imports only go down the layers in docs/architecture.md, and never in a circle."""
+"""The package keeps to docs/architecture.md: its layers, and one use of each name."""
 
-import ast
-from graphlib import TopologicalSorter
-from pathlib import Path
+import re
+import shutil
+import sys
+from collections import Counter
 
-import chtool
+import pytest
+from oracles import ROOT
+from shell import process
 
-PACKAGE = Path(chtool.__file__).parent
-LOWER = {"backends", "osm", "roads", "ch", "cch", "search", "formats"}
-MAY_IMPORT = {
-    "core": set(),
-    **{layer: set() for layer in ("formats", "search", "ch", "cch", "roads")},
-    "osm": {"roads", "formats"},
-    "backends": {"search", "formats"},
-    "engine": LOWER,
-    "graph": LOWER | {"engine"},
-    "index": LOWER | {"engine", "graph"},
-    "cli": LOWER | {"engine"},
-}
+LINT = [sys.executable, "-c", "from importlinter.cli import lint_imports_command as run; run()"]
+MODULES = [path for path in (ROOT / "chtool").rglob("*.py") if not path.name.startswith("__")]
 
 
-def imports():
-    """Each module's dotted name below `chtool`, with the modules that it imports."""
-    paths = (path for path in PACKAGE.rglob("*.py") if not path.name.startswith("__"))
-    modules = {".".join(path.relative_to(PACKAGE).with_suffix("").parts): path for path in paths}
-    for module, path in modules.items():
-        nodes = [n for n in ast.walk(ast.parse(path.read_text())) if isinstance(n, ast.ImportFrom)]
-        named = {n.module for n in nodes} | {f"{n.module}.{a.name}" for n in nodes for a in n.names}
-        yield module, {other for other in modules if f"chtool.{other}" in named}
+def test_imports_keep_to_the_layers():
+    assert "0 broken" in process("--no-cache", command=LINT, cwd=ROOT).stdout
 
 
-def test_layers():
-    for module, imported in imports():
-        layer = module.split(".")[0]
-        assert {other.split(".")[0] for other in imported} <= {layer, "core", *MAY_IMPORT[layer]}
+@pytest.mark.parametrize(
+    ("module", "planted"),
+    [
+        ("core/csr.py", "import chtool.cli.options"),
+        ("core/csr.py", "from ..engine import jobs"),
+        ("core/csr.py", "from chtool import Index"),
+        ("search/__init__.py", "from chtool.engine import store"),
+        ("search/upward.py", "from chtool.roads.segments import along"),
+        ("search/upward.py", "from chtool.search import pairs"),
+    ],
+)
+def test_a_wrong_import_is_noticed(tmp_path, module, planted):
+    shutil.copytree(ROOT / "chtool", tmp_path / "chtool", ignore=shutil.ignore_patterns("*.pyc"))
+    shutil.copy(ROOT / "pyproject.toml", tmp_path)
+    with open(tmp_path / "chtool" / module, "a") as file:
+        file.write(f"{planted}\n")
+    assert "BROKEN" in process("--no-cache", command=LINT, cwd=tmp_path, status=1).stdout
 
 
-def test_no_circles():
-    graph = dict(imports())
-    assert len(list(TopologicalSorter(graph).static_order())) == len(graph) > 100
+def test_the_names_of_files_and_classes_occur_once():
+    classes = (re.findall(r"(?m)^class ([A-Z]\w+)", path.read_text("utf-8")) for path in MODULES)
+    names = Counter([path.name for path in MODULES] + [name for some in classes for name in some])
+    assert [name for name, count in names.items() if count > 1] == []

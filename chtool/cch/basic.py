@@ -11,11 +11,11 @@ import numpy as np
 from numba import prange
 
 from chtool.cch.topology import Schedule, Topology
-from chtool.core.chunks import Chunks, chunks, take
 from chtool.core.csr import NO_VERTEX
-from chtool.core.jit import Array, inline, kernel, parallel_kernel, unsigned
-from chtool.core.parallel import launch, workers_for
 from chtool.core.weights import INFINITY
+from chtool.runtime.chunks import Chunks, chunks, take
+from chtool.runtime.jit import Array, inline, kernel, parallel_kernel, unsigned
+from chtool.runtime.parallel import launch, workers_for
 
 UP, DOWN = 0, 1
 

@@ -7,9 +7,9 @@ import numpy as np
 from chtool.cch import basic, partial, perfect
 from chtool.cch.basic import DOWN, UP, Metric
 from chtool.cch.topology import Schedule, Topology
-from chtool.core.hierarchy import Side
-from chtool.core.jit import Array
-from chtool.core.pool import Drafts
+from chtool.core.hierarchy import Hierarchy, Side
+from chtool.runtime.jit import Array
+from chtool.runtime.pool import Drafts
 
 # Past this share of the arcs, a partial update is bound to give up.
 _FEW_CHANGES = 1 / 200
@@ -58,6 +58,10 @@ class Customization:
         """Ready to search at once, but with many arcs that no shortest path needs."""
         first, head, (weight, middle) = self.topology.first, self.topology.head, self.metric
         return [Side(first, head, weight[side], middle[side]) for side in (UP, DOWN)]
+
+    def has_pruned(self, hierarchy: Hierarchy) -> bool:
+        """Whether a hierarchy is made of `pruned_sides`, and not of `sides`."""
+        return hierarchy.up.first is not self.topology.first
 
     def pruned_sides(self, threads: int) -> list[Side]:
         return perfect.prune(self.topology, self.schedule, self.metric, threads)

@@ -8,9 +8,9 @@ import numpy as np
 from chtool.cch.flow import REACHED, SOURCE, Flow, cut_cells, order_by_hops
 from chtool.cch.sites import Edges, Sites, find_sites
 from chtool.core.csr import owners
-from chtool.core.jit import Array, inline, kernel
-from chtool.core.parallel import blocks, for_blocks, workers_for
-from chtool.core.progress import progress
+from chtool.runtime.jit import Array, inline, kernel
+from chtool.runtime.parallel import blocks, for_blocks, workers_for
+from chtool.runtime.progress import progress
 
 _DIRECTIONS = 4
 _UNCUT = 2**30

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from chtool.cch.sites import Edges
 from chtool.core.csr import NO_VERTEX
-from chtool.core.jit import Array, inline, kernel, signed
+from chtool.runtime.jit import Array, inline, kernel, signed
 
 FREE, REACHED, SOURCE, SINK = range(4)
 

@@ -16,8 +16,8 @@ from chtool.cch.topology import Topology
 from chtool.core.csr import NO_VERTEX
 from chtool.core.heap import Heap, new_heap, pop, push
 from chtool.core.hierarchy import find_arc
-from chtool.core.jit import Array, inline, kernel, signed
 from chtool.core.weights import INFINITY
+from chtool.runtime.jit import Array, inline, kernel, signed
 
 _STALE, _CHANGED = 1, 2
 _STEPS_PER_CHANGE = 2**12

@@ -10,11 +10,11 @@ from numba import prange
 
 from chtool.cch.basic import DOWN, UP, Metric, stages
 from chtool.cch.topology import Schedule, Topology
-from chtool.core.chunks import Chunks, take
 from chtool.core.hierarchy import Side, blank_side
-from chtool.core.jit import Array, inline, kernel, parallel_kernel, signed
-from chtool.core.parallel import launch, map_blocks, workers_for
 from chtool.core.weights import INFINITY
+from chtool.runtime.chunks import Chunks, take
+from chtool.runtime.jit import Array, inline, kernel, parallel_kernel, signed
+from chtool.runtime.parallel import launch, map_blocks, workers_for
 
 
 def prune(topology: Topology, schedule: Schedule, metric: Metric, threads: int) -> list[Side]:

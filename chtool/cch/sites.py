@@ -12,7 +12,7 @@ import numpy as np
 
 from chtool.core.components import connected_components
 from chtool.core.csr import group_by, inverse, offsets
-from chtool.core.jit import Array
+from chtool.runtime.jit import Array
 
 _LARGEST_JUNCTION = 200  # segment ends
 

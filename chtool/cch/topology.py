@@ -11,9 +11,9 @@ import numpy as np
 
 from chtool.core.csr import NO_VERTEX, group_by, inverse, offsets, owners
 from chtool.core.hierarchy import find_arc
-from chtool.core.jit import Array, kernel, signed
-from chtool.core.layout import arrange
 from chtool.core.limits import require_graph_size
+from chtool.core.numbering import arrange
+from chtool.runtime.jit import Array, kernel, signed
 
 _SMALL_SUBTREES = 256  # a subtree with less than this share of the vertices is one task
 

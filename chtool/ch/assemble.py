@@ -5,11 +5,11 @@ import numpy as np
 from chtool.ch.shrink import Retired
 from chtool.core.csr import NO_VERTEX, inverse, offsets
 from chtool.core.hierarchy import Hierarchy, Side, blank_side
-from chtool.core.jit import Array, inline, kernel, signed
-from chtool.core.layout import arrange
 from chtool.core.limits import require_graph_size
-from chtool.core.paging import return_free_memory
-from chtool.core.parallel import blocks, for_blocks
+from chtool.core.numbering import arrange
+from chtool.runtime.jit import Array, inline, kernel, signed
+from chtool.runtime.paging import return_free_memory
+from chtool.runtime.parallel import blocks, for_blocks
 
 _BLOCK = 2**13
 _LARGE_SIDE = 2**18  # arcs

@@ -15,15 +15,15 @@ import numpy as np
 
 from chtool.ch.assemble import assemble
 from chtool.ch.remaining import whole
+from chtool.ch.scratch import new_scratch, prefers_hashing
 from chtool.ch.selection import independent_set
 from chtool.ch.shrink import Retired, shrink
-from chtool.ch.storage import new_storage, prefers_hashing
 from chtool.ch.witness import survey
 from chtool.core.csr import Arcs
 from chtool.core.hashing import noise
 from chtool.core.hierarchy import Hierarchy
-from chtool.core.parallel import workers_for
-from chtool.core.progress import progress
+from chtool.runtime.parallel import workers_for
+from chtool.runtime.progress import progress
 
 
 def contract(
@@ -40,7 +40,7 @@ def contract(
     del arcs
     if hashed is None:
         hashed = prefers_hashing(n, threads)
-    storage = new_storage(n, threads, hashed=hashed)
+    scratch = new_scratch(n, threads, hashed=hashed)
     bias = np.argsort(noise(n if bias_array else 0), kind="stable").astype(np.uint32)
     rank = np.empty(0, np.uint32)
     rounds: list[Retired] = []
@@ -48,17 +48,17 @@ def contract(
     with progress("contracting", n, "vertices") as advance:
         while len(graph.vertex):
             if path_greedy and not len(rank):
-                from chtool.ch.path_greedy import core_size, top_down_ranks
+                from chtool.ch.path_greedy import top_down_ranks, top_size
 
-                if len(graph.vertex) <= core_size(n):
+                if len(graph.vertex) <= top_size(n):
                     rank = np.zeros(n, np.uint32)
                     rank[graph.vertex] = top_down_ranks(Arcs(*graph[:3]), threads)
             workers = workers_for(len(graph.head), threads)
-            found = survey(graph, storage, workers)
+            found = survey(graph, scratch, workers)
             chosen = independent_set(graph, found, workers, rank=rank, bias=bias)
             graph, retired = shrink(graph, found, chosen, workers)
             del found
             rounds.append(retired)
             advance(len(retired.vertex))
-    del storage
+    del scratch
     return assemble(rounds, rank, workers_for(n, threads))

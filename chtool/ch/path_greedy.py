@@ -13,9 +13,9 @@ import numpy as np
 from chtool.core.csr import NO_VERTEX, Arcs, group_by
 from chtool.core.hashing import noise
 from chtool.core.heap import Heap, new_heap, pop, push
-from chtool.core.jit import Array, inline, kernel, signed
-from chtool.core.parallel import map_blocks
 from chtool.core.weights import INFINITY
+from chtool.runtime.jit import Array, inline, kernel, signed
+from chtool.runtime.parallel import map_blocks
 
 #: Trees are counted in groups, and a vertex's two best groups are ignored. Otherwise the roots of
 #: a small sample, whose subtrees are whole trees, would always win.
@@ -42,7 +42,7 @@ class _Dijkstra(NamedTuple):
     size: Array  # uint32[n]
 
 
-def core_size(vertex_count: int) -> int:
+def top_size(vertex_count: int) -> int:
     """How far greedy contraction shrinks the graph before trees are sampled in it."""
     return min(max(vertex_count // 12, 256), 2**15)
 

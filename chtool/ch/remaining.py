@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chtool.core.csr import NO_VERTEX, Arcs
-from chtool.core.jit import Array
+from chtool.runtime.jit import Array
 
 #: A vertex with more arcs out is a hub: searches stop at it, and every path through it is kept.
 #: This bounds the searches in stars and cliques, at the price of needless shortcuts there.

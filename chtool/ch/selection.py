@@ -9,10 +9,10 @@ import numpy as np
 from numba import prange
 
 from chtool.ch.remaining import ONE_ARC, Remaining, Survey
-from chtool.core.chunks import Chunks, chunks, take
 from chtool.core.hashing import tabulation_hash
-from chtool.core.jit import Array, kernel, parallel_kernel, signed, unsigned
-from chtool.core.parallel import launch
+from chtool.runtime.chunks import Chunks, chunks, take
+from chtool.runtime.jit import Array, kernel, parallel_kernel, signed, unsigned
+from chtool.runtime.parallel import launch
 
 # Against equal weights, 4 gives 4% fewer arcs and builds 20% faster on the turn graphs of Porto and
 # New York, with the same search spaces. At 16 search spaces grow.

@@ -1,4 +1,4 @@
-"""Contracting a round's vertices: their arcs retire, and shortcuts take their place.
+"""Contracting a round's vertices: their arcs retire, and shortcuts take their slot.
 
 The smaller graph is written afresh in two passes. The first counts what each chunk of vertices
 will write, the second writes it, so the result does not depend on who does which chunk.
@@ -10,13 +10,13 @@ import numpy as np
 from numba import prange
 
 from chtool.ch.remaining import MAX_DEGREE, MAX_HOPS, ONE_ARC, Remaining, Survey, blank_graph
-from chtool.core.chunks import Chunks, chunks, take
 from chtool.core.hierarchy import Side, blank_side
-from chtool.core.intrinsics import atomic_add, atomic_max
-from chtool.core.jit import Array, inline, kernel, parallel_kernel, signed
 from chtool.core.limits import require_graph_size
-from chtool.core.parallel import launch
 from chtool.core.weights import INFINITY
+from chtool.runtime.chunks import Chunks, chunks, take
+from chtool.runtime.intrinsics import atomic_add, atomic_max
+from chtool.runtime.jit import Array, inline, kernel, parallel_kernel, signed
+from chtool.runtime.parallel import launch
 
 _SMALL_GRAPH = 2**20  # arcs
 
@@ -30,7 +30,7 @@ class Retired(NamedTuple):
     down: Side
 
 
-class _Places(NamedTuple):
+class _Offsets(NamedTuple):
     """Where each chunk starts to write. Before the prefix sums: how much it writes."""
 
     kept: Array  # int64[chunks + 1], vertices of the smaller graph
@@ -47,8 +47,8 @@ def shrink(
     n = len(graph.vertex)
     work = chunks(n, workers)
     sizes = np.zeros((5, (n >> work.shift) + 2), np.int64)
-    places = _Places._make([*sizes, np.empty(n, np.uint32)])
-    launch(_count_all, workers, work, graph, found, chosen, places)
+    offsets = _Offsets._make([*sizes, np.empty(n, np.uint32)])
+    launch(_count_all, workers, work, graph, found, chosen, offsets)
     np.cumsum(sizes, axis=1, out=sizes)
     kept, arcs, retired, up, down = sizes[:, -1].tolist()
     if retired > 1 and arcs > 2 * np.count_nonzero(found.useful) + _SMALL_GRAPH:
@@ -61,20 +61,20 @@ def shrink(
     smaller = blank_graph(kept, arcs)
     vertex, anchor = np.empty((2, retired), np.uint32)
     gone = Retired(vertex, anchor, blank_side(retired, up), blank_side(retired, down))
-    launch(_write_all, workers, chunks(n, workers), graph, found, chosen, places, smaller, *gone)
+    launch(_write_all, workers, chunks(n, workers), graph, found, chosen, offsets, smaller, *gone)
     return smaller, gone
 
 
 @parallel_kernel
 def _count_all(
-    workers: int, work: Chunks, graph: Remaining, found: Survey, chosen: Array, places: _Places
+    workers: int, work: Chunks, graph: Remaining, found: Survey, chosen: Array, offsets: _Offsets
 ) -> None:
     for _ in prange(workers):
-        _count(work, graph, found, chosen, places)
+        _count(work, graph, found, chosen, offsets)
 
 
 @kernel
-def _count(work: Chunks, graph: Remaining, found: Survey, chosen: Array, places: _Places) -> None:
+def _count(work: Chunks, graph: Remaining, found: Survey, chosen: Array, offsets: _Offsets) -> None:
     while True:
         start, stop = take(work)
         if start >= stop:
@@ -82,12 +82,12 @@ def _count(work: Chunks, graph: Remaining, found: Survey, chosen: Array, places:
         kept = arcs = retired = up = down = 0
         for u in range(start, stop):
             if chosen[u]:
-                places.within[u] = down
+                offsets.within[u] = down
                 retired += 1
                 up += found.outgoing[u] // ONE_ARC
                 down += found.incoming[u] // ONE_ARC
             else:
-                places.within[u] = kept
+                offsets.within[u] = kept
                 kept += 1
             for arc in range(graph.first[u], graph.first[u + 1]):
                 if found.useful[arc]:
@@ -101,8 +101,8 @@ def _count(work: Chunks, graph: Remaining, found: Survey, chosen: Array, places:
                     else:
                         arcs += 1
         after = (start >> work.shift) + 1
-        places.kept[after], places.arcs[after], places.retired[after] = kept, arcs, retired
-        places.up[after], places.down[after] = up, down
+        offsets.kept[after], offsets.arcs[after], offsets.retired[after] = kept, arcs, retired
+        offsets.up[after], offsets.down[after] = up, down
 
 
 @inline
@@ -130,7 +130,7 @@ def _write_all(
     graph: Remaining,
     found: Survey,
     chosen: Array,
-    places: _Places,
+    offsets: _Offsets,
     smaller: Remaining,
     vertex: Array,
     anchor: Array,
@@ -138,7 +138,7 @@ def _write_all(
     down: Side,
 ) -> None:
     for _ in prange(workers):
-        _write(work, graph, found, chosen, places, smaller, Retired(vertex, anchor, up, down))
+        _write(work, graph, found, chosen, offsets, smaller, Retired(vertex, anchor, up, down))
 
 
 @kernel
@@ -147,7 +147,7 @@ def _write(
     graph: Remaining,
     found: Survey,
     chosen: Array,
-    places: _Places,
+    offsets: _Offsets,
     smaller: Remaining,
     gone: Retired,
 ) -> None:
@@ -156,8 +156,8 @@ def _write(
         if start >= stop:
             return
         c = start >> work.shift
-        kept, arcs, retired = places.kept[c], places.arcs[c], places.retired[c]
-        up, down = places.up[c], places.down[c]
+        kept, arcs, retired = offsets.kept[c], offsets.arcs[c], offsets.retired[c]
+        up, down = offsets.up[c], offsets.down[c]
         for u in range(start, stop):
             if chosen[u]:
                 gone.vertex[retired], gone.anchor[retired] = graph.vertex[u], graph.anchor[u]
@@ -178,20 +178,20 @@ def _write(
                     continue
                 v = graph.head[arc]
                 if chosen[v]:
-                    place = places.down[v >> work.shift] + atomic_add(places.within, v, 1)
-                    _retire(graph, arc, u, gone.down, place)
-                    arcs = _add_shortcuts(graph, found, arc, places, work.shift, smaller, arcs)
+                    slot = offsets.down[v >> work.shift] + atomic_add(offsets.within, v, 1)
+                    _retire(graph, arc, u, gone.down, slot)
+                    arcs = _add_shortcuts(graph, found, arc, offsets, work.shift, smaller, arcs)
                 else:
-                    smaller.head[arcs] = places.kept[v >> work.shift] + places.within[v]
+                    smaller.head[arcs] = offsets.kept[v >> work.shift] + offsets.within[v]
                     smaller.weight[arcs], smaller.hops[arcs] = graph.weight[arc], graph.hops[arc]
                     smaller.middle[arcs] = graph.middle[arc]
                     arcs += 1
 
 
 @inline
-def _retire(graph: Remaining, arc: int, upper: int, side: Side, place: int) -> None:
-    side.head[place] = graph.vertex[upper]
-    side.weight[place], side.middle[place] = graph.weight[arc], graph.middle[arc]
+def _retire(graph: Remaining, arc: int, upper: int, side: Side, slot: int) -> None:
+    side.head[slot] = graph.vertex[upper]
+    side.weight[slot], side.middle[slot] = graph.weight[arc], graph.middle[arc]
 
 
 @inline
@@ -199,7 +199,7 @@ def _add_shortcuts(
     graph: Remaining,
     found: Survey,
     arc: int,
-    places: _Places,
+    offsets: _Offsets,
     shift: int,
     smaller: Remaining,
     arcs: int,
@@ -209,7 +209,7 @@ def _add_shortcuts(
     for onward in range(graph.first[v], graph.first[v + 1]):
         if _needs_shortcut(graph, found, arc, onward):
             w = graph.head[onward]
-            smaller.head[arcs] = places.kept[w >> shift] + places.within[w]
+            smaller.head[arcs] = offsets.kept[w >> shift] + offsets.within[w]
             smaller.weight[arcs] = min(graph.weight[arc] + graph.weight[onward], INFINITY)
             smaller.hops[arcs] = min(signed(graph.hops[arc] + graph.hops[onward]), MAX_HOPS)
             smaller.middle[arcs] = graph.vertex[v]

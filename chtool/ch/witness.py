@@ -12,19 +12,19 @@ vertices are contracted in the same round.
 from numba import prange
 
 from chtool.ch.remaining import MAX_DEGREE, ONE_ARC, Remaining, Survey, blank_survey
-from chtool.ch.storage import MAX_LABELS, Storage, claim, find
-from chtool.core.chunks import Chunks, chunks, take
-from chtool.core.intrinsics import atomic_add, count_bits
-from chtool.core.jit import Array, inline, kernel, parallel_kernel, signed, unsigned
-from chtool.core.parallel import launch
+from chtool.ch.scratch import MAX_REACHED, WitnessScratch, claim, find
 from chtool.core.weights import INFINITY
+from chtool.runtime.chunks import Chunks, chunks, take
+from chtool.runtime.intrinsics import atomic_add, count_bits
+from chtool.runtime.jit import Array, inline, kernel, parallel_kernel, signed, unsigned
+from chtool.runtime.parallel import launch
 
 
-def survey(graph: Remaining, storage: Storage, workers: int) -> Survey:
+def survey(graph: Remaining, scratch: WitnessScratch, workers: int) -> Survey:
     found = blank_survey(graph)
-    if storage.keys is not None:
-        storage.keys.fill(0)  # stamps are vertex numbers, which every round uses anew
-    launch(_survey_all, workers, chunks(len(graph.vertex), workers), graph, found, *storage)
+    if scratch.keys is not None:
+        scratch.keys.fill(0)  # stamps are vertex numbers, which every round uses anew
+    launch(_survey_all, workers, chunks(len(graph.vertex), workers), graph, found, *scratch)
     return found
 
 
@@ -34,87 +34,92 @@ def _survey_all(
     work: Chunks,
     graph: Remaining,
     found: Survey,
-    label: Array,
+    tentative: Array,
     reached: Array,
     keys: Array | None,
 ) -> None:
     for i in prange(workers):
-        _survey(work, graph, found, label[i], reached[i], None if keys is None else keys[i])
+        _survey(work, graph, found, tentative[i], reached[i], None if keys is None else keys[i])
 
 
 @kernel
 def _survey(
-    work: Chunks, graph: Remaining, found: Survey, label: Array, reached: Array, keys: Array | None
+    work: Chunks,
+    graph: Remaining,
+    found: Survey,
+    tentative: Array,
+    reached: Array,
+    keys: Array | None,
 ) -> None:
     while True:
         start, stop = take(work)
         if start >= stop:
             return
         for u in range(start, stop):
-            count = _search(graph, u, label, keys, reached, found.useful)
-            _judge(graph, u, label, keys, found)
+            count = _search(graph, u, tentative, keys, reached, found.useful)
+            _judge(graph, u, tentative, keys, found)
             for i in range(count):
-                label[find(keys, u, reached[i])] = 0
+                tentative[find(keys, u, reached[i])] = 0
 
 
 @inline
 def _search(
-    graph: Remaining, u: int, label: Array, keys: Array | None, reached: Array, useful: Array
+    graph: Remaining, u: int, tentative: Array, keys: Array | None, reached: Array, useful: Array
 ) -> int:
-    """Label what lies within two arcs of `u`, then improve those labels by one more arc.
+    """Reach what lies within two arcs of `u`, then improve those weights by one more arc.
 
-    Returns how many vertices were labelled. Each label is the weight of a real path. There is no
-    queue and no branch that depends on a weight: labels are negative and 0 is "not reached", so a
+    Returns how many vertices were reached. Each tentative weight is that of a real path. There is
+    no queue and no branch that depends on a weight: cells are negative and 0 is "not reached", so a
     vertex is always written to `reached`, but `count` moves on only if it is new.
 
     A fourth layer doubles the time on Porto and saves 2% of the arcs; without the third, searches
     in the hierarchy scan twice as many.
     """
     first, head, weight = graph.first, graph.head, graph.weight
-    label[claim(keys, u, u)] = -INFINITY
+    tentative[claim(keys, u, u)] = -INFINITY
     reached[0] = u
     count = 1
 
     for arc in range(first[u], first[u + 1]):
         v = head[arc]
-        cell = claim(keys, u, v) if count < MAX_LABELS else find(keys, u, v)
-        useful[arc] = weight[arc] - INFINITY < label[cell]  # not closed, a loop or a known twin
-        if count < MAX_LABELS:
+        cell = claim(keys, u, v) if count < MAX_REACHED else find(keys, u, v)
+        useful[arc] = weight[arc] - INFINITY < tentative[cell]  # not closed, a loop or a known twin
+        if count < MAX_REACHED:
             reached[count] = v
-            count += label[cell] == 0
-            label[cell] = min(label[cell], weight[arc] - INFINITY)
+            count += tentative[cell] == 0
+            tentative[cell] = min(tentative[cell], weight[arc] - INFINITY)
 
     neighbours = count
     for i in range(1, neighbours):
         v = reached[i]
-        if first[v + 1] - first[v] <= min(MAX_DEGREE, MAX_LABELS - count):
-            start = label[find(keys, u, v)]
+        if first[v + 1] - first[v] <= min(MAX_DEGREE, MAX_REACHED - count):
+            start = tentative[find(keys, u, v)]
             for arc in range(first[v], first[v + 1]):
                 cell = claim(keys, u, head[arc])
                 reached[count] = head[arc]
-                count += label[cell] == 0
-                label[cell] = min(label[cell], start + weight[arc])
+                count += tentative[cell] == 0
+                tentative[cell] = min(tentative[cell], start + weight[arc])
 
     for i in range(neighbours, count):
         v = reached[i]
         if first[v + 1] - first[v] <= MAX_DEGREE:
-            start = label[find(keys, u, v)]
+            start = tentative[find(keys, u, v)]
             for arc in range(first[v], first[v + 1]):
                 cell = find(keys, u, head[arc])
-                old = label[cell]
-                label[cell] = min(old, start + weight[arc]) & (old >> 63)  # 0 stays 0
+                old = tentative[cell]
+                tentative[cell] = min(old, start + weight[arc]) & (old >> 63)  # 0 stays 0
     return count
 
 
 @inline
-def _judge(graph: Remaining, u: int, label: Array, keys: Array | None, found: Survey) -> None:
+def _judge(graph: Remaining, u: int, tentative: Array, keys: Array | None, found: Survey) -> None:
     """Record which arcs of `u`, and which paths of two arcs from it, have no witness."""
     first, head, weight, hops = graph.first, graph.head, graph.weight, graph.hops
     outgoing = 0
     for arc in range(first[u], first[u + 1]):
         v = head[arc]
         at_v = weight[arc] - INFINITY
-        if not found.useful[arc] or label[find(keys, u, v)] < at_v:
+        if not found.useful[arc] or tentative[find(keys, u, v)] < at_v:
             found.useful[arc] = False
             continue
         tally = ONE_ARC + signed(hops[arc])
@@ -126,7 +131,7 @@ def _judge(graph: Remaining, u: int, label: Array, keys: Array | None, found: Su
                 start = first[v] + unsigned(64 * word)
                 bits = 0
                 for onward in range(start, min(start + unsigned(64), first[v + 1])):
-                    needed = signed(label[find(keys, u, head[onward])] >= at_v + weight[onward])
+                    needed = signed(tentative[find(keys, u, head[onward])] >= at_v + weight[onward])
                     bits |= needed << signed(onward - start)
                     added += needed * hops[onward]
                 found.onward[arc, word] = bits

@@ -17,8 +17,8 @@ from chtool.cli.label import label
 from chtool.cli.matrix import matrix
 from chtool.cli.phast import phast
 from chtool.cli.query import query
-from chtool.core.errors import Error
-from chtool.core.interrupts import stop_on_signals
+from chtool.runtime.errors import Error
+from chtool.runtime.interrupts import stop_on_signals
 
 
 class _Commands(click.Group):

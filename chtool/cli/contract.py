@@ -4,10 +4,10 @@ import time
 
 import click
 
+from chtool.backends.neo4j.address import check_address
 from chtool.cli import options
-from chtool.core.errors import Error
-from chtool.core.progress import notice
-from chtool.formats.bolt import check_address
+from chtool.runtime.errors import Error
+from chtool.runtime.progress import notice
 
 
 @click.command()
@@ -53,9 +53,9 @@ def contract(
     if not isinstance(loaded, chtool.Graph):
         raise Error(f"{graph} is already an index. Give the graph that `chtool extract` wrote.")
     if write_ranks:
-        from chtool.engine import databases
+        from chtool.backends.neo4j import graphs
 
-        databases.stored_selection(loaded._network)  # refuse before the work, not after it
+        graphs.stored_selection(loaded._network)  # refuse before the work, not after it
     index = chtool.contract(loaded, customizable, order=order, threads=threads)
     index.save(output)
     up, down, number, _ = index._router.hierarchy
@@ -65,7 +65,7 @@ def contract(
     )
     if write_ranks:
         try:
-            databases.write_ranks(write_ranks, index._router)
+            graphs.write_ranks(write_ranks, loaded._network, index._router.hierarchy)
         except Error as error:
             raise Error(f"{output} is saved, but writing the ranks failed: {error}") from None
         notice(f"Set chtool_rank on {len(number):,} nodes.")

@@ -5,7 +5,7 @@ import time
 import click
 
 from chtool.cli import options
-from chtool.core.progress import notice, warn
+from chtool.runtime.progress import notice, warn
 
 
 @click.command()
@@ -48,17 +48,15 @@ def customize(
         raise click.UsageError("give --speeds, --turns or --weights.")
     options.check_output(output, index, speeds, turns, weights, binary=True)
     began = time.perf_counter()
-    from chtool.cli.inputs import open_index
-    from chtool.core.parallel import thread_count
     from chtool.engine import customizing, store
+    from chtool.runtime.parallel import thread_count
 
     threads = thread_count(threads)
-    router = open_index(index)
+    router = store.load_index(index)
     done = customizing.customize(router, weights, speeds, turns, threads)
     if router.labels:
         warn("hub labels hold for one set of weights, so the new index has none.")
     for line in done.warnings:
         warn(line)
-    done.router.expect_bulk(threads)
-    store.save(output, done.router)
+    store.save(output, done.router, threads)
     notice("\n".join([*done.applied, f"Wrote {output} in {time.perf_counter() - began:.1f} s."]))

@@ -1,12 +1,12 @@
 """Graphs and indexes in words."""
 
 from chtool.engine.router import Router
-from chtool.roads.network import Network
+from chtool.network.interface import Network
 
 
 def extraction_summary(network: Network) -> str:
     about = network.about
-    if network.is_plain:
+    if "kept" not in about:
         return f"Read {network.vertex_count:,} vertices and {network.arc_count:,} arcs."
     lines = [f"Kept {_counts(about['kept'])}."]
     for kind, reasons in about["skipped"].items():
@@ -27,7 +27,7 @@ def facts(stored: Network | Router) -> dict[str, object]:
     about = network.about
     found: dict[str, object] = {
         "kind": "index" if isinstance(stored, Router) else "graph",
-        "network": "plain graph" if network.is_plain else "roads",
+        "network": network.wording.kind,
         "profile": about.get("profile"),
         "metric": about.get("metric"),
         "neo4j": about.get("neo4j"),

@@ -6,10 +6,10 @@ from typing import Any
 
 import click
 
+from chtool.backends.neo4j.address import selection_for
 from chtool.cli import options
-from chtool.core.errors import Error
-from chtool.core.progress import notice
-from chtool.formats.bolt import selection_for
+from chtool.runtime.errors import Error
+from chtool.runtime.progress import notice
 
 
 def _profiles(context: click.Context, option: click.Parameter, typed: str) -> list[str]:

@@ -20,10 +20,10 @@ def info(file: str, format: str) -> None:
     """
     from chtool.cli.describe import facts
     from chtool.engine import store
-    from chtool.formats.container import VERSION
-    from chtool.formats.output import write_text
+    from chtool.files.output import write_text
 
-    found = facts(store.load(file, verify=True)) | {"format_version": VERSION}
+    stored, version = store.inspect(file)
+    found = facts(stored) | {"format_version": version}
     if os.path.isfile(file):
         found["bytes"] = os.path.getsize(file)
     lines = (f"{key.replace('_', ' ') + ':':16} {_plain(value)}" for key, value in found.items())

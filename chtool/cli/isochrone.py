@@ -6,7 +6,7 @@ import math
 import click
 
 from chtool.cli import options
-from chtool.core.errors import Error
+from chtool.runtime.errors import Error
 
 
 def _numbers(
@@ -66,24 +66,26 @@ def isochrone(
     format = options.pick_format(format, output, ("geojson", "html"))
     options.check_output(output, index, sources)
 
-    from chtool.cli.inputs import open_index, read_sources
-    from chtool.core.parallel import thread_count
-    from chtool.engine.isochrones import checked_limits, isochrones
-    from chtool.formats.output import write_text
+    from chtool.cli.place_options import read_sources
+    from chtool.engine import store
+    from chtool.engine.arguments import checked_limits
+    from chtool.engine.isochrones import isochrones
+    from chtool.files.output import write_text
+    from chtool.runtime.parallel import thread_count
 
-    router, threads = open_index(index), thread_count(threads)
+    router, threads = store.load_index(index), thread_count(threads)
     network = router.network
     if minutes is not None:
         if network.measures[0] != "duration_s":
-            unit = "the graph's own unit" if network.is_plain else "metres"
+            unit = "metres" if network.measures[0] == "distance_m" else "the graph's own unit"
             raise Error(f"this index does not measure time. Give --limits, in {unit}.")
         limits = [round(60 * limit, 9) for limit in minutes]
     located = read_sources(network, source, sources, max_snap, threads)
     ascending = checked_limits(limits)
-    bands = isochrones(router, located.positions, ascending, reverse=reverse, threads=threads)
+    bands = isochrones(router, located.places, ascending, reverse=reverse, threads=threads)
     if format == "html":
-        from chtool.cli.reports.maps import write_isochrone_map
+        from chtool.engine.mapping import isochrone_page
 
-        write_isochrone_map(network, located, bands, output, reverse=reverse)
+        write_text(output, isochrone_page(network, located, bands, reverse=reverse))
     else:
         write_text(output, json.dumps(bands, separators=(",", ":")))

@@ -5,7 +5,7 @@ import time
 import click
 
 from chtool.cli import options
-from chtool.core.progress import notice
+from chtool.runtime.progress import notice
 
 
 @click.command()
@@ -24,11 +24,10 @@ def label(index: str, output: str, compress: bool, threads: int | None) -> None:
     """
     options.check_output(output, index, binary=True)
     began = time.perf_counter()
-    from chtool.cli.inputs import open_index
-    from chtool.core.parallel import thread_count
     from chtool.engine import building, store
+    from chtool.runtime.parallel import thread_count
 
-    router = building.label(open_index(index), compress, thread_count(threads))
+    router = building.label(store.load_index(index), compress, thread_count(threads))
     store.save(output, router)
     assert router.labels
     notice(

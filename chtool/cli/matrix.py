@@ -50,21 +50,22 @@ def matrix(
     format = options.pick_format(format, output, ["csv", "parquet"] + ["npy"] * (not long))
     options.check_output(output, index, sources, targets, binary=format != "csv")
 
-    from chtool.cli.inputs import open_index, read_located
-    from chtool.cli.reports.matrix import MatrixReport
-    from chtool.core.parallel import thread_count
-    from chtool.engine.jobs import pick_measures
-    from chtool.formats.output import open_output
+    from chtool.cli.reports.matrix_report import MatrixReport
+    from chtool.engine import store
+    from chtool.engine.measures import pick_measures
+    from chtool.engine.place_lists import places_in
+    from chtool.files.output import open_output
+    from chtool.runtime.parallel import thread_count
 
-    router, threads = open_index(index), thread_count(threads)
-    picked = pick_measures(router, measure or "cost")
-    rows = read_located(router.network, sources, max_snap, threads)
-    columns = rows if targets is None else read_located(router.network, targets, max_snap, threads)
-    report = MatrixReport(router, rows, columns, picked, threads, scheduler)
+    router, threads = store.load_index(index), thread_count(threads)
+    measures = pick_measures(router.network, measure or "cost")
+    rows = places_in(router.network, sources, max_snap, threads)
+    columns = rows if targets is None else places_in(router.network, targets, max_snap, threads)
+    report = MatrixReport(router, rows, columns, measures, threads, scheduler)
     with open_output(output) as out:
         if format == "npy":
             report.array(out)
-        elif long or format == "parquet" or len(picked) > 1:
+        elif long or format == "parquet" or len(measures) > 1:
             report.long(out, format, within)
         else:
             report.wide(out)

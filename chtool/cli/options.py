@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from chtool.core import progress
-from chtool.core.errors import Error
+from chtool.runtime import progress
+from chtool.runtime.errors import Error
 
 #: Only for shell completion: what is wrong with a file is for its reader to say.
 FILE = click.Path(readable=False, allow_dash=True)

@@ -63,20 +63,26 @@ def phast(
         raise click.UsageError("this takes a single sweep, so it needs no --scheduler.")
     options.check_output(output, index, sources, binary=format in ("npy", "parquet"))
 
-    from chtool.cli.inputs import Located, open_index, read_sources
-    from chtool.cli.reports.trees import TreeReport
-    from chtool.core.parallel import thread_count
-    from chtool.formats.columns import Text
+    from chtool.cli.place_options import read_sources
+    from chtool.cli.reports.tree_report import TreeReport
+    from chtool.engine import store
+    from chtool.engine.place_lists import Named
+    from chtool.runtime.parallel import thread_count
+    from chtool.tables.columns import Text
 
-    router, threads = open_index(index), thread_count(threads)
+    router, threads = store.load_index(index), thread_count(threads)
     if all_nodes:
-        located = Located(router.network.node_positions(), Text.of(router.network.nodes))
+        located = Named(router.network.node_places(), Text.of(router.network.nodes))
     else:
         located = read_sources(router.network, source, sources, max_snap, threads)
     if format == "html":
-        from chtool.cli.reports.maps import write_tree_map
+        from chtool.engine.mapping import tree_page
+        from chtool.files.output import write_text
 
-        write_tree_map(router, located, output, reverse=reverse, by_source=nearest, device=device)
+        page = tree_page(
+            router, located, threads, reverse=reverse, by_source=nearest, device=device
+        )
+        write_text(output, page)
         return
     report = TreeReport(router, located, reverse, device, threads, scheduler, output, format)
     if summary:

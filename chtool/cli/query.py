@@ -55,15 +55,15 @@ def query(
     )
     format = options.pick_format(format, output, allowed)
     options.check_output(output, index, pairs, binary=format == "parquet")
-    from chtool.cli.inputs import open_index
+    from chtool.engine import store
 
-    router = open_index(index)
+    router = store.load_index(index)
     if pairs is not None:
-        from chtool.cli.reports.pairs import report_pairs
+        from chtool.cli.reports.pairs_report import report_pairs
 
         report_pairs(router, pairs, measure, output, format, max_snap, threads, scheduler)
         return
-    from chtool.cli.reports.route import report_route
+    from chtool.cli.reports.route_report import report_route
 
     assert source is not None and target is not None
     if not report_route(router, source, target, output, format, max_snap):

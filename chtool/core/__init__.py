@@ -1,1 +1,1 @@
-"""Arrays, kernels and errors that every other part builds on."""
+"""Graph structures, and the weights that they carry."""

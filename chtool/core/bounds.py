@@ -5,7 +5,7 @@ import numpy as np
 from chtool.core.components import strong_components
 from chtool.core.csr import Arcs, group_by
 from chtool.core.heap import Heap, new_heap, pop, push
-from chtool.core.jit import Array, kernel
+from chtool.runtime.jit import Array, kernel
 
 
 def path_cost_bound(count: int, tail: Array, head: Array, cost: Array, *, enough: int) -> int:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from chtool.core.csr import NO_VERTEX, group_by
-from chtool.core.jit import Array, inline, kernel
+from chtool.runtime.jit import Array, inline, kernel
 
 
 def strong_components(first: Array, head: Array) -> Array:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chtool.core.jit import Array, kernel
+from chtool.runtime.jit import Array, kernel
 
 NO_VERTEX = 2**32 - 1
 
@@ -43,6 +43,20 @@ def group_by(keys: Array, count: int) -> tuple[Array, Array]:
     order = np.empty(len(keys), np.uint32)
     _counting_sort(np.ascontiguousarray(keys, np.uint32), first, order)
     return first[:-1], order
+
+
+def join(ascending: Array, wanted: Array) -> tuple[Array, Array]:
+    """All pairs of an index in `wanted` and one in `ascending` whose values are equal, in order."""
+    bounds = np.stack([np.searchsorted(ascending, wanted, side) for side in ("left", "right")], 1)
+    found, row = entries(bounds.ravel(), np.arange(0, bounds.size, 2))
+    return row, found
+
+
+def matches(values: Array, wanted: Array) -> tuple[Array, Array]:
+    """As `join`, for values in any order."""
+    order = np.argsort(values, kind="stable")
+    row, found = join(values[order], wanted)
+    return row, order[found]
 
 
 def inverse(order: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from chtool.core.jit import Array, inline
+from chtool.runtime.jit import Array, inline
 
 
 def noise(count: int, seed: int = 0) -> Array:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chtool.core.jit import Array, inline
+from chtool.runtime.jit import Array, inline
 
 
 class Heap(NamedTuple):

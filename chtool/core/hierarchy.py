@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chtool.core.jit import Array, inline, signed
+from chtool.runtime.jit import Array, inline, signed
 
 
 class Side(NamedTuple):

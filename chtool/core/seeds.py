@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chtool.core.jit import Array
+from chtool.runtime.jit import Array
 
 
 class Seeds(NamedTuple):

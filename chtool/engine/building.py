@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from chtool.core.csr import Arcs, group_by, inverse
-from chtool.core.errors import Error
 from chtool.core.hierarchy import Hierarchy
-from chtool.core.layout import BAND_GROWTH
-from chtool.core.limits import require_memory
+from chtool.core.numbering import BAND_GROWTH
 from chtool.engine.router import Router
-from chtool.roads.network import Network
+from chtool.network.interface import Network
+from chtool.runtime.errors import Error
+from chtool.runtime.memory import require_memory
 
 ORDERS = ("greedy", "path-greedy")
 
@@ -47,7 +47,8 @@ def _customizable(network: Network, threads: int) -> Router:
     from chtool.cch.topology import build
 
     tail, head, weight = network.arcs()
-    top_first = dissect(network.vertex_count, tail, head, network.vertex_coordinates(), threads)
+    coordinates = network.geography.vertex_coordinates() if network.geography else None
+    top_first = dissect(network.vertex_count, tail, head, coordinates, threads)
     topology, schedule, vertex = build(tail, head, top_first)
     customization = Customization.full(topology, schedule, weight, threads)
     up, down = customization.pruned_sides(threads)

@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from chtool.core.errors import Error
-from chtool.core.jit import Array
-from chtool.engine import arrays
+from chtool.backends.neo4j.address import is_address
+from chtool.engine import arguments
 from chtool.engine.router import Router
-from chtool.formats import changes
-from chtool.formats.bolt import is_address
-from chtool.formats.changes import ChangeFile
-from chtool.roads.network import Network
-from chtool.roads.plain import Plain
-from chtool.roads.roads import Roads
-from chtool.roads.traffic import matches, with_traffic
+from chtool.network.interface import Network
+from chtool.network.plain import Plain
+from chtool.roads.network import Roads
+from chtool.roads.traffic import with_traffic
+from chtool.runtime.errors import Error
+from chtool.runtime.jit import Array
+from chtool.tables import changes
+from chtool.tables.changes import ChangeFile
 
 _EXAMPLES = 3
 
@@ -29,37 +29,43 @@ class Customized(NamedTuple):
 
 def customize(router: Router, weights: Any, speeds: Any, turns: Any, threads: int) -> Customized:
     network = require_customizable(router)
-    edit, tables = None, []
-    if isinstance(network, Plain):
-        if speeds is not None or turns is not None:
-            raise Error("a plain graph has no speeds or turns. Give it weights.")
-        if is_address(weights):
-            from chtool.engine.databases import read_weights
-
-            network, summary = read_weights(weights, network)
-            return Customized(reweigh(router, network, threads), [summary], [])
-        if _is_path(weights):
-            file = changes.read_weights(weights, text_ids=network.has_text_ids)
-            row, arcs = _arcs_between(network, file.keys)
-            tables.append((file, row))
-            network, edit = network.amended(arcs, file.values[row])
-        elif weights is None or isinstance(weights, Mapping):
-            network, edit = network.amended(*_listed_arcs(network, weights or {}))
-        else:
-            network = network.reweighted(arrays.weights(weights, network.arc_count, "weights"))
-    else:
-        assert isinstance(network, Roads)
+    if isinstance(network, Roads):
         if weights is not None:
             raise Error("roads take speeds and turns, not weights.")
-        files = _speeds(speeds), _turns(turns)
-        network, used = with_traffic(
-            network, *(file and (file.keys, file.values) for file in files)
-        )
-        tables = [(file, rows) for file, rows in zip(files, used, strict=True) if file]
+        return _with_traffic(router, network, (_speeds(speeds), _turns(turns)), threads)
+    if speeds is not None or turns is not None:
+        raise Error("a plain graph has no speeds or turns. Give it weights.")
+    assert isinstance(network, Plain)
+    return _with_weights(router, network, weights, threads)
 
-    reports = [_report(file, rows) for file, rows in tables]
+
+def _with_traffic(
+    router: Router, roads: Roads, files: tuple[ChangeFile | None, ...], threads: int
+) -> Customized:
+    roads, used = with_traffic(roads, *(file and (file.keys, file.values) for file in files))
+    reports = [_report(file, rows) for file, rows in zip(files, used, strict=True) if file]
     warnings = [line for _, lines in reports for line in lines]
-    return Customized(reweigh(router, network, threads, edit), [r[0] for r in reports], warnings)
+    return Customized(reweigh(router, roads, threads), [line for line, _ in reports], warnings)
+
+
+def _with_weights(router: Router, graph: Plain, weights: Any, threads: int) -> Customized:
+    edit, applied, warnings = None, [], list[str]()
+    if is_address(weights):
+        from chtool.backends.neo4j.graphs import read_weights
+
+        graph, line = read_weights(weights, graph)
+        applied.append(line)
+    elif _is_path(weights):
+        file = changes.read_weights(weights, text_ids=graph.has_text_ids)
+        row, arcs = graph.arcs_between(*file.keys.T)
+        graph, edit = graph.amended(arcs, file.values[row])
+        line, warnings = _report(file, row)
+        applied.append(line)
+    elif weights is None or isinstance(weights, Mapping):
+        graph, edit = graph.amended(*_listed_arcs(graph, weights or {}))
+    else:
+        graph = graph.reweighted(arguments.weights(weights, graph.arc_count, "weights"))
+    return Customized(reweigh(router, graph, threads, edit), applied, warnings)
 
 
 def require_customizable(router: Router) -> Network:
@@ -84,18 +90,9 @@ def _is_path(value: Any) -> bool:
     return isinstance(value, str | os.PathLike)
 
 
-def _arcs_between(network: Plain, keys: Array) -> tuple[Array, Array]:
-    """Rows in ascending order, each with an arc from its first id to its second."""
-    tail, head = (network.locate(np.ascontiguousarray(ids)) for ids in keys.T)
-    wanted = np.nan_to_num(tail, nan=-1).astype(np.int64) << 32
-    wanted |= np.nan_to_num(head, nan=-1).astype(np.int64)
-    present = network.tail.astype(np.int64) << 32 | network.head
-    return matches(present, np.argsort(present), wanted)
-
-
 def _listed_arcs(network: Plain, weights: Mapping[Any, Any]) -> tuple[Array, Array]:
-    arcs = arrays.arc_numbers(list(weights), network.arc_count, "the keys of weights")
-    return arcs, arrays.weights(list(weights.values()), len(arcs), "the values of weights")
+    arcs = arguments.arc_numbers(list(weights), network.arc_count, "the keys of weights")
+    return arcs, arguments.weights(list(weights.values()), len(arcs), "the values of weights")
 
 
 def _speeds(given: Any) -> ChangeFile | None:

@@ -1,42 +1,42 @@
-"""Networks and routers to and from the container. A section is named by its path of fields.
+"""Networks and routers to and from files."""
 
-Those names are thus part of the file format: renaming a stored field needs a migration here.
-"""
-
-import dataclasses
 import io
-import typing
-from typing import Any
 
-import numpy as np
-
-from chtool.core.paging import read_ahead
-from chtool.core.parallel import thread_count
 from chtool.engine.router import Router
-from chtool.formats import container
-from chtool.formats.container import Contents
-from chtool.formats.text import PathLike, checked_path, display_name
-from chtool.roads.network import Network
-from chtool.roads.plain import Plain
-from chtool.roads.roads import Roads
-
-_NETWORKS = {"roads": Roads, "plain": Plain}
-
-
-def save(path: PathLike, stored: Network | Router) -> None:
-    container.save(checked_path(path), _contents(stored))
+from chtool.files.text import PathLike, checked_path, display_name
+from chtool.network.interface import Network
+from chtool.runtime.errors import Error
+from chtool.runtime.paging import read_ahead
+from chtool.runtime.parallel import thread_count
+from chtool.storage import container, records
+from chtool.storage.container import Contents
+from chtool.storage.sections import INDEX, KIND, NETWORK_KIND, NETWORKS
 
 
-def load(path: PathLike, *, verify: bool = False) -> Network | Router:
-    stored = _restored(container.load(checked_path(path), verify=verify), display_name(path))
-    if isinstance(stored, Router):
-        read_ahead(stored.hierarchy.number, on=False)
+def save(path: PathLike, stored: Network | Router, threads: int | None = None) -> None:
+    container.save(checked_path(path), _contents(stored, threads))
+
+
+def load(path: PathLike) -> Network | Router:
+    return _restored(container.load(checked_path(path)), display_name(path))
+
+
+def load_index(path: PathLike) -> Router:
+    stored, name = load(path), display_name(path)
+    if not isinstance(stored, Router):
+        raise Error(f"{name} is a graph, not an index. Build one: chtool contract {name} -o FILE")
     return stored
+
+
+def inspect(path: PathLike) -> tuple[Network | Router, int]:
+    """What a file holds, after a check of every byte, and the version of its format."""
+    contents = container.load(checked_path(path), verify=True)
+    return _restored(contents, display_name(path)), contents.version
 
 
 def to_bytes(stored: Network | Router) -> bytes:
     file = io.BytesIO()
-    container.write(file, _contents(stored))
+    container.write(file, _contents(stored, None))
     return file.getvalue()
 
 
@@ -44,60 +44,27 @@ def from_bytes(data: bytes) -> Network | Router:
     return _restored(container.from_bytes(data, "the copy"), "the copy")
 
 
-def _contents(stored: Network | Router) -> Contents:
-    network = stored.network if isinstance(stored, Router) else stored
+def _contents(stored: Network | Router, threads: int | None) -> Contents:
+    network, contents = stored.network if isinstance(stored, Router) else stored, Contents({}, {})
+    kind = next(kind for kind, record in NETWORKS.items() if record.make is type(network))
+    records.write(KIND, "graph" if stored is network else "index", contents)
+    records.write(NETWORK_KIND, kind, contents)
+    records.write(NETWORKS[kind], network, contents)
     if isinstance(stored, Router):
-        stored.expect_bulk(thread_count(None))
-    values = {
-        "kind": "graph" if stored is network else "index",
-        "network_kind": "plain" if network.is_plain else "roads",
-    }
-    contents = Contents(values, {})
-    _flatten(stored, "network." if stored is network else "", contents)
+        stored.expect_bulk(thread_count(threads))
+        records.write(INDEX, stored, contents)
     return contents
-
-
-def _flatten(record: Any, prefix: str, into: Contents) -> None:
-    for field in _fields(type(record)):
-        value, name = getattr(record, field), prefix + field
-        if isinstance(value, np.ndarray):
-            into.arrays[name] = value
-        elif _fields(type(value)):
-            _flatten(value, f"{name}.", into)
-        elif value is not None:
-            into.values[name] = value
 
 
 def _restored(contents: Contents, name: str) -> Network | Router:
     try:
-        network = _restore(_NETWORKS[contents.values["network_kind"]], "network.", contents)
-        if contents.values["kind"] == "graph":
+        if (kind := records.read(NETWORK_KIND, contents)) not in NETWORKS:
+            raise records.Unreadable("its kind of network is unknown")
+        network = records.read(NETWORKS[kind], contents)
+        if records.read(KIND, contents) == "graph":
             return network
-        return _restore(Router, "", contents, network=network)
-    except (AttributeError, KeyError, TypeError) as error:
-        raise container.damaged(name, f"it lacks a section ({error})") from None
-
-
-def _restore(kind: Any, prefix: str, contents: Contents, **known: Any) -> Any:
-    stored = contents.values | contents.arrays
-    for field in _fields(kind):
-        name = prefix + field
-        if field in known or name in stored:
-            known.setdefault(field, stored.get(name))
-            continue
-        inner, *optional = typing.get_args(kind.__annotations__[field]) or [
-            kind.__annotations__[field]
-        ]
-        if any(key.startswith(f"{name}.") for key in stored):
-            known[field] = _restore(inner, f"{name}.", contents)
-        elif type(None) in optional:
-            known[field] = None
-        else:
-            raise KeyError(name)
-    return kind(**known)
-
-
-def _fields(kind: type) -> list[str]:
-    if dataclasses.is_dataclass(kind):
-        return [field.name for field in dataclasses.fields(kind)]
-    return list(getattr(kind, "_fields", ()))
+        router = Router(network, **records.read(INDEX, contents))
+    except records.Unreadable as error:
+        raise container.damaged(name, str(error)) from None
+    read_ahead(router.hierarchy.number, on=False)
+    return router

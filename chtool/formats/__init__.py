@@ -1,1 +1,1 @@
-"""Files in and out."""
+"""Other programs' formats for graphs and shapes."""

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chtool.core.errors import Error
-from chtool.core.jit import Array, inline, kernel
 from chtool.core.limits import MAX_COST, require_graph_size
-from chtool.formats.text import PathLike, display_name, read_lines, shown
+from chtool.files.text import PathLike, display_name, read_lines, shown
+from chtool.runtime.errors import Error
+from chtool.runtime.jit import Array, inline, kernel
 
 _TAB, _NEWLINE, _SPACE, _MINUS, _ZERO, _NINE, _COMMENT = b"\t\n -09c"
 _SHORTEST_RECORD = len(b"a 1 1 0\n")

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from chtool.formats.columns import Array
+from chtool.runtime.jit import Array
 
 
 def line_feature(degrees: Array, properties: dict[str, Any]) -> dict[str, Any]:

@@ -5,16 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from chtool.core.csr import entries, group_by, inverse, offsets, owners
-from chtool.core.jit import Array
 from chtool.core.limits import MAX_COST
-from chtool.core.parallel import blocks
+from chtool.network.boxes import NO_PIECE
+from chtool.network.geometry import PER_DEGREE, hilbert_order, metres
+from chtool.network.snapping import MINOR
 from chtool.osm.reader import Nodes, Ways
 from chtool.osm.rules import Access
 from chtool.osm.summary import Summary
 from chtool.osm.values import MAX_KMH
-from chtool.roads.geometry import PER_DEGREE, hilbert_order, metres
 from chtool.roads.segments import CLOSED, Points, Segments
-from chtool.roads.snapping import MINOR, NO_PIECE
+from chtool.runtime.jit import Array
+from chtool.runtime.parallel import blocks
 
 _BLOCK = 2**16
 _LONGEST_CROSSING_S = 7 * 86_400

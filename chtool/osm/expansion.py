@@ -13,16 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from chtool.core.csr import entries, group_by, inverse, offsets
-from chtool.core.jit import Array
 from chtool.core.limits import require_graph_size
-from chtool.core.parallel import blocks
+from chtool.network.geometry import bearing
 from chtool.osm.cutting import Layout
 from chtool.osm.gates import behind_gates
 from chtool.osm.profile import Profile
 from chtool.osm.restrictions import Bans, Path, turn_angle
 from chtool.osm.rules import Access
-from chtool.roads.geometry import bearing
 from chtool.roads.segments import Turns
+from chtool.runtime.jit import Array
+from chtool.runtime.parallel import blocks
 
 _BLOCK = 2**16
 _SHORT_PIECE_M = 3  # too short to show which way a road runs

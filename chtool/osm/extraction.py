@@ -4,8 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from chtool.core.errors import Error
-from chtool.formats.inputs import InputFile
+from chtool.files.sniffing import InputFile
+from chtool.network.boxes import Pieces, build_boxes
+from chtool.network.geometry import PER_DEGREE
+from chtool.network.snapping import MAIN
 from chtool.osm.cutting import cut
 from chtool.osm.expansion import expand, headings
 from chtool.osm.profile import Profile
@@ -13,9 +15,8 @@ from chtool.osm.reader import read
 from chtool.osm.restrictions import find_bans
 from chtool.osm.summary import Summary
 from chtool.roads.connectivity import connected_segments
-from chtool.roads.geometry import PER_DEGREE
-from chtool.roads.roads import BaseDurations, Roads
-from chtool.roads.snapping import MAIN, Pieces, build_boxes
+from chtool.roads.network import BaseDurations, Roads
+from chtool.runtime.errors import Error
 
 CREDIT = "© OpenStreetMap contributors, ODbL 1.0"
 

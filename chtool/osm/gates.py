@@ -4,9 +4,9 @@ import numpy as np
 
 from chtool.core.components import connected_components, strong_components
 from chtool.core.csr import group_by
-from chtool.core.jit import Array
 from chtool.osm.cutting import Layout
 from chtool.osm.rules import Access
+from chtool.runtime.jit import Array
 
 
 def behind_gates(layout: Layout) -> Array:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chtool.core.jit import Array, inline, kernel, signed
+from chtool.runtime.jit import Array, inline, kernel, signed
 
 NO_COORDINATE = 2**31 - 1
 

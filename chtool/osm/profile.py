@@ -10,10 +10,10 @@ from typing import Any, Literal, NoReturn
 
 import numpy as np
 
-from chtool.core.errors import Error
-from chtool.formats.text import decode_text, shown
+from chtool.files.text import decode_text, shown
 from chtool.osm import vocabulary
 from chtool.osm.values import MAX_KMH, MIN_KMH
+from chtool.runtime.errors import Error
 
 _BUILT_IN = ("car", "bike", "foot")
 _MAX_BYTES = 1 << 20

@@ -13,14 +13,14 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from chtool.core.csr import entries, offsets
-from chtool.core.jit import Array
-from chtool.core.progress import progress
-from chtool.formats.inputs import InputFile
+from chtool.files.sniffing import InputFile
 from chtool.osm import opl
 from chtool.osm.profile import Profile
 from chtool.osm.rules import NodeRule, WayRule, node_key_roots, read_node, read_way, way_key_roots
 from chtool.osm.source import Source
 from chtool.osm.summary import Summary
+from chtool.runtime.jit import Array
+from chtool.runtime.progress import progress
 
 Rule = TypeVar("Rule")
 

@@ -6,12 +6,12 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from chtool.core.jit import Array
 from chtool.osm.cutting import Layout
 from chtool.osm.profile import Profile
 from chtool.osm.reader import Relation
 from chtool.osm.rules import read_restriction
 from chtool.osm.summary import Summary
+from chtool.runtime.jit import Array
 
 Path = tuple[int, ...]
 #: After the path that is the key, none of these directed segments may follow.

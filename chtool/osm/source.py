@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
-from chtool.core.errors import Error
-from chtool.formats.inputs import InputFile
+from chtool.files.sniffing import InputFile
+from chtool.runtime.errors import Error
 
 _BLOCK = 2**20
 _QUEUES = ("INPUT", "OSMDATA", "OUTPUT", "WORK")

@@ -1,1 +1,1 @@
-"""Networks: what a place and a path mean in terms of vertices."""
+"""The road network: segments, turns, and trips on them."""

@@ -4,8 +4,8 @@ import numpy as np
 
 from chtool.core.components import connected_components, reachable, strong_components
 from chtool.core.csr import owners
-from chtool.core.jit import Array
 from chtool.roads.segments import Turns
+from chtool.runtime.jit import Array
 
 _LARGE = 1000  # the size from which a part is a network of its own, such as an island's
 

@@ -1,137 +1,173 @@
-"""What the searches need to know about a network, whether roads or a plain graph.
+"""A road network: the turn graph with everything that ties it to the map."""
 
-A located place is a *position*, one float: a vertex of a plain graph, or on roads a point and the
-share of the piece after it. NaN is off the network.
-"""
-
-from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from chtool.core.jit import Array
+import numpy as np
+
+from chtool.core.bounds import path_cost_bound
+from chtool.core.csr import owners
+from chtool.core.limits import MAX_COST
 from chtool.core.seeds import Seeds
+from chtool.core.weights import EXTRA_BITS, EXTRA_MASK, INFINITY
+from chtool.network.boxes import Boxes
+from chtool.network.interface import Network, Wording
+from chtool.network.places import Places
+from chtool.network.route import Route
+from chtool.roads import ends
+from chtool.roads.direct import Neighbours, direct_weights
+from chtool.roads.road_map import RoadMap
+from chtool.roads.segments import CLOSED, Points, Segments, Turns, start_points
+from chtool.roads.trace import trace
+from chtool.runtime.errors import Error
+from chtool.runtime.jit import Array, kernel
+from chtool.runtime.once import made_once
+
+_SLOW_ARC_S = 3600
 
 
-@dataclass(frozen=True)
-class Route:
-    """The best way from one place to another.
+class BaseDurations(NamedTuple):
+    """What the profile gave, before any live speeds."""
 
-    Attributes:
-        cost: What was minimised: seconds, metres, or a plain graph's own unit.
-        duration_s: Travel time. None on a plain graph.
-        distance_m: Length. None on a plain graph.
-        nodes: Every OSM node passed, shape points too. On a plain graph, the vertices.
-        ways: The OSM ways in travel order, without consecutive repeats. Empty on a plain graph.
-        geometry: (lat, lon) rows from the snapped start to the snapped end. None on a graph
-            without coordinates.
-    """
-
-    cost: float
-    duration_s: float | None
-    distance_m: float | None
-    nodes: list[Any] = field(repr=False)
-    ways: list[int] = field(repr=False)
-    geometry: Array | None = field(repr=False, compare=False)
+    pieces: Array  # as `Segments.duration`
+    turns: Array  # as `Turns.duration`
 
 
-class Stretches(NamedTuple):
-    """Straight bits of street, along each of which the cost grows evenly from start to end."""
-
-    start: Array  # float64[k, 2], (lat, lon)
-    end: Array  # float64[k, 2]
-    start_cost: Array  # float64[k], in the metric's unit
-    end_cost: Array  # float64[k], not less than `start_cost`
-
-
-class Network(ABC):
-    #: Where it came from, as `chtool info` shows it.
+@dataclass(eq=False)
+class Roads(Network):
     about: dict[str, Any]
-    #: Stored costs per second, metre or unit of the user's.
     ticks: int
-    #: The names of a weight's cost and, if it means something, of its extra.
-    measures: tuple[str, ...]
-    #: Whether a position is simply a vertex.
-    is_plain: bool
-    vertex_count: int
-    arc_count: int
-    has_coordinates: bool
-    has_text_ids: bool
+    segments: Segments
+    points: Points
+    turns: Turns
+    boxes: Boxes
+    base: BaseDurations
+
+    wording = Wording("roads", "road", "on a road that the profile can use")
+    reported = ("duration_s", "distance_m")
+    nodes_are_vertices = has_text_ids = False
+
+    def __post_init__(self) -> None:
+        self.vertex_count, self.arc_count = len(self.turns.directed), len(self.turns.head)
+        self.measures = self.reported[:: -1 if self.segments.by_distance else 1]
+        self.geography: RoadMap = RoadMap(
+            self.ticks, self.segments, self.points, self.turns, self.boxes
+        )
 
     @property
-    def reported(self) -> tuple[str, ...]:
-        """`measures` in the order in which results list them."""
-        return self.measures if self.is_plain else ("duration_s", "distance_m")
-
-    @property
-    @abstractmethod
     def nodes(self) -> Array:
-        """The ids of the junctions, in ascending order."""
+        return self._nodes
 
-    @abstractmethod
-    def node_positions(self) -> Array:
-        """The position of each of `nodes`."""
+    @made_once
+    def _nodes(self) -> Array:
+        return self.points.node[self.node_places().position.astype(np.int64)]
 
-    @abstractmethod
+    def node_places(self) -> Places:
+        segments = self.segments
+        return Places.at(
+            start_points(segments, segments.leaving[segments.first_leaving[:-1]]) * 1.0
+        )
+
     def arcs(self) -> tuple[Array, Array, Array]:
-        """Tails, heads and weights. New weights never change their order."""
+        tail = owners(self.turns.first)
+        cost, extra, closed = self._arc_measures(tail)
+        cost <<= EXTRA_BITS
+        cost |= extra
+        cost[closed] = INFINITY
+        return tail, self.turns.head, cost
 
-    @abstractmethod
-    def vertex_coordinates(self) -> Array | None:
-        """int32[n, 2], about where each vertex lies."""
+    def check_costs(self) -> None:
+        """Refuse roads on which a route's duration or length might not fit in a weight."""
+        tail = owners(self.turns.first)
+        *measures, closed = self._arc_measures(tail)
+        head = self.turns.head
+        if closed.any():
+            tail, head, measures = tail[~closed], head[~closed], [m[~closed] for m in measures]
+        longest = dict(zip(("duration_s", "distance_m"), self._segment_sums()[:2], strict=True))
+        for name, values in zip(self.measures, measures, strict=True):
+            room = MAX_COST - 2 * int(longest[name].max()) - int(values.max(initial=0))
+            if name == "duration_s" and self.segments.by_distance:
+                # The bound is for the quickest path, but the shortest may take every slow arc.
+                slow = values > _SLOW_ARC_S * self.ticks
+                room -= int(values[slow][np.unique(tail[slow], return_index=True)[1]].sum())
+            if path_cost_bound(self.vertex_count, tail, head, values, enough=room) > room:
+                raise Error(
+                    f"routes here might exceed the limit on {name}, {MAX_COST // self.ticks:,}. "
+                    "Is a speed close to 0, or a turn penalty huge?"
+                )
 
-    @abstractmethod
-    def locate(self, ids: Array) -> Array:
-        """The positions of node ids; NaN for unknown ones."""
+    def _segment_sums(self) -> tuple[Array, Array, Array]:
+        """For each directed segment: its open pieces' duration, its length, and if it is closed."""
+        segments, starts = self.segments, self.segments.first_point[:-1]
+        shut = segments.duration == CLOSED
+        duration = np.add.reduceat(np.where(shut, 0, segments.duration), starts, dtype=np.int64)
+        length = np.add.reduceat(segments.length, starts, dtype=np.int64)
+        shut[segments.first_point[1:] - 1] = False  # no piece follows a last point
+        return duration.ravel(), length.repeat(2), np.logical_or.reduceat(shut, starts).ravel()
 
-    @abstractmethod
-    def snap(self, degrees: Array, max_metres: float) -> Array:
-        """The positions nearest to (lat, lon) rows; NaN beyond `max_metres`."""
+    def _arc_measures(self, tail: Array) -> tuple[Array, Array, Array]:
+        """Each arc's cost and extra, and if it is closed."""
+        directed = self.turns.directed[tail]
+        duration, length, closed = (part[directed] for part in self._segment_sums())
+        duration += self.turns.duration
+        closed |= self.turns.duration == CLOSED
+        if self.segments.by_distance:
+            return length, duration, closed
+        return duration, length, closed
 
-    @abstractmethod
-    def degrees(self, positions: Array) -> Array:
-        """The (lat, lon) rows of positions that are on the network."""
+    def locate(self, ids: Array) -> Places:
+        positions = np.full(len(ids), np.nan)
+        if ids.dtype == np.int64:
+            _locate(self.points.node, self.points.by_node, ids, positions)
+        return Places.at(positions)
 
-    @abstractmethod
-    def seeds(self, positions: Array, *, arriving: bool) -> Seeds:
-        """The vertices by which a path leaves, or arrives at, each position."""
+    def seeds(self, places: Places, *, arriving: bool) -> Seeds:
+        return ends.seeds(self.segments, self.turns, places, arriving)
 
-    @abstractmethod
-    def direct(self, sources: Array, targets: Array) -> Array:
-        """Pair by pair, the weight of a path that touches no seed, else INFINITY."""
+    def direct(self, sources: Places, targets: Places) -> Array:
+        return direct_weights(self.segments, self.turns, sources, targets)
 
-    @abstractmethod
-    def direct_to(self, rows: Array, columns: "Columns", *, reverse: bool) -> Seeds:
-        """For each of `rows`, the columns that have a `direct` path from it (or to it)."""
+    def direct_among(self, columns: Places, *, reverse: bool) -> Callable[[Places], Seeds]:
+        return Neighbours(self.segments, self.turns, columns, reverse)
 
-    @abstractmethod
-    def columns(self, positions: Array) -> "Columns":
-        """Prepare many positions for `direct_to`."""
+    def arrival(self, source: Places, target: Places, path: Array) -> Places:
+        """The target, on the course by which a path reached it: where the next can go on from."""
+        positions, _, course = trace(self.segments, self.turns, source, target, path)
+        return replace(target, position=positions[-1:]).on_course(course)
 
-    @abstractmethod
-    def route(self, source: float, target: float, weight: int, path: Array) -> Route:
-        """Describe a path of vertices from seed to seed. An empty one is the direct path."""
+    def route(self, source: Places, target: Places, weight: int, path: Array) -> Route:
+        positions, ways, _ = trace(self.segments, self.turns, source, target, path)
+        point = positions.astype(np.int64)
+        cost, extra = (weight >> EXTRA_BITS) / self.ticks, (weight & EXTRA_MASK) / self.ticks
+        duration, distance = (extra, cost) if self.segments.by_distance else (cost, extra)
+        nodes = self.points.node[point[point == positions]].tolist()
+        return Route(
+            cost, duration, distance, nodes, ways.tolist(), self.geography.degrees(positions)
+        )
 
-    @abstractmethod
-    def parents(self, source: float, vertex_cost: Array, cost: Array, *, reverse: bool) -> Array:
-        """For each of `nodes`, the index of the one before it on its best path, or -1.
-
-        `vertex_cost` and `cost` are one tree's costs in ticks, for vertices and for `nodes`.
-        """
-
-    @abstractmethod
-    def stretches(
-        self, sources: Array, vertex_cost: Array, limit: float, *, reverse: bool
-    ) -> Stretches:
-        """The streets entered within `limit`, given the vertices' costs in ticks."""
-
-    @abstractmethod
-    def streets(self) -> tuple[Array, Array]:
-        """The (lat, lon) rows of both ends of every straight piece of street."""
+    def parents(self, source: Places, vertex_cost: Array, cost: Array, *, reverse: bool) -> Array:
+        seeds = self.seeds(self.node_places(), arriving=not reverse)
+        junction, directed = owners(seeds.first), self.turns.directed[seeds.vertex]
+        through = vertex_cost[seeds.vertex] + (seeds.weight >> EXTRA_BITS)
+        best = (through == cost[junction]) & np.isfinite(through)
+        if reverse:  # a path that ends part way along its first segment meets no other junction
+            duration, length, closed = (part[directed] for part in self._segment_sums())
+            best &= ~closed & (through >= (length if self.segments.by_distance else duration))
+        parent = np.full(len(cost), -1)
+        parent[junction[best]] = self.segments.junction[directed[best] ^ reverse]
+        return parent
 
 
-class Columns(NamedTuple):
-    """Positions, sorted by a key that tells which of them can be close together."""
-
-    position: Array  # float64[m], in the caller's order
-    key: Array  # int64[m], ascending
-    column: Array  # int64[m], whose key each is
+@kernel
+def _locate(node: Array, by_node: Array, ids: Array, positions: Array) -> None:
+    for i in range(len(ids)):
+        low, high = 0, len(by_node) - 1
+        while low < high:
+            probe = (low + high) >> 1
+            if node[by_node[probe]] < ids[i]:
+                low = probe + 1
+            else:
+                high = probe
+        if node[by_node[low]] == ids[i]:
+            positions[i] = by_node[low]

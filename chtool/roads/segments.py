@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chtool.core.jit import Array, inline, signed
 from chtool.core.weights import EXTRA_BITS, INFINITY
+from chtool.runtime.jit import Array, inline, signed
 
 #: The duration of a piece or turn that cannot be travelled.
 CLOSED = 2**32 - 1
@@ -34,7 +34,7 @@ class Points(NamedTuple):
     node: Array  # int64[P], OSM id
     lat: Array  # int32[P]
     lon: Array  # int32[P]
-    grade: Array  # int8[P], see `snapping.Pieces`
+    grade: Array  # int8[P], see `boxes.Pieces`
     by_node: Array  # uint32[P], the points in order of node id
 
 
@@ -44,6 +44,12 @@ class Turns(NamedTuple):
     first: Array  # uint32[n + 1]
     head: Array  # uint32[m]
     duration: Array  # uint32[m], of the turn alone, in ticks
+
+
+def start_points(segments: Segments, directed: Array) -> Array:
+    """As `start_of`, for many."""
+    backward = directed & 1
+    return segments.first_point[(directed >> 1) + backward] - backward
 
 
 @inline

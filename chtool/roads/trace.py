@@ -4,14 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chtool.core.jit import Array, inline, kernel
 from chtool.core.weights import EXTRA_BITS, INFINITY
-from chtool.roads.ends import direct_path
-from chtool.roads.segments import Segments, Turns, along, junction_at, segment_at, start_of, weigh
+from chtool.network.places import Places
+from chtool.roads.direct import direct_path
+from chtool.roads.ends import free_junction, vertices_on
+from chtool.roads.segments import Segments, Turns, along, segment_at, start_of, weigh
+from chtool.runtime.jit import Array, inline, kernel, signed
 
 
 class Reached(NamedTuple):
-    """Parts of pieces, as `network.Stretches` but in positions and ticks."""
+    """Parts of pieces, as `Stretches` but in positions and ticks."""
 
     start: Array
     end: Array
@@ -20,16 +22,17 @@ class Reached(NamedTuple):
 
 
 def trace(
-    segments: Segments, turns: Turns, source: float, target: float, path: Array
-) -> tuple[Array, Array]:
-    """The positions passed, from source to target, and the ways without consecutive repeats."""
+    segments: Segments, turns: Turns, source: Places, target: Places, path: Array
+) -> tuple[Array, Array, int]:
+    """The positions passed, the ways without consecutive repeats, and the course at the end."""
     capacity = 8 * len(path) + 64
     ways = np.empty(len(path) + 1, np.int64)
+    ends = source.position[0], source.course[0], target.position[0], target.course[0]
     while True:
         positions = np.empty(capacity)
-        count, way_count = _trace(segments, turns, source, target, path, positions, ways)
+        count, way_count, course = _trace(segments, turns, *ends, path, positions, ways)
         if count <= capacity:
-            return positions[:count], ways[:way_count]
+            return positions[:count], ways[:way_count], course
         capacity = count
 
 
@@ -38,23 +41,27 @@ def _trace(
     segments: Segments,
     turns: Turns,
     source: float,
+    leaving: int,
     target: float,
+    arriving: int,
     path: Array,
     positions: Array,
     ways: Array,
-) -> tuple[int, int]:
+) -> tuple[int, int, int]:
     positions[0] = source
-    count, way_count = 1, 0
-    inside = junction_at(segments, segment_at(segments, target), target) < 0
+    count, way_count, course = 1, 0, leaving
+    inside = free_junction(segments, segment_at(segments, target), target, arriving) < 0
     for leg in range(-1, len(path)):
         if leg >= 0:
-            directed = turns.directed[path[leg]]
+            course = signed(path[leg])
+            directed = turns.directed[course]
             start, end = start_of(segments, directed), start_of(segments, directed ^ 1)
             end = target if inside and leg == len(path) - 1 else end
         elif len(path):
-            start, end = source, _first_junction(segments, turns, source, path[0])
+            start, end = source, _first_junction(segments, turns, source, leaving, path[0])
         else:
-            start, end = source, direct_path(segments, source, target)[1]
+            start = source
+            _, end, course = direct_path(segments, turns, source, leaving, target, arriving)
 
         if start != end:
             ways[way_count] = segments.way[segment_at(segments, start)]
@@ -64,18 +71,22 @@ def _trace(
             if count < len(positions):
                 positions[count] = start
             count += 1
-    return count, way_count
+        if count <= len(positions):
+            positions[count - 1] = end  # at a junction: the same node, on the segment entered
+    return count, way_count, course
 
 
 @inline
-def _first_junction(segments: Segments, turns: Turns, source: float, seed: int) -> float:
+def _first_junction(
+    segments: Segments, turns: Turns, source: float, course: int, seed: int
+) -> float:
     """The end of the source's segment at which the best way to this seed leaves it."""
     segment = segment_at(segments, source)
     best, exit_ = INFINITY, source
-    if junction_at(segments, segment, source) < 0:
+    if free_junction(segments, segment, source, course) < 0:
         for directed in range(2 * segment, 2 * segment + 2):
-            v, end = turns.first_vertex[directed], start_of(segments, directed ^ 1)
-            if v == turns.first_vertex[directed + 1]:
+            (v, stop), end = vertices_on(turns, directed, course), start_of(segments, directed ^ 1)
+            if v >= stop:
                 continue
             for arc in range(turns.first[v], turns.first[v + 1]):
                 weight = along(segments, source, end) + weigh(segments, turns.duration[arc], 0)

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from chtool.core.csr import entries, owners
-from chtool.core.jit import Array
+from chtool.core.csr import entries, join, matches, owners
 from chtool.core.limits import MAX_COST
-from chtool.roads.roads import Roads
-from chtool.roads.segments import CLOSED
+from chtool.roads.network import Roads
+from chtool.roads.segments import CLOSED, start_points
+from chtool.runtime.jit import Array
 
-#: Keys, as in `formats.changes`, and a value for each row. Of two rows for one thing the last wins.
+#: Keys, as in `tables.changes`, and a value for each row. Of two rows for one thing the last wins.
 Changes = tuple[Array, Array]
 
 
@@ -53,25 +53,18 @@ def _ticks(exact: Array, least: int) -> Array:
     return np.where(exact == np.inf, CLOSED, np.clip(np.rint(exact), least, MAX_COST))
 
 
-def matches(values: Array, order: Array, wanted: Array) -> tuple[Array, Array]:
-    """All pairs of an index in `wanted` and one in `values` that are equal. `order` sorts those."""
-    ascending = values[order]
-    bounds = np.stack([np.searchsorted(ascending, wanted, side) for side in ("left", "right")], 1)
-    found, row = entries(bounds.ravel(), np.arange(0, bounds.size, 2))
-    return row, order[found].astype(np.int64)
-
-
 def _pieces_of_ways(roads: Roads, keys: Array) -> tuple[Array, Array]:
     """Rows in ascending order, each with a piece as `2 * point + backward`."""
     way = roads.segments.way
-    row, segment = matches(way, np.argsort(way), keys[:, 0])
+    row, segment = matches(way, keys[:, 0])
     piece, which = entries(2 * roads.segments.first_point.astype(np.int64), segment)
     return row[which], piece
 
 
 def _pieces_between(roads: Roads, keys: Array) -> tuple[Array, Array]:
     node = roads.points.node
-    row, point = matches(node, roads.points.by_node, keys[:, 0])
+    row, found = join(node[roads.points.by_node], keys[:, 0])
+    point = roads.points.by_node[found].astype(np.int64)
     neighbour = np.stack([point + 1, point - 1], axis=1) % len(node)
     which, backward = np.nonzero(node[neighbour] == keys[row, 1:])
     return row[which], (2 * (point[which] - backward) + backward) % (2 * len(node))
@@ -81,9 +74,9 @@ def _turns_through(roads: Roads, keys: Array) -> tuple[Array, Array]:
     """Rows in ascending order, each with an arc. From and to are the nodes next to the via."""
     node, turns = roads.points.node, roads.turns
     before, after = turns.directed[owners(turns.first)] ^ 1, turns.directed[turns.head]
-    via = node[roads.start_points(after)]
-    row, arc = matches(via, np.argsort(via), keys[:, 1])
+    via = node[start_points(roads.segments, after)]
+    row, arc = matches(via, keys[:, 1])
     fits = np.ones(len(row), np.bool_)
     for leaving, wanted in ((before[arc], keys[row, 0]), (after[arc], keys[row, 2])):
-        fits &= node[roads.start_points(leaving) + np.where(leaving & 1, -1, 1)] == wanted
+        fits &= node[start_points(roads.segments, leaving) + np.where(leaving & 1, -1, 1)] == wanted
     return row[fits], arc[fits]

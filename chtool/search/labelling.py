@@ -10,14 +10,14 @@ import numpy as np
 
 from chtool.core.csr import group_by
 from chtool.core.hierarchy import Hierarchy, Side
-from chtool.core.intrinsics import LANES
-from chtool.core.jit import Array, inline, kernel, signed
-from chtool.core.limits import require_memory
-from chtool.core.parallel import blocks, map_blocks, workers_for
-from chtool.core.pool import Pool, aligned_empty
-from chtool.core.progress import progress
 from chtool.core.seeds import Seeds, no_seeds
 from chtool.core.weights import EXTRA_BITS, NO_COST
+from chtool.runtime.intrinsics import LANES
+from chtool.runtime.jit import Array, inline, kernel, signed
+from chtool.runtime.memory import require_memory
+from chtool.runtime.parallel import blocks, map_blocks, workers_for
+from chtool.runtime.pool import Pool, aligned_empty
+from chtool.runtime.progress import progress
 from chtool.search.labels import (
     COST,
     HUB,
@@ -29,7 +29,7 @@ from chtool.search.labels import (
     new_spread,
 )
 from chtool.search.plan import make_plan
-from chtool.search.sweep import new_labels, sweep, upward_starts
+from chtool.search.sweep import new_trees, sweep, upward_starts
 from chtool.search.upward import new_search
 
 _BLOCK = 512
@@ -57,7 +57,8 @@ def build_labels(hierarchy: Hierarchy, count: int, threads: int) -> Labels:
         for size in sizes
     ]
     scratches = Pool(
-        lambda: _Scratch._make([new_spread(count), *np.zeros((2, count + 1), np.uint32)])
+        lambda: _Scratch._make([new_spread(count), *np.zeros((2, count + 1), np.uint32)]),
+        12 * count,
     )
 
     def build(task: tuple[int, Array]) -> tuple[Array, Array, int]:
@@ -96,7 +97,7 @@ def estimate_size(hierarchy: Hierarchy, count: int) -> float:
         return 1
     sample = hierarchy.vertex[np.linspace(0, count - 1, 2 * LANES + 1).astype(int)[1::2]]
     plan = make_plan(hierarchy.down, hierarchy.number, Seeds.of(hierarchy.vertex[:count]))
-    search, labels = new_search(len(hierarchy.number)), new_labels(plan, LANES)
+    search, labels = new_search(len(hierarchy.number)), new_trees(plan, LANES)
     starts = upward_starts(hierarchy, plan, Seeds.of(sample), no_seeds(LANES), search)
     sweep(plan, starts, labels)
     return float((labels[starts.row, starts.source] == starts.weight >> EXTRA_BITS).sum() / LANES)

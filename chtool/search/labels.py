@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from chtool.core.hierarchy import Hierarchy
-from chtool.core.intrinsics import prefetch
-from chtool.core.jit import Array, inline, kernel, signed, unsigned
 from chtool.core.seeds import Seeds
 from chtool.core.weights import EXTRA_BITS, INFINITY, NO_COST
+from chtool.runtime.intrinsics import prefetch
+from chtool.runtime.jit import Array, inline, kernel, signed, unsigned
 from chtool.search.pairs import meet
 from chtool.search.upward import Search, climb, forget
 
@@ -90,10 +90,12 @@ def compressed_label_costs(
                 fetch_label(labels.backward, v)
         for v in forward.settled[:ahead]:
             if v < count:
-                spread_label(labels.forward, v, (forward.label[v] + INFINITY) >> EXTRA_BITS, spread)
+                spread_label(
+                    labels.forward, v, (forward.tentative[v] + INFINITY) >> EXTRA_BITS, spread
+                )
         for v in backward.settled[:behind]:
             if v < count:
-                rest = (backward.label[v] + INFINITY) >> EXTRA_BITS
+                rest = (backward.tentative[v] + INFINITY) >> EXTRA_BITS
                 least = min(least, _read_label(labels.backward, v, spread) + rest)
         best[i] = least << EXTRA_BITS
         for v in forward.settled[:ahead]:

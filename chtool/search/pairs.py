@@ -4,15 +4,11 @@ Large batches stop climbing at the core, the most important vertices, and cross 
 table of its distances (transit node routing, Arz, Luxen and Sanders).
 """
 
-import numpy as np
-
 from chtool.core.hierarchy import Hierarchy
-from chtool.core.jit import Array, inline, kernel, signed, unsigned
 from chtool.core.seeds import Seeds
 from chtool.core.weights import INFINITY
+from chtool.runtime.jit import Array, inline, kernel, signed, unsigned
 from chtool.search.upward import Search, climb, forget
-
-NO_TABLE = np.empty((0, 0), np.int64)
 
 
 @kernel
@@ -42,7 +38,7 @@ def meet(forward: Search, backward: Search, behind: int) -> tuple[int, int]:
     best, peak = INFINITY, -1
     for i in range(behind):
         v = backward.settled[i]
-        weight = (forward.label[v] + INFINITY) + (backward.label[v] + INFINITY)
+        weight = (forward.tentative[v] + INFINITY) + (backward.tentative[v] + INFINITY)
         if weight < best:
             best, peak = weight, signed(v)
     return best, peak
@@ -61,6 +57,6 @@ def _cross_core(table: Array, forward: Search, ahead: int, backward: Search, beh
         onward = 0
         for j in range(unsigned(start), unsigned(behind)):
             leave = backward.settled[j]
-            onward = min(onward, table[entry, leave] + backward.label[leave])
-        best = min(best, onward + INFINITY + forward.label[entry])
+            onward = min(onward, table[entry, leave] + backward.tentative[leave])
+        best = min(best, onward + INFINITY + forward.tentative[entry])
     return best + INFINITY

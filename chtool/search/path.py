@@ -2,8 +2,8 @@
 
 from chtool.core.csr import NO_VERTEX
 from chtool.core.hierarchy import Hierarchy, Side, find_arc
-from chtool.core.jit import Array, inline, kernel, signed
 from chtool.core.seeds import Seeds
+from chtool.runtime.jit import Array, inline, kernel, signed
 from chtool.search.pairs import meet
 from chtool.search.upward import Search, climb
 
@@ -46,14 +46,14 @@ def _best_path(
 @inline
 def _keep_path(side: Side, search: Search, count: int, peak: int) -> int:
     """Forget the search, and leave in `settled` only the path up to `peak`. Returns its length."""
-    upper, label = peak, search.label[max(peak, 0)]
+    upper, tentative = peak, search.tentative[max(peak, 0)]
     for i in range(count - 1, -1, -1):
         v = signed(search.settled[i])
         arc = find_arc(side.first, side.head, v, upper)
         leads_up = arc < side.first[v + 1] and side.head[arc] == upper
-        if leads_up and search.label[v] + side.weight[arc] == label:
-            upper, label = v, search.label[v]
-        search.label[v] = 0
+        if leads_up and search.tentative[v] + side.weight[arc] == tentative:
+            upper, tentative = v, search.tentative[v]
+        search.tentative[v] = 0
         if v != upper:
             search.settled[i] = NO_VERTEX
 

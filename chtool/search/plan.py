@@ -10,13 +10,13 @@ import numpy as np
 
 from chtool.core.csr import NO_VERTEX, group_by, owners
 from chtool.core.hierarchy import Side
-from chtool.core.jit import Array, kernel
 from chtool.core.seeds import Seeds
 from chtool.core.weights import EXTRA_BITS
+from chtool.runtime.jit import Array, kernel
 
 
 class Plan(NamedTuple):
-    """Relaxing its arcs in order, `label[owner] = min(.., label[tail] + weight)`, is the sweep.
+    """Relaxing its arcs in order, `tree[owner] = min(.., tree[tail] + weight)`, is the sweep.
 
     Owners ascend and every tail is smaller than its owner. One flat loop over arcs has no branch
     to mispredict, which makes it over twice as fast as a loop over each vertex's arcs.

@@ -1,26 +1,26 @@
-"""Turning a sweep's labels into results. This costs more than the sweep, so it is done once."""
+"""Turning a sweep's trees into results. This costs more than the sweep, so it is done once."""
 
 import numpy as np
 
-from chtool.core.intrinsics import LANES, prefetch
-from chtool.core.jit import Array, kernel, signed, unsigned
 from chtool.core.weights import EXTRA_MASK, NO_COST
+from chtool.runtime.intrinsics import LANES, prefetch
+from chtool.runtime.jit import Array, kernel, signed, unsigned
 
-_TILE = 256  # targets whose labels stay in the first cache while they are transposed
+_TILE = 256  # targets whose rows stay in the first cache while they are transposed
 _AHEAD = 16  # targets between a prefetch and its use
 
 
 def read_costs(
-    labels: Array, column: Array, cost_shift: int, shift: int, ticks: float, out: Array
+    trees: Array, column: Array, cost_shift: int, shift: int, ticks: float, out: Array
 ) -> None:
-    """Set `out[lane, target]` to the label's bits from `shift`, in the user's unit, or to inf."""
-    tile = np.empty((LANES, _TILE + LANES), labels.dtype)
-    _read_costs(labels.reshape(-1), labels.shape[1], column, cost_shift, shift, ticks, tile, out)
+    """Set `out[lane, target]` to the weight's bits from `shift`, in the user's unit, or to inf."""
+    tile = np.empty((LANES, _TILE + LANES), trees.dtype)
+    _read_costs(trees.reshape(-1), trees.shape[1], column, cost_shift, shift, ticks, tile, out)
 
 
 @kernel
 def _read_costs(
-    labels: Array,
+    trees: Array,
     lanes: int,
     column: Array,
     cost_shift: int,
@@ -33,25 +33,25 @@ def _read_costs(
         rows = column[start : start + _TILE]
         if lanes == 1:
             for i in range(len(rows)):
-                tile[0, i] = labels[rows[i]]
+                tile[0, i] = trees[rows[i]]
         else:
             for i in range(len(rows)):
-                prefetch(labels, column[min(start + i + _AHEAD, len(column) - 1)] * LANES)
+                prefetch(trees, column[min(start + i + _AHEAD, len(column) - 1)] * LANES)
                 for lane in range(LANES):
-                    tile[lane, i] = labels[unsigned(rows[i] * LANES + lane)]
+                    tile[lane, i] = trees[unsigned(rows[i] * LANES + lane)]
         for lane in range(len(out)):
             source, results = tile[lane], out[lane, start : start + _TILE]
             for i in range(len(rows)):
-                label = signed(source[i])
-                value = np.int32((label >> shift) & EXTRA_MASK) / ticks
-                results[i] = value if label >> cost_shift < NO_COST else np.inf
+                weight = signed(source[i])
+                value = np.int32((weight >> shift) & EXTRA_MASK) / ticks
+                results[i] = value if weight >> cost_shift < NO_COST else np.inf
 
 
 @kernel
-def summarise(labels: Array, column: Array, reached: Array, total: Array, greatest: Array) -> None:
+def summarise(trees: Array, column: Array, reached: Array, total: Array, greatest: Array) -> None:
     """Add each lane's costs to its count, sum and maximum."""
     for target in range(len(column)):
-        costs = labels[column[target]]
+        costs = trees[column[target]]
         for lane in range(len(costs)):
             found = costs[lane] < NO_COST
             cost = signed(costs[lane]) if found else 0

@@ -1,6 +1,6 @@
 """PHAST (Delling, Goldberg, Nowatzyk and Werneck): an upward search, then one linear sweep.
 
-The sweep is the same for every source, so 16 trees share it, one in each lane of a vector. Labels
+The sweep is the same for every source, so 16 trees share it, one in each lane of a vector. Trees
 are `[row, lane]`, with the type of the plan's weights, and start at that type's "no route".
 """
 
@@ -10,11 +10,11 @@ import numpy as np
 
 from chtool.core.csr import NO_VERTEX
 from chtool.core.hierarchy import Hierarchy
-from chtool.core.intrinsics import LANES, relax_lanes
-from chtool.core.jit import Array, kernel, signed, unsigned
-from chtool.core.pool import aligned_empty
 from chtool.core.seeds import Seeds
 from chtool.core.weights import EXTRA_BITS, INFINITY, NO_COST
+from chtool.runtime.intrinsics import LANES, relax_lanes
+from chtool.runtime.jit import Array, kernel, signed, unsigned
+from chtool.runtime.pool import aligned_empty
 from chtool.search.plan import Plan
 from chtool.search.upward import Search, climb, forget
 
@@ -22,7 +22,7 @@ _STRIDE = 512  # arcs
 
 
 class Starts(NamedTuple):
-    """The labels that a sweep starts from."""
+    """The weights that a sweep starts from."""
 
     source: Array  # uint32[k], counted from the first of the batch
     row: Array  # uint32[k]
@@ -42,16 +42,16 @@ def upward_starts(
         capacity = count
 
 
-def new_labels(plan: Plan, lanes: int) -> Array:
+def new_trees(plan: Plan, lanes: int) -> Array:
     return aligned_empty((plan.rows, lanes), plan.weight.dtype)
 
 
-def sweep(plan: Plan, starts: Starts, labels: Array) -> None:
-    """Fill `labels`, which has one lane or `LANES`, with a tree for each source."""
-    wide = labels.dtype == np.int64
+def sweep(plan: Plan, starts: Starts, trees: Array) -> None:
+    """Fill `trees`, which has one lane or `LANES`, with a tree for each source."""
+    wide = trees.dtype == np.int64
     no_route, shift = (INFINITY, 0) if wide else (NO_COST, EXTRA_BITS)
     _sweep(
-        plan.owner, plan.tail, plan.weight, starts, np.argsort(starts.row), no_route, shift, labels
+        plan.owner, plan.tail, plan.weight, starts, np.argsort(starts.row), no_route, shift, trees
     )
 
 
@@ -73,7 +73,7 @@ def _climb_all(
             v = search.settled[i]
             if row[v] != NO_VERTEX and count < len(starts.row):
                 starts.source[count], starts.row[count] = source, row[v]
-                starts.weight[count] = search.label[v] + INFINITY
+                starts.weight[count] = search.tentative[v] + INFINITY
             count += row[v] != NO_VERTEX
         forget(search, settled)
         for path in range(direct.first[source], direct.first[source + 1]):
@@ -93,11 +93,11 @@ def _sweep(
     by_row: Array,
     no_route: int,
     shift: int,
-    labels: Array,
+    trees: Array,
 ) -> None:
-    """Rows get their first labels just before their arcs come up, to pass the cache only once."""
-    rows, lanes = labels.shape
-    cells = labels.reshape(labels.size)
+    """Rows get their first weights just before their arcs come up, to pass the cache only once."""
+    rows, lanes = trees.shape
+    cells = trees.reshape(trees.size)
     ready = started = 0
     for first in range(0, len(owner) + 1, _STRIDE):
         stop = min(first + _STRIDE, len(owner))
@@ -107,16 +107,16 @@ def _sweep(
         ready = needed
         while started < len(by_row) and starts.row[by_row[started]] < ready:
             i = by_row[started]
-            labels[starts.row[i], starts.source[i]] = starts.weight[i] >> shift
+            trees[starts.row[i], starts.source[i]] = starts.weight[i] >> shift
             started += 1
         if lanes == LANES:
             for arc in range(unsigned(first), unsigned(stop)):
-                relax_lanes(labels, owner[arc], tail[arc], weight[arc])
+                relax_lanes(trees, owner[arc], tail[arc], weight[arc])
         else:
             sweep_one(owner[first:stop], tail[first:stop], weight[first:stop], cells)
 
 
 @kernel
-def sweep_one(owner: Array, tail: Array, weight: Array, labels: Array) -> None:
+def sweep_one(owner: Array, tail: Array, weight: Array, trees: Array) -> None:
     for arc in range(len(owner)):
-        labels[owner[arc]] = min(labels[owner[arc]], labels[tail[arc]] + weight[arc])
+        trees[owner[arc]] = min(trees[owner[arc]], trees[tail[arc]] + weight[arc])

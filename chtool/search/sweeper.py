@@ -6,13 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from chtool.core.intrinsics import LANES
-from chtool.core.jit import Array
-from chtool.core.pool import Pool
 from chtool.core.weights import EXTRA_BITS, INFINITY
+from chtool.runtime.intrinsics import LANES
+from chtool.runtime.jit import Array
+from chtool.runtime.memory import workers_that_fit
+from chtool.runtime.pool import Pool
 from chtool.search.plan import Plan
 from chtool.search.readout import read_costs, summarise
-from chtool.search.sweep import Starts, new_labels, sweep, sweep_one
+from chtool.search.sweep import Starts, new_trees, sweep, sweep_one
 
 
 class Sweeper:
@@ -23,20 +24,31 @@ class Sweeper:
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
-        self._labels = {lanes: Pool(partial(new_labels, plan, lanes)) for lanes in (1, LANES)}
+        size = plan.rows * plan.weight.itemsize
+        self._trees = {k: Pool(partial(new_trees, plan, k), k * size) for k in (1, LANES)}
+
+    @contextmanager
+    def workers(self, sources: int, threads: int) -> Iterator[int]:
+        """For the length of a job: how many threads there is work and memory for."""
+        pool = self._trees[1 if sources == 1 else LANES]
+        wanted = min(threads, sources // self.batch + 1)
+        try:
+            yield workers_that_fit(wanted, pool.bytes_each, "a sweep of this index")
+        finally:
+            pool.trim()
 
     def costs(self, starts: Starts, ticks: int, outs: Sequence[Array]) -> None:
         """Fill `outs[0][source, target]` with costs and, for a wide plan, `outs[1]` with extras."""
         cost_shift = EXTRA_BITS if self.plan.weight.dtype == np.int64 else 0
-        with self._swept(starts, len(outs[0])) as labels:
+        with self._swept(starts, len(outs[0])) as trees:
             for out, shift in zip(outs, (cost_shift, 0), strict=False):
-                read_costs(labels, self.plan.column, cost_shift, shift, float(ticks), out)
+                read_costs(trees, self.plan.column, cost_shift, shift, float(ticks), out)
 
     def summary(self, starts: Starts, count: int) -> Array:
         """int64[3, count]: targets reached, and the sum and the greatest of their costs."""
-        with self._swept(starts, count) as labels:
-            summary = np.zeros((3, labels.shape[1]), np.int64)
-            summarise(labels, self.plan.column, *summary)
+        with self._swept(starts, count) as trees:
+            summary = np.zeros((3, trees.shape[1]), np.int64)
+            summarise(trees, self.plan.column, *summary)
         return summary[:, :count]
 
     def nearest(self, starts: Starts) -> Array:
@@ -44,16 +56,16 @@ class Sweeper:
 
         The source rides where a weight has its extra, so one sweep serves any number of them.
         """
-        plan, labels = self.plan, np.full(self.plan.rows, INFINITY, np.int64)
-        np.minimum.at(labels, starts.row, starts.weight >> EXTRA_BITS << EXTRA_BITS | starts.source)
-        sweep_one(plan.owner, plan.tail, plan.weight.astype(np.int64) << EXTRA_BITS, labels)
-        return labels[plan.column]
+        plan, trees = self.plan, np.full(self.plan.rows, INFINITY, np.int64)
+        np.minimum.at(trees, starts.row, starts.weight >> EXTRA_BITS << EXTRA_BITS | starts.source)
+        sweep_one(plan.owner, plan.tail, plan.weight.astype(np.int64) << EXTRA_BITS, trees)
+        return trees[plan.column]
 
     @contextmanager
     def _swept(self, starts: Starts, count: int) -> Iterator[Array]:
-        with self._labels[1 if count == 1 else LANES].borrow() as labels:
-            self._sweep(starts, labels)
-            yield labels
+        with self._trees[1 if count == 1 else LANES].borrow() as trees:
+            self._sweep(starts, trees)
+            yield trees
 
-    def _sweep(self, starts: Starts, labels: Array) -> None:
-        sweep(self.plan, starts, labels)
+    def _sweep(self, starts: Starts, trees: Array) -> None:
+        sweep(self.plan, starts, trees)

@@ -1,8 +1,8 @@
 """The upward search that all others are made of.
 
-Every arc leads to a smaller number, so a vertex's label is final once all greater numbers are
+Every arc leads to a smaller number, so a vertex's weight is final once all greater numbers are
 done. No heap is needed: the queue is a bit set, read from its highest bit. A vertex is stalled,
-and goes no further, if a detour over one of its upper neighbours beats its label.
+and goes no further, if a detour over one of its upper neighbours beats that weight.
 """
 
 from typing import NamedTuple
@@ -10,17 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from chtool.core.hierarchy import Hierarchy, Side
-from chtool.core.intrinsics import highest_bit, prefetch
-from chtool.core.jit import Array, inline, signed, unsigned
-from chtool.core.paging import sparse_zeros
 from chtool.core.seeds import Seeds
 from chtool.core.weights import INFINITY
+from chtool.runtime.intrinsics import highest_bit, prefetch
+from chtool.runtime.jit import Array, inline, signed, unsigned
+from chtool.runtime.paging import sparse_zeros
 
 
 class Search(NamedTuple):
-    """One search's memory. Between searches every label and bit is 0."""
+    """One search's memory. Between searches every weight and bit is 0."""
 
-    label: Array  # int64[n], `weight - INFINITY`, so that 0 means "not reached"
+    tentative: Array  # int64[n], `weight - INFINITY`, so that 0 means "not reached"
     settled: Array  # uint32[n], the vertices reached and not stalled, from the bottom up
     bits: Array  # int64[n / 64], the queue
     words: Array  # int64[n / 64**2], which of `bits` may be non-zero
@@ -39,14 +39,14 @@ def new_search(vertex_count: int, *, sparse: bool = False) -> Search:
 def climb(hierarchy: Hierarchy, seeds: Seeds, place: int, core: int, search: Search) -> int:
     """Search up from one place, and return how many vertices it settled.
 
-    Vertices below the number `core` are settled but not left. A settled vertex's label is the
-    weight of a real path, and is exact if some shortest path to it only goes up.
+    Vertices below the number `core` are settled but not left. A settled vertex's weight is that
+    of a real path, and is exact if some shortest path to it only goes up.
     """
-    up, down, label = hierarchy.up, hierarchy.down, search.label
+    up, down, tentative = hierarchy.up, hierarchy.down, search.tentative
     v = -1
     for seed in range(seeds.first[place], seeds.first[place + 1]):
         start = hierarchy.number[seeds.vertex[seed]]
-        label[start] = min(label[start], seeds.weight[seed] - INFINITY)
+        tentative[start] = min(tentative[start], seeds.weight[seed] - INFINITY)
         _push(search, start)
         v = max(v, signed(start))
 
@@ -54,26 +54,26 @@ def climb(hierarchy: Hierarchy, seeds: Seeds, place: int, core: int, search: Sea
     while v >= 0:
         u = unsigned(v)
         search.bits[u >> unsigned(6)] ^= 1 << (v & 63)
-        if label[u] == 0 or _is_stalled(down, label, u):
-            label[u] = 0
+        if tentative[u] == 0 or _is_stalled(down, tentative, u):
+            tentative[u] = 0
         else:
             search.settled[count] = u
             count += 1
             if v >= core:
                 for arc in range(up.first[u], up.first[u + unsigned(1)]):
                     w = up.head[arc]
-                    if label[w] == 0:
+                    if tentative[w] == 0:
                         _push(search, w)
                         _fetch_arcs(hierarchy, w)
-                    label[w] = min(label[w], label[u] + up.weight[arc])
+                    tentative[w] = min(tentative[w], tentative[u] + up.weight[arc])
         v = _highest(search, v)
     return count
 
 
 @inline
-def _is_stalled(down: Side, label: Array, v: int) -> bool:
+def _is_stalled(down: Side, tentative: Array, v: int) -> bool:
     for arc in range(down.first[v], down.first[v + unsigned(1)]):
-        if label[down.head[arc]] + down.weight[arc] < label[v]:
+        if tentative[down.head[arc]] + down.weight[arc] < tentative[v]:
             return True
     return False
 
@@ -92,7 +92,7 @@ def _fetch_arcs(hierarchy: Hierarchy, v: int) -> None:
 @inline
 def forget(search: Search, count: int) -> None:
     for i in range(count):
-        search.label[search.settled[i]] = 0
+        search.tentative[search.settled[i]] = 0
 
 
 @inline

@@ -11,8 +11,8 @@ import numpy as np
 import chtool
 from bench.harness import Results, Subject, agree, duration, peer, timed, times
 from chtool.ch import assemble, selection, shrink, witness
-from chtool.core.layout import core_size
-from chtool.search import table
+from chtool.core.numbering import core_size
+from chtool.search import core_table
 
 _PAIRS = 20_000
 
@@ -22,7 +22,7 @@ def contraction(subject: Subject) -> Results:
 
     def build(threads: int) -> None:
         hierarchy = chtool.contract(subject.graph, threads=threads)._router.hierarchy
-        table.core_table(hierarchy, core_size(subject.count), threads)
+        core_table.core_table(hierarchy, core_size(subject.count), threads)
 
     several = one = float("inf")
     for _ in range(15 if subject.count < 300_000 else 3):  # in turn, so that drift hits both alike
@@ -57,7 +57,7 @@ def _serial_share(work: Callable[[], None]) -> float:
         return call
 
     with ExitStack() as patches:
-        for module in (witness, selection, shrink, assemble, table):
+        for module in (witness, selection, shrink, assemble, core_table):
             name = "launch" if hasattr(module, "launch") else "for_blocks"
             patches.enter_context(mock.patch.object(module, name, clocked(getattr(module, name))))
         total, _ = timed(work, 1)

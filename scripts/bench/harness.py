@@ -52,8 +52,8 @@ class Subject:
 
     @cached_property
     def degrees(self) -> np.ndarray | None:
-        coordinates = self.extracted._network.vertex_coordinates()
-        return None if coordinates is None else coordinates / 1e7
+        geography = self.extracted._network.geography
+        return geography and geography.vertex_coordinates() / 1e7
 
     @cached_property
     def graph(self) -> chtool.Graph:
@@ -102,7 +102,7 @@ class Subject:
     def places(self, count: int) -> np.ndarray:
         """Coordinates a few metres from random junctions."""
         network, random = self.extracted._network, np.random.default_rng(2)
-        near = network.degrees(random.choice(network.node_positions(), count))
+        near = network.geography.degrees(random.choice(network.node_places().position, count))
         return (near + random.normal(0, 1e-4, near.shape)).round(6)
 
 

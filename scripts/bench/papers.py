@@ -2,7 +2,7 @@
 
 from bench.harness import Results, Subject, duration, timed
 from chtool.ch.contractor import contract
-from chtool.ch.storage import new_storage
+from chtool.ch.scratch import new_scratch
 from chtool.engine.building import arcs_of
 
 _VARIANTS = {
@@ -24,6 +24,6 @@ def variants(subject: Subject) -> Results:
     column = {name: duration(seconds) for name, seconds in best.items()}
     column["bias array"] = f"{4 * subject.count / 1024:,.0f} KB"
     for name, hashed in (("array", False), ("hashed", True)):
-        parts = [part for part in new_storage(subject.count, 1, hashed=hashed) if part is not None]
+        parts = [part for part in new_scratch(subject.count, 1, hashed=hashed) if part is not None]
         column[f"{name} storage per thread"] = f"{sum(p.nbytes for p in parts) / 1024:,.0f} KB"
     yield "Contraction variants", column

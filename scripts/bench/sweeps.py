@@ -4,11 +4,11 @@ import numpy as np
 
 import chtool
 from bench.harness import Results, Subject, agree, duration, peer, timed, times
-from chtool.core.intrinsics import LANES
-from chtool.core.parallel import for_blocks
 from chtool.core.seeds import Seeds, no_seeds
+from chtool.runtime.intrinsics import LANES
+from chtool.runtime.parallel import for_blocks
 from chtool.search.plan import make_plan
-from chtool.search.sweep import new_labels, sweep, upward_starts
+from chtool.search.sweep import new_trees, sweep, upward_starts
 from chtool.search.upward import new_search
 
 _BATCHES = 128
@@ -49,7 +49,7 @@ def _sweep_alone(subject: Subject, threads: int) -> tuple[float, int]:
     """Seconds per tree, and the least bytes that one sweep must move."""
     hierarchy = subject.index._router.hierarchy
     plan = make_plan(hierarchy.down, hierarchy.number, Seeds.of(np.arange(subject.count)))
-    labels, search = [new_labels(plan, LANES) for _ in range(threads)], new_search(subject.count)
+    trees, search = [new_trees(plan, LANES) for _ in range(threads)], new_search(subject.count)
     batches = [
         upward_starts(hierarchy, plan, Seeds.of(batch), no_seeds(LANES), search)
         for batch in subject.vertices(_BATCHES, LANES)
@@ -57,11 +57,11 @@ def _sweep_alone(subject: Subject, threads: int) -> tuple[float, int]:
 
     def work(worker: int) -> None:
         for starts in batches:
-            sweep(plan, starts, labels[worker])
+            sweep(plan, starts, trees[worker])
 
     seconds, _ = timed(lambda: for_blocks(work, range(threads), threads))
     # Labels are read and written once each, and each arc is read.
-    return seconds / (threads * _BATCHES * LANES), 2 * labels[0].nbytes + 12 * len(plan.owner)
+    return seconds / (threads * _BATCHES * LANES), 2 * trees[0].nbytes + 12 * len(plan.owner)
 
 
 def _copy_rate(size: int) -> float:

@@ -1,0 +1,1 @@
+"""Graphs that live in Neo4j."""

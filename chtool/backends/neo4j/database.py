@@ -1,0 +1,232 @@
+"""Reading a weighted graph from Neo4j, and writing ranks back, over the official driver.
+
+Records are checked and packed into arrays a batch at a time, so memory holds the arrays and one
+batch. The order of what is returned depends on the data alone, never on the server's plan.
+"""
+
+import logging
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from chtool.backends.neo4j.address import Selection, check_address
+from chtool.core.limits import require_graph_size
+from chtool.files.text import shown
+from chtool.runtime.errors import Error, import_extra
+from chtool.runtime.jit import Array
+from chtool.runtime.memory import require_memory
+from chtool.runtime.progress import progress
+
+RANK_PROPERTY = "chtool_rank"
+
+_BATCH = 10_000  # records fetched at once, and nodes written in one transaction
+_CONNECT_SECONDS = 5
+
+# Without a handler, Python prints the driver's warnings beside the error that says the same.
+logging.getLogger("neo4j").addHandler(logging.NullHandler())
+
+
+class StoredNodes(NamedTuple):
+    ids: Array  # int64[n] or str[n], ascending
+    elements: Array  # str[n], the server's own id of each; empty unless asked for
+
+
+class Relationships(NamedTuple):
+    """Sorted by tail, then head, then weight."""
+
+    tail: Array  # uint32[m], positions in the ids
+    head: Array  # uint32[m]
+    weight: Array  # float64[m]
+
+
+def quoted(name: str) -> str:
+    r"""A name as Cypher reads it, whatever it holds.
+
+    Neo4j expands \uXXXX before it looks for the closing backtick, so \u0060 is a backtick too.
+    Other such escapes could spell that one, and servers differ on them, so they are refused.
+    """
+    name = name.replace(r"\u0060", "`")
+    if r"\u" in name:
+        raise Error(rf"the name {shown(name)} holds \u. Write the character itself, not an escape.")
+    return "`" + name.replace("`", "``") + "`"
+
+
+@contextmanager
+def connect(address: str, selection: Selection, *, write: bool = False) -> Iterator["Database"]:
+    """Whatever goes wrong with the server, here or in the block, becomes a one-line `Error`."""
+    check_address(address)
+    neo4j = import_extra("neo4j", "neo4j", "Connecting to Neo4j")
+    failures = neo4j.exceptions
+    try:
+        with (
+            neo4j.GraphDatabase.driver(
+                address,
+                auth=_credentials(),
+                connection_timeout=_CONNECT_SECONDS,
+                connection_acquisition_timeout=_CONNECT_SECONDS,
+            ) as driver,
+            driver.session(
+                database=selection.database,
+                default_access_mode=neo4j.WRITE_ACCESS if write else neo4j.READ_ACCESS,
+                fetch_size=_BATCH,
+            ) as session,
+        ):
+            yield Database(session, selection)
+    except failures.AuthError:
+        raise Error(
+            f"{address} refused the login. Check NEO4J_USERNAME and NEO4J_PASSWORD."
+        ) from None
+    except failures.Neo4jError as error:
+        # What the server says about permissions names the user.
+        said = error.code if ".Security." in (error.code or "") else error.message or error
+        raise Error(f"{address} refused the request: {_one_line(said)}") from None
+    except (failures.DriverError, OSError) as error:
+        raise Error(
+            f"no connection to {address}. Check that the server runs, and its scheme and port. "
+            f"The driver says: {_one_line(error)}"
+        ) from None
+
+
+class Database:
+    """One selection, in an open session."""
+
+    def __init__(self, session: Any, selection: Selection) -> None:
+        self._session, self._selection = session, selection
+        self._label, self._id = quoted(selection.label), quoted(selection.id_property)
+        self._type, self._weight = quoted(selection.relationship), quoted(selection.weight_property)
+
+    def nodes(self, *, with_elements: bool = False) -> StoredNodes:
+        query = f"MATCH (n:{self._label}) RETURN n.{self._id} AS id, elementId(n) AS element"
+        parts, elements = [], []
+        first, count, width = None, 0, 0
+        for ids, batch_elements in self._columns(query, "nodes"):
+            first = ids[0] if first is None else first
+            for value, element in zip(ids, batch_elements, strict=True):
+                self._check_id(value, element, first)
+            count += len(ids)
+            if isinstance(first, str):
+                width = max(width, *map(len, ids))
+                require_memory(12 * count * width, "the list of ids", "Is an id very long?")
+            parts.append(np.array(ids, str if isinstance(first, str) else np.int64))
+            if with_elements:
+                elements.append(np.array(batch_elements, np.dtypes.StringDType()))
+        if not parts:
+            raise Error(f"no node has the label {shown(self._selection.label)}.")
+
+        found = np.concatenate(parts)
+        order = np.argsort(found)
+        found = found[order]
+        if len(repeated := found[1:][found[1:] == found[:-1]]):
+            raise Error(
+                f"several nodes have {self._selection.id_property} {brief(repeated[0].item())}. "
+                "Ids must be unique."
+            )
+        return StoredNodes(found, np.concatenate(elements)[order] if elements else np.empty(0, str))
+
+    def arcs(self, ids: Array) -> Relationships:
+        """An arc for each relationship, or two if the selection is undirected."""
+        query = (
+            f"MATCH (a:{self._label})-[r:{self._type}]->(b:{self._label}) "
+            f"RETURN a.{self._id} AS tail, b.{self._id} AS head, r.{self._weight} AS weight"
+        )
+        parts = [Relationships(np.empty(0, np.uint32), np.empty(0, np.uint32), np.empty(0))]
+        count = 0
+        for tails, heads, weights in self._columns(query, "relationships"):
+            for row, value in enumerate(weights):
+                if type(value) not in (int, float) or not value >= 0:
+                    raise self._bad_weight(tails[row], heads[row], value)
+            part = Relationships(
+                _positions(ids, tails), _positions(ids, heads), np.array(weights, float)
+            )
+            parts.append(part)
+            if self._selection.undirected:
+                parts.append(Relationships(part.head, part.tail, part.weight))
+            count += len(weights) * (1 + self._selection.undirected)
+            require_graph_size(len(ids), count)
+        tail, head, weight = map(np.concatenate, zip(*parts, strict=True))
+        order = np.lexsort((weight, head, tail))
+        return Relationships(tail[order], head[order], weight[order])
+
+    def write_ranks(self, nodes: StoredNodes, rank: Array) -> None:
+        # An element id finds its node with no index on the id property. It may be reused after a
+        # deletion, so the user's id is compared too.
+        query = (
+            f"UNWIND $rows AS row MATCH (n:{self._label}) WHERE elementId(n) = row.element "
+            f"WITH n, row WHERE n.{self._id} = row.id "
+            f"SET n.{RANK_PROPERTY} = row.rank RETURN count(n) AS written"
+        )
+        with progress("Writing ranks", len(rank), "nodes") as advance:
+            for start in range(0, len(rank), _BATCH):
+                columns = (part[start : start + _BATCH].tolist() for part in (*nodes, rank))
+                rows = [
+                    {"id": id, "element": element, "rank": value}
+                    for id, element, value in zip(*columns, strict=True)
+                ]
+                if self._session.run(query, rows=rows).single()["written"] != len(rows):
+                    raise Error("nodes changed while their ranks were written, so some lack one.")
+                advance(len(rows))
+
+    def _columns(self, query: str, unit: str) -> Iterator[Iterator[Sequence[Any]]]:
+        records = iter(self._session.run(query))
+        with progress("Reading", None, unit) as advance:
+            while batch := list(islice(records, _BATCH)):
+                yield zip(*batch, strict=True)
+                advance(len(batch))
+
+    def _check_id(self, value: Any, element: str, first: Any) -> None:
+        key = self._selection.id_property
+        if value is None:
+            raise Error(f"the node with elementId {shown(element)} has no property {shown(key)}.")
+        # NumPy would drop a NUL at the end, and an empty cell in a table means "no node".
+        if not (type(value) is int or (type(value) is str and value and "\0" not in value)):
+            raise Error(
+                f"the node with elementId {shown(element)} has {key} {brief(value)}. An id must be "
+                "an integer, or a string that is not empty and holds no NUL."
+            )
+        if type(value) is not type(first):
+            raise Error(
+                f"one node has {key} {brief(first)} and another {brief(value)}. Ids must be all "
+                "integers or all strings."
+            )
+
+    def _bad_weight(self, tail: Any, head: Any, value: Any) -> Error:
+        key = self._selection.weight_property
+        which = f"the relationship from {brief(tail)} to {brief(head)}"
+        if value is None:
+            return Error(f"{which} has no property {shown(key)}.")
+        return Error(
+            f"{which} has {key} {brief(value)}. A weight must be a number that is not negative."
+        )
+
+
+def brief(value: object) -> str:
+    """A property's value as messages quote it."""
+    return shown(value) if isinstance(value, str) else _one_line(repr(value), 60)
+
+
+def _positions(ids: Array, values: Sequence[Any]) -> Array:
+    """Neo4j shows a reader what others commit meanwhile, so an end may be a node not yet seen."""
+    if set(map(type, values)) == {type(ids[0].item())}:
+        wanted = np.array(values)
+        positions = np.minimum(np.searchsorted(ids, wanted), len(ids) - 1)
+        if (ids[positions] == wanted).all():
+            return positions.astype(np.uint32)
+    raise Error("nodes changed while the graph was being read. Try again.")
+
+
+def _credentials() -> tuple[str, str] | None:
+    username, password = os.environ.get("NEO4J_USERNAME"), os.environ.get("NEO4J_PASSWORD")
+    if username and password:
+        return username, password
+    if username or password:
+        raise Error("set both NEO4J_USERNAME and NEO4J_PASSWORD, or neither if there is no login.")
+    return None
+
+
+def _one_line(text: object, limit: int = 300) -> str:
+    line = " ".join(str(text).split())
+    return line if len(line) <= limit else f"{line[: limit - 3]}..."

@@ -1,0 +1,75 @@
+"""Where a witness search keeps its tentative weights: in an array, or in a fixed hash table.
+
+The array has a cell per vertex and worker. The table (Luxen and Schieferdecker, section 3) uses
+tabulation hashing and linear probing, and stamps each cell with the search that wrote it. Either
+way a cell holds `weight - INFINITY`, so that a cell of 0 means "not reached".
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from chtool.core.hashing import tabulation_hash
+from chtool.runtime.jit import Array, inline, signed, unsigned
+
+#: Vertices that one search may reach. The same for both forms, so both give the same hierarchy.
+MAX_REACHED = 2**13
+
+_CELLS = 2 * MAX_REACHED  # 256 KB of keys and weights
+_ABSENT = _CELLS  # a spare cell that stays 0
+_PADDING = 16  # keeps two workers' rows out of one cache line
+
+
+class WitnessScratch(NamedTuple):
+    """One row per worker."""
+
+    tentative: Array  # int64[workers, cells]
+    reached: Array  # uint32[workers, MAX_REACHED], in the order of reaching
+    keys: Array | None  # int64[workers, cells], `stamp << 32 | vertex`; None for the array
+
+
+def prefers_hashing(vertex_count: int, workers: int) -> bool:
+    """The array is faster at every size measured, so it is used until it would take 1 GB."""
+    return 8 * vertex_count * workers > 2**30
+
+
+def new_scratch(vertex_count: int, workers: int, *, hashed: bool) -> WitnessScratch:
+    cells = (_CELLS if hashed else vertex_count) + _PADDING
+    return WitnessScratch(
+        tentative=np.zeros((workers, cells), np.int64),
+        reached=np.zeros((workers, MAX_REACHED + _PADDING), np.uint32),
+        keys=np.zeros((workers, cells), np.int64) if hashed else None,
+    )
+
+
+@inline
+def claim(keys: Array | None, source: int, v: int) -> int:
+    """The cell of `v` in the search from `source`; a free one if it has none yet."""
+    if keys is None:
+        return v
+    cell = _probe(keys, source, v)
+    keys[cell] = _key(source, v)
+    return cell
+
+
+@inline
+def find(keys: Array | None, source: int, v: int) -> int:
+    """The cell of `v` in the search from `source`; one that reads 0 if it has none."""
+    if keys is None:
+        return v
+    cell = _probe(keys, source, v)
+    return cell if keys[cell] == _key(source, v) else unsigned(_ABSENT)
+
+
+@inline
+def _key(source: int, v: int) -> int:
+    return (signed(source) + 1) << 32 | signed(v)
+
+
+@inline
+def _probe(keys: Array, source: int, v: int) -> int:
+    key = _key(source, v)
+    cell = signed(tabulation_hash(v)) & (_CELLS - 1)
+    while keys[cell] != key and keys[cell] >> 32 == key >> 32:
+        cell = (cell + 1) & (_CELLS - 1)
+    return unsigned(cell)

@@ -1,0 +1,44 @@
+"""The places that a command's options give."""
+
+import re
+from typing import TYPE_CHECKING
+
+import click
+import numpy as np
+
+from chtool.engine import arguments, locating
+from chtool.files.text import shown
+from chtool.network.interface import Network
+from chtool.runtime.jit import Array
+
+if TYPE_CHECKING:
+    from chtool.engine.place_lists import Named
+
+_NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*"
+
+
+def parse_place(network: Network, text: str, option: str) -> Array:
+    """An array of one checked place."""
+    plain = text.replace("\N{MINUS SIGN}", "-").strip()
+    if network.has_text_ids:
+        if network.locate(np.array([text])).found[0] or not network.geography:
+            return np.array([text])
+    elif re.fullmatch(r"[-+]?\d{1,19}", plain) and abs(int(plain)) < 2**63:
+        return np.array([int(plain)])
+    if match := re.fullmatch(f"{_NUMBER},{_NUMBER}", plain, re.IGNORECASE):
+        return arguments.one_place((float(match[1]), float(match[2])), option)
+    raise click.BadParameter(f"{shown(text)} is neither LAT,LON nor a node id.", param_hint=option)
+
+
+def read_sources(
+    network: Network, source: str | None, path: str | None, max_snap: float, threads: int
+) -> "Named":
+    """The place of `--from`, which must be on the network, or those of `--sources`."""
+    from chtool.engine.place_lists import Named, places_in
+    from chtool.tables.columns import Text
+
+    if source is None:
+        assert path is not None
+        return places_in(network, path, max_snap, threads)
+    given = parse_place(network, source, "--from")
+    return Named(locating.locate_sources(network, given, max_snap), Text.of([source]))

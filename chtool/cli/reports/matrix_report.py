@@ -1,0 +1,60 @@
+"""A matrix, written block of rows by block of rows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import BinaryIO
+
+import numpy as np
+
+from chtool.cli.reports.formatting import costs
+from chtool.engine import jobs
+from chtool.engine.arguments import non_negative
+from chtool.engine.matrices import Matrix, Within
+from chtool.engine.measures import Measures, stacked
+from chtool.engine.place_lists import Named
+from chtool.engine.router import Router
+from chtool.network.places import Places
+from chtool.runtime.parallel import blocks
+from chtool.tables.writers import npy_writer, table_writer
+
+_LONG_ROWS = 2**20  # pairs whose names are repeated at one time
+
+
+@dataclass
+class MatrixReport:
+    router: Router
+    sources: Named
+    targets: Named
+    measures: Measures
+    threads: int
+    scheduler: str | None
+
+    def array(self, out: BinaryIO) -> None:
+        shape = [len(self.sources.places), len(self.targets.places)] + [2] * (
+            len(self.measures) == 2
+        )
+        with npy_writer(out, shape, np.float64) as write:
+            for _, columns in self._results(Matrix(self.targets.places, self.measures)):
+                write(stacked(columns, self.measures))
+
+    def wide(self, out: BinaryIO) -> None:
+        header = ["source", *self.targets.names.tolist()]
+        with table_writer(out, "csv", header, self.threads) as write:
+            for block, columns in self._results(Matrix(self.targets.places, self.measures)):
+                values = costs(self.router.network, columns[self.measures[0]])
+                write([self.sources.names.take(block), values])
+
+    def long(self, out: BinaryIO, format: str, within: float | None) -> None:
+        limit = np.inf if within is None else non_negative(within, "--within")
+        with table_writer(out, format, ["source", "target", *self.measures], self.threads) as write:
+            for _, pairs in self._results(Within(self.targets.places, self.measures, limit)):
+                for part in blocks(len(pairs["source"]), _LONG_ROWS) or [slice(0)]:
+                    source = self.sources.names.take(pairs["source"][part])
+                    target = self.targets.names.take(pairs["target"][part])
+                    values = (
+                        costs(self.router.network, pairs[name][part]) for name in self.measures
+                    )
+                    write([source, target, *values])
+
+    def _results(self, job: jobs.Job[Places]) -> Iterator[tuple[slice, jobs.Columns]]:
+        return jobs.stream(self.router, job, self.sources.places, self.threads, self.scheduler)

@@ -1,0 +1,48 @@
+"""A batch of trips: the user's rows, each with its result and status."""
+
+import numpy as np
+
+from chtool.cli.reports.formatting import costs
+from chtool.engine import jobs
+from chtool.engine.measures import pick_measures
+from chtool.engine.place_lists import trips_in
+from chtool.engine.router import Router
+from chtool.engine.trips import Costs
+from chtool.files.output import open_output
+from chtool.network.places import STATUSES
+from chtool.runtime.parallel import thread_count
+from chtool.runtime.progress import notice, warn
+from chtool.tables.columns import Text
+from chtool.tables.writers import table_writer
+
+
+def report_pairs(
+    router: Router,
+    path: str,
+    measure: str | None,
+    output: str | None,
+    format: str,
+    max_snap: float,
+    threads: int | None,
+    scheduler: str | None,
+) -> None:
+    network, threads = router.network, thread_count(threads)
+    measures = network.reported if measure is None else pick_measures(network, measure)
+    trips, file = trips_in(network, path, max_snap, threads)
+
+    added, words, counts = [*measures, "status"], Text.of(STATUSES), np.zeros(len(STATUSES), int)
+    header = [f"input_{name}" if name in added else name for name in file.header] + added
+    if taken := [name for name in added if name in file.header]:
+        warn(f"{file.name} has its own {', '.join(taken)}: kept, with input_ before the name.")
+    with open_output(output) as out, table_writer(out, format, header, threads) as write:
+        for block, found in jobs.stream(router, Costs(measures), trips, threads, scheduler):
+            counts += np.bincount(found["status"], minlength=len(counts))
+            write(
+                [
+                    *(column.take(block) for column in file.columns),
+                    *(costs(network, found[name]) for name in measures),
+                    words.take(found["status"]),
+                ]
+            )
+    listed = (f"{count:,} {word}" for count, word in zip(counts, STATUSES, strict=True) if count)
+    notice(f"Trips: {', '.join(listed) or 'none'}.")

@@ -1,0 +1,45 @@
+"""Which of a route's measures a job reports."""
+
+import numpy as np
+
+from chtool.core.weights import EXTRA_BITS, EXTRA_MASK, INFINITY
+from chtool.network.interface import Network
+from chtool.runtime.errors import Error
+from chtool.runtime.jit import Array
+
+#: Names of columns, from `Network.measures`.
+Measures = tuple[str, ...]
+
+
+def pick_measures(network: Network, measure: str) -> Measures:
+    known = {"cost": network.measures[:1]}
+    if len(network.measures) == 2:
+        known |= {
+            "duration": ("duration_s",),
+            "distance": ("distance_m",),
+            "both": network.reported,
+        }
+    if not isinstance(measure, str) or measure not in known:
+        raise Error(f"the measure here must be {' or '.join(known)}, not {measure!r}.")
+    return known[measure]
+
+
+def is_wide(network: Network, measures: Measures) -> bool:
+    """Whether searches must carry whole weights, and not only costs."""
+    return measures != network.measures[:1]
+
+
+def measured(network: Network, weight: Array, measures: Measures) -> dict[str, Array]:
+    """Weights as columns in the user's units, with inf for no route."""
+    columns = {}
+    for name in measures:
+        ticks = weight >> EXTRA_BITS if name == network.measures[0] else weight & EXTRA_MASK
+        columns[name] = np.where(weight < INFINITY, ticks / network.ticks, np.inf)
+    return columns
+
+
+def stacked(columns: dict[str, Array], measures: Measures) -> Array:
+    """One measure as it is, or two along a new last axis."""
+    if len(measures) == 1:
+        return columns[measures[0]]
+    return np.stack([columns[name] for name in measures], axis=-1)

@@ -1,0 +1,69 @@
+"""Between places and every junction: whole trees, their summaries, and the nearest place."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from chtool.engine.jobs import Columns, Job
+from chtool.engine.router import Router
+from chtool.engine.trees import trees, vertex_costs
+from chtool.network.places import Places
+from chtool.runtime.intrinsics import LANES
+from chtool.runtime.jit import Array
+
+
+@dataclass(frozen=True)
+class Phast(Job[Places]):
+    """Gives `cost` as [sources, nodes] and, if asked, each node's `parent` among them or -1."""
+
+    reverse: bool
+    device: str
+    with_parents: bool = False
+
+    def run(self, router: Router, rows: Places, threads: int) -> Columns:
+        prepared = trees(router, "nodes", threads, reverse=self.reverse, device=self.device)
+        (cost,) = prepared.costs(rows, threads)
+        if not self.with_parents:
+            return {"cost": cost}
+        parent = np.empty(cost.shape, np.int64)
+        for row, tree in enumerate(cost):
+            parent[row] = self._parents(router, rows[[row]], tree, threads)
+        return {"cost": cost, "parent": parent}
+
+    def width(self, router: Router) -> int:
+        return len(router.network.nodes) * (1 + self.with_parents)
+
+    def _parents(self, router: Router, source: Places, cost: Array, threads: int) -> Array:
+        network = router.network
+        at_nodes = at_vertices = np.rint(cost * network.ticks)
+        if not network.nodes_are_vertices:
+            at_vertices = vertex_costs(router, source, threads, reverse=self.reverse)
+        return network.parents(source, at_vertices, at_nodes, reverse=self.reverse)
+
+
+@dataclass(frozen=True)
+class TreeSummary(Job[Places]):
+    """Gives the count of nodes `reached`, and their `mean` and `greatest` cost."""
+
+    reverse: bool
+    device: str
+
+    def run(self, router: Router, rows: Places, threads: int) -> Columns:
+        prepared = trees(router, "nodes", threads, reverse=self.reverse, device=self.device)
+        reached, total, greatest = prepared.summary(rows, threads)
+        costs = {"mean": total / np.maximum(reached, 1), "greatest": greatest}
+        ticks = router.network.ticks
+        return {"reached": reached} | {
+            n: np.where(reached, c / ticks, np.inf) for n, c in costs.items()
+        }
+
+    def block_rows(self, router: Router, threads: int) -> int:
+        return 32 * LANES * threads
+
+
+def nearest(
+    router: Router, sources: Places, threads: int, *, reverse: bool, device: str
+) -> Columns:
+    """For each node: the first of its nearest sources or -1, and the `cost`."""
+    source, ticks = trees(router, "nodes", threads, reverse=reverse, device=device).nearest(sources)
+    return {"source": source, "cost": ticks / router.network.ticks}

@@ -1,0 +1,81 @@
+"""The costs of trips: pairs of places."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from chtool.core.weights import INFINITY
+from chtool.engine.jobs import Columns, Job
+from chtool.engine.measures import Measures, is_wide, measured
+from chtool.engine.router import Router
+from chtool.network.places import UNREACHABLE, Places
+from chtool.runtime.errors import Error
+from chtool.runtime.jit import Array
+from chtool.runtime.parallel import blocks, for_blocks
+from chtool.search.core_table import NO_TABLE
+from chtool.search.labels import compressed_label_costs, label_costs
+from chtool.search.pairs import pair_weights
+
+_PAIRS_PER_BLOCK = 2048
+
+
+@dataclass(eq=False)
+class Trips:
+    sources: Places
+    targets: Places
+
+    def __post_init__(self) -> None:
+        if len(self.sources) != len(self.targets):
+            raise Error(
+                f"there are {len(self.sources):,} sources and {len(self.targets):,} targets to "
+                "pair up."
+            )
+
+    def __len__(self) -> int:
+        return len(self.sources)
+
+    def __getitem__(self, rows: Any) -> "Trips":
+        return Trips(self.sources[rows], self.targets[rows])
+
+    def status(self, unreached: Array | bool) -> Array:
+        ends = np.maximum(self.sources.status, self.targets.status)
+        return np.maximum(ends, unreached * np.uint8(UNREACHABLE))
+
+
+@dataclass(frozen=True)
+class Costs(Job[Trips]):
+    """Gives the measures and the `status` of each trip."""
+
+    measures: Measures
+
+    def run(self, router: Router, rows: Trips, threads: int) -> Columns:
+        weight = weights(router, rows, threads, wide=is_wide(router.network, self.measures))
+        status = rows.status(weight >= INFINITY)
+        return measured(router.network, weight, self.measures) | {"status": status}
+
+
+def weights(router: Router, trips: Trips, threads: int, *, wide: bool) -> Array:
+    """The weight of each trip or INFINITY. Unless `wide`, only its cost is right."""
+    network, labels, table = router.network, None if wide else router.labels, NO_TABLE
+    if router.expect_pairs(len(trips), threads):
+        router.expect_bulk(threads)
+        table = router.core_table(threads) if labels is None else table
+    hierarchy, weight = router.hierarchy, np.empty(len(trips), np.int64)
+
+    def solve(block: slice) -> None:
+        sources, targets = trips.sources[block], trips.targets[block]
+        ends = network.seeds(sources, arriving=False), network.seeds(targets, arriving=True)
+        best = network.direct(sources, targets)
+        with router.searches.borrow() as searches, router.spreads.borrow() as spread:
+            if labels is None:
+                pair_weights(hierarchy, table, *ends, *searches, best)
+            elif labels.count < network.vertex_count:
+                compressed_label_costs(labels, hierarchy, *ends, *searches, spread, best)
+            else:
+                label_costs(labels, hierarchy.number, *ends, spread, best)
+        weight[block] = best
+
+    with router.workers(threads) as workers:
+        for_blocks(solve, blocks(len(trips), _PAIRS_PER_BLOCK * (8 if labels else 1)), workers)
+    return weight

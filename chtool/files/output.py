@@ -1,0 +1,51 @@
+"""Writing a file so that it is either whole or not there."""
+
+import os
+import stat
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from chtool.files.text import PathLike
+from chtool.runtime.errors import Error
+from chtool.runtime.interrupts import temporary
+
+
+@contextmanager
+def open_output(path: PathLike | None) -> Iterator[BinaryIO]:
+    """Write to stdout (None or `-`), or to a hidden file that becomes `path` once it is whole."""
+    to_stdout = path is None or os.fspath(path) == "-"
+    try:
+        if path is None or to_stdout:
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+        elif os.path.exists(path) and not os.path.isfile(path):
+            with open(path, "wb") as device:  # a pipe or a device must not be replaced
+                yield device
+        else:
+            with _replacing(Path(os.path.realpath(path))) as file:
+                yield file
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        name = "the output" if to_stdout else path
+        raise Error(f"cannot write {name}: {error.strerror or error}.") from error
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[BinaryIO]:
+    with temporary(path.with_name(f".{path.name[:100]}.{os.urandom(4).hex()}.partial")) as partial:
+        with open(partial, "xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        with suppress(FileNotFoundError):
+            partial.chmod(stat.S_IMODE(path.stat().st_mode))
+        partial.replace(path)
+
+
+def write_text(path: PathLike | None, text: str) -> None:
+    with open_output(path) as file:
+        file.write(f"{text}\n".encode(errors="replace"))

@@ -1,0 +1,1 @@
+"""From the streets that a search reaches to an area."""

@@ -1,0 +1,1 @@
+"""Results as an offline map page."""

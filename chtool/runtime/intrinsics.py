@@ -1,0 +1,103 @@
+"""Machine instructions that Numba has no words for: atomics, bit scans, prefetch and vectors.
+
+Only kernels can call these. LLVM lowers each to whatever the processor offers.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+#: Trees in one sweep: sixteen 32-bit costs fill a cache line and an AVX-512 register.
+LANES = 16
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any, index: int = 1) -> Any:
+    """The address of `args[0][args[index]]`: an element, or the start of a row."""
+    kind = signature.args[0]
+    array = context.make_array(kind)(context, builder, args[0])
+    where = [context.cast(builder, args[index], signature.args[index], types.intp)]
+    where += [context.get_constant(types.intp, 0)] * (kind.ndim - 1)
+    return cgutils.get_item_pointer(
+        context, builder, kind, array, where, boundscheck=context.enable_boundscheck
+    )
+
+
+def _atomic(operation: str) -> Callable[..., Any]:
+    def typer(typing_context: Any, array: Any, index: Any, value: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            operand = context.cast(builder, args[2], value, array.dtype)
+            address = _address(context, builder, signature, args)
+            return builder.atomic_rmw(operation, address, operand, "monotonic")
+
+        return array.dtype(array, index, value), generate
+
+    return intrinsic(typer)
+
+
+#: `array[index] += value`, safe between threads. Returns the old value.
+atomic_add = _atomic("add")
+#: `array[index] = max(array[index], value)` for unsigned values, safe between threads.
+atomic_max = _atomic("umax")
+
+
+@intrinsic
+def highest_bit(typing_context: Any, word: Any) -> Any:
+    """The position of the highest set bit of a 64-bit word that is not 0."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.xor(builder.ctlz(args[0], cgutils.true_bit), args[0].type(63))
+
+    return types.int64(types.int64), generate
+
+
+@intrinsic
+def count_bits(typing_context: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.ctpop(args[0])
+
+    return types.int64(types.int64), generate
+
+
+@intrinsic
+def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    """Start to load `array[index]` into the cache. An index past the end does no harm."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        data = context.make_array(array)(context, builder, args[0]).data
+        address = builder.gep(data, [context.cast(builder, args[1], index, types.intp)])
+        word = cgutils.int32_t
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(
+            function, [builder.bitcast(address, cgutils.voidptr_t), word(0), word(3), word(1)]
+        )
+
+    return types.void(array, index), generate
+
+
+@intrinsic
+def relax_lanes(typing_context: Any, trees: Any, row: Any, other: Any, weight: Any) -> Any:
+    """`trees[row] = minimum(trees[row], trees[other] + weight)` on `LANES` columns at once."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        scalar = context.cast(builder, args[3], weight, trees.dtype)
+        vector = ir.VectorType(scalar.type, LANES)
+        into, source = (
+            builder.bitcast(_address(context, builder, signature, args, i), vector.as_pointer())
+            for i in (1, 2)
+        )
+        weights = builder.shuffle_vector(
+            builder.insert_element(vector(None), scalar, cgutils.int32_t(0)),
+            vector(None),
+            ir.VectorType(cgutils.int32_t, LANES)(None),
+        )
+        old = builder.load(into, align=4)
+        new = builder.add(builder.load(source, align=4), weights)
+        best = builder.select(builder.icmp_unsigned("<", new, old), new, old)
+        builder.store(best, into, align=4)
+
+    return types.void(trees, row, other, weight), generate

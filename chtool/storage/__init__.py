@@ -1,0 +1,1 @@
+"""The file that holds a graph or an index."""

@@ -1,0 +1,166 @@
+"""Every section of a file. The names in quotes are the format: once released, they never change.
+
+The keywords are the fields that they fill, which are free to. A new section needs a `default`, or
+an `older` that makes it from the sections that came before.
+"""
+
+from chtool.cch.basic import Metric
+from chtool.cch.customization import Customization
+from chtool.cch.topology import Schedule, Topology
+from chtool.core.hierarchy import Hierarchy, Side
+from chtool.network.boxes import Boxes, Pieces
+from chtool.network.plain import Plain
+from chtool.network.scaling import Scaled
+from chtool.network.vertex_map import VertexPoints
+from chtool.roads.network import BaseDurations, Roads
+from chtool.roads.segments import Points, Segments, Turns
+from chtool.search.labels import Labels, LabelSide
+from chtool.storage.records import Optional, Record, Section
+
+KIND = Section("kind", str)  # "graph" or "index"
+NETWORK_KIND = Section("network_kind", str)  # a key of `NETWORKS`
+
+
+def _boxes(name: str) -> Record:
+    return Record(Boxes, first=Section(f"{name}.first", "i8"), box=Section(f"{name}.box", "i4"))
+
+
+def _scaled(name: str) -> Record:
+    return Record(
+        Scaled,
+        weight=Section(f"{name}.weight", "i8"),
+        ticks=Section(f"{name}.ticks", int),
+        bound=Section(f"{name}.bound", int),
+    )
+
+
+def _side(name: str) -> Record:
+    return Record(
+        Side,
+        first=Section(f"{name}.first", "u4"),
+        head=Section(f"{name}.head", "u4"),
+        weight=Section(f"{name}.weight", "i8"),
+        middle=Section(f"{name}.middle", "u4"),
+    )
+
+
+def _label_side(name: str) -> Record:
+    return Record(
+        LabelSide, lines=Section(f"{name}.lines", "u4"), entry=Section(f"{name}.entry", "u4")
+    )
+
+
+_ROADS = Record(
+    Roads,
+    about=Section("network.about", dict),
+    ticks=Section("network.ticks", int),
+    segments=Record(
+        Segments,
+        first_point=Section("network.segments.first_point", "u4"),
+        way=Section("network.segments.way", "i8"),
+        junction=Section("network.segments.junction", "u4"),
+        first_leaving=Section("network.segments.first_leaving", "u4"),
+        leaving=Section("network.segments.leaving", "u4"),
+        length=Section("network.segments.length", "u4"),
+        duration=Section("network.segments.duration", "u4"),
+        by_distance=Section("network.segments.by_distance", bool),
+    ),
+    points=Record(
+        Points,
+        node=Section("network.points.node", "i8"),
+        lat=Section("network.points.lat", "i4"),
+        lon=Section("network.points.lon", "i4"),
+        grade=Section("network.points.grade", "i1"),
+        by_node=Section("network.points.by_node", "u4"),
+    ),
+    turns=Record(
+        Turns,
+        first_vertex=Section("network.turns.first_vertex", "u4"),
+        directed=Section("network.turns.directed", "u4"),
+        first=Section("network.turns.first", "u4"),
+        head=Section("network.turns.head", "u4"),
+        duration=Section("network.turns.duration", "u4"),
+    ),
+    boxes=_boxes("network.boxes"),
+    base=Record(
+        BaseDurations,
+        pieces=Section("network.base.pieces", "u4"),
+        turns=Section("network.base.turns", "u4"),
+    ),
+)
+
+_PLAIN = Record(
+    Plain,
+    about=Section("network.about", dict),
+    ids=Section("network.ids", "i8|U"),
+    tail=Section("network.tail", "u4"),
+    head=Section("network.head", "u4"),
+    live=_scaled("network.live"),
+    base=_scaled("network.base"),
+    points=Optional(
+        Record(
+            VertexPoints,
+            pieces=Record(
+                Pieces,
+                lat=Section("network.sites.pieces.lat", "i4"),
+                lon=Section("network.sites.pieces.lon", "i4"),
+                grade=Section("network.sites.pieces.grade", "i1"),
+                span=Section("network.sites.pieces.span", int),
+            ),
+            boxes=_boxes("network.sites.boxes"),
+            vertex=Section("network.sites.vertex", "u4"),
+            point=Section("network.sites.point", "u4"),
+        )
+    ),
+)
+
+NETWORKS = {"roads": _ROADS, "plain": _PLAIN}
+
+_CUSTOMIZATION = Record(
+    Customization,
+    topology=Record(
+        Topology,
+        first=Section("customization.topology.first", "u4"),
+        head=Section("customization.topology.head", "u4"),
+        first_lower=Section("customization.topology.first_lower", "u4"),
+        lower=Section("customization.topology.lower", "u4"),
+        lower_arc=Section("customization.topology.lower_arc", "u4"),
+        first_input=Section("customization.topology.first_input", "u4"),
+        input=Section("customization.topology.input", "u4"),
+        input_arc=Section("customization.topology.input_arc", "u4"),
+        input_up=Section("customization.topology.input_up", "b1"),
+    ),
+    schedule=Record(
+        Schedule,
+        first_task=Section("customization.schedule.first_task", "u4"),
+        first_vertex=Section("customization.schedule.first_vertex", "u4"),
+        vertex=Section("customization.schedule.vertex", "u4"),
+    ),
+    inputs=Section("customization.inputs", "i8"),
+    metric=Record(
+        Metric,
+        weight=Section("customization.metric.weight", "i8"),
+        middle=Section("customization.metric.middle", "u4"),
+    ),
+)
+
+#: What an index has besides its network.
+INDEX = Record(
+    dict,
+    hierarchy=Record(
+        Hierarchy,
+        up=_side("hierarchy.up"),
+        down=_side("hierarchy.down"),
+        number=Section("hierarchy.number", "u4"),
+        vertex=Section("hierarchy.vertex", "u4"),
+    ),
+    customization=Optional(_CUSTOMIZATION),
+    labels=Optional(
+        Record(
+            Labels,
+            forward=_label_side("labels.forward"),
+            backward=_label_side("labels.backward"),
+            mean_size=Section("labels.mean_size", float),
+        )
+    ),
+)

@@ -1,0 +1,272 @@
+"""Turning columns into the bytes of CSV or JSON rows.
+
+Every row gets a slot that its longest possible form would fit. Kernels append one column at a
+time to all the slots, and a last one closes the gaps. The formats differ only in the fixed text
+between cells and in how strings are escaped.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from chtool.runtime.jit import Array, inline, kernel
+from chtool.runtime.parallel import map_blocks
+from chtool.tables.columns import Column, Decimals, Text, cells_per_row, row_count
+
+VERBATIM, CSV, JSON = range(3)
+
+_SPACE, _QUOTE, _APOSTROPHE, _BACKSLASH, _MINUS, _POINT, _ZERO = b" \"'\\-.0"
+_BATCH_BYTES = 2**21  # slots that stay in the cache from one column to the next
+_NUMBER_BYTES = 24
+_MISSING = -(2**63)
+_TEN = np.uint64(10)
+_POWERS = 10 ** np.arange(20, dtype=np.uint64)
+_SMALL_DIGITS = 4
+_SMALL_NUMBERS = np.arange(10**_SMALL_DIGITS).astype(f"S{_SMALL_DIGITS}")[:, None].view(np.uint8)
+_SMALL_LENGTHS = np.count_nonzero(_SMALL_NUMBERS, axis=1).astype(np.uint8)
+_CONTROL_ESCAPES = np.array([list(b"\\u%04x" % byte) for byte in range(_SPACE)], np.uint8)
+
+
+def _byte_set(members: bytes) -> Array:
+    return np.isin(np.arange(256), list(members))
+
+
+_NEEDS_QUOTES = _byte_set(b'",;\t\r\n')  # spreadsheets may also split at semicolons and tabs
+_STARTS_FORMULA = _byte_set(b"=+-@\t\r")
+_SIGN, _DIGIT, _EXPONENT = _byte_set(b"+-"), _byte_set(b"0123456789"), _byte_set(b"eE")
+
+
+class Part(NamedTuple):
+    """A column's share of each row."""
+
+    before: bytes  # precedes each of its cells
+    column: Column
+    style: int = VERBATIM  # how strings are escaped
+    missing: bytes = b""  # stands for infinity and NaN
+
+
+def render(parts: Sequence[Part], ending: bytes, threads: int = 1) -> Iterator[memoryview]:
+    """The rows, a batch at a time, each closed by `ending`."""
+    count = row_count(parts[0].column)
+    if any(row_count(part.column) != count for part in parts):
+        raise ValueError("the columns differ in length")
+    if count == 0:
+        return
+    parts = [printable for part in parts for printable in _printable(part)]
+    parts.append(Part(ending, Text(_array(b""), *np.zeros((2, count), np.int64))))
+    slots = np.zeros(count + 1, np.int64)
+    np.cumsum(sum(map(_slot_bytes, parts)), out=slots[1:])
+    cuts = [0]
+    while cuts[-1] < count:
+        cuts.append(min(count, int(np.searchsorted(slots, slots[cuts[-1]] + _BATCH_BYTES))))
+
+    def render_batch(batch: slice) -> memoryview:
+        starts = slots[batch] - slots[batch.start]
+        memory = np.empty(slots[batch.stop] - slots[batch.start], np.uint8)
+        rows = Text(memory, starts, starts.copy())
+        for part in parts:
+            _append(rows, part, batch)
+        return joined(rows).data
+
+    yield from map_blocks(render_batch, map(slice, cuts, cuts[1:]), threads)
+
+
+def joined(cells: Text) -> Array:
+    """The cells' bytes, end to end."""
+    out = np.empty(cells.sizes.sum(), np.uint8)
+    _join(out, cells.data, cells.starts, cells.ends)
+    return out
+
+
+def _printable(part: Part) -> list[Part]:
+    """The part itself or, if its numbers are beyond the kernel's 64 bits, the same as text."""
+    if not isinstance(part.column, Decimals):
+        return [part]
+    values, places = part.column
+    limit = 2.0**62 / 10**places
+    if places <= 18 and not _any_beyond(_flat(values), limit):
+        return [part]
+
+    def spelled(value: float) -> str:
+        if not np.isfinite(value):
+            return part.missing.decode()
+        return np.format_float_positional(value, places, trim="-")
+
+    columns = values.reshape(len(values), -1).T
+    return [Part(part.before, Text.of(map(spelled, column))) for column in columns]
+
+
+def _slot_bytes(part: Part) -> Array | int:
+    if isinstance(part.column, Text):
+        growth = {VERBATIM: 1, CSV: 2, JSON: 6}[part.style]
+        return growth * part.column.sizes + (len(part.before) + len('"\'"'))
+    return cells_per_row(part.column) * (len(part.before) + len(part.missing) + _NUMBER_BYTES)
+
+
+def _append(rows: Text, part: Part, batch: slice) -> None:
+    column, before = part.column, _array(part.before)
+    if isinstance(column, Text):
+        cells = column.take(batch)
+        _append_text(rows.data, rows.ends, before, cells.data, cells.starts, cells.ends, part.style)
+        return
+    if isinstance(column, Decimals):
+        places = int(column.places)
+        digits: Array = np.empty(len(rows) * cells_per_row(column), np.int64)
+        _scale(_flat(column.values[batch]), 10.0**places, digits)
+    else:
+        places, digits = 0, column[batch].astype(np.int64, order="C", casting="same_kind")
+    digits = digits.reshape(len(rows), -1)
+    _append_numbers(rows.data, rows.ends, before, digits, places, _array(part.missing))
+
+
+def _array(content: bytes) -> Array:
+    return np.frombuffer(bytearray(content), np.uint8)
+
+
+def _flat(values: Array) -> Array:
+    return np.require(values, np.float64, ["C", "W"]).reshape(-1)
+
+
+@kernel
+def _any_beyond(values: Array, limit: float) -> bool:
+    found = False
+    for i in range(len(values)):
+        found |= (abs(values[i]) > limit) & (abs(values[i]) < np.inf)
+    return found
+
+
+@kernel
+def _scale(values: Array, factor: float, digits: Array) -> None:
+    for i in range(len(values)):
+        digits[i] = np.int64(np.rint(values[i] * factor)) if abs(values[i]) < np.inf else _MISSING
+
+
+@kernel
+def _append_numbers(
+    out: Array, cursors: Array, before: Array, digits: Array, places: int, missing: Array
+) -> None:
+    """Append `digits / 10**places` to each row."""
+    for row in range(len(digits)):
+        at = cursors[row]
+        for column in range(digits.shape[1]):
+            if len(before) == 1:  # a matrix's comma, at a fraction of a loop's cost
+                out[np.uint64(at)] = before[0]
+                at += 1
+            else:
+                at = _copy(out, at, before, 0, len(before))
+            if digits[row, column] == _MISSING:
+                at = _copy(out, at, missing, 0, len(missing))
+            elif places == 2:  # the places of durations and lengths; a constant divides faster
+                at = _put_number(out, at, digits[row, column], 2)
+            else:
+                at = _put_number(out, at, digits[row, column], places)
+        cursors[row] = at
+
+
+@inline
+def _put_number(out: Array, at: int, digits: int, places: int) -> int:
+    """Write more than is needed and keep part of it: branches on the digits would mispredict."""
+    out[np.uint64(at)] = _MINUS
+    at += digits < 0
+    magnitude, scale = np.uint64(abs(digits)), _POWERS[np.uint64(places)]
+    whole, fraction = magnitude // scale, magnitude % scale
+    point = _put_whole(out, at, whole)
+    out[np.uint64(point)] = _POINT
+    dropped, all_zeros = 0, True
+    for place in range(places):
+        digit = fraction % _TEN
+        fraction //= _TEN
+        out[np.uint64(point + places - place)] = np.uint64(_ZERO) + digit
+        all_zeros &= digit == 0
+        dropped += all_zeros
+    return point + 1 + places - dropped - all_zeros
+
+
+@inline
+def _put_whole(out: Array, at: int, value: np.uint64) -> int:
+    if value < _POWERS[_SMALL_DIGITS]:
+        for position in range(_SMALL_DIGITS):
+            out[np.uint64(at + position)] = _SMALL_NUMBERS[value, position]
+        return at + int(_SMALL_LENGTHS[value])
+    count = _SMALL_DIGITS + 1
+    while value >= _POWERS[count]:
+        count += 1
+    for position in range(count):
+        out[np.uint64(at + count - 1 - position)] = np.uint64(_ZERO) + value % _TEN
+        value //= _TEN
+    return at + count
+
+
+@kernel
+def _append_text(
+    out: Array, cursors: Array, before: Array, data: Array, starts: Array, ends: Array, style: int
+) -> None:
+    """Append a cell to each row. In CSV, an apostrophe keeps it from being taken for a formula."""
+    for row in range(len(starts)):
+        at = _copy(out, cursors[row], before, 0, len(before))
+        start, end = starts[row], ends[row]
+        quoted = style == JSON
+        if style == CSV:
+            for index in range(start, end):
+                quoted |= _NEEDS_QUOTES[data[np.uint64(index)]]
+        if quoted:
+            out[at] = _QUOTE
+            at += 1
+        formula = style == CSV and start < end and _STARTS_FORMULA[data[start]]
+        if formula and not _is_signed_number(data, start, end):
+            out[at] = _APOSTROPHE
+            at += 1
+        if quoted:
+            at = _put_quoted(out, at, data, start, end, style)
+        else:
+            at = _copy(out, at, data, start, end)
+        cursors[row] = at
+
+
+@inline
+def _put_quoted(out: Array, at: int, data: Array, start: int, end: int, style: int) -> int:
+    """Write what follows a string's opening quote."""
+    for index in range(start, end):
+        byte = data[index]
+        if style == JSON and byte < _SPACE:
+            for position in range(6):
+                out[at + position] = _CONTROL_ESCAPES[byte, position]
+            at += 6
+            continue
+        if byte == _QUOTE or (style == JSON and byte == _BACKSLASH):
+            out[at] = _BACKSLASH if style == JSON else _QUOTE
+            at += 1
+        out[at] = byte
+        at += 1
+    out[at] = _QUOTE
+    return at + 1
+
+
+@inline
+def _is_signed_number(data: Array, start: int, end: int) -> bool:
+    """Whether a cell is such as -8.61 or +1e-3."""
+    point = exponent = False
+    for index in range(start + 1, end):
+        byte = data[index]
+        if byte == _POINT and not (point or exponent):
+            point = True
+        elif _EXPONENT[byte] and not exponent and _DIGIT[data[index - 1]]:
+            exponent = True
+        elif not (_DIGIT[byte] or (_SIGN[byte] and _EXPONENT[data[index - 1]])):
+            return False
+    return _SIGN[data[start]] and _DIGIT[data[end - 1]]
+
+
+@kernel
+def _join(out: Array, data: Array, starts: Array, ends: Array) -> None:
+    at = 0
+    for row in range(len(starts)):
+        at = _copy(out, at, data, starts[row], ends[row])
+
+
+@inline
+def _copy(out: Array, at: int, data: Array, start: int, end: int) -> int:
+    for offset in range(end - start):
+        out[np.uint64(at + offset)] = data[np.uint64(start + offset)]
+    return at + end - start

@@ -1,0 +1,118 @@
+"""Places that know their direction, and the nearest few of them."""
+
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from random_roads import RandomRoads
+from towns import METRES_PER_DEGREE, write_osm, write_profile
+
+import chtool
+from chtool.engine import routes
+from chtool.engine.matrices import Matrix
+from chtool.engine.trips import Costs, Trips
+from chtool.network.places import BACKWARD, EITHER, FORWARD
+
+BLOCK = """
+    a-1-b-2-c
+        3   |
+        d---e
+"""
+
+
+def chain(router, stops):
+    """The routes from stop to stop, each going on from where the last arrived."""
+    here, network = stops[[0]], router.network
+    for stop in range(1, len(stops)):
+        _, path = routes.find_path(router, here, stops[[stop]])
+        if (route := routes.route(router, here, stops[[stop]])) is None:
+            return
+        yield route
+        here = network.arrival(here, stops[[stop]], path)
+
+
+def snapped(roads, names):
+    geography = roads.index._router.network.geography
+    return geography.snap(np.array([roads.places[name] for name in names]), 1)
+
+
+@pytest.mark.parametrize(
+    ("stops", "legs"),
+    [("dba", ["db"]), ("abd", ["ab", "bd"]), ("d3d", ["d", "bced"]), ("3bb", ["b", "b"])],
+)
+def test_a_chained_route_takes_no_banned_turn_at_its_joint(town, stops, legs):
+    bans = [("no_left_turn", "bd", "b", "ab")]
+    roads = town(BLOCK, "ab bc bd de ec", restrictions=bans, tags={"bc": "oneway=yes"})
+    found = [
+        "".join(roads.names(r.nodes)) for r in chain(roads.index._router, snapped(roads, stops))
+    ]
+    assert found == legs
+
+
+def test_a_direction_holds_at_both_ends(town):
+    roads = town(BLOCK, "ab bc bd de ec", metric="distance")
+    router, places = roads.index._router, snapped(roads, "12")
+
+    def metres(leaving, arriving):
+        return round(
+            routes.route(router, places[:1].on_course(leaving), places[1:].on_course(arriving)).cost
+        )
+
+    assert [metres(EITHER, EITHER), metres(FORWARD, FORWARD)] == [100, 100]
+    assert [metres(BACKWARD, EITHER), metres(EITHER, BACKWARD)] == [200, 400]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_chained_routes_are_one_legal_path_and_all_searches_agree(tmp_path, seed):
+    roads, random = RandomRoads(seed), np.random.default_rng(seed)
+    profile = write_profile(tmp_path / "car.toml", u_turns=roads.u_turns)
+    graph = chtool.extract(write_osm(tmp_path / "map.osm", roads.elements()), profile, "distance")
+    router, network = chtool.contract(graph)._router, graph._network
+    real = [node for node in roads.nodes if node > 0]
+    mid_piece = {frozenset(roads.neighbours[n]): n for n in roads.nodes if n < 0}
+    for _ in range(40):
+        legs = list(chain(router, network.locate(random.choice(real, 4))))
+        nodes = [node for leg in legs[:1] for node in leg.nodes[:1]]
+        nodes += [node for leg in legs for node in leg.nodes[1:]]
+        path = tuple(nodes[:1])
+        for step in pairwise(nodes):
+            path += (
+                (mid_piece[frozenset(step)], step[1]) if frozenset(step) in mid_piece else step[1:]
+            )
+        assert all(path[i] in roads.next_nodes(path[:i]) for i in range(1, len(path)))
+
+    places = network.geography.snap(np.array([roads.at[node] for node in roads.nodes]), 0.1)
+    places = places.on_course(random.choice([EITHER, FORWARD, BACKWARD], len(places)))
+    rows, columns = np.indices((len(places), len(places))).reshape(2, -1)
+    pairs = Costs(("distance_m",)).run(router, Trips(places[rows], places[columns]), 1)
+    matrix = Matrix(places, ("distance_m",)).run(router, places, 1)
+    np.testing.assert_array_equal(matrix["distance_m"].ravel(), pairs["distance_m"])
+
+
+def test_the_nearest_candidates_are_on_distinct_segments(tmp_path):
+    roads = RandomRoads(1)
+    network = chtool.extract(write_osm(tmp_path / "map.osm", roads.elements()))._network
+    spots = np.random.default_rng(0).uniform(-0.003, 0.003, (100, 2))
+    found = network.geography.candidates(spots, 4, 120).snap_m.reshape(-1, 4)
+
+    start, end = (ends * METRES_PER_DEGREE for ends in network.geography.lines())
+    first_piece = network.segments.first_point[:-1] - np.arange(len(network.segments.way))
+    for spot, metres in zip(spots * METRES_PER_DEGREE, found, strict=True):
+        share = ((spot - start) * (end - start)).sum(axis=1) / ((end - start) ** 2).sum(axis=1)
+        gaps = np.hypot(*(start + share.clip(0, 1)[:, None] * (end - start) - spot).T)
+        best = np.sort(np.minimum.reduceat(gaps, first_piece))[:4]
+        np.testing.assert_allclose(metres, np.where(best <= 120, best, np.nan), atol=0.02)
+    assert 0 < np.isnan(found).sum() < found.size / 2
+
+
+@pytest.mark.parametrize(
+    ("bearing", "courses", "metres"),
+    [(80, [FORWARD, FORWARD], [50, 100]), (275, [BACKWARD, EITHER], [100, np.nan]),
+     (0, [EITHER, EITHER], [np.nan, np.nan])],
+)  # fmt: skip
+def test_candidates_by_bearing_heed_one_ways(town, bearing, courses, metres):
+    roads = town("a-------b\n    1\n\nc-------d", "ab cd", tags={"ab": "oneway=yes"})
+    geography = roads.graph._network.geography
+    found = geography.candidates(np.array([roads.places["1"]]), 2, 500, np.array([[bearing, 20]]))
+    assert found.course.tolist() == courses
+    np.testing.assert_allclose(found.snap_m, metres, atol=0.02)
