@@ -74,7 +74,7 @@ def extract(
     Args:
         source: A path or a list of them. The format is told from the content. Or the bolt:// or
             neo4j:// address of a server, with any login in NEO4J_USERNAME and NEO4J_PASSWORD.
-        profile: "car", "bike", "foot" or the path of a TOML file. For OSM data.
+        profile: "car", "truck", "bike", "foot" or the path of a TOML file. For OSM data.
         metric: What routes minimise, "time" or "distance". For OSM data.
         coordinates: The .co file of a DIMACS graph.
         label: The Neo4j nodes to read. An address needs this and the next three.

@@ -1,6 +1,5 @@
 """`Index`, and the functions that make one."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,17 +9,20 @@ from chtool.engine import arguments, building, jobs, locating, one_to_all, route
 from chtool.engine.locating import MAX_SNAP
 from chtool.engine.matrices import Matrix
 from chtool.engine.measures import pick_measures, stacked
+from chtool.engine.place_lists import Locator
 from chtool.engine.router import Router
-from chtool.engine.trips import Costs, Trips
+from chtool.engine.scraps import paired
+from chtool.engine.trips import Costs
 from chtool.files.text import PathLike
 from chtool.graph import Graph, read_only
-from chtool.network.places import Places
 from chtool.network.route import Route
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.runtime.parallel import thread_count
+from chtool.runtime.progress import warn
 
 Place = tuple[float, float] | int | str
+Table = dict[str, Array]
 
 
 class Index:
@@ -43,12 +45,24 @@ class Index:
         """The ids of the junctions, or of a plain graph's vertices: the columns of `phast`."""
         return read_only(self._router.network.nodes)
 
+    def snap(
+        self, places: ArrayLike, *, max_snap: float = MAX_SNAP, threads: int | None = None
+    ) -> Table:
+        """Where places join the network: a table of lat, lon, snap_m, way and status.
+
+        The status is "ok", "off_network" or "unknown_node". Without a way, that is -1.
+        """
+        network, given = self._router.network, arguments.many_places(places, "places")
+        return locating.snapped(
+            network, locating.find(network, given, max_snap, thread_count(threads))
+        )
+
     def route(self, source: Place, target: Place, *, max_snap: float = MAX_SNAP) -> Route | None:
         """The best route between two places, or None if there is none."""
         network = self._router.network
         start = locating.locate(network, arguments.one_place(source, "source"), max_snap)
         end = locating.locate(network, arguments.one_place(target, "target"), max_snap)
-        return routes.route(self._router, start, end)
+        return routes.route(self._router, *paired(network, start, end))
 
     def query(
         self,
@@ -66,9 +80,7 @@ class Index:
         stacks the two in that order along a new last axis.
         """
         threads, measures = thread_count(threads), pick_measures(self._router.network, measure)
-        starts = self._locate(sources, "sources", max_snap, threads)
-        ends = self._locate(targets, "targets", max_snap, threads)
-        job, trips = Costs(measures), Trips(starts, ends)
+        job, trips = Costs(measures), self._locator(max_snap, threads).trips(sources, targets)
         return stacked(jobs.collect(self._router, job, trips, threads, scheduler), measures)
 
     def matrix(
@@ -86,10 +98,10 @@ class Index:
         Without targets, the sources are the targets too. `measure` is as for `query`.
         """
         threads, measures = thread_count(threads), pick_measures(self._router.network, measure)
-        starts = self._locate(sources, "sources", max_snap, threads)
-        ends = starts if targets is None else self._locate(targets, "targets", max_snap, threads)
-        job = Matrix(ends, measures)
-        return stacked(jobs.collect(self._router, job, starts, threads, scheduler), measures)
+        given = {"sources": sources} | ({} if targets is None else {"targets": targets})
+        places = self._locator(max_snap, threads).places(**given)
+        job = Matrix(places[-1], measures)
+        return stacked(jobs.collect(self._router, job, places[0], threads, scheduler), measures)
 
     def phast(
         self,
@@ -106,7 +118,7 @@ class Index:
         With `reverse`, from all nodes to each source. `device` is "cpu" or "opencl".
         """
         threads = thread_count(threads)
-        starts = self._locate(sources, "sources", max_snap, threads)
+        (starts,) = self._locator(max_snap, threads).places(sources=sources)
         job = one_to_all.Phast(bool(reverse), device)
         return jobs.collect(self._router, job, starts, threads, scheduler)["cost"]
 
@@ -119,7 +131,7 @@ class Index:
         device: str = "cpu",
     ) -> tuple[Array, Array]:
         """For each of `nodes`: the position in `sources` of the nearest one or -1, and its cost."""
-        starts = self._locate(sources, "sources", max_snap, 1)
+        (starts,) = self._locator(max_snap, 1).places(sources=sources)
         found = one_to_all.nearest(self._router, starts, 1, reverse=bool(reverse), device=device)
         return found["source"], found["cost"]
 
@@ -135,7 +147,7 @@ class Index:
     ) -> tuple[Array, Array, Array]:
         """For each source: how many `nodes` it reaches, and their mean and greatest cost."""
         threads = thread_count(threads)
-        starts = self._locate(sources, "sources", max_snap, threads)
+        (starts,) = self._locator(max_snap, threads).places(sources=sources)
         job = one_to_all.TreeSummary(bool(reverse), device)
         found = jobs.collect(self._router, job, starts, threads, scheduler)
         return found["reached"], found["mean"], found["greatest"]
@@ -160,6 +172,7 @@ class Index:
         threads, ascending = thread_count(threads), arguments.checked_limits(limits)
         given = arguments.one_or_many_places(sources, "sources")
         starts = locating.locate_sources(self._router.network, given, max_snap, threads)
+        locating.warn_if_far(self._router.network, (starts, "sources[{}]".format))
         return isochrones(self._router, starts, ascending, reverse=bool(reverse), threads=threads)
 
     def customize(
@@ -187,16 +200,15 @@ class Index:
 
         done = customize(self._router, weights, speeds, turns, thread_count(threads))
         for line in done.warnings:
-            warnings.warn(line, stacklevel=2)
+            warn(line)
         return Index(done.router)
 
     def save(self, path: PathLike) -> None:
         """Write a self-contained file for `load`. Only a whole new file replaces an old one."""
         store.save(path, self._router)
 
-    def _locate(self, given: ArrayLike, name: str, max_snap: float, threads: int) -> Places:
-        checked = arguments.many_places(given, name)
-        return locating.locate(self._router.network, checked, max_snap, threads)
+    def _locator(self, max_snap: float, threads: int) -> Locator:
+        return Locator(self._router.network, max_snap, threads)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickle, (store.to_bytes(self._router),)

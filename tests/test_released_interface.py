@@ -9,7 +9,7 @@ import click
 import chtool
 from chtool.cli import chtool as commands
 
-PINNED = Path(__file__).parent / "released" / "interface.txt"
+PINNED = sorted((Path(__file__).parent / "released").glob("interface*.txt"))
 
 
 def arguments(name, function):
@@ -49,6 +49,9 @@ def command_line():
 
 
 def test_the_interface_is_the_pinned_one():
-    present, pinned = {*python_interface(), *command_line()}, set(PINNED.read_text().splitlines())
+    present, pinned = (
+        {*python_interface(), *command_line()},
+        {line for file in PINNED for line in file.read_text().splitlines()},
+    )
     assert not pinned - present, "these were released, and must keep working"
-    assert not present - pinned, f"add these to {PINNED.name}, if they are meant to last"
+    assert not present - pinned, f"add these to {PINNED[0].name}, if they are meant to last"

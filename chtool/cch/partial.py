@@ -13,7 +13,7 @@ import numpy as np
 
 from chtool.cch.basic import DOWN, UP, Metric
 from chtool.cch.topology import Topology
-from chtool.core.csr import NO_VERTEX
+from chtool.core.csr import NO_VERTEX, first_at_least
 from chtool.core.heap import Heap, new_heap, pop, push
 from chtool.core.hierarchy import find_arc
 from chtool.core.weights import INFINITY
@@ -55,7 +55,10 @@ def _update(
             _, more, queued = pop(heap, queued)
             news |= more
         arc, side = -key >> 1, -key & 1
-        x, v = x if first[x] <= arc else _owner(first, arc), signed(head[arc])
+        x, v = (
+            x if first[x] <= arc else first_at_least(first, 1, len(first) - 1, arc + 1) - 1,
+            signed(head[arc]),
+        )
         if max(count, queued) + first[x + 1] - first[x] >= len(written):
             return count, False
         if news & _STALE:
@@ -86,18 +89,6 @@ def _update(
 @inline
 def _enqueue(heap: Heap, queued: int, arc: int, side: int, news: int) -> int:
     return push(heap, queued, -(arc << 1 | side), signed(news))
-
-
-@inline
-def _owner(first: Array, arc: int) -> int:
-    low, high = 0, len(first) - 1
-    while high - low > 1:
-        probe = (low + high) >> 1
-        if first[probe] <= arc:
-            low = probe
-        else:
-            high = probe
-    return low
 
 
 @inline

@@ -3,6 +3,8 @@
 import gc
 import os
 import sys
+from collections import Counter
+from contextlib import suppress
 from typing import Any
 
 import click
@@ -25,6 +27,12 @@ class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)  # in the order of use
 
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        name, command, rest = super().resolve_command(ctx, args)
+        if command and not ctx.resilient_parsing:
+            _warn_of_repeats(command, click.Context(command, ctx, name), list(rest))
+        return name, command, rest
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
@@ -34,6 +42,14 @@ class _Commands(click.Group):
             raise click.ClickException("there is not enough memory for this job.") from error
         except BrokenPipeError:
             return None  # the reader has all it wants, as with `| head`
+
+
+def _warn_of_repeats(command: click.Command, context: click.Context, arguments: list[str]) -> None:
+    with suppress(click.UsageError):  # the real parse reports it
+        for option, count in Counter(command.make_parser(context).parse_args(arguments)[2]).items():
+            if count > 1 and not option.multiple:
+                message = f"{option.opts[0]} is given {count} times, and only the last one counts."
+                click.echo(f"Warning: {message}", err=True)
 
 
 @click.group(

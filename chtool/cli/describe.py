@@ -15,6 +15,7 @@ def extraction_summary(network: Network) -> str:
     for key, text in (
         ("missing_nodes", "Missing nodes, at which their ways were cut"),
         ("conditional", "Objects whose conditional tags were ignored"),
+        ("guessed_crossings", "Ferry ways with no duration, whose time is a guess"),
         ("cut_off", "Directed segments cut off from the main network"),
     ):
         if about[key]:

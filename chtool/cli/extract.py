@@ -14,7 +14,9 @@ from chtool.runtime.progress import notice
 
 def _profiles(context: click.Context, option: click.Parameter, typed: str) -> list[str]:
     return [
-        name for name in ("car", "bike", "foot", *glob(f"{typed}*.toml")) if name.startswith(typed)
+        name
+        for name in ("car", "truck", "bike", "foot", *glob(f"{typed}*.toml"))
+        if name.startswith(typed)
     ]
 
 
@@ -24,7 +26,7 @@ def _profiles(context: click.Context, option: click.Parameter, typed: str) -> li
 @click.option(
     "--profile",
     default="car",
-    metavar="car|bike|foot|FILE.toml",
+    metavar="car|truck|bike|foot|FILE.toml",
     shell_complete=_profiles,
     help="Who travels.  [default: car]",
 )

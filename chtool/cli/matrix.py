@@ -53,15 +53,15 @@ def matrix(
     from chtool.cli.reports.matrix_report import MatrixReport
     from chtool.engine import store
     from chtool.engine.measures import pick_measures
-    from chtool.engine.place_lists import places_in
+    from chtool.engine.place_lists import Locator
     from chtool.files.output import open_output
     from chtool.runtime.parallel import thread_count
 
     router, threads = store.load_index(index), thread_count(threads)
     measures = pick_measures(router.network, measure or "cost")
-    rows = places_in(router.network, sources, max_snap, threads)
-    columns = rows if targets is None else places_in(router.network, targets, max_snap, threads)
-    report = MatrixReport(router, rows, columns, measures, threads, scheduler)
+    files = [sources] if targets is None else [sources, targets]
+    named = Locator(router.network, max_snap, threads).places_in(*files)
+    report = MatrixReport(router, named[0], named[-1], measures, threads, scheduler)
     with open_output(output) as out:
         if format == "npy":
             report.array(out)

@@ -34,11 +34,13 @@ def read_sources(
     network: Network, source: str | None, path: str | None, max_snap: float, threads: int
 ) -> "Named":
     """The place of `--from`, which must be on the network, or those of `--sources`."""
-    from chtool.engine.place_lists import Named, places_in
+    from chtool.engine.place_lists import Locator, Named
     from chtool.tables.columns import Text
 
     if source is None:
         assert path is not None
-        return places_in(network, path, max_snap, threads)
+        return Locator(network, max_snap, threads).places_in(path)[0]
     given = parse_place(network, source, "--from")
-    return Named(locating.locate_sources(network, given, max_snap), Text.of([source]))
+    place = locating.locate_sources(network, given, max_snap)
+    locating.warn_if_far(network, (place, lambda _: source))
+    return Named(place, Text.of([source]))

@@ -18,6 +18,7 @@ NO_ROUTE = 3
     help="Trips: CSV with from_lat,from_lon,to_lat,to_lon or from,to.",
 )
 @options.measure("both")
+@click.option("--snaps", is_flag=True, help="With --pairs: add where each end joined the network.")
 @options.result("text", "json", "geojson", "html", "csv", "parquet")
 @options.max_snap
 @options.threads
@@ -29,6 +30,7 @@ def query(
     target: str | None,
     pairs: str | None,
     measure: str | None,
+    snaps: bool,
     output: str | None,
     format: str | None,
     max_snap: float,
@@ -61,7 +63,7 @@ def query(
     if pairs is not None:
         from chtool.cli.reports.pairs_report import report_pairs
 
-        report_pairs(router, pairs, measure, output, format, max_snap, threads, scheduler)
+        report_pairs(router, pairs, measure, snaps, output, format, max_snap, threads, scheduler)
         return
     from chtool.cli.reports.route_report import report_route
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chtool.runtime.jit import Array, kernel
+from chtool.runtime.jit import Array, inline, kernel, signed
 
 NO_VERTEX = 2**32 - 1
 
@@ -63,6 +63,19 @@ def inverse(order: Array) -> Array:
     position = np.empty(len(order), np.uint32)
     position[order] = np.arange(len(order), dtype=np.uint32)
     return position
+
+
+@inline
+def first_at_least(ascending: Array, start: int, stop: int, wanted: float) -> int:
+    """The first index from `start` whose value is at least `wanted`, or `stop`."""
+    low, high = signed(start), signed(stop)
+    while low < high:
+        probe = (low + high) >> 1
+        if ascending[probe] < wanted:
+            low = probe + 1
+        else:
+            high = probe
+    return low
 
 
 @kernel

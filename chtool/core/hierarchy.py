@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chtool.runtime.jit import Array, inline, signed
+from chtool.core.csr import first_at_least
+from chtool.runtime.jit import Array, inline
 
 
 class Side(NamedTuple):
@@ -40,11 +41,4 @@ def blank_side(vertices: int, arcs: int) -> Side:
 @inline
 def find_arc(first: Array, head: Array, v: int, w: int) -> int:
     """The first arc of `v` whose head is at least `w`."""
-    low, high = signed(first[v]), signed(first[v + 1])
-    while low < high:
-        probe = (low + high) >> 1
-        if head[probe] < w:
-            low = probe + 1
-        else:
-            high = probe
-    return low
+    return first_at_least(head, first[v], first[v + 1], w)

@@ -7,6 +7,7 @@ import shapely
 
 from chtool.core.limits import MAX_COST
 from chtool.engine.router import Router
+from chtool.engine.scraps import with_scraps
 from chtool.engine.trees import vertex_costs
 from chtool.formats.geojson import area_feature
 from chtool.isochrone import areas
@@ -21,7 +22,7 @@ def isochrones(
     router: Router, sources: Places, limits: Array, *, reverse: bool, threads: int
 ) -> dict[str, Any]:
     """A FeatureCollection, for `checked_limits`."""
-    network, sources = router.network, sources[sources.found]
+    network, sources = router.network, with_scraps(sources[sources.found])
     if not len(sources):
         raise Error("an isochrone needs at least one source that is on the network.")
     geography = network.require_geography("an isochrone")
@@ -29,7 +30,7 @@ def isochrones(
     bounded = np.minimum(limits, MAX_COST / network.ticks).tolist()
     costs = vertex_costs(router, sources, threads, reverse=reverse)
     stretches = geography.stretches(sources, costs, bounded[-1], reverse=reverse)
-    streets = areas.as_lines(*geography.lines(), meridian=origins[0, 1])
+    streets = areas.as_lines(*geography.lines(hidden=False), meridian=origins[0, 1])
     shapes = map_blocks(lambda at: areas.area(stretches, origins, streets, at), bounded, threads)
     features = [
         area_feature(_rings(shape), _properties(network, limit))

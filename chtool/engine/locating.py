@@ -1,18 +1,22 @@
 """From coordinates and node ids to places on the network, and why some have none."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from chtool.engine.arguments import non_negative
+from chtool.engine.scraps import scraps_of
 from chtool.network.interface import Network
-from chtool.network.places import Places
+from chtool.network.places import STATUSES, Places
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.runtime.parallel import blocks, map_blocks
+from chtool.runtime.progress import warn
 
 MAX_SNAP = 1000.0
 _BLOCK = 2**13
+_FAR_M = 250.0  # further than the longest garden path
 
 
 def find(network: Network, given: Array, max_snap: float, threads: int = 1) -> Places:
@@ -47,6 +51,35 @@ def locate_sources(network: Network, given: Array, max_snap: float, threads: int
     return places
 
 
+def warn_if_far(network: Network, *groups: tuple[Places, Callable[[int], str]]) -> None:
+    """Once for all the places of a call. Each group comes with a way to name its rows."""
+    metres = np.concatenate([places.snap_m for places, _ in groups])
+    if not (metres > _FAR_M).any():
+        return
+    every = Places.joined([places for places, _ in groups])
+    if len(scraps := np.unique(scraps_of(network, every[every.found]))) == 1 and scraps[0]:
+        metres = every.moved_aside().snap_m  # no trip leaves that scrap
+    if not (count := np.count_nonzero(metres > _FAR_M)):
+        return
+    row, most = int(np.nanargmax(metres)), np.nanmax(metres)
+    for places, where in groups:
+        if 0 <= row < len(places):
+            warn(
+                f"{count:,} of {len(metres):,} places moved over {_FAR_M:.0f} m to the nearest "
+                f"{network.wording.part}, and results leave that out. The furthest, by "
+                f"{most:,.0f} m: {where(row)}."
+            )
+        row -= len(places)
+
+
+def snapped(network: Network, places: Places) -> dict[str, Array]:
+    """Where places are, as a table."""
+    geography = network.require_geography("snapping")
+    lat, lon = geography.degrees(places.position).T.copy()
+    way, status = geography.ways_at(places.position), np.array(STATUSES)[places.status]
+    return {"lat": lat, "lon": lon, "snap_m": places.snap_m.round(2), "way": way, "status": status}
+
+
 def why_not_found(network: Network, place: Any, max_snap: float) -> str:
     if np.ndim(place) == 0:
         if isinstance(place, str) != network.has_text_ids:
@@ -55,8 +88,6 @@ def why_not_found(network: Network, place: Any, max_snap: float) -> str:
         return f"there is no node {place.item()!r} {network.wording.where}."
     lat, lon = place
     gap = find(network, np.array([place]), np.inf).snap_m[0]
-    if np.isnan(gap):
-        return f"{lat:.10g},{lon:.10g} is off the network: every road is closed."
     distance = f"{gap:,.0f} m" if gap < 10_000 else f"{gap / 1000:,.0f} km"
     message = f"{lat:.10g},{lon:.10g} is {distance} from the nearest {network.wording.part}"
     if abs(lon) <= 90 and find(network, np.array([[lon, lat]]), max_snap).found[0]:

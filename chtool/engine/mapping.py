@@ -7,6 +7,7 @@ import numpy as np
 from chtool.core.limits import MAX_COST
 from chtool.engine.place_lists import Named
 from chtool.engine.router import Router
+from chtool.engine.scraps import with_scraps
 from chtool.engine.trees import trees
 from chtool.maps import colours, drawings
 from chtool.network.interface import Network
@@ -25,14 +26,15 @@ def tree_page(
     """Streets coloured by their cost from the nearest source or, `by_source`, by which that is."""
     network, places = router.network, sources.places[sources.places.found]
     shown = _shown(network, sources)
-    nearest, costs = trees(router, "vertices", threads, reverse=reverse, device=device).nearest(
-        places
-    )
     team = colours.spread(shown.degrees) if by_source else np.zeros(len(places), np.int64)
+    starts, side = with_scraps(places), np.append(team, team[places.has_aside])
+    nearest, costs = trees(router, "vertices", threads, reverse=reverse, device=device).nearest(
+        starts
+    )
     reached = [
         drawings.geography_of(network).stretches(
-            places[team == number],
-            np.where(team[nearest] == number, costs, np.inf),
+            starts[side == number],
+            np.where(side[nearest] == number, costs, np.inf),
             MAX_COST / network.ticks,
             reverse=reverse,
         )

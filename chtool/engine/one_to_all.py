@@ -6,6 +6,7 @@ import numpy as np
 
 from chtool.engine.jobs import Columns, Job
 from chtool.engine.router import Router
+from chtool.engine.scraps import scraps_of
 from chtool.engine.trees import trees, vertex_costs
 from chtool.network.places import Places
 from chtool.runtime.intrinsics import LANES
@@ -35,10 +36,19 @@ class Phast(Job[Places]):
 
     def _parents(self, router: Router, source: Places, cost: Array, threads: int) -> Array:
         network = router.network
-        at_nodes = at_vertices = np.rint(cost * network.ticks)
-        if not network.nodes_are_vertices:
-            at_vertices = vertex_costs(router, source, threads, reverse=self.reverse)
-        return network.parents(source, at_vertices, at_nodes, reverse=self.reverse)
+        at_nodes = np.rint(cost * network.ticks)
+
+        def seen_from(place: Places) -> Array:
+            at_vertices = at_nodes
+            if not network.nodes_are_vertices:
+                at_vertices = vertex_costs(router, place, threads, reverse=self.reverse)
+            return network.parents(place, at_vertices, at_nodes, reverse=self.reverse)
+
+        parent = seen_from(source)
+        if source.has_aside[0] and (scrap := scraps_of(network, source)[0]):
+            there = scraps_of(network, network.node_places()) == scrap
+            parent[there] = seen_from(source.moved_aside())[there]
+        return parent
 
 
 @dataclass(frozen=True)

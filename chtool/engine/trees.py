@@ -1,36 +1,19 @@
-"""One-to-many searches between places."""
-
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Literal
+"""One-to-many searches between places: sweeps, put right for the pairs that share a scrap."""
 
 import numpy as np
 
-from chtool.core.seeds import Seeds, no_seeds
-from chtool.core.weights import EXTRA_BITS, EXTRA_MASK, INFINITY
+from chtool.core.weights import EXTRA_BITS, EXTRA_MASK, INFINITY, NO_COST
 from chtool.engine.router import Router
+from chtool.engine.scraps import Shared, scraps_of, shared
+from chtool.engine.sweeping import Sweeps, Targets
 from chtool.network.places import Places
 from chtool.runtime.errors import Error
+from chtool.runtime.intrinsics import LANES
 from chtool.runtime.jit import Array
-from chtool.runtime.once import making
-from chtool.runtime.parallel import blocks, for_blocks
-from chtool.search.levels import LevelSweeper
-from chtool.search.plan import make_plan
-from chtool.search.sweep import Starts, upward_starts
-from chtool.search.sweeper import Sweeper
-
-if TYPE_CHECKING:
-    from chtool.backends.opencl.gphast import DeviceSweeper
-
-    AnySweeper = Sweeper | DeviceSweeper
-
-#: Places, or every junction, or every vertex of the graph.
-Targets = Places | Literal["nodes", "vertices"]
+from chtool.runtime.once import made_once
+from chtool.runtime.parallel import blocks
 
 DEVICES = ("cpu", "opencl")
-# When single sources get a `LevelSweeper`. On 2 cores it sweeps 15% faster from this size on.
-_LARGE_PLAN = 2**20
-_SWEEPS_BEFORE_LEVELS = 100
-_NEAREST_BLOCK = 2**14  # sources per sweep, which bounds the memory and the wait for Ctrl-C
 
 
 def trees(
@@ -47,104 +30,83 @@ def trees(
         raise Error(f"device must be one of {', '.join(DEVICES)}, not {device!r}.")
     router.expect_bulk(threads)
     key = targets if isinstance(targets, str) else targets.digest(), reverse, wide, device
-    return router.plans.get(key, lambda: Trees(router, targets, reverse, wide, device), len)
-
-
-class Trees:
-    def __init__(
-        self, router: Router, targets: Targets, reverse: bool, wide: bool, device: str
-    ) -> None:
-        network = self._network = router.network
-        self._searches, self._reverse, self._wide = router.searches, reverse, wide
-        self._hierarchy = router.hierarchy.reversed() if reverse else router.hierarchy
-        self._direct: Callable[[Places], Seeds] = lambda sources: no_seeds(len(sources))
-        own_rows = not isinstance(targets, str) or (
-            targets == "nodes" and not network.nodes_are_vertices
-        )
-        if own_rows:
-            places = network.node_places() if isinstance(targets, str) else targets
-            seeds = network.seeds(places, arriving=not reverse)
-            self._direct = network.direct_among(places, reverse=reverse)
-        else:
-            seeds = Seeds.of(np.arange(network.vertex_count))
-        down, number = self._hierarchy.down, self._hierarchy.number
-        plan = make_plan(down, number, seeds, wide=wide, own_rows=own_rows)
-        self._sweeper: AnySweeper
-        if device == "opencl":
-            from chtool.backends.opencl import gphast
-
-            self._sweeper = gphast.DeviceSweeper(plan)
-        else:
-            self._sweeper = Sweeper(plan)
-        self.width = len(plan.column)
-        self._large = device == "cpu" and not wide and len(plan.owner) >= _LARGE_PLAN
-        self._single_sweeps = 0
-        self._by_level: dict[int, Sweeper] = {}
-
-    def __len__(self) -> int:
-        """A measure of the work that it took to make."""
-        return self._sweeper.plan.rows
-
-    def costs(self, sources: Places, threads: int) -> list[Array]:
-        """float64[sources, targets] of costs and, if wide, of extras, in the user's units."""
-        seeds, sweeper = self._seeds(sources), self._sweeper_for(len(sources), threads)
-        outs = [np.empty((len(sources), self.width)) for _ in range(1 + self._wide)]
-
-        def solve(block: slice) -> None:
-            rows = [out[block] for out in outs]
-            sweeper.costs(self._starts(sweeper, seeds, block), self._network.ticks, rows)
-
-        self._in_batches(solve, sweeper, len(sources), threads)
-        return outs
-
-    def summary(self, sources: Places, threads: int) -> Array:
-        """int64[3, sources]: the targets reached, and the sum and greatest of their ticks."""
-        seeds = self._seeds(sources)
-        sums = np.empty((3, len(sources)), np.int64)
-
-        def solve(block: slice) -> None:
-            starts = self._starts(self._sweeper, seeds, block)
-            sums[:, block] = self._sweeper.summary(starts, block.stop - block.start)
-
-        self._in_batches(solve, self._sweeper, len(sources), threads)
-        return sums
-
-    def nearest(self, sources: Places) -> tuple[Array, Array]:
-        """Per target: the first of its nearest sources or -1, and the cost in ticks or inf."""
-        seeds, best = self._seeds(sources), np.full(self.width, INFINITY)
-        for block in blocks(len(sources), _NEAREST_BLOCK):
-            starts = self._starts(self._sweeper, seeds, block)
-            np.minimum(best, self._sweeper.nearest(starts) + block.start, out=best)
-        found = best < INFINITY
-        return np.where(found, best & EXTRA_MASK, -1), np.where(found, best >> EXTRA_BITS, np.inf)
-
-    def _sweeper_for(self, sources: int, threads: int) -> "AnySweeper":
-        if sources > 1 or threads == 1 or not self._large:
-            return self._sweeper
-        self._single_sweeps += 1
-        if self._single_sweeps < _SWEEPS_BEFORE_LEVELS:
-            return self._sweeper
-        with making(self, "levels"):
-            if threads not in self._by_level:
-                self._by_level = {threads: LevelSweeper(self._sweeper.plan, threads)}
-            return self._by_level[threads]
-
-    def _in_batches(
-        self, solve: Callable[[slice], None], sweeper: "AnySweeper", sources: int, threads: int
-    ) -> None:
-        with sweeper.workers(sources, threads) as workers:
-            for_blocks(solve, blocks(sources, sweeper.batch), workers)
-        self._searches.trim(at_least=1)
-
-    def _seeds(self, sources: Places) -> tuple[Seeds, Seeds]:
-        return self._network.seeds(sources, arriving=self._reverse), self._direct(sources)
-
-    def _starts(self, sweeper: "AnySweeper", seeds: tuple[Seeds, Seeds], block: slice) -> Starts:
-        sources, direct = (part.rows(block) for part in seeds)
-        with self._searches.borrow() as (search, _):
-            return upward_starts(self._hierarchy, sweeper.plan, sources, direct, search)
+    parts = router.network, router.hierarchy, router.searches, targets
+    return router.plans.get(
+        key, lambda: Trees(*parts, reverse=reverse, wide=wide, device=device), len
+    )
 
 
 def vertex_costs(router: Router, sources: Places, threads: int, *, reverse: bool) -> Array:
     """The cost in ticks between each vertex and the nearest of the sources."""
     return trees(router, "vertices", threads, reverse=reverse).nearest(sources)[1]
+
+
+class Trees(Sweeps):
+    def costs(self, sources: Places, threads: int) -> list[Array]:
+        outs = super().costs(sources, threads)
+        if (both := self._shared_scraps(sources)) is not None:
+            cells = np.ix_(both.rows, both.columns)
+            for out, there in zip(outs, self._on_scraps(sources, both), strict=True):
+                out[cells] = np.where(both.pairs(), there, out[cells])
+        return outs
+
+    def summary(self, sources: Places, threads: int) -> Array:
+        sums = super().summary(sources, threads)
+        if (both := self._shared_scraps(sources)) is not None:
+            for part in blocks(len(both.rows), LANES):
+                cost = self.costs(sources[both.rows[part]], 1)[0]
+                ticks = np.rint(np.where(cost < np.inf, cost, 0) * self._network.ticks)
+                sums[:, both.rows[part]] = (cost < np.inf).sum(1), ticks.sum(1), ticks.max(1)
+        return sums
+
+    def _nearest(self, sources: Places) -> Array:
+        best = super()._nearest(sources)
+        if (both := self._shared_scraps(sources)) is None:
+            return best
+        # A source that won a target on its own scrap did so from the wrong position.
+        won = both.columns[best[both.columns] < INFINITY]
+        scrap = scraps_of(self._network, sources[best[won] & EXTRA_MASK])
+        if len(stale := won[scrap == self._target_scraps[won]]):
+            (cost,) = self._towards(self._places[stale]).costs(sources, 1)
+            best[stale] = self._least(cost, np.arange(len(sources)))
+        there = np.where(both.pairs(), self._on_scraps(sources, both)[0], np.inf)
+        best[both.columns] = np.minimum(best[both.columns], self._least(there, both.rows))
+        return best
+
+    def _least(self, cost: Array, source: Array) -> Array:
+        """For each column, `ticks << EXTRA_BITS | source` of its cheapest row."""
+        ticks = np.minimum(np.rint(cost.min(axis=0) * self._network.ticks), NO_COST)
+        return ticks.astype(np.int64) << EXTRA_BITS | source[cost.argmin(axis=0)]
+
+    def _shared_scraps(self, sources: Places) -> Shared | None:
+        if self._targets is None or not (self._has_aside or sources.has_aside.any()):
+            return None
+        return shared(scraps_of(self._network, sources), self._target_scraps)
+
+    def _on_scraps(self, sources: Places, both: Shared) -> list[Array]:
+        there = self._towards(self._places[both.columns].moved_aside())
+        return there.costs(sources[both.rows].moved_aside(), 1)
+
+    def _towards(self, targets: Places) -> "Trees":
+        hierarchy = self._hierarchy.reversed() if self._reverse else self._hierarchy
+        return Trees(
+            self._network,
+            hierarchy,
+            self._searches,
+            targets,
+            reverse=self._reverse,
+            wide=self._wide,
+        )
+
+    @property
+    def _places(self) -> Places:
+        assert self._targets is not None
+        return self._targets
+
+    @made_once
+    def _has_aside(self) -> bool:
+        return bool(self._places.has_aside.any())
+
+    @made_once
+    def _target_scraps(self) -> Array:
+        return scraps_of(self._network, self._places)

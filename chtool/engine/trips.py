@@ -9,6 +9,8 @@ from chtool.core.weights import INFINITY
 from chtool.engine.jobs import Columns, Job
 from chtool.engine.measures import Measures, is_wide, measured
 from chtool.engine.router import Router
+from chtool.engine.scraps import paired
+from chtool.network.interface import Network
 from chtool.network.places import UNREACHABLE, Places
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
@@ -25,12 +27,13 @@ class Trips:
     sources: Places
     targets: Places
 
-    def __post_init__(self) -> None:
-        if len(self.sources) != len(self.targets):
+    @classmethod
+    def between(cls, network: Network, sources: Places, targets: Places) -> "Trips":
+        if len(sources) != len(targets):
             raise Error(
-                f"there are {len(self.sources):,} sources and {len(self.targets):,} targets to "
-                "pair up."
+                f"there are {len(sources):,} sources and {len(targets):,} targets to pair up."
             )
+        return cls(*paired(network, sources, targets))
 
     def __len__(self) -> int:
         return len(self.sources)

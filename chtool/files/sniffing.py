@@ -8,6 +8,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
+from chtool.files.output import descriptor_named
 from chtool.files.text import PathLike, display_name, read_start
 from chtool.runtime.errors import Error
 from chtool.runtime.interrupts import temporary
@@ -30,7 +31,7 @@ class InputFile(NamedTuple):
 def open_input(path: PathLike, cleanup: ExitStack) -> InputFile:
     """Stdin or a pipe is copied to a temporary file, which lasts as long as `cleanup`."""
     name, from_stdin = display_name(path), os.fspath(path) == "-"
-    if from_stdin or not os.path.isfile(path):
+    if from_stdin or not os.path.isfile(path) or descriptor_named(path) is not None:
         try:
             handle, made = tempfile.mkstemp(prefix="chtool-")
             copy = cleanup.enter_context(temporary(Path(made)))

@@ -69,7 +69,7 @@ def read_text(path: PathLike) -> str:
 def read_bytes(path: PathLike) -> bytes:
     """A whole file, or stdin for `-`, decompressed."""
     blocks: list[bytes] = []
-    for block in _read_blocks(path):
+    for block in read_blocks(path):
         blocks.append(block)
         require_memory(8 * _BLOCK * len(blocks), f"reading {display_name(path)}", "Split the file.")
     return b"".join(blocks)
@@ -77,7 +77,7 @@ def read_bytes(path: PathLike) -> bytes:
 
 def read_start(path: PathLike, name: str) -> tuple[bytes, str]:
     """A file's first bytes, decompressed, and its compression: gz, bz2, xz or ""."""
-    with closing(_read_blocks(path, name, 2**14)) as blocks:
+    with closing(read_blocks(path, name, 2**14)) as blocks:
         start = next(blocks, b"")
     with open(path, "rb") as file:
         magic = file.read(16)
@@ -92,7 +92,7 @@ def read_lines(path: PathLike) -> Iterator[tuple[int, bytes]]:
     """
     name = display_name(path)
     line, rest = 1, b""
-    for block in _narrowed(_read_blocks(path), name):
+    for block in without_wide_encoding(read_blocks(path), name):
         data = rest + block
         held = b"\r" if data.endswith(b"\r") else b""  # its \n may open the next block
         data = _plain_line_ends(data.removesuffix(held))
@@ -108,7 +108,7 @@ def read_lines(path: PathLike) -> Iterator[tuple[int, bytes]]:
 
 def decode_text(data: bytes, name: str) -> str:
     """Decode UTF-16 or UTF-32, else UTF-8, else Windows-1252. Line ends become `\\n`."""
-    data = b"".join(_narrowed(iter([data]), name))
+    data = b"".join(without_wide_encoding(iter([data]), name))
     data = _plain_line_ends(data).rstrip(b"\x1a")  # DOS ended files with Ctrl-Z
     if b"\0" in data:
         line = data.count(b"\n", 0, data.index(b"\0")) + 1
@@ -117,6 +117,13 @@ def decode_text(data: bytes, name: str) -> str:
         return data.decode()
     except UnicodeDecodeError:
         warn(f"{name} is not UTF-8, so it is read as Windows-1252.")
+        return _decode_legacy(data)
+
+
+def decode_leniently(data: bytes) -> str:
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
         return _decode_legacy(data)
 
 
@@ -148,7 +155,7 @@ def _plain_line_ends(data: bytes) -> bytes:
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
 
 
-def _narrowed(blocks: Iterator[bytes], name: str) -> Iterator[bytes]:
+def without_wide_encoding(blocks: Iterator[bytes], name: str) -> Iterator[bytes]:
     """The blocks without a byte-order mark, and in UTF-8 if they were in a wider encoding."""
     first = next(blocks, b"")
     encoding = _wide_encoding(first)
@@ -190,9 +197,7 @@ def _require_text(start: bytes, name: str) -> None:
         raise Error(f"{name} holds binary data, not text. Is this the right file?")
 
 
-def _read_blocks(
-    path: PathLike, name: str = "", size: int = _BLOCK
-) -> Generator[bytes, None, None]:
+def read_blocks(path: PathLike, name: str = "", size: int = _BLOCK) -> Generator[bytes, None, None]:
     """The file's content, decompressed if its first bytes say so."""
     name = name or display_name(path)
     try:
@@ -209,8 +214,8 @@ def _read_blocks(
     except (EOFError, OSError, lzma.LZMAError, zlib.error) as error:
         if reason := getattr(error, "strerror", None):
             raise Error(f"cannot read {name}: {reason}.") from error
-        fault = "cut short" if isinstance(error, EOFError) else "damaged"
-        raise Error(f"{name} is a compressed file that is {fault}. Fetch it again.") from error
+        fault = "cut short. Fetch it again" if isinstance(error, EOFError) else "damaged"
+        raise Error(f"{name} is a compressed file that is {fault}.") from error
 
 
 class _Rewound(io.RawIOBase):

@@ -67,7 +67,8 @@ def area(stretches: Stretches, sources: Array, streets: Lines, limit: float) -> 
     radius = limit * length / spent if spent else np.inf
 
     origins = as_lines(sources, sources, meridian).start
-    reached = Lines(np.concatenate([start, origins]), np.concatenate([end, origins]))
+    seen = ~stretches.hidden[entered]
+    reached = Lines(np.concatenate([start[seen], origins]), np.concatenate([end[seen], origins]))
     groups = list(_groups(reached, max(min(radius, length), _MIN_GAP_M) / _METRES_PER_DEGREE))
     cells = max(_CELLS / len(groups), _MIN_CELLS)
     parts = [_outline(g, streets, origins, *_grid_over(g, radius, cells)) for g in groups]

@@ -128,8 +128,8 @@ def _cheapest(network: Network, reached: Sequence[Stretches]) -> tuple[Array, Ar
     """Each street once: its ends, the least cost at its middle, and which of `reached` has it."""
     streets = geography_of(network).lines()
     never = np.full(len(streets[0]), np.inf)
-    parts = [Stretches(*streets, never, never), *reached]
-    start, end, start_cost, end_cost = map(np.concatenate, zip(*parts, strict=True))
+    parts = [Stretches(*streets, never, never, np.zeros(len(never), np.bool_)), *reached]
+    start, end, start_cost, end_cost, _ = map(np.concatenate, zip(*parts, strict=True))
     owner = np.arange(-1, len(reached)).repeat([len(part.start) for part in parts])
     cost = (start_cost + end_cost) / 2
 

@@ -34,7 +34,7 @@ class Pieces(NamedTuple):
 
     lat: Array  # int32[points]
     lon: Array  # int32[points]
-    grade: Array  # int8[points]; negative while the piece is closed
+    grade: Array  # int8[points], see `snapping`
     span: int  # 1, or 0 if there are only points
 
 

@@ -7,6 +7,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from chtool.core.seeds import Seeds
 from chtool.network.places import Places
 from chtool.network.route import Route
@@ -93,6 +95,7 @@ class Stretches(NamedTuple):
     end: Array  # float64[k, 2]
     start_cost: Array  # float64[k], in the metric's unit
     end_cost: Array  # float64[k], not less than `start_cost`
+    hidden: Array  # bool[k], in a tunnel or on a ferry
 
 
 class Geography(ABC):
@@ -101,6 +104,14 @@ class Geography(ABC):
     @abstractmethod
     def snap(self, degrees: Array, max_metres: float) -> Places:
         """Where (lat, lon) rows join the network, if that is within `max_metres`."""
+
+    def scraps_at(self, positions: Array) -> Array:
+        """The number of the cut-off part that each position is on; 0 for none."""
+        return np.zeros(len(positions), np.uint32)
+
+    def ways_at(self, positions: Array) -> Array:
+        """The OSM way that each position is on; -1 for none."""
+        return np.full(len(positions), -1)
 
     @abstractmethod
     def degrees(self, positions: Array) -> Array:
@@ -111,8 +122,8 @@ class Geography(ABC):
         """int32[n, 2], about where each vertex lies."""
 
     @abstractmethod
-    def lines(self) -> tuple[Array, Array]:
-        """The (lat, lon) rows of both ends of every straight piece of street."""
+    def lines(self, *, hidden: bool = True) -> tuple[Array, Array]:
+        """The (lat, lon) rows of both ends of every straight piece, or of those not hidden."""
 
     @abstractmethod
     def stretches(

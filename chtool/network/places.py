@@ -28,12 +28,21 @@ class Places:
     course: Array  # int64[n]
     status: Array  # uint8[n]
     snap_m: Array  # float64[n], from the place as it was given; NaN unless the status is OK
+    aside: (
+        Array  # float64[n, 2], position and metres on a nearer scrap, or NaN; see `engine.scraps`
+    )
 
     @classmethod
     def at(cls, position: Array, missing: int = UNKNOWN_NODE) -> "Places":
         """Places that were not moved. Those at NaN get the status `missing`."""
         status = np.isnan(position) * np.uint8(missing)
-        return cls(position, np.full(len(position), EITHER), status, position * 0)
+        return cls(
+            position,
+            np.full(len(position), EITHER),
+            status,
+            position * 0,
+            np.full((len(position), 2), np.nan),
+        )
 
     @classmethod
     def joined(cls, parts: Sequence["Places"]) -> "Places":
@@ -50,6 +59,16 @@ class Places:
     def found(self) -> Array:
         return self.status == OK
 
+    @property
+    def has_aside(self) -> Array:
+        return ~np.isnan(self.aside[:, 0])
+
+    def moved_aside(self, rows: Array | bool = True) -> "Places":
+        """A copy in which those of these rows that have a nearer scrap are on it."""
+        moved = self.has_aside & rows
+        position, snap_m = np.where(moved, self.aside.T, (self.position, self.snap_m))
+        return Places(position, self.course, self.status, snap_m, np.full_like(self.aside, np.nan))
+
     def on_course(self, course: Array | int) -> "Places":
         return replace(self, course=np.full(len(self), course, np.int64))
 
@@ -57,11 +76,14 @@ class Places:
         """A copy in which these rows are not found, for this reason."""
         places = Places.joined([self])
         places.position[rows], places.status[rows], places.snap_m[rows] = np.nan, status, np.nan
+        places.aside[rows] = np.nan
         return places
 
     def digest(self) -> bytes:
         """The same for places between which all searches give the same."""
-        return hashlib.sha256(self.position.tobytes() + self.course.tobytes()).digest()
+        return hashlib.sha256(
+            self.position.tobytes() + self.course.tobytes() + self.aside.tobytes()
+        ).digest()
 
     def _arrays(self) -> list[Array]:
         return [getattr(self, field.name) for field in fields(self)]

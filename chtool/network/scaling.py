@@ -61,6 +61,8 @@ def scale(
             raise _too_costly(f"a path here might cost up to {bound:,}")
         ticks //= 10
 
+    if like and ticks < like.ticks:
+        _require_same(like, weight, cost, ticks, greatest)
     if not whole and (ticks < _FINEST or greatest * ticks < 100):
         _require_small_errors(weight * ticks, cost, ticks, greatest)
 
@@ -83,6 +85,18 @@ def amend(base: Scaled, drafts: Drafts, arcs: Array, weight: Array) -> Scaled | 
     changes.append(arcs)
     amended[arcs] = whole.astype(np.int64) << EXTRA_BITS | old & EXTRA_MASK
     return Scaled(amended, base.ticks, int(bound))
+
+
+def _require_same(like: Scaled, weight: Array, cost: Array, ticks: int, greatest: float) -> None:
+    """A weight that was not changed must not be rounded anew for the sake of one that was."""
+    old = like.weight >> EXTRA_BITS
+    moved = (np.rint(weight * like.ticks) == old) & (cost * (like.ticks // ticks) != old)
+    if moved.any():
+        raise Error(
+            f"with weights of up to {greatest:g}, all would be rounded to {1 / ticks:g}, which "
+            f"moves {np.count_nonzero(moved):,} that were not changed. Close arcs with inf in "
+            "place of a huge weight."
+        )
 
 
 def _require_small_errors(exact: Array, cost: Array, ticks: int, greatest: float) -> None:

@@ -53,7 +53,7 @@ class VertexMap(Geography):
     def vertex_coordinates(self) -> Array:
         return np.stack([self.points.pieces.lat, self.points.pieces.lon], axis=1)[self.points.point]
 
-    def lines(self) -> tuple[Array, Array]:
+    def lines(self, *, hidden: bool = True) -> tuple[Array, Array]:
         low, high = np.minimum(self.tail, self.head), np.maximum(self.tail, self.head)
         edges = np.unique(low.astype(np.int64) << 32 | high)
         return self.degrees(edges >> 32), self.degrees(edges & 0xFFFFFFFF)
@@ -66,4 +66,6 @@ class VertexMap(Geography):
         near = (vertex_cost[tail] <= limit * ticks) & np.isfinite(costs)
         cost = vertex_cost[tail[near]]
         ends = self.degrees(tail[near]), self.degrees(head[near])
-        return Stretches(*ends, cost / ticks, (cost + costs[near]) / ticks)
+        return Stretches(
+            *ends, cost / ticks, (cost + costs[near]) / ticks, np.zeros(len(cost), np.bool_)
+        )

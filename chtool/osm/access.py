@@ -9,6 +9,7 @@ from typing import Literal
 
 from chtool.osm import vocabulary
 from chtool.osm.profile import Profile
+from chtool.osm.settings import WayFilter
 from chtool.osm.values import parse_length, parse_weight
 
 Tags = Mapping[str, str]
@@ -21,7 +22,7 @@ _ONEWAY: dict[str, tuple[Direction, ...]] = {
     **dict.fromkeys(["no", "false", "0", "alternating"], DIRECTIONS),
     "reversible": (),
 }
-_ROUNDABOUTS = ("roundabout", "circular")
+ROUNDABOUTS = ("roundabout", "circular")
 _CYCLEWAY_KEYS = ("cycleway", "cycleway:left", "cycleway:right", "cycleway:both")
 
 
@@ -46,6 +47,21 @@ def tagged_access(
     return None, ""
 
 
+def access_limit(profile: Profile, tags: Tags, direction: Direction | None = None) -> Access:
+    """The most that the limiting keys leave, unless the profile's first key speaks for itself."""
+    if (
+        not profile.limiting_keys
+        or tagged_access(profile, tags, profile.modes[:1], direction)[0] is not None
+    ):
+        return Access.YES
+    limit, _ = tagged_access(profile, tags, profile.limiting_keys, direction)
+    return Access.YES if limit is None else limit
+
+
+def picks(ways: WayFilter, tags: Tags) -> bool:
+    return any(all(tags.get(key) in values for key, values in entry) for entry in ways)
+
+
 def _meaning(profile: Profile, word: str) -> Access | None:
     if word in profile.access_yes or word in profile.modes:
         return Access.YES
@@ -63,7 +79,7 @@ def open_directions(profile: Profile, tags: Tags) -> tuple[Direction, ...]:
             return _ONEWAY[value]
     if profile.walks:
         return tuple(d for d in DIRECTIONS if tags.get("conveying") == d) or DIRECTIONS
-    implied = tags.get("highway") == "motorway" or tags.get("junction") in _ROUNDABOUTS
+    implied = tags.get("highway") == "motorway" or tags.get("junction") in ROUNDABOUTS
     flow = _ONEWAY.get(tags.get("oneway", "").lower(), ("forward",) if implied else DIRECTIONS)
     if len(flow) == 1 and _has_contraflow(profile, tags, flow[0]):
         return DIRECTIONS
@@ -112,8 +128,15 @@ def node_access(profile: Profile, tags: Tags) -> Access:
     if barrier in ("no", "kerb") and tags.get("highway") in ("crossing", "traffic_signals"):
         return Access.YES  # the tags describe the path across the road, not the road
     access, _ = tagged_access(profile, tags, profile.access_keys)
-    if access is not None:
-        return access
+    if access is None:
+        return min(_barrier_access(profile, tags, barrier), access_limit(profile, tags))
+    if profile.walker:  # what only bars riding can be passed on foot
+        on_foot = min(node_access(profile.walker, tags), _barrier_access(profile, tags, barrier))
+        access = max(access, on_foot)
+    return min(access, access_limit(profile, tags))
+
+
+def _barrier_access(profile: Profile, tags: Tags, barrier: str) -> Access:
     if barrier == "bollard" and "bollard" not in profile.open_barriers:
         return Access.LOCAL if tags.get("bollard") == "rising" else Access.NO
     if barrier == "kerb" and tags.get("kerb") == "raised" and profile.drives:

@@ -8,17 +8,18 @@ from chtool.core.csr import entries, group_by, inverse, offsets, owners
 from chtool.core.limits import MAX_COST
 from chtool.network.boxes import NO_PIECE
 from chtool.network.geometry import PER_DEGREE, hilbert_order, metres
-from chtool.network.snapping import MINOR
+from chtool.network.snapping import HIDDEN, MINOR, NO_STOPPING
+from chtool.osm.crossings import crossing_paces
+from chtool.osm.profile import Profile
 from chtool.osm.reader import Nodes, Ways
+from chtool.osm.relations import Relation
 from chtool.osm.rules import Access
 from chtool.osm.summary import Summary
-from chtool.osm.values import MAX_KMH
 from chtool.roads.segments import CLOSED, Points, Segments
 from chtool.runtime.jit import Array
 from chtool.runtime.parallel import blocks
 
 _BLOCK = 2**16
-_LONGEST_CROSSING_S = 7 * 86_400
 
 
 class Layout(NamedTuple):
@@ -28,6 +29,7 @@ class Layout(NamedTuple):
     points: Points
     ticks: int
     access: Array  # uint8[2S], of each directed segment
+    pushed: Array  # bool[2S]
     ferry: Array  # bool[S]
     junction_id: Array  # int64[J], ascending
     passage: Array  # uint8[J], the access through each junction
@@ -37,7 +39,15 @@ class Layout(NamedTuple):
     of_way: Array  # uint32[S], each way's segments in its own order
 
 
-def cut(ways: Ways, nodes: Nodes, *, by_distance: bool, summary: Summary) -> Layout | None:
+def cut(
+    ways: Ways,
+    nodes: Nodes,
+    relations: list[Relation],
+    profile: Profile,
+    summary: Summary,
+    *,
+    by_distance: bool,
+) -> Layout | None:
     """None if no way has two nodes in a row."""
     summary.missing_nodes = int((~nodes.present).sum())
     node, way, joined = _runs(ways, nodes)
@@ -62,7 +72,8 @@ def cut(ways: Ways, nodes: Nodes, *, by_distance: bool, summary: Summary) -> Lay
     first_point = offsets(span[:, 1] - span[:, 0])
     del cuts, span, middle, joined
 
-    grade = np.full(len(node), MINOR, np.int8)
+    grades = [NO_STOPPING * r.no_stopping | HIDDEN * (r.underground or r.ferry) for r in ways.rules]
+    grade = (MINOR | np.array(grades, np.int8))[ways.rule[way]].repeat(np.diff(first_point))
     grade[first_point[1:] - 1] = NO_PIECE
     by_node = group_by(node, len(nodes.id))[1]
     points = Points(nodes.id[node], nodes.lat[node], nodes.lon[node], grade, by_node)
@@ -71,7 +82,18 @@ def cut(ways: Ways, nodes: Nodes, *, by_distance: bool, summary: Summary) -> Lay
     first_leaving, leaving = group_by(junction, int(is_junction.sum()))
 
     ticks = _ticks(points)
-    length, duration = _measure(ways, nodes, points, way.repeat(np.diff(first_point)), ticks)
+    ferry = np.array([r.ferry for r in ways.rules])[ways.rule[way]]
+    exact, way_of_point = _piece_metres(points), way.repeat(np.diff(first_point))
+    timed = crossing_paces(
+        ways, nodes, np.bincount(way_of_point, exact, len(ways.id)), relations, profile
+    )
+    length, duration = _in_ticks(exact, _paces(ways, timed), way_of_point, points, ticks)
+    guessed = ferry & np.isnan(timed[way])
+    summary.guessed_crossings = len(np.unique(way[guessed]))
+    _add_boarding(
+        duration, first_point, junction, ferry, guessed, round(profile.boarding_s * ticks)
+    )
+    del exact, way_of_point
     used = int(np.count_nonzero(np.diff(first_of_way)))
     summary.kept["ways"] = used
     summary.skip("ways", "without nodes", len(ways.id) - used)
@@ -90,7 +112,8 @@ def cut(ways: Ways, nodes: Nodes, *, by_distance: bool, summary: Summary) -> Lay
         points,
         ticks,
         access=np.array([(r.forward, r.backward) for r in ways.rules], np.uint8)[rule].ravel(),
-        ferry=np.array([r.ferry for r in ways.rules])[rule],
+        pushed=np.array([r.pushed for r in ways.rules])[rule].ravel(),
+        ferry=ferry,
         junction_id=nodes.id[is_junction],
         passage=passage[junction_rule],
         signal=signal[junction_rule],
@@ -120,28 +143,28 @@ def _ticks(points: Points) -> int:
     return 100 if max(width, np.ptp(points.lat)) <= 15 * PER_DEGREE else 10
 
 
-def _measure(
-    ways: Ways, nodes: Nodes, points: Points, way: Array, ticks: int
-) -> tuple[Array, Array]:
-    """The length and durations of each piece. Both are at least one tick, so no cycle is free."""
-    exact = np.zeros(len(way))
-    for block in blocks(len(way) - 1, _BLOCK):
+def _piece_metres(points: Points) -> Array:
+    exact = np.zeros(len(points.lat))
+    for block in blocks(len(exact) - 1, _BLOCK):
         after = slice(block.start + 1, block.stop + 1)
         exact[block] = metres(
             points.lat[block], points.lon[block], points.lat[after], points.lon[after]
         )
     exact[points.grade == NO_PIECE] = 0
+    return exact
 
+
+def _paces(ways: Ways, timed: Array) -> Array:
+    """Seconds per metre along each way and against it; inf where it is closed."""
     with np.errstate(divide="ignore"):
         pace = 3.6 / np.array([(r.forward_kmh, r.backward_kmh) for r in ways.rules])[ways.rule]
-    # A crossing's duration is for the whole way, so it says nothing about a part of one.
-    crossing = np.array([rule.duration_s for rule in ways.rules])[ways.rule]
-    crossing[owners(ways.first)[~nodes.present[ways.node]]] = 0
-    way_metres = np.bincount(way, exact, len(ways.id))
-    timed = (crossing > 0) & (crossing <= _LONGEST_CROSSING_S) & (way_metres > 0)
-    timed_pace = np.maximum(crossing[timed] / way_metres[timed], 3.6 / MAX_KMH)[:, None]
-    pace[timed] = np.where(np.isinf(pace[timed]), np.inf, timed_pace)
+    return np.where(np.isinf(pace) | np.isnan(timed[:, None]), pace, timed[:, None])
 
+
+def _in_ticks(
+    exact: Array, pace: Array, way: Array, points: Points, ticks: int
+) -> tuple[Array, Array]:
+    """The length and durations of each piece. Both are at least one tick, so no cycle is free."""
     length, duration = np.empty(len(way), np.uint32), np.empty((len(way), 2), np.uint32)
     for block in blocks(len(way), _BLOCK):
         length[block] = np.clip(np.rint(exact[block] * ticks), 1, MAX_COST)
@@ -152,3 +175,15 @@ def _measure(
         )
     length[points.grade == NO_PIECE], duration[points.grade == NO_PIECE] = 0, CLOSED
     return length, duration
+
+
+def _add_boarding(
+    duration: Array, first_point: Array, junction: Array, ferry: Array, guessed: Array, ticks: int
+) -> None:
+    """Once for each trip on water, in the first piece from the shore."""
+    ashore = np.zeros(junction.max() + 1, np.bool_)
+    ashore[junction[~ferry.repeat(2)]] = True
+    leaving = np.flatnonzero(guessed.repeat(2) & ashore[junction])
+    backward = leaving & 1
+    piece = first_point[(leaving >> 1) + backward] - 2 * backward, backward
+    duration[piece] += np.uint32(ticks) * (duration[piece] != CLOSED)

@@ -7,15 +7,17 @@ import numpy as np
 from chtool.files.sniffing import InputFile
 from chtool.network.boxes import Pieces, build_boxes
 from chtool.network.geometry import PER_DEGREE
-from chtool.network.snapping import MAIN
+from chtool.network.snapping import MAIN, MINOR
 from chtool.osm.cutting import cut
 from chtool.osm.expansion import expand, headings
+from chtool.osm.local_roads import open_boarding_lanes
 from chtool.osm.profile import Profile
 from chtool.osm.reader import read
 from chtool.osm.restrictions import find_bans
 from chtool.osm.summary import Summary
-from chtool.roads.connectivity import connected_segments
+from chtool.roads.connectivity import connected_segments, find_scraps
 from chtool.roads.network import BaseDurations, Roads
+from chtool.roads.overflow import check_costs
 from chtool.runtime.errors import Error
 
 CREDIT = "© OpenStreetMap contributors, ODbL 1.0"
@@ -24,7 +26,7 @@ CREDIT = "© OpenStreetMap contributors, ODbL 1.0"
 def extract_roads(files: Sequence[InputFile], profile: Profile, metric: str, threads: int) -> Roads:
     summary = Summary()
     ways, nodes, relations = read(files, profile, summary, threads)
-    layout = cut(ways, nodes, by_distance=metric == "distance", summary=summary)
+    layout = cut(ways, nodes, relations, profile, summary, by_distance=metric == "distance")
     if layout is None:
         names = ", ".join(file.name for file in files)
         why = ": its ways' nodes are missing" if summary.missing_nodes else ""
@@ -33,6 +35,8 @@ def extract_roads(files: Sequence[InputFile], profile: Profile, metric: str, thr
     summary.conditional += sum(count for rule, count in rules if rule.conditional)
     del ways, nodes
 
+    if profile.open_lanes:
+        open_boarding_lanes(layout)
     heading = headings(layout)
     turns = expand(
         layout, find_bans(relations, layout, heading, profile, summary), heading, profile
@@ -44,7 +48,8 @@ def extract_roads(files: Sequence[InputFile], profile: Profile, metric: str, thr
     summary.kept["turns"] = len(turns.head)
     cut_off = int(np.count_nonzero(layout.access.reshape(-1, 2)[~main]))
     preferred = (main & ~layout.ferry).repeat(np.diff(segments.first_point))
-    points.grade[preferred & (points.grade > 0)] = MAIN
+    points.grade[preferred & (points.grade > 0)] ^= MINOR | MAIN
+    scraps = find_scraps(segments, main, layout.ferry)
     del layout, heading
 
     boxes = build_boxes(Pieces(points.lat, points.lon, points.grade, 1))
@@ -56,6 +61,6 @@ def extract_roads(files: Sequence[InputFile], profile: Profile, metric: str, thr
         "credit": CREDIT,
     }
     base = BaseDurations(segments.duration, turns.duration)
-    roads = Roads(about, ticks, segments, points, turns, boxes, base)
-    roads.check_costs()
+    roads = Roads(about, ticks, segments, points, turns, boxes, base, scraps)
+    check_costs(roads)
     return roads

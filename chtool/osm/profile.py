@@ -1,22 +1,20 @@
 """Profiles: who travels, where they may go and how fast. Read from TOML and checked in full."""
 
 import os
-import re
-import tomllib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
-from typing import Any, Literal, NoReturn
+from typing import Literal
 
 import numpy as np
 
-from chtool.files.text import decode_text, shown
 from chtool.osm import vocabulary
+from chtool.osm.settings import Settings, WayFilter
 from chtool.osm.values import MAX_KMH, MIN_KMH
 from chtool.runtime.errors import Error
 
-_BUILT_IN = ("car", "bike", "foot")
-_MAX_BYTES = 1 << 20
+_BUILT_IN = ("car", "truck", "bike", "foot")
 _MAX_TURN_S = 3600
 
 # Tables that cap the speed by the value of the tag they are named for.
@@ -24,6 +22,9 @@ _CAPS = {
     "surface": vocabulary.SURFACES,
     "tracktype": vocabulary.TRACKTYPES,
     "smoothness": vocabulary.SMOOTHNESSES,
+    "sac_scale": vocabulary.SAC_SCALES,
+    "mtb:scale": vocabulary.GRADES,
+    "via_ferrata_scale": vocabulary.GRADES,
 }
 # The keys of [vehicle], and the tags that limit each.
 _SIZES = {
@@ -33,7 +34,8 @@ _SIZES = {
     "weight_t": ("maxweight", "maxweightrating"),
 }
 _KEYS: dict[str, Collection[str]] = {
-    "access": ("keys", "yes", "local", "open_barriers"),
+    "access": ("keys", "yes", "local", "open_barriers", "limiting_keys", "local_beyond"),
+    "ways": ("local", "closed", "no_stopping", "areas"),
     "vehicle": _SIZES,
     "turns": (
         "driving_side",
@@ -47,7 +49,10 @@ _KEYS: dict[str, Collection[str]] = {
     "speed": ("max_kmh", "share_of_limit", "dismount_kmh"),
     "highway": vocabulary.HIGHWAYS,
     "highway_if_allowed": vocabulary.HIGHWAYS,
+    "walkways": vocabulary.WALKWAYS,
+    "pushing": ("kmh", "steps_kmh"),
     "route": vocabulary.ROUTES,
+    "crossings": ("boarding_s", "all_durations", "open_lanes"),
     **_CAPS,
 }
 
@@ -63,7 +68,18 @@ class Profile:
     access_yes: frozenset[str]
     access_local: frozenset[str]
     open_barriers: frozenset[str]
+    limiting_keys: tuple[str, ...]  # they can close a way, but not open it
+    local_beyond: bool
     sizes: tuple[tuple[str, float], ...]  # like ("maxheight", 2.0): the least limit that fits
+
+    local_ways: WayFilter
+    closed_ways: WayFilter
+    no_stopping: WayFilter
+    areas: bool
+
+    boarding_s: float
+    all_durations: bool
+    open_lanes: bool
 
     driving_side: Literal["right", "left"]
     u_turns: Literal["never", "dead_ends", "junctions"]
@@ -76,6 +92,9 @@ class Profile:
     max_kmh: float
     share_of_limit: float  # 0: a speed limit only ever slows
     dismount_kmh: float
+    pushing_kmh: float  # 0: never pushed
+    steps_kmh: float
+    walkway_kmh: Mapping[str, float] = field(hash=False)
     highway_kmh: Mapping[str, float] = field(hash=False)
     if_allowed_kmh: Mapping[str, float] = field(hash=False)
     route_kmh: Mapping[str, float] = field(hash=False)
@@ -85,6 +104,11 @@ class Profile:
     def modes(self) -> tuple[str, ...]:
         """The access keys that name a means of transport, most specific first."""
         return tuple(key for key in self.access_keys if key != "access")
+
+    @property
+    def walker(self) -> "Profile | None":
+        """Who says where a bicycle may be pushed."""
+        return _walker() if self.pushing_kmh else None
 
     @property
     def walks(self) -> bool:
@@ -108,24 +132,38 @@ class Profile:
 
 
 def load_profile(profile: str | os.PathLike[str]) -> Profile:
-    """Load "car", "bike", "foot" or the TOML file at a path."""
+    """Load a built-in profile or the TOML file at a path."""
     if not isinstance(profile, str | os.PathLike):
-        raise Error(f"A profile is car, bike, foot or the path of a TOML file, not {profile!r}.")
+        raise Error(
+            f"A profile is car, truck, bike, foot or the path of a TOML file, not {profile!r}."
+        )
     if profile in _BUILT_IN:
         path = Path(__file__).with_name("profiles") / f"{profile}.toml"
     else:
         path = Path(profile)
-    settings = _Settings(path, _read_toml(path))
+    settings = Settings(path, _KEYS)
 
     access_values = vocabulary.ACCESS_VALUES | vocabulary.MODES
-    route_kmh = settings.speeds("route")
+    route_kmh, walkway_kmh = settings.speeds("route"), settings.speeds("walkways")
+    pushing_kmh = settings.speeds("pushing").get("kmh", 0)
+    walkways = vocabulary.WALKWAYS if pushing_kmh else walkway_kmh
+    road_keys = ["highway", *(key for kind in walkways for key, _ in vocabulary.WALKWAYS[kind])]
     loaded = Profile(
         name=path.stem,
-        road_keys=("highway", "route") if route_kmh else ("highway",),
+        road_keys=(*road_keys, "route") if route_kmh else tuple(road_keys),
         access_keys=settings.words("access.keys", vocabulary.MODES, required=True),
         access_yes=frozenset(settings.words("access.yes", access_values, required=True)),
         access_local=frozenset(settings.words("access.local", access_values)),
         open_barriers=frozenset(settings.words("access.open_barriers", vocabulary.BARRIERS)),
+        limiting_keys=settings.words("access.limiting_keys", vocabulary.MODES),
+        local_beyond=settings.flag("access.local_beyond"),
+        local_ways=settings.way_filter("ways.local"),
+        closed_ways=settings.way_filter("ways.closed"),
+        no_stopping=settings.way_filter("ways.no_stopping"),
+        areas=settings.flag("ways.areas"),
+        boarding_s=settings.number("crossings.boarding_s", 0, 86_400),
+        all_durations=settings.flag("crossings.all_durations"),
+        open_lanes=settings.flag("crossings.open_lanes"),
         sizes=tuple(
             (tag, size)
             for key, tags in _SIZES.items()
@@ -142,6 +180,9 @@ def load_profile(profile: str | os.PathLike[str]) -> Profile:
         max_kmh=settings.number("speed.max_kmh", MIN_KMH, MAX_KMH, default=MAX_KMH),
         share_of_limit=settings.number("speed.share_of_limit", 0, 2),
         dismount_kmh=settings.number("speed.dismount_kmh", MIN_KMH, MAX_KMH, default=4),
+        pushing_kmh=pushing_kmh,
+        steps_kmh=settings.speeds("pushing").get("steps_kmh", 0),
+        walkway_kmh=walkway_kmh,
         highway_kmh=settings.speeds("highway"),
         if_allowed_kmh=settings.speeds("highway_if_allowed"),
         route_kmh=route_kmh,
@@ -151,100 +192,13 @@ def load_profile(profile: str | os.PathLike[str]) -> Profile:
         settings.fail("[highway] gives no speeds, so no way is a road.")
     if both := loaded.highway_kmh.keys() & loaded.if_allowed_kmh.keys():
         settings.fail(f"{min(both)} is in both [highway] and [highway_if_allowed]. Keep one.")
+    if pushing_kmh and not loaded.cycles:
+        settings.fail("[pushing] is for bicycles, and access.keys does not have bicycle.")
     if values := loaded.access_yes & loaded.access_local:
         settings.fail(f"'{min(values)}' is in both access.yes and access.local. Keep one.")
     return loaded
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
-    try:
-        with path.open("rb") as file:
-            data = file.read(_MAX_BYTES + 1)
-    except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise Error(f"{path}: {cause}. A profile is car, bike, foot or a TOML file.") from error
-    if len(data) > _MAX_BYTES:
-        raise Error(f"{path} is over 1 MB, too large to be a profile.")
-    text = decode_text(data, str(path)).replace("\xa0", " ")  # pasted from a web page
-    try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        if found := re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error)):
-            line = shown(text.split("\n")[int(found[2]) - 1].strip())
-            raise Error(f"{path}, line {found[2]}: not valid TOML. {found[1]}: {line}") from error
-        raise Error(f"{path}: not valid TOML. {error}") from error
-
-
-class _Settings:
-    """A profile's values by dotted key, each checked as it is asked for."""
-
-    def __init__(self, path: Path, document: Mapping[str, Any]) -> None:
-        self._path = path
-        self._values: dict[str, Any] = {}
-        for section, table in document.items():
-            if section not in _KEYS:
-                self._unknown("", section)
-            if not isinstance(table, dict):
-                self.fail(f"{section} must be a table, written [{section}].")
-            for key, value in table.items():
-                if key not in _KEYS[section]:
-                    self._unknown(section, key)
-                self._values[f"{section}.{key}"] = value
-
-    def fail(self, problem: str) -> NoReturn:
-        raise Error(f"{self._path}: {problem}")
-
-    def number(self, key: str, low: float, high: float, default: float = 0) -> float:
-        value = self._values.get(key, default)
-        if type(value) not in (int, float) or not low <= value <= high:
-            self.fail(f"{key} must be a number from {low:g} to {high:g}, not {_described(value)}.")
-        return float(value)
-
-    def choice(self, key: str, default: str, *others: str) -> Any:
-        value = self._values.get(key, default)
-        if value != default and value not in others:
-            choices = ", ".join(f'"{choice}"' for choice in (default, *others))
-            self.fail(f"{key} must be one of {choices}, not {_described(value)}.")
-        return value
-
-    def words(self, key: str, known: Collection[str], required: bool = False) -> tuple[str, ...]:
-        words = self._values.get(key, [])
-        if not isinstance(words, list) or not all(isinstance(word, str) for word in words):
-            self.fail(f"{key} must be a list of quoted words in brackets, not {_described(words)}.")
-        if required and not words:
-            self.fail(f"{key} is missing or empty. Start from a copy of a built-in profile.")
-        for word in words:
-            if word not in known:
-                self.fail(
-                    f"unknown {shown(word)} in {key}. Did you mean '{_nearest(word, known)}'?"
-                )
-        return tuple(words)
-
-    def speeds(self, section: str, zero_closes: bool = False) -> dict[str, float]:
-        return {
-            key: self.number(f"{section}.{key}", 0 if zero_closes else MIN_KMH, MAX_KMH)
-            for key in sorted(_KEYS[section])
-            if f"{section}.{key}" in self._values
-        }
-
-    def _unknown(self, section: str, key: str) -> NoReturn:
-        problem = f"unknown key {shown(key)}" + (f" in [{section}]" if section else "")
-        for home, keys in _KEYS.items():
-            if key in keys:
-                self.fail(f"{problem}. It belongs in [{home}].")
-        self.fail(f"{problem}. Did you mean '{_nearest(key, _KEYS.get(section, _KEYS))}'?")
-
-
-def _described(value: object) -> str:
-    if isinstance(value, str):
-        return f"the text {shown(value)}"
-    try:
-        return f"{value!r:.60}"
-    except ValueError:  # Python refuses to print integers of thousands of digits
-        return "a huge number"
-
-
-def _nearest(word: str, known: Collection[str]) -> str:
-    import difflib
-
-    return difflib.get_close_matches(word[:60].lower(), list(known), n=1, cutoff=0)[0]
+@cache
+def _walker() -> Profile:
+    return load_profile("foot")

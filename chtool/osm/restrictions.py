@@ -8,7 +8,7 @@ import numpy as np
 
 from chtool.osm.cutting import Layout
 from chtool.osm.profile import Profile
-from chtool.osm.reader import Relation
+from chtool.osm.relations import Relation
 from chtool.osm.rules import read_restriction
 from chtool.osm.summary import Summary
 from chtool.runtime.jit import Array
@@ -32,7 +32,7 @@ def find_bans(
     bans: Bans = defaultdict(set)
     allowed: Bans = defaultdict(set)
     summary.kept["restrictions"] = 0
-    for relation in relations:
+    for relation in (relation for relation in relations if relation.kind == "restriction"):
         rule = read_restriction(profile, relation.tags)
         summary.conditional += rule.conditional
         try:
@@ -52,7 +52,8 @@ def find_bans(
 
     # Two `only` restrictions from one segment leave both ways open, not neither.
     for path, onward in allowed.items():
-        bans[path] |= set(streets.leaving(streets.end(path[-1]))) - onward
+        others = set(streets.leaving(streets.end(path[-1]))) - onward
+        bans[path] |= {directed for directed in others if not layout.pushed[directed]}
     return dict(bans)
 
 
@@ -71,7 +72,7 @@ class _Streets:
             layout.segments.first_leaving.data,
             layout.segments.leaving.data,
         )
-        self._access = layout.access.data
+        self._access = (layout.access * ~layout.pushed).data  # who pushes is a walker
 
     def leaving(self, junction: int) -> list[int]:
         return self._leaving[self._first[junction] : self._first[junction + 1]].tolist()

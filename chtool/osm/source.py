@@ -1,76 +1,142 @@
 """An OSM file as streams of OPL text, decoded by pyosmium in helper processes."""
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import IO
 
 from chtool.files.sniffing import InputFile
+from chtool.files.text import read_blocks
+from chtool.osm.xml_cleaning import clean_xml
 from chtool.runtime.errors import Error
+from chtool.runtime.interrupts import temporary
 
 _BLOCK = 2**20
 _QUEUES = ("INPUT", "OSMDATA", "OUTPUT", "WORK")
+_CUT_SHORT = re.compile(r"EOF|truncated|no element found|unclosed|partial character", re.I)
 
 
 class Source:
     def __init__(self, file: InputFile, threads: int, cleanup: ExitStack) -> None:
-        self.path = os.path.abspath(file.path)  # libosmium would fetch a name like "http:x"
-        self.name = file.name
-        self._format = _format_of(file)
-        self._cleanup = cleanup
+        self._file, self._format, self._cleanup = file, _format_of(file), cleanup
+        self.holds_changes = self._format == "osc"
         self._environment = os.environ | {
-            "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
+            "PYTHONPATH": os.pathsep.join(p for p in sys.path if p and isinstance(p, str)),
             "OSMIUM_POOL_THREADS": str(min(threads, 32)),
             # Blocks that are decoded ahead wait in memory.
             **{f"OSMIUM_MAX_{queue}_QUEUE_SIZE": str(min(threads, 32) + 1) for queue in _QUEUES},
         }
 
-    def stream(self, road_keys: Sequence[str] = ()) -> Iterator[bytes]:
-        """Start to decode the ways with any of these keys and the relations, or else the nodes."""
-        program = Path(__file__).with_name("dump.py")
-        errors = self._cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    def stream(self, what: str, road_keys: Sequence[str] = ()) -> Iterator[bytes]:
+        """Start to decode "nodes", or "ways" and relations. `road_keys` are as for `dump`."""
+        if self._format != "pbf" or ".osh" in self._file.name:
+            road_keys = ()  # it may be a history that does not say so
+        if python := _interpreter():
+            return self._from_process(python, what, *road_keys)
+        return self._from_library(what, *road_keys)
+
+    def _from_process(self, python: str, *arguments: str) -> Iterator[bytes]:
+        """The file goes in by stdin: on Windows, libosmium cannot open names beyond ASCII."""
+        enter = self._cleanup.enter_context
+        errors, feeder = enter(tempfile.TemporaryFile()), enter(ThreadPoolExecutor(1))  # noqa: SIM115
         process = subprocess.Popen(
-            [sys.executable, "-P", program, self.path, self._format, *road_keys],
-            stdin=subprocess.DEVNULL,
+            [python, "-P", Path(__file__).with_name("dump.py"), self._format, *arguments],
+            stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=errors,
             start_new_session=True,  # Ctrl-C is for us; the decoder ends when its pipe closes
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             env=self._environment,
         )
-        self._cleanup.enter_context(process)
+        assert process.stdin and process.stdout
+        output, feeding = enter(process.stdout), feeder.submit(self._feed, process.stdin)
+        self._cleanup.callback(process.wait)
         self._cleanup.callback(process.kill)
 
-        def whole_lines() -> Iterator[bytes]:
-            assert process.stdout
-            while block := process.stdout.read(_BLOCK) + process.stdout.readline():
-                if block.endswith(b"\n"):
-                    yield block
-            if process.wait():
+        def lines() -> Iterator[bytes]:
+            yield from _whole_lines(output)
+            failed = process.wait()
+            feeding.result()
+            if failed:
                 errors.seek(0)
-                cause = " ".join(errors.read(300).decode(errors="replace").split())
-                raise Error(
-                    f"{self.name} cannot be read as OSM data ({cause or 'the decoder stopped'}). "
-                    "If it is a download, it may be incomplete: fetch it again."
-                )
+                raise self._unreadable(errors.read(300).decode(errors="replace"))
 
-        return whole_lines()
+        return lines()
+
+    def _feed(self, pipe: IO[bytes]) -> None:
+        with suppress(OSError), pipe:  # a decoder that has stopped says why itself
+            pipe.writelines(self._content())
+
+    def _from_library(self, *arguments: str) -> Iterator[bytes]:
+        """Inside a program that embeds Python and has no interpreter to start."""
+        import osmium
+
+        from chtool.osm.dump import dump
+
+        handle, made = tempfile.mkstemp(prefix="chtool-")
+        with temporary(Path(made)), open(handle, "rb") as output:
+            try:
+                dump(
+                    osmium.io.FileBuffer(b"".join(self._content()), self._format), made, *arguments
+                )
+            except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
+                raise self._unreadable(str(error)) from None
+            yield from _whole_lines(output)
+
+    def _content(self) -> Iterator[bytes]:
+        file = self._file
+        return read_blocks(file.path, file.name) if self._format == "pbf" else clean_xml(file)
+
+    def _unreadable(self, cause: str) -> Error:
+        cause = " ".join(cause.split()) or "the decoder stopped"
+        advice = " If it is a download, it may be incomplete: fetch it again."
+        return Error(
+            f"{self._file.name} cannot be read as OSM data ({cause})."
+            + advice * bool(_CUT_SHORT.search(cause))
+        )
+
+
+def _whole_lines(stream: IO[bytes]) -> Iterator[bytes]:
+    while block := stream.read(_BLOCK) + stream.readline():
+        if block.endswith(b"\n"):
+            yield block
+
+
+def _interpreter() -> str | None:
+    """Where Python is embedded, as in QGIS, `sys.executable` is the host program."""
+    version = f"python{sys.version_info.major}.{sys.version_info.minor}"
+    homes = (Path(sys.exec_prefix), Path(sys.base_exec_prefix))
+    beside = (home / name for home in homes for name in (f"bin/{version}", "python.exe"))
+    for path in (Path(sys.executable or ""), *beside):
+        if path.name.lower().startswith("python") and os.access(path, os.X_OK):
+            return None if getattr(sys, "frozen", False) else str(path)
+    return None
 
 
 def _format_of(file: InputFile) -> str:
     """libosmium's name for the format, judged by content, since downloads are often misnamed."""
-    _, name, start, compression = file
-    if b"OSMHeader" in start[:32] and not compression:
+    name, start = file.name, file.start
+    if b"OSMHeader" in start[:32]:
         return "pbf"
     text = start.replace(b"\0", b"").lower()
-    if b"<osm" in text and compression in ("", "gz", "bz2"):
-        return f"osm.{compression}".rstrip(".")
+    if re.search(rb"<action\s+type=", text):
+        raise Error(
+            f"{name} is an augmented diff. Give an extract, with any osmChange (.osc) files."
+        )
+    if b"<osm" in text:
+        return "osc" if b"<osmchange" in text else "osm"
     if not start:
         raise Error(f"{name} is empty. If it is a download, fetch it again.")
     if b"<html" in text or b"<!doctype html" in text:
         raise Error(f"{name} is a web page, not OSM data. The download probably failed.")
+    if b'"elements"' in text:
+        raise Error(f"{name} is OSM data as JSON. Ask Overpass for [out:xml].")
     if start.startswith(b"\x89CHTOOL"):
         raise Error(f"{name} is already a chtool graph or index, not OSM or DIMACS data.")
     raise Error(f"{name} is not OSM data (.osm.pbf, .osm, .osm.gz, .osm.bz2) or a DIMACS graph.")

@@ -9,6 +9,7 @@ class Summary:
         self.kept: dict[str, int] = {}
         self.conditional = 0
         self.missing_nodes = 0
+        self.guessed_crossings = 0
         self._skipped: defaultdict[str, Counter[str]] = defaultdict(Counter)
 
     def skip(self, kind: str, reason: str, count: int = 1) -> None:
@@ -20,5 +21,6 @@ class Summary:
             "kept": self.kept,
             "skipped": {kind: dict(reasons) for kind, reasons in self._skipped.items()},
             "missing_nodes": self.missing_nodes,
+            "guessed_crossings": self.guessed_crossings,
             "conditional": self.conditional,
         }

@@ -48,3 +48,35 @@ SURFACES = _words("""
 TRACKTYPES = _words("grade1 grade2 grade3 grade4 grade5")
 
 SMOOTHNESSES = _words("excellent good intermediate bad very_bad horrible very_horrible impassable")
+
+SAC_SCALES = _words("""
+    strolling hiking mountain_hiking demanding_mountain_hiking alpine_hiking
+    demanding_alpine_hiking difficult_alpine_hiking
+""")
+
+GRADES = _words("0 1 2 3 4 5 6")
+
+#: Ways with no highway tag that can be walked on, and the tags that say so.
+WALKWAYS = {
+    "platform": (("railway", "platform"), ("public_transport", "platform")),
+    "pier": (("man_made", "pier"),),
+}
+
+#: The tags by which a profile can pick ways.
+WAY_TAGS = {
+    "highway": HIGHWAYS,
+    "route": ROUTES,
+    "surface": SURFACES,
+    "tracktype": TRACKTYPES,
+    "smoothness": SMOOTHNESSES,
+    "service": _words(
+        "alley driveway drive-through emergency_access parking parking_aisle slipway"
+    ),
+    "tunnel": _words("yes avalanche_protector building_passage covered flooded"),
+    "bridge": _words("yes boardwalk cantilever covered low_water_crossing movable trestle viaduct"),
+    "seasonal": _words("yes spring summer autumn winter dry_season wet_season"),
+    **dict.fromkeys(
+        ["4wd_only", "expressway", "ford", "ice_road", "motorroad", "toll", "winter_road"],
+        _words("yes"),
+    ),
+}

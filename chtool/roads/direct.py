@@ -7,7 +7,7 @@ from chtool.core.seeds import Seeds
 from chtool.core.weights import INFINITY
 from chtool.network.places import Places
 from chtool.roads.ends import free_junction, vertices_on
-from chtool.roads.segments import Segments, Turns, along, segment_at, start_of
+from chtool.roads.segments import CLOSED, Segments, Turns, along, segment_at, start_of
 from chtool.runtime.jit import Array, kernel
 
 
@@ -99,6 +99,9 @@ def direct_path(
     target_junction = free_junction(segments, target_segment, target, arriving)
     if junction >= 0:
         return (0 if junction == target_junction else INFINITY), source, leaving
+    point = int(source)
+    if source > point and min(segments.duration[point, 0], segments.duration[point, 1]) == CLOSED:
+        return best  # not even to itself
     for directed in range(2 * segment, 2 * segment + 2):
         v, stop = vertices_on(turns, directed, leaving)
         low, high = vertices_on(turns, directed, arriving)

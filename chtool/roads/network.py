@@ -6,9 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from chtool.core.bounds import path_cost_bound
 from chtool.core.csr import owners
-from chtool.core.limits import MAX_COST
 from chtool.core.seeds import Seeds
 from chtool.core.weights import EXTRA_BITS, EXTRA_MASK, INFINITY
 from chtool.network.boxes import Boxes
@@ -16,15 +14,13 @@ from chtool.network.interface import Network, Wording
 from chtool.network.places import Places
 from chtool.network.route import Route
 from chtool.roads import ends
+from chtool.roads.connectivity import Scraps
 from chtool.roads.direct import Neighbours, direct_weights
 from chtool.roads.road_map import RoadMap
 from chtool.roads.segments import CLOSED, Points, Segments, Turns, start_points
 from chtool.roads.trace import trace
-from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array, kernel
 from chtool.runtime.once import made_once
-
-_SLOW_ARC_S = 3600
 
 
 class BaseDurations(NamedTuple):
@@ -43,6 +39,7 @@ class Roads(Network):
     turns: Turns
     boxes: Boxes
     base: BaseDurations
+    scraps: Scraps
 
     wording = Wording("roads", "road", "on a road that the profile can use")
     reported = ("duration_s", "distance_m")
@@ -52,7 +49,7 @@ class Roads(Network):
         self.vertex_count, self.arc_count = len(self.turns.directed), len(self.turns.head)
         self.measures = self.reported[:: -1 if self.segments.by_distance else 1]
         self.geography: RoadMap = RoadMap(
-            self.ticks, self.segments, self.points, self.turns, self.boxes
+            self.ticks, self.segments, self.points, self.turns, self.boxes, self.scraps
         )
 
     @property
@@ -71,33 +68,13 @@ class Roads(Network):
 
     def arcs(self) -> tuple[Array, Array, Array]:
         tail = owners(self.turns.first)
-        cost, extra, closed = self._arc_measures(tail)
+        cost, extra, closed = self.arc_measures(tail)
         cost <<= EXTRA_BITS
         cost |= extra
         cost[closed] = INFINITY
         return tail, self.turns.head, cost
 
-    def check_costs(self) -> None:
-        """Refuse roads on which a route's duration or length might not fit in a weight."""
-        tail = owners(self.turns.first)
-        *measures, closed = self._arc_measures(tail)
-        head = self.turns.head
-        if closed.any():
-            tail, head, measures = tail[~closed], head[~closed], [m[~closed] for m in measures]
-        longest = dict(zip(("duration_s", "distance_m"), self._segment_sums()[:2], strict=True))
-        for name, values in zip(self.measures, measures, strict=True):
-            room = MAX_COST - 2 * int(longest[name].max()) - int(values.max(initial=0))
-            if name == "duration_s" and self.segments.by_distance:
-                # The bound is for the quickest path, but the shortest may take every slow arc.
-                slow = values > _SLOW_ARC_S * self.ticks
-                room -= int(values[slow][np.unique(tail[slow], return_index=True)[1]].sum())
-            if path_cost_bound(self.vertex_count, tail, head, values, enough=room) > room:
-                raise Error(
-                    f"routes here might exceed the limit on {name}, {MAX_COST // self.ticks:,}. "
-                    "Is a speed close to 0, or a turn penalty huge?"
-                )
-
-    def _segment_sums(self) -> tuple[Array, Array, Array]:
+    def segment_sums(self) -> tuple[Array, Array, Array]:
         """For each directed segment: its open pieces' duration, its length, and if it is closed."""
         segments, starts = self.segments, self.segments.first_point[:-1]
         shut = segments.duration == CLOSED
@@ -106,10 +83,10 @@ class Roads(Network):
         shut[segments.first_point[1:] - 1] = False  # no piece follows a last point
         return duration.ravel(), length.repeat(2), np.logical_or.reduceat(shut, starts).ravel()
 
-    def _arc_measures(self, tail: Array) -> tuple[Array, Array, Array]:
+    def arc_measures(self, tail: Array) -> tuple[Array, Array, Array]:
         """Each arc's cost and extra, and if it is closed."""
         directed = self.turns.directed[tail]
-        duration, length, closed = (part[directed] for part in self._segment_sums())
+        duration, length, closed = (part[directed] for part in self.segment_sums())
         duration += self.turns.duration
         closed |= self.turns.duration == CLOSED
         if self.segments.by_distance:
@@ -152,7 +129,7 @@ class Roads(Network):
         through = vertex_cost[seeds.vertex] + (seeds.weight >> EXTRA_BITS)
         best = (through == cost[junction]) & np.isfinite(through)
         if reverse:  # a path that ends part way along its first segment meets no other junction
-            duration, length, closed = (part[directed] for part in self._segment_sums())
+            duration, length, closed = (part[directed] for part in self.segment_sums())
             best &= ~closed & (through >= (length if self.segments.by_distance else duration))
         parent = np.full(len(cost), -1)
         parent[junction[best]] = self.segments.junction[directed[best] ^ reverse]

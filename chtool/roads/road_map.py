@@ -9,7 +9,8 @@ from chtool.network.boxes import Boxes, Pieces
 from chtool.network.geometry import PER_DEGREE, degrees_at
 from chtool.network.interface import Geography, Stretches
 from chtool.network.places import Places
-from chtool.network.snapping import snap
+from chtool.network.snapping import HIDDEN, snap
+from chtool.roads.connectivity import Scraps, scraps_at
 from chtool.roads.segments import CLOSED, Points, Segments, Turns, start_points
 from chtool.roads.trace import walk
 from chtool.runtime.jit import Array
@@ -22,6 +23,7 @@ class RoadMap(Geography):
     points: Points
     turns: Turns
     boxes: Boxes
+    scraps: Scraps
 
     def __post_init__(self) -> None:
         self.pieces = Pieces(self.points.lat, self.points.lon, self.points.grade, 1)
@@ -38,6 +40,18 @@ class RoadMap(Geography):
         reach = np.full(len(degrees), max_metres, np.float64)
         wanted = np.full(degrees.shape, np.nan if bearings is None else bearings, np.float64)
         return candidates(self.segments, self.pieces, self.boxes, degrees, count, reach, wanted)
+
+    def scraps_at(self, positions: Array) -> Array:
+        return scraps_at(self.segments, self.scraps, positions)
+
+    def ways_at(self, positions: Array) -> Array:
+        segment = (
+            np.searchsorted(
+                self.segments.first_point[:-1], np.nan_to_num(positions).astype(np.uint32), "right"
+            )
+            - 1
+        )
+        return np.where(np.isnan(positions), -1, self.segments.way[segment])
 
     def degrees(self, positions: Array) -> Array:
         return degrees_at(self.points.lat, self.points.lon, positions)
@@ -68,6 +82,7 @@ class RoadMap(Geography):
             self.degrees(reached.end),
             reached.start_cost / self.ticks,
             reached.end_cost / self.ticks,
+            self.points.grade[np.minimum(reached.start, reached.end).astype(np.int64)] & HIDDEN > 0,
         )
 
     def _costs_after(self, targets: Array, vertex_cost: Array) -> tuple[Array, Array]:
@@ -83,7 +98,8 @@ class RoadMap(Geography):
         vertices = turns.first_vertex[:-1][np.diff(turns.first_vertex) > 0]
         return vertices, after[vertices]
 
-    def lines(self) -> tuple[Array, Array]:
-        point = np.flatnonzero(self.points.grade)
+    def lines(self, *, hidden: bool = True) -> tuple[Array, Array]:
+        grade = self.points.grade
+        point = np.flatnonzero(grade if hidden else grade * (grade & HIDDEN == 0))
         degrees = np.stack([self.points.lat, self.points.lon], axis=1) / PER_DEGREE
         return degrees[point], degrees[point + 1]

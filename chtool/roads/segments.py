@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from chtool.core.csr import first_at_least
 from chtool.core.weights import EXTRA_BITS, INFINITY
 from chtool.runtime.jit import Array, inline, signed
 
@@ -54,14 +55,8 @@ def start_points(segments: Segments, directed: Array) -> Array:
 
 @inline
 def segment_at(segments: Segments, position: float) -> int:
-    low, high = 0, len(segments.way)
-    while high - low > 1:
-        probe = (low + high) >> 1
-        if segments.first_point[probe] <= position:
-            low = probe
-        else:
-            high = probe
-    return low
+    """The first for NaN."""
+    return first_at_least(segments.first_point, 1, len(segments.way), np.floor(position) + 1) - 1
 
 
 @inline

@@ -7,6 +7,7 @@ import numpy as np
 from chtool.core.csr import entries, join, matches, owners
 from chtool.core.limits import MAX_COST
 from chtool.roads.network import Roads
+from chtool.roads.overflow import check_costs
 from chtool.roads.segments import CLOSED, start_points
 from chtool.runtime.jit import Array
 
@@ -37,15 +38,12 @@ def with_traffic(
         with np.errstate(over="ignore"):
             turn_durations[arc] = _ticks(seconds[used[1]] * roads.ticks, 0)
 
-    grade = np.abs(roads.points.grade)
-    grade[(pieces[:, 0] == CLOSED) & (pieces[:, 1] == CLOSED)] *= -1
     changed = replace(
         roads,
         segments=roads.segments._replace(duration=pieces),
-        points=roads.points._replace(grade=grade),
         turns=roads.turns._replace(duration=turn_durations),
     )
-    changed.check_costs()
+    check_costs(changed)
     return changed, used
 
 

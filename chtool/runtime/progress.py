@@ -1,6 +1,8 @@
-"""Progress bars and notices on stderr. The library is silent until the command line asks."""
+"""Progress bars and notices on stderr. The library only warns, until the command line asks."""
 
+import inspect
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -18,9 +20,14 @@ def notice(message: str) -> None:
 
 
 def warn(message: str) -> None:
-    """Unlike a notice, this is printed under --quiet too."""
+    """Unlike a notice, this is printed under --quiet too. In a program it is a `UserWarning`."""
     if _warns:
         print(f"Warning: {message}", file=sys.stderr, flush=True)
+        return
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("chtool."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 @contextmanager

@@ -28,7 +28,7 @@ from chtool.runtime import paging
 from chtool.runtime.cache import cache_folder
 from chtool.runtime.errors import Error
 
-VERSION = 1
+VERSION = 2
 MAGIC = b"\x89CHTOOL\n"
 
 _PREFIX = struct.Struct("<8sIII")  # magic, version, header bytes, header checksum

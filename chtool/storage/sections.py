@@ -4,6 +4,8 @@ The keywords are the fields that they fill, which are free to. A new section nee
 an `older` that makes it from the sections that came before.
 """
 
+import numpy as np
+
 from chtool.cch.basic import Metric
 from chtool.cch.customization import Customization
 from chtool.cch.topology import Schedule, Topology
@@ -12,13 +14,21 @@ from chtool.network.boxes import Boxes, Pieces
 from chtool.network.plain import Plain
 from chtool.network.scaling import Scaled
 from chtool.network.vertex_map import VertexPoints
+from chtool.roads.connectivity import Scraps
 from chtool.roads.network import BaseDurations, Roads
 from chtool.roads.segments import Points, Segments, Turns
+from chtool.runtime.jit import Array
 from chtool.search.labels import Labels, LabelSide
+from chtool.storage.container import Contents
 from chtool.storage.records import Optional, Record, Section
 
 KIND = Section("kind", str)  # "graph" or "index"
 NETWORK_KIND = Section("network_kind", str)  # a key of `NETWORKS`
+
+
+def _grades(file: Contents) -> Array:
+    """Version 1 made them negative on closed roads, to keep places off those."""
+    return np.abs(file.arrays["network.points.grade"])
 
 
 def _boxes(name: str) -> Record:
@@ -70,7 +80,7 @@ _ROADS = Record(
         node=Section("network.points.node", "i8"),
         lat=Section("network.points.lat", "i4"),
         lon=Section("network.points.lon", "i4"),
-        grade=Section("network.points.grade", "i1"),
+        grade=Section("network.points.flags", "i1", older=_grades),
         by_node=Section("network.points.by_node", "u4"),
     ),
     turns=Record(
@@ -86,6 +96,11 @@ _ROADS = Record(
         BaseDurations,
         pieces=Section("network.base.pieces", "u4"),
         turns=Section("network.base.turns", "u4"),
+    ),
+    scraps=Record(
+        Scraps,
+        segment=Section("network.scraps.segment", "u4", default=np.empty(0, np.uint32)),
+        scrap=Section("network.scraps.scrap", "u4", default=np.empty(0, np.uint32)),
     ),
 )
 

@@ -38,7 +38,7 @@ def small(tmp_path):
     [
         (lambda data: data[:-1], "cut short"),
         (lambda data: data[:-70] + b"\xff" * 70, "fails its checksum"),
-        (lambda data: data[:8] + b"\x02" + data[9:], "version 2"),
+        (lambda data: data[:8] + b"\x09" + data[9:], "version 9"),
         (lambda data: b"", "is empty"),
         (lambda data: SAMPLE.read_bytes(), "not a chtool graph or index"),
     ],

@@ -1,6 +1,7 @@
 """One-ways, barriers, gates and roads for local traffic."""
 
 import pytest
+from towns import RELEASED
 
 BYPASS = """
     a---b-1-c-2-d---e
@@ -47,7 +48,9 @@ def test_a_destination_road_starts_or_ends_a_trip_at_no_extra_cost(town):
 
 def test_local_roads_are_no_through_route_even_if_there_is_no_other(town):
     tags = dict.fromkeys(["ab", "bc", "de", "fg"], "access=private")
-    roads = town("a---b---c---d---e---f---g", "ab bc cd de ef fg", tags=tags)
+    roads = town(
+        "a---b---c---d---e---f---g", "ab bc cd de ef fg", tags=tags, profile=RELEASED["car"]
+    )
     assert (roads.route("a", "e"), roads.route("d", "g")) == ("abcde", "defg")
     assert (roads.route("a", "f"), roads.route("c", "g")) == (None, None)
 

@@ -35,7 +35,7 @@ def edited_car(tmp_path):
 def test_built_in_profiles(name, u_turns):
     profile = load_profile(name)
     assert (profile.name, profile.u_turns) == (name, u_turns)
-    assert profile.road_keys == ("highway", "route")
+    assert {"highway", "route"} <= set(profile.road_keys)
 
 
 def test_turns_across_traffic_cost_more(edited_car):
@@ -126,7 +126,7 @@ def test_no_break_spaces_are_spaces(edited_car):
 
 def test_things_that_are_not_profiles(tmp_path):
     for profile in ("bicycle", "", "a\0b", tmp_path, None, 3):
-        with pytest.raises(Error, match="car, bike, foot"):
+        with pytest.raises(Error, match="car, truck, bike, foot"):
             load_profile(profile)
     path = tmp_path / "other.toml"
     for content in (b"", bytes(range(256)), b"#" * (2 << 20), b"<html>"):

@@ -1,9 +1,10 @@
-"""What tags mean to the built-in profiles, as tables."""
+"""What tags mean to the first release's profiles, as tables. See also `test_way_rules`."""
 
 import math
 import random
 
 import pytest
+from towns import RELEASED
 
 from chtool.osm.profile import load_profile
 from chtool.osm.rules import (
@@ -16,7 +17,7 @@ from chtool.osm.rules import (
 )
 from chtool.osm.values import parse_duration, parse_length, parse_speed, parse_weight
 
-CAR, BIKE, FOOT = PROFILES = [load_profile(name) for name in ("car", "bike", "foot")]
+CAR, BIKE, FOOT = PROFILES = [load_profile(RELEASED[name]) for name in ("car", "bike", "foot")]
 SYMBOL = {Access.YES: "y", Access.LOCAL: "l", Access.NO: "-"}
 
 

@@ -76,6 +76,11 @@ def test_a_signal_delays_those_who_pass_it(town, facing, there, back):
 )
 def test_a_crossing_shares_its_duration_out_by_length(town, ferry, tags, whole, part):
     tags = TEN_METRES_A_SECOND | {ferry: f"highway= {tags}"}
-    roads = town("a---b~~~c~~~~~~~~~~~d---e", f"ab {ferry} de", tags=tags)
+    roads = town(
+        "a---b~~~c~~~~~~~~~~~d---e",
+        f"ab {ferry} de",
+        tags=tags,
+        profile={"ferry": 5, "boarding_s": 0},
+    )
     assert roads.trip("e", "a").cost == about(whole + 20)
     assert roads.trip("b", "c").cost == about(part)

@@ -65,7 +65,7 @@ def test_a_direction_holds_at_both_ends(town):
 @pytest.mark.parametrize("seed", range(6))
 def test_chained_routes_are_one_legal_path_and_all_searches_agree(tmp_path, seed):
     roads, random = RandomRoads(seed), np.random.default_rng(seed)
-    profile = write_profile(tmp_path / "car.toml", u_turns=roads.u_turns)
+    profile = write_profile(tmp_path / "car.toml", u_turns=roads.u_turns, local_beyond=False)
     graph = chtool.extract(write_osm(tmp_path / "map.osm", roads.elements()), profile, "distance")
     router, network = chtool.contract(graph)._router, graph._network
     real = [node for node in roads.nodes if node > 0]

@@ -21,7 +21,7 @@ def build(tmp_path_factory):
     @cache
     def build(seed, metric):
         roads, folder = RandomRoads(seed), tmp_path_factory.mktemp("random")
-        profile = write_profile(folder / "car.toml", u_turns=roads.u_turns)
+        profile = write_profile(folder / "car.toml", u_turns=roads.u_turns, local_beyond=False)
         graph = chtool.extract(write_osm(folder / "map.osm", roads.elements()), profile, metric)
         return roads, chtool.contract(graph), np.array([roads.at[node] for node in roads.nodes])
 

@@ -50,7 +50,7 @@ def test_a_closed_piece_leaves_the_rest_of_its_segment_open(roads):
     roads.change(speeds={"bc": 0, "cb": 0})
     assert roads.route("a", "e") == "abfgde"
     assert (roads.route("3", "e"), roads.route("a", "c")) == ("de", "abfgdc")
-    assert tuple(roads.trip("2", "a").geometry[0]) != roads.places["2"]
+    assert roads.trip("2", "a") is None
     roads.change(speeds={"ab": 20})
     assert tuple(roads.trip("2", "a").geometry[0]) == roads.places["2"]
 

@@ -11,8 +11,12 @@ import chtool
 from chtool.storage import container, records
 from chtool.storage.container import Contents
 from chtool.storage.records import Record, Section
+from chtool.storage.sections import INDEX, NETWORKS
 
 V1 = ROOT / "tests" / "released" / "v1"
+
+SECTIONS = [s for record in (INDEX, *NETWORKS.values()) for s in records.sections_of(record)]
+HAVE_DEFAULTS = {s.name for s in SECTIONS if s.default is not records.REQUIRED}
 
 
 class Grown(NamedTuple):
@@ -42,7 +46,8 @@ def test_a_missing_or_mistyped_section_is_damage(tmp_path, name):
     values, arrays, _ = container.load(tmp_path / "whole")
     for section in arrays:
         others = {other: array for other, array in arrays.items() if other != section}
-        for spoilt in (others, others | {section: np.zeros(1, np.float16)}):
+        mistyped = others | {section: np.zeros(1, np.float16)}
+        for spoilt in [mistyped] + [others] * (section not in HAVE_DEFAULTS):
             container.save(tmp_path / "spoilt", Contents(values, spoilt))
             with pytest.raises(chtool.Error, match="is damaged"):
                 chtool.load(tmp_path / "spoilt")

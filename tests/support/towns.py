@@ -7,9 +7,11 @@
 A way is named by its nodes, in order. Tags are a dict, or text like "oneway=yes maxspeed=30".
 """
 
+import json
 import math
 import re
 from importlib.resources import files
+from pathlib import Path
 from textwrap import dedent
 from xml.sax.saxutils import quoteattr
 
@@ -17,6 +19,8 @@ import chtool
 
 METRES_PER_DEGREE = 6_371_008.8 * math.pi / 180
 COLUMN_M, ROW_M = 25, 50
+#: The files of the first release's built-in profiles, by name.
+RELEASED = {p.stem: p for p in (Path(__file__).parents[1] / "released/v1/profiles").iterdir()}
 
 
 def parse_tags(tags):
@@ -56,7 +60,7 @@ def write_profile(path, base="car", **settings):
     """A built-in profile with some keys changed."""
     text = (files("chtool.osm") / "profiles" / f"{base}.toml").read_text(encoding="utf-8")
     for key, value in settings.items():
-        text, found = re.subn(rf"(?m)^{key} = .*$", f"{key} = {value!r}", text)
+        text, found = re.subn(rf"(?m)^{key} = .*$", f"{key} = {json.dumps(value)}", text)
         assert found == 1, key
     path.write_text(text, encoding="utf-8")
     return path

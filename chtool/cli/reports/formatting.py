@@ -1,6 +1,7 @@
 """A network's costs and nodes as columns of a table."""
 
 from chtool.network.interface import Network
+from chtool.network.places import Places
 from chtool.runtime.jit import Array
 from chtool.tables.columns import Column, Decimals, Text
 
@@ -29,3 +30,13 @@ def names_or_blanks(names: Text, rows: Array) -> Text:
     picked = names.take(rows) if len(names) else Text.of([""]).take(rows)
     picked.ends[rows < 0] = picked.starts[rows < 0]
     return picked
+
+
+def snap_columns(network: Network, places: Places) -> list[Decimals]:
+    """Latitude, longitude, and how far each place moved."""
+    lat, lon = network.require_geography("--snaps").degrees(places.position).T.copy()
+    return [
+        Decimals(lat, _DEGREE_PLACES),
+        Decimals(lon, _DEGREE_PLACES),
+        Decimals(places.snap_m, 2),
+    ]

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from chtool.cli.reports.formatting import costs
+from chtool.cli.reports.formatting import costs, snap_columns
 from chtool.engine import jobs
 from chtool.engine.measures import pick_measures
-from chtool.engine.place_lists import trips_in
+from chtool.engine.place_lists import Locator
 from chtool.engine.router import Router
 from chtool.engine.trips import Costs
 from chtool.files.output import open_output
@@ -20,6 +20,7 @@ def report_pairs(
     router: Router,
     path: str,
     measure: str | None,
+    snaps: bool,
     output: str | None,
     format: str,
     max_snap: float,
@@ -28,9 +29,15 @@ def report_pairs(
 ) -> None:
     network, threads = router.network, thread_count(threads)
     measures = network.reported if measure is None else pick_measures(network, measure)
-    trips, file = trips_in(network, path, max_snap, threads)
+    trips, file = Locator(network, max_snap, threads).trips_in(path)
 
-    added, words, counts = [*measures, "status"], Text.of(STATUSES), np.zeros(len(STATUSES), int)
+    ends = {"from": trips.sources, "to": trips.targets} if snaps else {}
+    added = [
+        *measures,
+        "status",
+        *(f"{end}_snap_{part}" for end in ends for part in ("lat", "lon", "m")),
+    ]
+    words, counts = Text.of(STATUSES), np.zeros(len(STATUSES), int)
     header = [f"input_{name}" if name in added else name for name in file.header] + added
     if taken := [name for name in added if name in file.header]:
         warn(f"{file.name} has its own {', '.join(taken)}: kept, with input_ before the name.")
@@ -42,6 +49,7 @@ def report_pairs(
                     *(column.take(block) for column in file.columns),
                     *(costs(network, found[name]) for name in measures),
                     words.take(found["status"]),
+                    *(c for end in ends.values() for c in snap_columns(network, end[block])),
                 ]
             )
     listed = (f"{count:,} {word}" for count, word in zip(counts, STATUSES, strict=True) if count)

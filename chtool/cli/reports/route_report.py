@@ -8,6 +8,7 @@ import click
 from chtool.cli.place_options import parse_place
 from chtool.engine import locating, routes
 from chtool.engine.router import Router
+from chtool.engine.scraps import paired
 from chtool.engine.trips import Trips
 from chtool.files.output import write_text
 from chtool.formats.geojson import line_feature
@@ -22,7 +23,7 @@ def report_route(
     """Returns whether there is a route. Without one, there is no map to write."""
     network = router.network
     given = [parse_place(network, source, "--from"), parse_place(network, target, "--to")]
-    ends = [locating.locate(network, place, max_snap) for place in given]
+    ends = paired(network, *(locating.locate(network, place, max_snap) for place in given))
     route = routes.route(router, *ends)
 
     status = STATUSES[Trips(*ends).status(route is None)[0]]

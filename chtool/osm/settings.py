@@ -1,0 +1,138 @@
+"""A profile's TOML file, with errors that say which key is wrong and what may have been meant."""
+
+import re
+import tomllib
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any, NoReturn
+
+from chtool.files.text import decode_text, shown
+from chtool.osm.values import MAX_KMH, MIN_KMH
+from chtool.osm.vocabulary import WAY_TAGS
+from chtool.runtime.errors import Error
+
+#: Each entry picks the ways that have, for all of its keys, one of the values.
+WayFilter = tuple[tuple[tuple[str, frozenset[str]], ...], ...]
+
+_MAX_BYTES = 1 << 20
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise Error(
+            f"{path}: {cause}. A profile is car, truck, bike, foot or a TOML file."
+        ) from error
+    if len(data) > _MAX_BYTES:
+        raise Error(f"{path} is over 1 MB, too large to be a profile.")
+    text = decode_text(data, str(path)).replace("\xa0", " ")  # pasted from a web page
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        if found := re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error)):
+            line = shown(text.split("\n")[int(found[2]) - 1].strip())
+            raise Error(f"{path}, line {found[2]}: not valid TOML. {found[1]}: {line}") from error
+        raise Error(f"{path}: not valid TOML. {error}") from error
+
+
+class Settings:
+    """A profile's values by dotted key, each checked as it is asked for."""
+
+    def __init__(self, path: Path, keys: Mapping[str, Collection[str]]) -> None:
+        self._path, self._keys = path, keys
+        self._values: dict[str, Any] = {}
+        for section, table in _read_toml(path).items():
+            if section not in self._keys:
+                self._unknown("", section)
+            if not isinstance(table, dict):
+                self.fail(f"{section} must be a table, written [{section}].")
+            for key, value in table.items():
+                if key not in self._keys[section]:
+                    self._unknown(section, key)
+                self._values[f"{section}.{key}"] = value
+
+    def fail(self, problem: str) -> NoReturn:
+        raise Error(f"{self._path}: {problem}")
+
+    def number(self, key: str, low: float, high: float, default: float = 0) -> float:
+        value = self._values.get(key, default)
+        if type(value) not in (int, float) or not low <= value <= high:
+            self.fail(f"{key} must be a number from {low:g} to {high:g}, not {_described(value)}.")
+        return float(value)
+
+    def choice(self, key: str, default: str, *others: str) -> Any:
+        value = self._values.get(key, default)
+        if value != default and value not in others:
+            choices = ", ".join(f'"{choice}"' for choice in (default, *others))
+            self.fail(f"{key} must be one of {choices}, not {_described(value)}.")
+        return value
+
+    def words(self, key: str, known: Collection[str], required: bool = False) -> tuple[str, ...]:
+        return self._checked(self._values.get(key, []), key, known, required)
+
+    def flag(self, key: str) -> bool:
+        if not isinstance(value := self._values.get(key, False), bool):
+            self.fail(f"{key} must be true or false, not {_described(value)}.")
+        return value
+
+    def way_filter(self, key: str) -> WayFilter:
+        entries = self._values.get(key, [])
+        if not isinstance(entries, list) or not all(e and isinstance(e, dict) for e in entries):
+            self.fail(
+                f'{key} must be a list such as [{{ highway = "track", tracktype = "grade1" }}].'
+            )
+
+        def values(tag: str, given: Any) -> frozenset[str]:
+            self._checked([tag], key, WAY_TAGS, True)
+            listed = [given] if isinstance(given, str) else given
+            return frozenset(self._checked(listed, f"{tag} of {key}", WAY_TAGS[tag], True))
+
+        return tuple(tuple((tag, values(tag, e[tag])) for tag in e) for e in entries)
+
+    def _checked(
+        self, words: Any, key: str, known: Collection[str], required: bool
+    ) -> tuple[str, ...]:
+        if not isinstance(words, list) or not all(isinstance(word, str) for word in words):
+            self.fail(f"{key} must be a list of quoted words in brackets, not {_described(words)}.")
+        if required and not words:
+            self.fail(f"{key} is missing or empty. Start from a copy of a built-in profile.")
+        for word in words:
+            if word not in known:
+                self.fail(
+                    f"unknown {shown(word)} in {key}. Did you mean '{_nearest(word, known)}'?"
+                )
+        return tuple(words)
+
+    def speeds(self, section: str, zero_closes: bool = False) -> dict[str, float]:
+        return {
+            key: self.number(f"{section}.{key}", 0 if zero_closes else MIN_KMH, MAX_KMH)
+            for key in sorted(self._keys[section])
+            if f"{section}.{key}" in self._values
+        }
+
+    def _unknown(self, section: str, key: str) -> NoReturn:
+        problem = f"unknown key {shown(key)}" + (f" in [{section}]" if section else "")
+        for home, keys in self._keys.items():
+            if key in keys:
+                self.fail(f"{problem}. It belongs in [{home}].")
+        self.fail(
+            f"{problem}. Did you mean '{_nearest(key, self._keys.get(section, self._keys))}'?"
+        )
+
+
+def _described(value: object) -> str:
+    if isinstance(value, str):
+        return f"the text {shown(value)}"
+    try:
+        return f"{value!r:.60}"
+    except ValueError:  # Python refuses to print integers of thousands of digits
+        return "a huge number"
+
+
+def _nearest(word: str, known: Collection[str]) -> str:
+    import difflib
+
+    return difflib.get_close_matches(word[:60].lower(), list(known), n=1, cutoff=0)[0]
