@@ -7,11 +7,10 @@ from numpy.typing import ArrayLike
 
 from chtool.engine import arguments, building, jobs, locating, one_to_all, routes, store
 from chtool.engine.locating import MAX_SNAP
-from chtool.engine.matrices import Matrix
+from chtool.engine.matrices import Matrix, small_matrix
 from chtool.engine.measures import pick_measures, stacked
 from chtool.engine.place_lists import Locator
 from chtool.engine.router import Router
-from chtool.engine.scraps import paired
 from chtool.engine.trips import Costs
 from chtool.files.text import PathLike
 from chtool.graph import Graph, read_only
@@ -59,10 +58,7 @@ class Index:
 
     def route(self, source: Place, target: Place, *, max_snap: float = MAX_SNAP) -> Route | None:
         """The best route between two places, or None if there is none."""
-        network = self._router.network
-        start = locating.locate(network, arguments.one_place(source, "source"), max_snap)
-        end = locating.locate(network, arguments.one_place(target, "target"), max_snap)
-        return routes.route(self._router, *paired(network, start, end))
+        return routes.route_between(self._router, source, target, max_snap)
 
     def query(
         self,
@@ -98,6 +94,11 @@ class Index:
         Without targets, the sources are the targets too. `measure` is as for `query`.
         """
         threads, measures = thread_count(threads), pick_measures(self._router.network, measure)
+        few = small_matrix(
+            self._router, sources, sources if targets is None else targets, measures, max_snap
+        )
+        if few is not None and scheduler is None:
+            return few
         given = {"sources": sources} | ({} if targets is None else {"targets": targets})
         places = self._locator(max_snap, threads).places(**given)
         job = Matrix(places[-1], measures)

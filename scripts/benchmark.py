@@ -6,11 +6,12 @@ python scripts/benchmark.py porto.osm.pbf porto-turns.gr.gz --plots docs
 import importlib.metadata
 import platform
 import tempfile
+import warnings
 from contextlib import suppress
 from pathlib import Path
 
 import click
-from bench import commands, customizing, graphs, memory, papers, sweeps
+from bench import commands, customizing, graphs, local, memory, papers, released, sweeps
 from bench.harness import Subject, Tables
 
 PARTS = {
@@ -23,6 +24,8 @@ PARTS = {
     "customize": customizing.customization,
     "papers": papers.variants,
     "osrm": commands.against_osrm,
+    "local": local.growth,
+    "release": released.against_release,
     "start": commands.start_up,
     "stream": memory.large_matrix,
     "memory": memory.peaks,
@@ -36,7 +39,14 @@ PACKAGES = ("chtool", "numba", "numpy", "scipy", "ch-router", "routingkit-cch", 
 @click.option("--only", multiple=True, type=click.Choice(list(PARTS)), help="Parts to run.")
 @click.option("--threads", default=2, show_default=True)
 @click.option("--plots", type=click.Path(file_okay=False, path_type=Path), help="Draw them here.")
-def main(files: list[Path], only: list[str], threads: int, plots: Path | None) -> None:
+@click.option(
+    "--release",
+    type=click.Path(exists=True, resolve_path=True, path_type=Path),
+    help="A checkout of one.",
+)
+def main(
+    files: list[Path], only: list[str], threads: int, plots: Path | None, release: Path | None
+) -> None:
     """FILES are OSM extracts or DIMACS graphs. A graph's .co file is used if it lies beside it."""
     versions = []
     for package in PACKAGES:
@@ -44,10 +54,11 @@ def main(files: list[Path], only: list[str], threads: int, plots: Path | None) -
             versions.append(f"{package} {importlib.metadata.version(package)}")
     print(f"Python {platform.python_version()}, {', '.join(versions)}; {threads} threads")
 
+    warnings.simplefilter("ignore", UserWarning)  # of places that move far
     tables = Tables()
     for file in files:
         with tempfile.TemporaryDirectory() as folder:
-            subject = Subject(file.resolve(), threads, Path(folder), plots)
+            subject = Subject(file.resolve(), threads, Path(folder), plots, release)
             for name in only or PARTS:
                 click.echo(f"{subject.name}: {name}", err=True)
                 for title, column in PARTS[name](subject):

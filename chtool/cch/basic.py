@@ -8,14 +8,14 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
 from chtool.cch.topology import Schedule, Topology
 from chtool.core.csr import NO_VERTEX
 from chtool.core.weights import INFINITY
 from chtool.runtime.chunks import Chunks, chunks, take
-from chtool.runtime.jit import Array, inline, kernel, parallel_kernel, unsigned
-from chtool.runtime.parallel import launch, workers_for
+from chtool.runtime.jit import Array, inline, unsigned
+from chtool.runtime.parallel import workers_for
+from chtool.runtime.rounds import launch, step
 
 UP, DOWN = 0, 1
 
@@ -33,7 +33,7 @@ def customize(topology: Topology, schedule: Schedule, inputs: Array, threads: in
     metric = Metric(np.empty((2, m), np.int64), np.empty((2, m), np.uint32))
     slots = np.empty((threads, n + 16), np.uint32)
     for work in stages(schedule, threads):
-        launch(_customize_all, threads, work, topology, schedule, inputs, metric, slots)
+        launch(_customize, threads, work, topology, schedule, inputs, metric, slots)
     return metric
 
 
@@ -42,9 +42,9 @@ def stages(schedule: Schedule, threads: int) -> list[Chunks]:
     return [chunks(stop, 4 * threads, start) for start, stop in pairwise(first)]
 
 
-@parallel_kernel
-def _customize_all(
-    workers: int,
+@step
+def _customize(
+    worker: int,
     work: Chunks,
     topology: Topology,
     schedule: Schedule,
@@ -52,14 +52,7 @@ def _customize_all(
     metric: Metric,
     slots: Array,
 ) -> None:
-    for worker in prange(workers):
-        _customize(work, topology, schedule, inputs, metric, slots[worker])
-
-
-@kernel
-def _customize(
-    work: Chunks, topology: Topology, schedule: Schedule, inputs: Array, metric: Metric, slot: Array
-) -> None:
+    slot = slots[worker]
     while True:
         start, stop = take(work)
         if start >= stop:

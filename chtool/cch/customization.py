@@ -7,8 +7,9 @@ import numpy as np
 from chtool.cch import basic, partial, perfect
 from chtool.cch.basic import DOWN, UP, Metric
 from chtool.cch.topology import Schedule, Topology
-from chtool.core.hierarchy import Hierarchy, Side
+from chtool.core.hierarchy import Side
 from chtool.runtime.jit import Array
+from chtool.runtime.once import making
 from chtool.runtime.pool import Drafts
 
 # Past this share of the arcs, a partial update is bound to give up.
@@ -17,51 +18,37 @@ _FEW_CHANGES = 1 / 200
 
 @dataclass(eq=False)
 class Customization:
+    """All that does not depend on the weights. Every index that comes from one shares it."""
+
     topology: Topology
     schedule: Schedule
-    inputs: Array  # int64[k], the weights of the graph's arcs that `metric` is for
-    metric: Metric
 
     def __post_init__(self) -> None:
-        #: What this was partially updated from. Further updates start there too.
-        self._origin: Customization | None = None
-        self._drafts = [Drafts(part) for part in self.metric]
+        self._base: list[Drafts] = []
 
-    @classmethod
-    def full(
-        cls, topology: Topology, schedule: Schedule, inputs: Array, threads: int
-    ) -> "Customization":
-        return cls(topology, schedule, inputs, basic.customize(topology, schedule, inputs, threads))
+    def full(self, inputs: Array, threads: int) -> Metric:
+        return basic.customize(self.topology, self.schedule, inputs, threads)
 
-    def with_inputs(
-        self, inputs: Array, threads: int, edit: tuple[Array, Array] | None = None
-    ) -> "Customization":
-        """A new one. `edit`, if known, is other inputs and the only arcs in which they differ."""
-        origin = self._origin or self
-        if edit is not None and edit[0].ctypes.data == origin.inputs.ctypes.data:
-            changed = edit[1]
-        else:
-            changed = np.flatnonzero(inputs != origin.inputs)
-        if len(changed) <= 64 + _FEW_CHANGES * len(inputs):
-            (weight, weight_log), (middle, middle_log) = (drafts.new() for drafts in origin._drafts)
-            metric = Metric(weight, middle)
-            written, finished = partial.update(self.topology, inputs, changed, metric)
-            weight_log.append(written)
-            middle_log.append(written)
-            if finished:
-                updated = Customization(self.topology, self.schedule, inputs, metric)
-                updated._origin = origin
-                return updated
-        return self.full(self.topology, self.schedule, inputs, threads)
+    def updated(self, base: Array, inputs: Array, changed: Array | None, threads: int) -> Metric:
+        """For `inputs`, which differ from `base` at most in `changed`, if that is known.
 
-    def sides(self) -> list[Side]:
+        `base` is the same in every call. Its metric is made for the first small change.
+        """
+        changed = np.flatnonzero(inputs != base) if changed is None else changed
+        if len(changed) > 64 + _FEW_CHANGES * len(inputs):
+            return self.full(inputs, threads)
+        with making(self, "base"):
+            self._base = self._base or [Drafts(part) for part in self.full(base, threads)]
+        (weight, weight_log), (middle, middle_log) = (drafts.new() for drafts in self._base)
+        written, finished = partial.update(self.topology, inputs, changed, Metric(weight, middle))
+        weight_log.append(written)
+        middle_log.append(written)
+        return Metric(weight, middle) if finished else self.full(inputs, threads)
+
+    def sides(self, metric: Metric) -> list[Side]:
         """Ready to search at once, but with many arcs that no shortest path needs."""
-        first, head, (weight, middle) = self.topology.first, self.topology.head, self.metric
-        return [Side(first, head, weight[side], middle[side]) for side in (UP, DOWN)]
+        first, head = self.topology.first, self.topology.head
+        return [Side(first, head, metric.weight[side], metric.middle[side]) for side in (UP, DOWN)]
 
-    def has_pruned(self, hierarchy: Hierarchy) -> bool:
-        """Whether a hierarchy is made of `pruned_sides`, and not of `sides`."""
-        return hierarchy.up.first is not self.topology.first
-
-    def pruned_sides(self, threads: int) -> list[Side]:
-        return perfect.prune(self.topology, self.schedule, self.metric, threads)
+    def pruned_sides(self, metric: Metric, threads: int) -> list[Side]:
+        return perfect.prune(self.topology, self.schedule, metric, threads)

@@ -40,7 +40,7 @@ def _update(
     topology: Topology, inputs: Array, changed: Array, metric: Metric, heap: Heap, written: Array
 ) -> tuple[int, bool]:
     first, head, weight, middle = topology.first, topology.head, metric.weight, metric.middle
-    queued = count = signed(0)
+    queued = count = 0
     if len(changed) > len(written):
         return count, False
     for given in changed:

@@ -6,15 +6,15 @@ is kept are shortest paths themselves, so they are kept too and it can still be 
 """
 
 import numpy as np
-from numba import prange
 
 from chtool.cch.basic import DOWN, UP, Metric, stages
 from chtool.cch.topology import Schedule, Topology
 from chtool.core.hierarchy import Side, blank_side
 from chtool.core.weights import INFINITY
 from chtool.runtime.chunks import Chunks, take
-from chtool.runtime.jit import Array, inline, kernel, parallel_kernel, signed
-from chtool.runtime.parallel import launch, map_blocks, workers_for
+from chtool.runtime.jit import Array, inline, kernel, signed
+from chtool.runtime.parallel import map_blocks, workers_for
+from chtool.runtime.rounds import launch, step
 
 
 def prune(topology: Topology, schedule: Schedule, metric: Metric, threads: int) -> list[Side]:
@@ -23,7 +23,7 @@ def prune(topology: Topology, schedule: Schedule, metric: Metric, threads: int) 
     threads = workers_for(len(topology.head), threads)
     workspaces = np.empty((threads, n + 8, 2), np.int64)
     for work in reversed(stages(schedule, threads)):
-        launch(_perfect_all, threads, work, topology, schedule, distance, workspaces)
+        launch(_perfect, threads, work, topology, schedule, distance, workspaces)
 
     def keep(side: int) -> Side:
         weight, middle = metric.weight[side], metric.middle[side]
@@ -35,23 +35,16 @@ def prune(topology: Topology, schedule: Schedule, metric: Metric, threads: int) 
     return list(map_blocks(keep, (UP, DOWN), threads))
 
 
-@parallel_kernel
-def _perfect_all(
-    workers: int,
+@step
+def _perfect(
+    worker: int,
     work: Chunks,
     topology: Topology,
     schedule: Schedule,
     distance: Array,
     workspaces: Array,
 ) -> None:
-    for worker in prange(workers):
-        _perfect(work, topology, schedule, distance, workspaces[worker])
-
-
-@kernel
-def _perfect(
-    work: Chunks, topology: Topology, schedule: Schedule, distance: Array, workspace: Array
-) -> None:
+    workspace = workspaces[worker]
     while True:
         start, stop = take(work)
         if start >= stop:

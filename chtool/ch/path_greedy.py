@@ -105,7 +105,7 @@ def _uncovered_tree(arcs: Arcs, rank: Array, root: int, search: _Dijkstra, heap:
     It goes on through ranked vertices, or it would find detours round them that are not shortest.
     """
     search.weight[root], search.parent[root], search.order[0] = 0, root, root
-    queued = push(heap, signed(0), signed(0), root)
+    queued = push(heap, 0, 0, root)
     reached, settled, uncovered = 1, 0, 1
     while uncovered:
         weight, v, queued = pop(heap, queued)
@@ -147,7 +147,7 @@ def _choose(
     rank: Array,
 ) -> None:
     """Rank vertices until half the sample is covered, or all of them if it is no mere sample."""
-    queued = signed(0)
+    queued = 0
     for v in left:
         queued = push(heap, queued, -_score(paths[v], exact), v)
     covered = 0

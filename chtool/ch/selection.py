@@ -6,13 +6,12 @@ by a hash of the vertex's id, which needs no memory (Luxen and Schieferdecker, s
 """
 
 import numpy as np
-from numba import prange
 
 from chtool.ch.remaining import ONE_ARC, Remaining, Survey
 from chtool.core.hashing import tabulation_hash
 from chtool.runtime.chunks import Chunks, chunks, take
-from chtool.runtime.jit import Array, kernel, parallel_kernel, signed, unsigned
-from chtool.runtime.parallel import launch
+from chtool.runtime.jit import Array, signed, unsigned
+from chtool.runtime.rounds import launch, step
 
 # Against equal weights, 4 gives 4% fewer arcs and builds 20% faster on the turn graphs of Porto and
 # New York, with the same search spaces. At 16 search spaces grow.
@@ -31,31 +30,14 @@ def independent_set(
     """
     n = len(graph.vertex)
     priority, chosen = np.empty(n, np.int64), np.empty(n, np.bool_)
-    scoring, competing = chunks(n, workers), chunks(n, workers)
-    launch(_choose, workers, scoring, competing, graph, found, rank, bias, priority, chosen)
+    launch(_score, workers, chunks(n, workers), graph, found, rank, bias, priority, chosen)
+    launch(_compete, workers, chunks(n, workers), graph, found, priority, chosen)
     return chosen
 
 
-@parallel_kernel
-def _choose(
-    workers: int,
-    scoring: Chunks,
-    competing: Chunks,
-    graph: Remaining,
-    found: Survey,
-    rank: Array,
-    bias: Array,
-    priority: Array,
-    chosen: Array,
-) -> None:
-    for _ in prange(workers):
-        _score(scoring, graph, found, rank, bias, priority, chosen)
-    for _ in prange(workers):
-        _compete(competing, graph, found, priority, chosen)
-
-
-@kernel
+@step
 def _score(
+    worker: int,
     work: Chunks,
     graph: Remaining,
     found: Survey,
@@ -82,8 +64,10 @@ def _score(
             chosen[v] = True
 
 
-@kernel
-def _compete(work: Chunks, graph: Remaining, found: Survey, priority: Array, chosen: Array) -> None:
+@step
+def _compete(
+    worker: int, work: Chunks, graph: Remaining, found: Survey, priority: Array, chosen: Array
+) -> None:
     """Strike out the more important end of every arc. Workers only ever write False."""
     while True:
         start, stop = take(work)

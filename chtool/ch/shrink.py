@@ -7,7 +7,6 @@ will write, the second writes it, so the result does not depend on who does whic
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
 from chtool.ch.remaining import MAX_DEGREE, MAX_HOPS, ONE_ARC, Remaining, Survey, blank_graph
 from chtool.core.hierarchy import Side, blank_side
@@ -15,8 +14,8 @@ from chtool.core.limits import require_graph_size
 from chtool.core.weights import INFINITY
 from chtool.runtime.chunks import Chunks, chunks, take
 from chtool.runtime.intrinsics import atomic_add, atomic_max
-from chtool.runtime.jit import Array, inline, kernel, parallel_kernel, signed
-from chtool.runtime.parallel import launch
+from chtool.runtime.jit import Array, inline, signed
+from chtool.runtime.rounds import launch, step
 
 _SMALL_GRAPH = 2**20  # arcs
 
@@ -48,7 +47,7 @@ def shrink(
     work = chunks(n, workers)
     sizes = np.zeros((5, (n >> work.shift) + 2), np.int64)
     offsets = _Offsets._make([*sizes, np.empty(n, np.uint32)])
-    launch(_count_all, workers, work, graph, found, chosen, offsets)
+    launch(_count, workers, work, graph, found, chosen, offsets)
     np.cumsum(sizes, axis=1, out=sizes)
     kept, arcs, retired, up, down = sizes[:, -1].tolist()
     if retired > 1 and arcs > 2 * np.count_nonzero(found.useful) + _SMALL_GRAPH:
@@ -61,20 +60,14 @@ def shrink(
     smaller = blank_graph(kept, arcs)
     vertex, anchor = np.empty((2, retired), np.uint32)
     gone = Retired(vertex, anchor, blank_side(retired, up), blank_side(retired, down))
-    launch(_write_all, workers, chunks(n, workers), graph, found, chosen, offsets, smaller, *gone)
+    launch(_write, workers, chunks(n, workers), graph, found, chosen, offsets, smaller, gone)
     return smaller, gone
 
 
-@parallel_kernel
-def _count_all(
-    workers: int, work: Chunks, graph: Remaining, found: Survey, chosen: Array, offsets: _Offsets
+@step
+def _count(
+    worker: int, work: Chunks, graph: Remaining, found: Survey, chosen: Array, offsets: _Offsets
 ) -> None:
-    for _ in prange(workers):
-        _count(work, graph, found, chosen, offsets)
-
-
-@kernel
-def _count(work: Chunks, graph: Remaining, found: Survey, chosen: Array, offsets: _Offsets) -> None:
     while True:
         start, stop = take(work)
         if start >= stop:
@@ -123,26 +116,9 @@ def _needs_shortcut(graph: Remaining, found: Survey, arc: int, onward: int) -> b
     return found.useful[onward] & (found.onward[arc, bit >> 6] >> (bit & 63) & 1 == 1)
 
 
-@parallel_kernel
-def _write_all(
-    workers: int,
-    work: Chunks,
-    graph: Remaining,
-    found: Survey,
-    chosen: Array,
-    offsets: _Offsets,
-    smaller: Remaining,
-    vertex: Array,
-    anchor: Array,
-    up: Side,
-    down: Side,
-) -> None:
-    for _ in prange(workers):
-        _write(work, graph, found, chosen, offsets, smaller, Retired(vertex, anchor, up, down))
-
-
-@kernel
+@step
 def _write(
+    worker: int,
     work: Chunks,
     graph: Remaining,
     found: Survey,

@@ -9,41 +9,45 @@ Only a strictly lighter path is a witness. Every shortest path therefore survive
 vertices are contracted in the same round.
 """
 
-from numba import prange
-
 from chtool.ch.remaining import MAX_DEGREE, ONE_ARC, Remaining, Survey, blank_survey
 from chtool.ch.scratch import MAX_REACHED, WitnessScratch, claim, find
 from chtool.core.weights import INFINITY
 from chtool.runtime.chunks import Chunks, chunks, take
 from chtool.runtime.intrinsics import atomic_add, count_bits
-from chtool.runtime.jit import Array, inline, kernel, parallel_kernel, signed, unsigned
-from chtool.runtime.parallel import launch
+from chtool.runtime.jit import Array, inline, signed, unsigned
+from chtool.runtime.rounds import launch, step
 
 
 def survey(graph: Remaining, scratch: WitnessScratch, workers: int) -> Survey:
     found = blank_survey(graph)
     if scratch.keys is not None:
         scratch.keys.fill(0)  # stamps are vertex numbers, which every round uses anew
-    launch(_survey_all, workers, chunks(len(graph.vertex), workers), graph, found, *scratch)
+    launch(_survey, workers, chunks(len(graph.vertex), workers), graph, found, *scratch)
     return found
 
 
-@parallel_kernel
-def _survey_all(
-    workers: int,
+@step
+def _survey(
+    worker: int,
     work: Chunks,
     graph: Remaining,
     found: Survey,
-    tentative: Array,
-    reached: Array,
-    keys: Array | None,
+    weights: Array,
+    lists: Array,
+    tables: Array | None,
 ) -> None:
-    for i in prange(workers):
-        _survey(work, graph, found, tentative[i], reached[i], None if keys is None else keys[i])
+    _survey_some(
+        work,
+        graph,
+        found,
+        weights[worker],
+        lists[worker],
+        None if tables is None else tables[worker],
+    )
 
 
-@kernel
-def _survey(
+@inline
+def _survey_some(
     work: Chunks,
     graph: Remaining,
     found: Survey,

@@ -4,7 +4,7 @@ import numpy as np
 
 from chtool.core.components import strong_components
 from chtool.core.csr import Arcs, group_by
-from chtool.core.heap import Heap, new_heap, pop, push
+from chtool.core.dijkstra import within
 from chtool.runtime.jit import Array, kernel
 
 
@@ -29,30 +29,14 @@ def path_cost_bound(count: int, tail: Array, head: Array, cost: Array, *, enough
     across = np.zeros(len(roots), np.int64)
     for start, end in ((tail, head), (head, tail)):
         first, order = group_by(start[inside], count)
-        distance = np.full(count, 2**62, np.int64)
-        arcs = Arcs(first, end[inside][order], cost[inside][order])
-        _dijkstra(arcs, roots, distance, new_heap(count + len(order)))
-        across += np.maximum.reduceat(distance[by_component], members[:-1])
+        vertex, cost_there = within(Arcs(first, end[inside][order], cost[inside][order]), roots)
+        furthest = np.zeros(len(roots), np.int64)
+        np.maximum.at(furthest, component[vertex], cost_there)
+        across += furthest
 
     first, order = group_by(component[tail[~inside]], len(roots))
     _add_longest_way_on(Arcs(first, component[head[~inside]][order], cost[~inside][order]), across)
     return min(total, int(across.max()))
-
-
-@kernel
-def _dijkstra(arcs: Arcs, roots: Array, distance: Array, heap: Heap) -> None:
-    for root in roots:
-        distance[root] = 0
-        size = push(heap, 0, 0, root)
-        while size:
-            reached, v, size = pop(heap, size)
-            if reached > distance[v]:
-                continue
-            for arc in range(arcs.first[v], arcs.first[v + 1]):
-                w = arcs.head[arc]
-                if reached + arcs.weight[arc] < distance[w]:
-                    distance[w] = reached + arcs.weight[arc]
-                    size = push(heap, size, distance[w], w)
 
 
 @kernel

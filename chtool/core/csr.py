@@ -31,9 +31,10 @@ def owners(first: Array) -> Array:
 
 def entries(first: Array, rows: Array) -> tuple[Array, Array]:
     """The entries of these rows, in order, and for each its position in `rows`."""
-    counts = first[rows + 1].astype(np.int64) - first[rows]
+    start = first[rows]
+    counts = first[rows + 1].astype(np.int64) - start
     which = np.repeat(np.arange(len(rows), dtype=np.uint32), counts)
-    shift = first[rows] - (np.cumsum(counts) - counts)
+    shift = start - (np.cumsum(counts) - counts)
     return np.arange(len(which)) + shift[which], which
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chtool.core.csr import first_at_least
+from chtool.core.packed import Integers
 from chtool.runtime.jit import Array, inline
 
 
@@ -16,16 +17,16 @@ class Side(NamedTuple):
     """The arcs that one direction of search climbs. Each vertex's are sorted by head."""
 
     first: Array  # uint32[n + 1]
-    head: Array  # uint32[m]
-    weight: Array  # int64[m], see `weights`
-    middle: Array  # uint32[m], the vertex that a shortcut skips; NO_VERTEX on an original arc
+    head: Integers  # uint32[m]; in a file, this and the next two are packed
+    weight: Integers  # int64[m], see `weights`
+    middle: Integers  # uint32[m], the vertex that a shortcut skips; NO_VERTEX on an original arc
 
 
 class Hierarchy(NamedTuple):
     up: Side  # the arcs v -> head
     down: Side  # the arcs head -> v
-    number: Array  # uint32[n], the number here of each vertex of the graph
-    vertex: Array  # uint32[n], the inverse
+    number: Integers  # uint32[n], the number here of each vertex of the graph
+    vertex: Integers  # uint32[n], the inverse
 
     def reversed(self) -> "Hierarchy":
         """The hierarchy of the graph with every arc turned round."""

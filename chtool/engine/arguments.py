@@ -19,6 +19,22 @@ def one_place(place: Any, name: str) -> Array:
     return many_places(array[None], name)
 
 
+def plain_degrees(*places: Any) -> list[tuple[float, float]] | None:
+    """Far quicker than NumPy's checks, for places that are all simply valid (lat, lon) pairs."""
+    degrees = []
+    for given in places:
+        place = given.tolist() if type(given) is np.ndarray else given
+        if type(place) not in (tuple, list) or len(place) != 2:
+            return None
+        lat, lon = place
+        if not (
+            isinstance(lat, float) and isinstance(lon, float) and abs(lat) <= 90 and abs(lon) <= 180
+        ):
+            return None
+        degrees.append((float(lat), float(lon)))
+    return degrees
+
+
 def many_places(places: Any, name: str) -> Array:
     """float64[n, 2] of valid coordinates, or n node ids. One place alone is taken too."""
     array = _as_array(places, name)

@@ -23,7 +23,7 @@ def contract(network: Network, customizable: bool, order: str, threads: int) -> 
         return _customizable(network, threads)
     from chtool.ch import contractor
 
-    path_greedy = order == "path-greedy"
+    network, path_greedy = network.for_fixed_weights(), order == "path-greedy"
     return Router(network, contractor.contract(arcs_of(network), threads, path_greedy=path_greedy))
 
 
@@ -50,6 +50,6 @@ def _customizable(network: Network, threads: int) -> Router:
     coordinates = network.geography.vertex_coordinates() if network.geography else None
     top_first = dissect(network.vertex_count, tail, head, coordinates, threads)
     topology, schedule, vertex = build(tail, head, top_first)
-    customization = Customization.full(topology, schedule, weight, threads)
-    up, down = customization.pruned_sides(threads)
+    customization = Customization(topology, schedule)
+    up, down = customization.pruned_sides(customization.full(weight, threads), threads)
     return Router(network, Hierarchy(up, down, inverse(vertex), vertex), customization)

@@ -12,7 +12,7 @@ from chtool.engine.router import Router
 from chtool.network.interface import Network
 from chtool.network.plain import Plain
 from chtool.roads.network import Roads
-from chtool.roads.traffic import with_traffic
+from chtool.roads.traffic import NO_EDITS, Traffic
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.tables import changes
@@ -42,10 +42,16 @@ def customize(router: Router, weights: Any, speeds: Any, turns: Any, threads: in
 def _with_traffic(
     router: Router, roads: Roads, files: tuple[ChangeFile | None, ...], threads: int
 ) -> Customized:
-    roads, used = with_traffic(roads, *(file and (file.keys, file.values) for file in files))
-    reports = [_report(file, rows) for file, rows in zip(files, used, strict=True) if file]
+    traffic, (speeds, turns) = router.shared.get("traffic", lambda: Traffic(roads)), files
+    edits = (
+        traffic.speeds(speeds.keys, speeds.values) if speeds else NO_EDITS,
+        traffic.penalties(turns.keys, turns.values) if turns else NO_EDITS,
+    )
+    roads, weights, changed = traffic.applied(*edits)
+    reports = [_report(file, used.row) for file, used in zip(files, edits, strict=True) if file]
     warnings = [line for _, lines in reports for line in lines]
-    return Customized(reweigh(router, roads, threads), [line for line, _ in reports], warnings)
+    router = router.reweighted(roads, traffic.base_weights, weights, changed, threads)
+    return Customized(router, [line for line, _ in reports], warnings)
 
 
 def _with_weights(router: Router, graph: Plain, weights: Any, threads: int) -> Customized:
@@ -65,7 +71,8 @@ def _with_weights(router: Router, graph: Plain, weights: Any, threads: int) -> C
         graph, edit = graph.amended(*_listed_arcs(graph, weights or {}))
     else:
         graph = graph.reweighted(arguments.weights(weights, graph.arc_count, "weights"))
-    return Customized(reweigh(router, graph, threads, edit), applied, warnings)
+    router = router.reweighted(graph, graph.base.weight, graph.live.weight, edit, threads)
+    return Customized(router, applied, warnings)
 
 
 def require_customizable(router: Router) -> Network:
@@ -75,15 +82,6 @@ def require_customizable(router: Router) -> Network:
             "--customizable`, or in Python with contract(graph, customizable=True)."
         )
     return router.network
-
-
-def reweigh(
-    router: Router, network: Network, threads: int, edit: tuple[Array, Array] | None = None
-) -> Router:
-    """A router for `network`, which differs from the old one's in its weights alone."""
-    assert router.customization
-    customization = router.customization.with_inputs(network.arcs()[2], threads, edit)
-    return router.reweighted(network, customization)
 
 
 def _is_path(value: Any) -> bool:

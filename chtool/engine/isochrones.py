@@ -8,7 +8,6 @@ import shapely
 from chtool.core.limits import MAX_COST
 from chtool.engine.router import Router
 from chtool.engine.scraps import with_scraps
-from chtool.engine.trees import vertex_costs
 from chtool.formats.geojson import area_feature
 from chtool.isochrone import areas
 from chtool.network.interface import Network
@@ -28,9 +27,7 @@ def isochrones(
     geography = network.require_geography("an isochrone")
     origins = geography.degrees(sources.position)
     bounded = np.minimum(limits, MAX_COST / network.ticks).tolist()
-    costs = vertex_costs(router, sources, threads, reverse=reverse)
-    stretches = geography.stretches(sources, costs, bounded[-1], reverse=reverse)
-    streets = areas.as_lines(*geography.lines(hidden=False), meridian=origins[0, 1])
+    stretches, streets = geography.reach(sources, bounded[-1], reverse=reverse), geography.lines_in
     shapes = map_blocks(lambda at: areas.area(stretches, origins, streets, at), bounded, threads)
     features = [
         area_feature(_rings(shape), _properties(network, limit))

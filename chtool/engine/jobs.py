@@ -35,14 +35,14 @@ class Job(ABC, Generic[Rows]):
     @abstractmethod
     def run(self, router: Router, rows: Rows, threads: int) -> Columns: ...
 
-    def width(self, router: Router) -> int:
-        """The numbers in one row's result."""
+    def width(self, router: Router, rows: Rows) -> int:
+        """The numbers in one row's result, on average."""
         return 3
 
-    def block_rows(self, router: Router, threads: int) -> int:
+    def block_rows(self, router: Router, rows: Rows, threads: int) -> int:
         """Enough rows to keep the threads busy, and few enough to take little time and memory."""
         unit = LANES * threads
-        return min(max(_BLOCK_CELLS // max(self.width(router), 1) // unit, 1) * unit, 2**16)
+        return min(max(_BLOCK_CELLS // max(self.width(router, rows), 1) // unit, 1) * unit, 2**16)
 
 
 def stream(
@@ -51,13 +51,13 @@ def stream(
     """Each block of rows with its results, in order. No rows give one empty block."""
     results: Iterator[tuple[slice, Columns]]
     if scheduler is None:
-        parts = blocks(len(rows), job.block_rows(router, threads)) or [slice(0, 0)]
+        parts = blocks(len(rows), job.block_rows(router, rows, threads)) or [slice(0, 0)]
         results = ((part, job.run(router, rows[part], threads)) for part in parts)
     else:
         from chtool.backends.dask.dispatch import Shipment, run_blocks
 
         index = Shipment(router, store.to_bytes, store.from_bytes)
-        results = run_blocks(scheduler, index, job, rows, job.block_rows(router, 1))
+        results = run_blocks(scheduler, index, job, rows, job.block_rows(router, rows, 1))
     with progress("searching", len(rows), "rows") as advance:
         for part, columns in results:
             if "source" in columns:
@@ -70,9 +70,10 @@ def collect(
     router: Router, job: Job[Rows], rows: Rows, threads: int, scheduler: str | None = None
 ) -> Columns:
     """All results at once, of a job that has one for each row."""
+    width = job.width(router, rows)
     require_memory(
-        8 * len(rows) * job.width(router),
-        f"a result of {len(rows):,} by {job.width(router):,}",
+        8 * len(rows) * width,
+        f"a result of {len(rows):,} by {width:,}",
         "Ask for fewer rows at a time, or use the command line, which streams its results.",
     )
     if scheduler is None:

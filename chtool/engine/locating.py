@@ -16,7 +16,7 @@ from chtool.runtime.progress import warn
 
 MAX_SNAP = 1000.0
 _BLOCK = 2**13
-_FAR_M = 250.0  # further than the longest garden path
+FAR_M = 250.0  # further than the longest garden path
 
 
 def find(network: Network, given: Array, max_snap: float, threads: int = 1) -> Places:
@@ -54,18 +54,18 @@ def locate_sources(network: Network, given: Array, max_snap: float, threads: int
 def warn_if_far(network: Network, *groups: tuple[Places, Callable[[int], str]]) -> None:
     """Once for all the places of a call. Each group comes with a way to name its rows."""
     metres = np.concatenate([places.snap_m for places, _ in groups])
-    if not (metres > _FAR_M).any():
+    if not (metres > FAR_M).any():
         return
     every = Places.joined([places for places, _ in groups])
     if len(scraps := np.unique(scraps_of(network, every[every.found]))) == 1 and scraps[0]:
         metres = every.moved_aside().snap_m  # no trip leaves that scrap
-    if not (count := np.count_nonzero(metres > _FAR_M)):
+    if not (count := np.count_nonzero(metres > FAR_M)):
         return
     row, most = int(np.nanargmax(metres)), np.nanmax(metres)
     for places, where in groups:
         if 0 <= row < len(places):
             warn(
-                f"{count:,} of {len(metres):,} places moved over {_FAR_M:.0f} m to the nearest "
+                f"{count:,} of {len(metres):,} places moved over {FAR_M:.0f} m to the nearest "
                 f"{network.wording.part}, and results leave that out. The furthest, by "
                 f"{most:,.0f} m: {where(row)}."
             )

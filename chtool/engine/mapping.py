@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from chtool.core.limits import MAX_COST
 from chtool.engine.place_lists import Named
 from chtool.engine.router import Router
 from chtool.engine.scraps import with_scraps
@@ -35,7 +34,6 @@ def tree_page(
         drawings.geography_of(network).stretches(
             starts[side == number],
             np.where(side[nearest] == number, costs, np.inf),
-            MAX_COST / network.ticks,
             reverse=reverse,
         )
         for number in range(team.max() + 1)

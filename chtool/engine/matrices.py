@@ -1,14 +1,40 @@
-"""The costs from every source to every target: all of them, or those within a limit."""
+"""The costs from every source to every target."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from chtool.engine.arguments import non_negative, plain_degrees
+from chtool.engine.express import FEW, express_of
 from chtool.engine.jobs import Columns, Job
-from chtool.engine.measures import Measures, is_wide
+from chtool.engine.locating import FAR_M
+from chtool.engine.measures import Measures, is_wide, measured, stacked
 from chtool.engine.router import Router
 from chtool.engine.trees import trees
 from chtool.network.places import Places
+from chtool.runtime.jit import Array
+
+
+def small_matrix(
+    router: Router, sources: Any, targets: Any, measures: Measures, max_snap: float
+) -> Array | None:
+    """Between a few coordinates as a caller gave them, or None if that takes the whole job."""
+    sides = [
+        side.tolist() if type(side) is np.ndarray and side.size <= 2 * FEW else side
+        for side in (sources, targets)
+    ]
+    if not all(type(side) in (list, tuple) and 0 < len(side) <= FEW for side in sides):
+        return None
+    degrees, express = plain_degrees(*sides[0], *sides[1]), express_of(router)
+    if not (degrees and express):
+        return None
+    weight, moved = express.matrix(
+        router, np.array(degrees), len(sides[0]), non_negative(max_snap, "max_snap")
+    )
+    if moved > FAR_M:
+        return None  # for the warning
+    return stacked(measured(router.network, weight, measures), measures)
 
 
 @dataclass(frozen=True)
@@ -30,18 +56,5 @@ class Matrix(Job[Places]):
             outs = [np.ascontiguousarray(out.T) for out in backward.costs(self.targets, threads)]
         return dict(zip(router.network.measures, outs, strict=False))
 
-    def width(self, router: Router) -> int:
+    def width(self, router: Router, rows: Places) -> int:
         return len(self.targets) * (1 + is_wide(router.network, self.measures))
-
-
-@dataclass(frozen=True)
-class Within(Matrix):
-    """Gives `source`, `target` and the measures of each pair whose cost is at most the limit."""
-
-    limit: float
-
-    def run(self, router: Router, rows: Places, threads: int) -> Columns:
-        full = super().run(router, rows, threads)
-        source, target = np.nonzero(full[router.network.measures[0]] <= self.limit)
-        kept = {name: full[name][source, target] for name in self.measures}
-        return {"source": source, "target": target} | kept

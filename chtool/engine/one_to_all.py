@@ -31,7 +31,7 @@ class Phast(Job[Places]):
             parent[row] = self._parents(router, rows[[row]], tree, threads)
         return {"cost": cost, "parent": parent}
 
-    def width(self, router: Router) -> int:
+    def width(self, router: Router, rows: Places) -> int:
         return len(router.network.nodes) * (1 + self.with_parents)
 
     def _parents(self, router: Router, source: Places, cost: Array, threads: int) -> Array:
@@ -67,7 +67,7 @@ class TreeSummary(Job[Places]):
             n: np.where(reached, c / ticks, np.inf) for n, c in costs.items()
         }
 
-    def block_rows(self, router: Router, threads: int) -> int:
+    def block_rows(self, router: Router, rows: Places, threads: int) -> int:
         return 32 * LANES * threads
 
 

@@ -4,20 +4,25 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+import numpy as np
+
+from chtool.cch.basic import Metric
 from chtool.cch.customization import Customization
 from chtool.core.hierarchy import Hierarchy
 from chtool.core.numbering import core_size
 from chtool.network.interface import Network
 from chtool.runtime.jit import Array
 from chtool.runtime.memory import workers_that_fit
-from chtool.runtime.once import Favourites, making
+from chtool.runtime.once import Favourites, Shelf, making
 from chtool.runtime.paging import read_ahead
 from chtool.runtime.pool import Pool
-from chtool.search.core_table import NO_TABLE, core_table
+from chtool.search.core_table import core_table
 from chtool.search.labels import Labels, new_spread
+from chtool.search.transit import NO_TRANSIT, Transit, build_transit
 from chtool.search.upward import Search, new_search
 
 _PLANS_KEPT = 4
+_TRANSIT_PER_PAIR = 2  # vertices; each takes about a quarter of the time of a search
 
 
 @dataclass(eq=False)
@@ -31,18 +36,29 @@ class Router:
 
     def __post_init__(self) -> None:
         count, labelled = self.network.vertex_count, self.labels.count if self.labels else 0
-        self.searches = Pool(lambda: _new_searches(count, sparse=True), 24 * count)
-        self._bulk_searches = Pool(lambda: _new_searches(count, sparse=False), 24 * count)
+        self.searches = Pool(lambda: _new_searches(count, sparse=True), 32 * count)
+        self._bulk_searches = Pool(lambda: _new_searches(count, sparse=False), 32 * count)
         self.spreads = Pool(lambda: new_spread(labelled), 4 * labelled)
         self.plans = Favourites(_PLANS_KEPT)
-        self._table = NO_TABLE
+        #: What jobs keep for this router; and for all with the same graph, whatever their weights.
+        self.own, self.shared = Shelf(), Shelf()
+        self._unpruned: Metric | None = None
+        self._transit, self._transit_wanted = NO_TRANSIT, 0
         self._pairs_asked = 0
 
-    def reweighted(self, network: Network, customization: Customization) -> "Router":
-        """A router for other weights on the same graph. The two share their scratch memory."""
-        up, down = customization.sides()
-        router = Router(network, self.hierarchy._replace(up=up, down=down), customization)
+    def reweighted(
+        self, network: Network, base: Array, weights: Array, changed: Array | None, threads: int
+    ) -> "Router":
+        """A router for other weights on the same graph. See `Customization.updated`."""
+        assert self.customization
+        metric = self.customization.updated(base, weights, changed, threads)
+        up, down = self.customization.sides(metric)
+        number, vertex = self.shared.get(
+            "numbers", lambda: [np.asarray(a) for a in self.hierarchy[2:]]
+        )
+        router = Router(network, Hierarchy(up, down, number, vertex), self.customization)
         router.searches, router._bulk_searches = self.searches, self._bulk_searches
+        router.shared, router._unpruned = self.shared, metric
         return router
 
     @contextmanager
@@ -67,21 +83,28 @@ class Router:
             self._prune(threads)
         return many
 
-    def core_table(self, threads: int) -> Array:
-        with making(self, "table"):
-            if self._table is NO_TABLE:
-                self._table = core_table(
-                    self.hierarchy, core_size(self.network.vertex_count), threads
+    def transit(self, threads: int) -> Transit:
+        """It grows with the pairs asked so far, so that it never costs more than they have."""
+        count = self.network.vertex_count
+        with making(self, "transit"):
+            wanted = min(_TRANSIT_PER_PAIR * self._pairs_asked, count)
+            if wanted >= min(2 * self._transit_wanted, count) and wanted > self._transit_wanted:
+                table = self._transit.table
+                if not len(table):
+                    table = core_table(self.hierarchy, core_size(count), threads)
+                self._transit = build_transit(self.hierarchy, table, wanted, threads)
+                self._transit_wanted = (
+                    wanted if len(self._transit.forward.regions) == wanted else count
                 )
-        return self._table
+        return self._transit
 
     def _prune(self, threads: int) -> None:
         """After new weights, drop the arcs that no shortest path needs."""
-        if (customization := self.customization) and not customization.has_pruned(self.hierarchy):
+        if self._unpruned is not None:
             with making(self, "pruned"):
-                if not customization.has_pruned(self.hierarchy):
-                    up, down = customization.pruned_sides(threads)
-                    self.hierarchy = self.hierarchy._replace(up=up, down=down)
+                if self.customization and self._unpruned is not None:
+                    up, down = self.customization.pruned_sides(self._unpruned, threads)
+                    self.hierarchy, self._unpruned = self.hierarchy._replace(up=up, down=down), None
 
 
 def _new_searches(count: int, *, sparse: bool) -> tuple[Search, Search]:

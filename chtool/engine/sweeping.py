@@ -1,22 +1,26 @@
 """One-to-many searches from the places' main positions. Jobs use them through `trees`."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, TypeVar
 
 import numpy as np
 
+from chtool.core.csr import group_by
 from chtool.core.hierarchy import Hierarchy
 from chtool.core.seeds import Seeds, no_seeds
 from chtool.core.weights import EXTRA_BITS, EXTRA_MASK, INFINITY
 from chtool.network.interface import Network
 from chtool.network.places import Places
+from chtool.runtime.intrinsics import LANES
 from chtool.runtime.jit import Array
-from chtool.runtime.once import making
-from chtool.runtime.parallel import blocks, for_blocks
+from chtool.runtime.memory import workers_that_fit
+from chtool.runtime.once import made_once, making
+from chtool.runtime.parallel import blocks, for_blocks, map_blocks
 from chtool.runtime.pool import Pool
+from chtool.search.bounded import Fan, Front, list_pairs, make_fan, new_front
 from chtool.search.levels import LevelSweeper
 from chtool.search.plan import make_plan
-from chtool.search.sweep import Starts, upward_starts
+from chtool.search.sweep import Starts, blank_starts, upward_starts
 from chtool.search.sweeper import Sweeper
 from chtool.search.upward import Search
 
@@ -25,12 +29,15 @@ if TYPE_CHECKING:
 
     AnySweeper = Sweeper | DeviceSweeper
 
+Result = TypeVar("Result")
+
 #: Places, or every junction, or every vertex of the graph.
 Targets = Places | Literal["nodes", "vertices"]
 
 # When single sources get a `LevelSweeper`. On 2 cores it sweeps 15% faster from this size on.
 _LARGE_PLAN = 2**20
 _SWEEPS_BEFORE_LEVELS = 100
+_BATCHES_PER_BLOCK = 256
 _NEAREST_BLOCK = 2**14  # sources per sweep, which bounds the memory and the wait for Ctrl-C
 
 
@@ -59,8 +66,8 @@ class Sweeps:
             self._direct = network.direct_among(places, reverse=reverse)
         else:
             seeds = Seeds.of(np.arange(network.vertex_count))
-        down, number = self._hierarchy.down, self._hierarchy.number
-        plan = make_plan(down, number, seeds, wide=wide, own_rows=own_rows)
+        with searches.borrow() as (search, _):
+            plan = make_plan(self._hierarchy, seeds, search, wide=wide, own_rows=own_rows)
         self._sweeper: AnySweeper
         if device == "opencl":
             from chtool.backends.opencl import gphast
@@ -109,6 +116,56 @@ class Sweeps:
         found = best < INFINITY
         return np.where(found, best & EXTRA_MASK, -1), np.where(found, best >> EXTRA_BITS, np.inf)
 
+    def within(self, sources: Places, limit: int, threads: int) -> Starts:
+        """Each source, target and weight for which that is below `limit`, in that order."""
+        fan = self._fan
+
+        def solve(starts: Starts, front: Front) -> list[Starts]:
+            parts, first, room = [], 0, 2**14
+            while first < len(starts.source):
+                out = blank_starts(room)
+                first, count = list_pairs(fan, starts, first, limit >> fan.shift, front, out)
+                parts.append(Starts(*(column[:count].copy() for column in out)))
+                room *= 4
+            return parts
+
+        found = [blank_starts(0)]
+        for rows, parts in self._spread(sources, limit, threads, solve):
+            found += [part._replace(source=rows[part.source]) for part in parts]
+        pairs = Starts(*map(np.concatenate, zip(*found, strict=True)))
+        _, order = group_by(pairs.source, len(sources))
+        return Starts(*(column[order] for column in pairs))
+
+    def _spread(
+        self, sources: Places, limit: int, threads: int, solve: Callable[[Starts, Front], Result]
+    ) -> list[tuple[Array, Result]]:
+        """For blocks of sources that lie close together: their rows, and what `solve` gives."""
+        order = np.argsort(sources.position).astype(np.uint32)
+
+        def run(block: slice) -> tuple[Array, Result]:
+            rows = order[block]
+            starts = self._starts(
+                self._sweeper, self._seeds(sources[rows]), slice(0, len(rows)), limit
+            )
+            with self._fronts.borrow() as front:
+                return rows, solve(starts, front)
+
+        size = LANES * min(len(sources) // (4 * LANES * threads) + 1, _BATCHES_PER_BLOCK)
+        try:
+            workers = workers_that_fit(threads, self._fronts.bytes_each, "a sweep of this index")
+            return list(map_blocks(run, blocks(len(sources), size), workers))
+        finally:
+            self._fronts.trim()
+
+    @made_once
+    def _fan(self) -> Fan:
+        return make_fan(self._sweeper.plan)
+
+    @made_once
+    def _fronts(self) -> Pool[Front]:
+        fan = self._fan
+        return Pool(lambda: new_front(fan), len(fan.first) * LANES * fan.weight.itemsize)
+
     def _nearest(self, sources: Places) -> Array:
         """For each target, `ticks << EXTRA_BITS | source`."""
         starts = self._starts(self._sweeper, self._seeds(sources), slice(0, len(sources)))
@@ -135,7 +192,9 @@ class Sweeps:
     def _seeds(self, sources: Places) -> tuple[Seeds, Seeds]:
         return self._network.seeds(sources, arriving=self._reverse), self._direct(sources)
 
-    def _starts(self, sweeper: "AnySweeper", seeds: tuple[Seeds, Seeds], block: slice) -> Starts:
+    def _starts(
+        self, sweeper: "AnySweeper", seeds: tuple[Seeds, Seeds], block: slice, limit: int = INFINITY
+    ) -> Starts:
         sources, direct = (part.rows(block) for part in seeds)
         with self._searches.borrow() as (search, _):
-            return upward_starts(self._hierarchy, sweeper.plan, sources, direct, search)
+            return upward_starts(self._hierarchy, sweeper.plan, sources, direct, search, limit)

@@ -12,6 +12,7 @@ from chtool.runtime.intrinsics import LANES
 from chtool.runtime.jit import Array
 from chtool.runtime.once import made_once
 from chtool.runtime.parallel import blocks
+from chtool.search.sweep import Starts
 
 DEVICES = ("cpu", "opencl")
 
@@ -58,6 +59,24 @@ class Trees(Sweeps):
                 ticks = np.rint(np.where(cost < np.inf, cost, 0) * self._network.ticks)
                 sums[:, both.rows[part]] = (cost < np.inf).sum(1), ticks.sum(1), ticks.max(1)
         return sums
+
+    def within(self, sources: Places, limit: int, threads: int) -> Starts:
+        pairs = super().within(sources, limit, threads)
+        if (both := self._shared_scraps(sources)) is None:
+            return pairs
+        scrap = np.zeros(len(sources), np.uint32)
+        scrap[both.rows] = both.row_scrap
+        apart = (scrap[pairs.source] == 0) | (scrap[pairs.source] != self._target_scraps[pairs.row])
+        there = self._towards(self._places[both.columns].moved_aside())
+        row, column, weight = there.within(sources[both.rows].moved_aside(), limit, threads)
+        same = both.row_scrap[row] == both.column_scrap[column]
+        added = both.rows[row[same]], both.columns[column[same]], weight[same]
+        merged = [
+            np.append(old[apart], new).astype(old.dtype)
+            for old, new in zip(pairs, added, strict=True)
+        ]
+        order = np.lexsort((merged[1], merged[0]))
+        return Starts(*(column[order] for column in merged))
 
     def _nearest(self, sources: Places) -> Array:
         best = super()._nearest(sources)

@@ -15,9 +15,9 @@ from chtool.network.places import UNREACHABLE, Places
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.runtime.parallel import blocks, for_blocks
-from chtool.search.core_table import NO_TABLE
 from chtool.search.labels import compressed_label_costs, label_costs
 from chtool.search.pairs import pair_weights
+from chtool.search.transit import NO_TRANSIT
 
 _PAIRS_PER_BLOCK = 2048
 
@@ -60,10 +60,10 @@ class Costs(Job[Trips]):
 
 def weights(router: Router, trips: Trips, threads: int, *, wide: bool) -> Array:
     """The weight of each trip or INFINITY. Unless `wide`, only its cost is right."""
-    network, labels, table = router.network, None if wide else router.labels, NO_TABLE
+    network, labels, transit = router.network, None if wide else router.labels, NO_TRANSIT
     if router.expect_pairs(len(trips), threads):
         router.expect_bulk(threads)
-        table = router.core_table(threads) if labels is None else table
+        transit = router.transit(threads) if labels is None else transit
     hierarchy, weight = router.hierarchy, np.empty(len(trips), np.int64)
 
     def solve(block: slice) -> None:
@@ -72,7 +72,7 @@ def weights(router: Router, trips: Trips, threads: int, *, wide: bool) -> Array:
         best = network.direct(sources, targets)
         with router.searches.borrow() as searches, router.spreads.borrow() as spread:
             if labels is None:
-                pair_weights(hierarchy, table, *ends, *searches, best)
+                pair_weights(hierarchy, transit, *ends, *searches, best)
             elif labels.count < network.vertex_count:
                 compressed_label_costs(labels, hierarchy, *ends, *searches, spread, best)
             else:

@@ -7,7 +7,7 @@ difference. So it crosses each street where the limit runs out, and passes midwa
 Shapes here are in (lon, lat), with longitudes that run on past the antimeridian.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 import shapely
@@ -18,6 +18,9 @@ from chtool.isochrone.raster import Grid, Lines, distances
 from chtool.network.geometry import METRES_PER_UNIT, PER_DEGREE
 from chtool.network.interface import Stretches
 from chtool.runtime.jit import Array
+
+#: As `Geography.lines_in`.
+StreetsIn = Callable[[float, float, float, float], tuple[Array, Array]]
 
 _METRES_PER_DEGREE = METRES_PER_UNIT * PER_DEGREE
 
@@ -53,8 +56,8 @@ def as_lines(start: Array, end: Array, meridian: float) -> Lines:
     return Lines(starts, points(end, starts.real))
 
 
-def area(stretches: Stretches, sources: Array, streets: Lines, limit: float) -> MultiPolygon:
-    """What lies within the limit of sources at (lat, lon). `streets` start near the first one."""
+def area(stretches: Stretches, sources: Array, streets: StreetsIn, limit: float) -> MultiPolygon:
+    """What lies within the limit of sources at (lat, lon)."""
     meridian = sources[0, 1]
     entered = stretches.start_cost <= limit
     start, end = as_lines(stretches.start, stretches.end, meridian).take(entered)
@@ -101,10 +104,12 @@ def _groups(lines: Lines, width: float) -> Iterator[Lines]:
 
 
 def _outline(
-    reached: Lines, streets: Lines, sources: Array, grid: Grid, margin: float
+    reached: Lines, streets: StreetsIn, sources: Array, grid: Grid, margin: float
 ) -> MultiPolygon:
     to_reached = distances(grid, reached, margin + 2)
-    to_others = distances(grid, grid.touching(streets), margin, ignored=to_reached <= 1)
+    (west, south), (east, north) = grid.degrees(np.array([(0, 0), grid.shape[::-1]]))
+    others = as_lines(*streets(south, west, north, east), meridian=(west + east) / 2)
+    to_others = distances(grid, grid.touching(others), margin, ignored=to_reached <= 1)
     depth = _smoothed(to_others - to_reached - _INSET_CELLS)
     np.maximum(depth, _CORRIDOR_CELLS - to_reached, out=depth)
     # A source is inside, however hemmed in it is by streets that it does not reach.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chtool.network.geometry import FULL_TURN, METRES_PER_UNIT, PER_DEGREE, short_way
+from chtool.network.geometry import FULL_TURN, METRES_PER_UNIT, PER_DEGREE, eastward, short_way
 from chtool.runtime.jit import Array, inline
 
 #: The grade of a point that no piece follows.
@@ -69,6 +69,25 @@ def build_boxes(pieces: Pieces) -> Boxes:
         )
         levels.append(level)
     return Boxes(np.cumsum([0, *map(len, levels)], dtype=np.int64), np.vstack(levels))
+
+
+def points_in(
+    boxes: Boxes, count: int, south: float, west: float, north: float, east: float
+) -> Array:
+    """Ascending, at least those of `count` points whose piece meets a box in degrees."""
+    items, middle, half = (
+        np.zeros(1, np.int64),
+        (west + east) / 2 * PER_DEGREE,
+        (east - west) / 2 * PER_DEGREE,
+    )
+    sizes = [count, *np.diff(boxes.first)]
+    for level in reversed(range(len(boxes.first) - 1)):
+        low, left, high, right = boxes.box[boxes.first[level] + items].T.astype(np.float64)
+        meets = (low <= north * PER_DEGREE) & (high >= south * PER_DEGREE)
+        meets &= np.abs(eastward(middle, (left + right) / 2)) <= half + (right - left) / 2
+        items = (items[meets, None] * _FANOUT + np.arange(_FANOUT)).ravel()
+        items = items[items < sizes[level]]
+    return items
 
 
 @inline

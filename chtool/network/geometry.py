@@ -11,7 +11,7 @@ METRES_PER_UNIT = EARTH_RADIUS_M * np.pi / 180 / PER_DEGREE
 _RADIANS = np.pi / 180 / PER_DEGREE
 
 
-def eastward(from_lon: Array, to_lon: Array) -> Array:
+def eastward(from_lon: Array | float, to_lon: Array) -> Array:
     """The difference of longitudes, the short way round."""
     difference = to_lon.astype(np.float64) - from_lon
     return difference - FULL_TURN * np.rint(difference / FULL_TURN)

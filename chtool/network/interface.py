@@ -11,7 +11,6 @@ import numpy as np
 
 from chtool.core.seeds import Seeds
 from chtool.network.places import Places
-from chtool.network.route import Route
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 
@@ -47,6 +46,10 @@ class Network(ABC):
             raise Error(f"{purpose} needs coordinates. Make the graph again with them{or_else}.")
         return self.geography
 
+    def for_fixed_weights(self) -> "Network":
+        """The same network, with a smaller graph if it has one that takes no new weights."""
+        return self
+
     @property
     @abstractmethod
     def nodes(self) -> Array:
@@ -75,10 +78,6 @@ class Network(ABC):
     @abstractmethod
     def direct_among(self, columns: Places, *, reverse: bool) -> Callable[[Places], Seeds]:
         """A function that lists, for any places, the columns that each has a `direct` path to."""
-
-    @abstractmethod
-    def route(self, source: Places, target: Places, weight: int, path: Array) -> Route:
-        """Describe a path of vertices from seed to seed. An empty one is the direct path."""
 
     @abstractmethod
     def parents(self, source: Places, vertex_cost: Array, cost: Array, *, reverse: bool) -> Array:
@@ -122,11 +121,17 @@ class Geography(ABC):
         """int32[n, 2], about where each vertex lies."""
 
     @abstractmethod
-    def lines(self, *, hidden: bool = True) -> tuple[Array, Array]:
-        """The (lat, lon) rows of both ends of every straight piece, or of those not hidden."""
+    def lines(self) -> tuple[Array, Array]:
+        """The (lat, lon) rows of both ends of every straight piece of street."""
 
     @abstractmethod
-    def stretches(
-        self, sources: Places, vertex_cost: Array, limit: float, *, reverse: bool
-    ) -> Stretches:
-        """The streets entered within `limit`, given the vertices' costs in ticks."""
+    def lines_in(self, south: float, west: float, north: float, east: float) -> tuple[Array, Array]:
+        """The same for at least those that meet a box, but for hidden ones. It may pass ±180°."""
+
+    @abstractmethod
+    def reach(self, sources: Places, limit: float, *, reverse: bool) -> Stretches:
+        """The streets entered within `limit` of the nearest source."""
+
+    @abstractmethod
+    def stretches(self, sources: Places, vertex_cost: Array, *, reverse: bool) -> Stretches:
+        """All streets that are entered, given the vertices' costs in ticks."""

@@ -2,7 +2,7 @@
 
 A *position* is one float: a vertex of a plain graph, or on roads a point and the share of the piece
 after it. On roads a *course* may add how the position is passed. It is a direction along the
-segment, or the very vertex by which a search arrived, from which the next one can go on.
+segment, or the very state in which a search arrived, from which the next one can go on.
 """
 
 import hashlib
@@ -14,7 +14,7 @@ import numpy as np
 
 from chtool.runtime.jit import Array
 
-#: Courses. Any that is not negative is a vertex.
+#: Courses. Any that is not negative is a state.
 EITHER, FORWARD, BACKWARD = -1, -2, -3
 
 #: From good to bad, so a trip has the greater of its ends' statuses.

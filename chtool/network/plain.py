@@ -61,10 +61,10 @@ class Plain(Network):
     def reweighted(self, weight: Array) -> "Plain":
         return self._with(scale(self.vertex_count, self.tail, self.head, weight, self.base))
 
-    def amended(self, arcs: Array, weight: Array) -> tuple["Plain", tuple[Array, Array] | None]:
-        """With the base weights but for these arcs. Also, if no other differs, those and these."""
+    def amended(self, arcs: Array, weight: Array) -> tuple["Plain", Array | None]:
+        """With the base weights but for these arcs. Also these arcs, if no other differs."""
         if (live := amend(self.base, self._drafts, arcs, weight)) is not None:
-            return self._with(live), (self.base.weight, arcs)
+            return self._with(live), arcs
         every = self.base.in_units()
         every[arcs] = weight
         return self.reweighted(every), None
@@ -109,7 +109,7 @@ class Plain(Network):
     def direct_among(self, columns: Places, *, reverse: bool) -> Callable[[Places], Seeds]:
         return lambda rows: no_seeds(len(rows))
 
-    def route(self, source: Places, target: Places, weight: int, path: Array) -> Route:
+    def described(self, weight: int, path: Array) -> Route:
         geometry = self.geography.degrees(path) if self.geography else None
         cost = (weight >> EXTRA_BITS) / self.ticks
         return Route(cost, None, None, self.ids[path].tolist(), [], geometry)

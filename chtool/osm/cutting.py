@@ -15,6 +15,7 @@ from chtool.osm.reader import Nodes, Ways
 from chtool.osm.relations import Relation
 from chtool.osm.rules import Access
 from chtool.osm.summary import Summary
+from chtool.roads.naming import Kind, Naming
 from chtool.roads.segments import CLOSED, Points, Segments
 from chtool.runtime.jit import Array
 from chtool.runtime.parallel import blocks
@@ -34,6 +35,7 @@ class Layout(NamedTuple):
     junction_id: Array  # int64[J], ascending
     passage: Array  # uint8[J], the access through each junction
     signal: Array  # bool[J, 2], met when arriving forward, backward
+    naming: Naming
     way_id: Array  # int64[w], ascending
     first_of_way: Array  # uint32[w + 1]
     of_way: Array  # uint32[S], each way's segments in its own order
@@ -98,6 +100,7 @@ def cut(
     summary.kept["ways"] = used
     summary.skip("ways", "without nodes", len(ways.id) - used)
     rule, junction_rule = ways.rule[way], nodes.rule[is_junction]
+    kinds = [Kind(r.highway, r.ferry, r.roundabout, *r.pushed) for r in ways.rules]
     return Layout(
         Segments(
             first_point,
@@ -106,7 +109,7 @@ def cut(
             first_leaving,
             leaving,
             length,
-            duration,
+            duration.ravel(),
             by_distance,
         ),
         points,
@@ -117,6 +120,7 @@ def cut(
         junction_id=nodes.id[is_junction],
         passage=passage[junction_rule],
         signal=signal[junction_rule],
+        naming=Naming.of(ways.namings, ways.naming[way], kinds, rule),
         way_id=ways.id,
         first_of_way=first_of_way,
         of_way=inverse(order),

@@ -60,15 +60,22 @@ def expand(layout: Layout, bans: Bans, heading: Array, profile: Profile) -> Turn
     # Number the vertices by directed segment, leaving out those that cannot be travelled.
     count = len(layout.access)
     usable = layout.access[graph.directed] != Access.NO
-    first_vertex, order = group_by(np.where(usable, graph.directed, count), count + 1)
-    number, directed = inverse(order), graph.directed[order[: first_vertex[count]]]
+    first_state, order = group_by(np.where(usable, graph.directed, count), count + 1)
+    number, directed = inverse(order), graph.directed[order[: first_state[count]]]
     first, arcs = group_by(number[graph.tail], len(directed))
     duration = np.empty(len(arcs), np.uint32)
     for block in blocks(len(arcs), _BLOCK):
         before, after = (graph.directed[end[arcs[block]]] for end in (graph.tail, graph.head))
         seconds = _turn_seconds(layout, heading, profile, before, after)
         duration[block] = np.rint(seconds * layout.ticks)
-    return Turns(first_vertex[:-1], directed, first, number[graph.head[arcs]], duration)
+    return Turns(
+        first_state[:-1],
+        directed,
+        first,
+        number[graph.head[arcs]],
+        duration,
+        *np.empty((2, 0), np.uint32),
+    )
 
 
 def _all_turns(layout: Layout, local: Array) -> _Graph:

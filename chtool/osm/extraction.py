@@ -16,8 +16,9 @@ from chtool.osm.reader import read
 from chtool.osm.restrictions import find_bans
 from chtool.osm.summary import Summary
 from chtool.roads.connectivity import connected_segments, find_scraps
-from chtool.roads.network import BaseDurations, Roads
+from chtool.roads.network import Base, Roads
 from chtool.roads.overflow import check_costs
+from chtool.roads.segments import packed
 from chtool.runtime.errors import Error
 
 CREDIT = "© OpenStreetMap contributors, ODbL 1.0"
@@ -50,6 +51,7 @@ def extract_roads(files: Sequence[InputFile], profile: Profile, metric: str, thr
     preferred = (main & ~layout.ferry).repeat(np.diff(segments.first_point))
     points.grade[preferred & (points.grade > 0)] ^= MINOR | MAIN
     scraps = find_scraps(segments, main, layout.ferry)
+    naming = layout.naming
     del layout, heading
 
     boxes = build_boxes(Pieces(points.lat, points.lon, points.grade, 1))
@@ -60,7 +62,7 @@ def extract_roads(files: Sequence[InputFile], profile: Profile, metric: str, thr
         "bounds": (boxes.box[-1] / PER_DEGREE).tolist(),
         "credit": CREDIT,
     }
-    base = BaseDurations(segments.duration, turns.duration)
-    roads = Roads(about, ticks, segments, points, turns, boxes, base, scraps)
-    check_costs(roads)
-    return roads
+    headroom = check_costs(segments, turns, ticks)
+    segments, points, turns = packed(segments), packed(points), packed(turns)
+    base = Base(segments.duration, turns.duration, headroom)
+    return Roads(about, ticks, segments, points, turns, boxes, base, scraps, naming)

@@ -92,7 +92,7 @@ def unescape(text: str) -> str:
 
 @kernel
 def _scan(text: Array, wanted: Array, out: Objects) -> tuple[int, int, int, int]:
-    at = count = refs = tags = names = signed(0)
+    at = count = refs = tags = names = 0
     while at < len(text):
         kind = out.kind[count] = text[at]
         out.id[count], at = _integer(text, at + 1)

@@ -127,7 +127,7 @@ def _fits(
     bearing: tuple[float, float],
 ) -> bool:
     """Whether a piece can be travelled in this direction, and then follows the bearing."""
-    if segments.duration[point, int(backward)] == CLOSED:
+    if segments.duration[2 * point + backward] == CLOSED:
         return False
     if np.isnan(bearing[0]):
         return True

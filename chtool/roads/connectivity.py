@@ -24,7 +24,7 @@ def connected_segments(turns: Turns) -> Array:
 
     On a map too small to have such a network, a link in either direction will do.
     """
-    count, segment, tail = len(turns.first_vertex) // 2, turns.directed >> 1, owners(turns.first)
+    count, segment, tail = len(turns.first_state) // 2, turns.directed >> 1, owners(turns.first)
     component = strong_components(turns.first, turns.head)
     main = (np.bincount(component) >= _LARGE)[component]
     if not main.any():

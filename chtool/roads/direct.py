@@ -6,9 +6,9 @@ from chtool.core.csr import entries, join, offsets
 from chtool.core.seeds import Seeds
 from chtool.core.weights import INFINITY
 from chtool.network.places import Places
-from chtool.roads.ends import free_junction, vertices_on
+from chtool.roads.ends import free_junction, states_on
 from chtool.roads.segments import CLOSED, Segments, Turns, along, segment_at, start_of
-from chtool.runtime.jit import Array, kernel
+from chtool.runtime.jit import Array, callee, kernel
 
 
 def direct_weights(segments: Segments, turns: Turns, sources: Places, targets: Places) -> Array:
@@ -38,7 +38,7 @@ class Neighbours:
             np.flatnonzero(key >= count),
         )
         leaving, which = entries(segments.first_leaving, key[at_junction] - count)
-        ends = segments.junction.reshape(-1, 2)[key[inside]].astype(np.int64) + count
+        ends = segments.junction[2 * key[inside, None] + (0, 1)].astype(np.int64) + count
         row = np.concatenate([inside, at_junction, inside.repeat(2), at_junction[which]])
         key = np.concatenate(
             [key[inside], key[at_junction], ends.ravel(), segments.leaving[leaving] >> 1]
@@ -83,7 +83,7 @@ def _direct_all(
         weight[i] = direct_path(segments, turns, sources[i], leaving[i], targets[i], arriving[i])[0]
 
 
-@kernel
+@callee
 def direct_path(
     segments: Segments, turns: Turns, source: float, leaving: int, target: float, arriving: int
 ) -> tuple[int, float, int]:
@@ -100,11 +100,14 @@ def direct_path(
     if junction >= 0:
         return (0 if junction == target_junction else INFINITY), source, leaving
     point = int(source)
-    if source > point and min(segments.duration[point, 0], segments.duration[point, 1]) == CLOSED:
+    if (
+        source > point
+        and min(segments.duration[2 * point], segments.duration[2 * point + 1]) == CLOSED
+    ):
         return best  # not even to itself
     for directed in range(2 * segment, 2 * segment + 2):
-        v, stop = vertices_on(turns, directed, leaving)
-        low, high = vertices_on(turns, directed, arriving)
+        state, stop = states_on(turns, directed, leaving)
+        low, high = states_on(turns, directed, arriving)
         end = target if segment == target_segment else np.nan
         if target_junction >= 0:
             end = np.nan
@@ -115,6 +118,11 @@ def direct_path(
             ):
                 end = source
         is_ahead = end <= source if directed & 1 else end >= source
-        if v < stop and low <= v < high and is_ahead and along(segments, source, end) < best[0]:
-            best = along(segments, source, end), end, leaving if end == source else v
+        if (
+            state < stop
+            and low <= state < high
+            and is_ahead
+            and along(segments, source, end) < best[0]
+        ):
+            best = along(segments, source, end), end, leaving if end == source else state
     return best

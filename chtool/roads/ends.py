@@ -17,9 +17,10 @@ from chtool.roads.segments import (
     junction_at,
     segment_at,
     start_of,
+    vertex_of,
     weigh,
 )
-from chtool.runtime.jit import Array, inline, kernel, signed
+from chtool.runtime.jit import Array, callee, inline, kernel, signed
 
 
 def seeds(segments: Segments, turns: Turns, places: Places, arriving: bool) -> Seeds:
@@ -40,12 +41,12 @@ def free_junction(segments: Segments, segment: int, position: float, course: int
 
 
 @inline
-def vertices_on(turns: Turns, directed: int, course: int) -> tuple[int, int]:
-    """The start and stop of those of a directed segment's vertices that keep to a course.
+def states_on(turns: Turns, directed: int, course: int) -> tuple[int, int]:
+    """The start and stop of those of a directed segment's states that keep to a course.
 
     A trip may end on any of them, and starts on the first.
     """
-    start, stop = signed(turns.first_vertex[directed]), signed(turns.first_vertex[directed + 1])
+    start, stop = signed(turns.first_state[directed]), signed(turns.first_state[directed + 1])
     if course >= 0:
         return max(start, course), min(stop, course + 1)
     return start, stop if course in (EITHER, FORWARD - (directed & 1)) else start
@@ -56,62 +57,50 @@ def _seeds(
     segments: Segments, turns: Turns, positions: Array, courses: Array, arriving: bool, out: Seeds
 ) -> int:
     """Returns how many seeds there are, even if they do not all fit."""
-    count = signed(0)
+    count = 0
     for i in range(len(positions)):
-        position, course = positions[i], courses[i]
-        segment = segment_at(segments, position)
-        junction = free_junction(segments, segment, position, course)
-        if junction >= 0:
-            for k in range(segments.first_leaving[junction], segments.first_leaving[junction + 1]):
-                directed = signed(segments.leaving[k])
-                if arriving:
-                    here = start_of(segments, directed)
-                    count = _arrive(segments, turns, directed ^ 1, here, course, out, count)
-                elif turns.first_vertex[directed] < turns.first_vertex[directed + 1]:
-                    count = _add(out, count, signed(turns.first_vertex[directed]), signed(0))
-        elif not np.isnan(position):
-            for directed in range(2 * segment, 2 * segment + 2):
-                if arriving:
-                    count = _arrive(segments, turns, directed, position, course, out, count)
-                else:
-                    count = _depart(segments, turns, directed, position, course, out, count)
+        count = add_seeds(segments, turns, positions[i], courses[i], arriving, out, count)
         out.first[i + 1] = count
     return count
 
 
-@inline
-def _depart(
+@callee
+def add_seeds(
     segments: Segments,
     turns: Turns,
-    directed: int,
     position: float,
     course: int,
+    arriving: bool,
     out: Seeds,
     count: int,
 ) -> int:
-    v, stop = vertices_on(turns, directed, course)
-    if v < stop:
-        rest = along(segments, position, start_of(segments, directed ^ 1))
-        for arc in range(turns.first[v], turns.first[v + 1]):
-            turn = weigh(segments, turns.duration[arc], 0)
-            count = _add(out, count, signed(turns.head[arc]), rest + turn)
-    return count
-
-
-@inline
-def _arrive(
-    segments: Segments,
-    turns: Turns,
-    directed: int,
-    position: float,
-    course: int,
-    out: Seeds,
-    count: int,
-) -> int:
-    weight = along(segments, start_of(segments, directed), position)
-    start, stop = vertices_on(turns, directed, course)
-    for v in range(start, stop):
-        count = _add(out, count, v, weight)
+    segment = segment_at(segments, position)
+    junction = free_junction(segments, segment, position, course)
+    start, stop = 2 * segment, 2 * segment + 2 * (not np.isnan(position))
+    if junction >= 0:
+        start, stop = (
+            signed(segments.first_leaving[junction]),
+            signed(segments.first_leaving[junction + 1]),
+        )
+    for k in range(start, stop):
+        directed = k
+        if junction >= 0:
+            directed = signed(segments.leaving[k]) ^ arriving
+            position = start_of(segments, directed ^ arriving)
+        state, last = states_on(turns, directed, course)
+        if state >= last:
+            continue
+        if arriving:
+            weight = along(segments, start_of(segments, directed), position)
+            for each in range(state, last):
+                count = _add(out, count, vertex_of(turns, each), weight)
+        elif junction >= 0:
+            count = _add(out, count, vertex_of(turns, state), 0)
+        else:
+            rest = along(segments, position, start_of(segments, directed ^ 1))
+            for arc in range(turns.first[state], turns.first[state + 1]):
+                turn = weigh(segments, signed(turns.duration[arc]), 0)
+                count = _add(out, count, signed(turns.head[arc]), rest + turn)
     return count
 
 

@@ -5,14 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from chtool.core.csr import owners
-from chtool.network.boxes import Boxes, Pieces
+from chtool.network.boxes import NO_PIECE, Boxes, Pieces, points_in
 from chtool.network.geometry import PER_DEGREE, degrees_at
 from chtool.network.interface import Geography, Stretches
 from chtool.network.places import Places
 from chtool.network.snapping import HIDDEN, snap
 from chtool.roads.connectivity import Scraps, scraps_at
-from chtool.roads.segments import CLOSED, Points, Segments, Turns, start_points
-from chtool.roads.trace import walk
+from chtool.roads.segments import (
+    CLOSED,
+    Points,
+    Segments,
+    Turns,
+    segments_at,
+    start_points,
+    vertices_of,
+)
 from chtool.runtime.jit import Array
 
 
@@ -45,61 +52,87 @@ class RoadMap(Geography):
         return scraps_at(self.segments, self.scraps, positions)
 
     def ways_at(self, positions: Array) -> Array:
-        segment = (
-            np.searchsorted(
-                self.segments.first_point[:-1], np.nan_to_num(positions).astype(np.uint32), "right"
-            )
-            - 1
+        return np.where(
+            np.isnan(positions), -1, self.segments.way[segments_at(self.segments, positions)]
         )
-        return np.where(np.isnan(positions), -1, self.segments.way[segment])
 
     def degrees(self, positions: Array) -> Array:
         return degrees_at(self.points.lat, self.points.lon, positions)
 
     def vertex_coordinates(self) -> Array:
-        point = start_points(self.segments, self.turns.directed)
+        turns = self.turns
+        directed = (
+            turns.directed[np.asarray(turns.state)]
+            if len(turns.state)
+            else np.asarray(turns.directed)
+        )
+        point = start_points(self.segments, directed)
         return np.stack([self.points.lat[point], self.points.lon[point]], axis=1)
 
-    def stretches(
-        self, sources: Places, vertex_cost: Array, limit: float, *, reverse: bool
-    ) -> Stretches:
-        origins = sources.position[sources.found]
-        turns, limit = self.turns, limit * self.ticks
-        if reverse:
-            vertices, cost = self._costs_after(origins, vertex_cost)
-        else:
-            vertices, cost = np.arange(len(turns.directed)), vertex_cost
-        near = cost <= limit
-        directed = turns.directed[vertices[near]] ^ reverse
-        # A source's own segment is walked from the source, in both directions.
-        own = 2 * (np.searchsorted(self.segments.first_point, origins, "right") - 1)
-        start = np.concatenate([start_points(self.segments, directed), origins, origins])
-        end = start_points(self.segments, np.concatenate([directed ^ 1, own, own + 1])) * 1.0
-        cost = np.concatenate([cost[near], np.zeros(2 * len(origins))])
-        reached = walk(self.segments, start, end, cost, limit, reverse=reverse)
-        return Stretches(
-            self.degrees(reached.start),
-            self.degrees(reached.end),
-            reached.start_cost / self.ticks,
-            reached.end_cost / self.ticks,
-            self.points.grade[np.minimum(reached.start, reached.end).astype(np.int64)] & HIDDEN > 0,
-        )
+    def lines(self) -> tuple[Array, Array]:
+        return self._lines(np.flatnonzero(self.points.grade))
 
-    def _costs_after(self, targets: Array, vertex_cost: Array) -> tuple[Array, Array]:
-        """The vertices that trips start on, and the cost from the end of each to a target."""
+    def lines_in(self, south: float, west: float, north: float, east: float) -> tuple[Array, Array]:
+        point = points_in(self.boxes, len(self.points.lat), south, west, north, east)
+        grade = self.points.grade[point]
+        return self._lines(point[(grade != NO_PIECE) & (grade & HIDDEN == 0)])
+
+    def _lines(self, point: Array) -> tuple[Array, Array]:
+        lat, lon = self.points.lat, self.points.lon
+        start, end = (
+            np.stack([lat[at], lon[at]], axis=1) / PER_DEGREE for at in (point, point + 1)
+        )
+        return start, end
+
+    def reach(self, sources: Places, limit: float, *, reverse: bool) -> Stretches:
+        from chtool.roads.reach import reach
+
+        state, cost = reach(
+            self.segments, self.turns, sources.position, limit * self.ticks, reverse
+        )
+        return self._walked(sources, state, cost, limit * self.ticks, reverse)
+
+    def stretches(self, sources: Places, vertex_cost: Array, *, reverse: bool) -> Stretches:
+        cost = self.state_costs(sources, vertex_cost, reverse=reverse)
+        state = np.flatnonzero(np.isfinite(cost))
+        return self._walked(sources, state, cost[state], np.inf, reverse)
+
+    def state_costs(self, sources: Places, vertex_cost: Array, *, reverse: bool) -> Array:
+        """At the start of each state's segment, or in reverse from its end."""
         turns, segments = self.turns, self.segments
-        turn = np.where(
-            turns.duration == CLOSED, np.inf, 0 if segments.by_distance else turns.duration
-        )
+        if not reverse:
+            return vertex_cost[vertices_of(turns, np.arange(len(turns.directed)))]
+        duration = np.asarray(turns.duration)
+        turn = np.where(duration == CLOSED, np.inf, 0 if segments.by_distance else duration)
         after = np.full(len(turns.directed), np.inf)
-        np.minimum.at(after, owners(turns.first), turn + vertex_cost[turns.head])
-        at_nodes = self.points.node[targets[targets % 1 == 0].astype(np.int64)]
-        after[np.isin(self.points.node[start_points(segments, turns.directed ^ 1)], at_nodes)] = 0
-        vertices = turns.first_vertex[:-1][np.diff(turns.first_vertex) > 0]
-        return vertices, after[vertices]
+        np.minimum.at(after, owners(turns.first), turn + vertex_cost[np.asarray(turns.head)])
+        at_nodes = self.points.node[sources.position[sources.position % 1 == 0].astype(np.int64)]
+        after[
+            np.isin(
+                self.points.node[start_points(segments, np.asarray(turns.directed) ^ 1)], at_nodes
+            )
+        ] = 0
+        return after
 
-    def lines(self, *, hidden: bool = True) -> tuple[Array, Array]:
-        grade = self.points.grade
-        point = np.flatnonzero(grade if hidden else grade * (grade & HIDDEN == 0))
-        degrees = np.stack([self.points.lat, self.points.lon], axis=1) / PER_DEGREE
-        return degrees[point], degrees[point + 1]
+    def _walked(
+        self, sources: Places, state: Array, cost: Array, limit: float, reverse: bool
+    ) -> Stretches:
+        from chtool.roads.reach import walk
+
+        segments, origins = self.segments, sources.position
+        directed = self.turns.directed[state]
+        if reverse:  # a trip that starts on a segment is in its first state
+            directed, cost = (
+                part[state == self.turns.first_state[directed]] for part in (directed ^ 1, cost)
+            )
+        # A source's own segment is walked from the source, in both directions.
+        own = 2 * segments_at(segments, origins)
+        start = np.concatenate([start_points(segments, directed), origins, origins])
+        end = start_points(segments, np.concatenate([directed ^ 1, own, own + 1])) * 1.0
+        cost = np.concatenate([cost, np.zeros(2 * len(origins))])
+        walked = walk(segments, start, end, cost, limit, reverse=reverse)
+        hidden = (
+            self.points.grade[np.minimum(walked.start, walked.end).astype(np.int64)] & HIDDEN > 0
+        )
+        costs = walked.start_cost / self.ticks, walked.end_cost / self.ticks
+        return Stretches(self.degrees(walked.start), self.degrees(walked.end), *costs, hidden)

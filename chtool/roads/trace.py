@@ -1,43 +1,53 @@
-"""From vertices back to the street: the points that a route passes, and what a tree reaches."""
+"""From a path of vertices back to the street: the parts of segments that it travels."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from chtool.core.weights import EXTRA_BITS, INFINITY
-from chtool.network.places import Places
+from chtool.core.weights import INFINITY
+from chtool.network.geometry import PER_DEGREE, spot_at
+from chtool.network.places import EITHER
 from chtool.roads.direct import direct_path
-from chtool.roads.ends import free_junction, vertices_on
-from chtool.roads.segments import Segments, Turns, along, segment_at, start_of, weigh
-from chtool.runtime.jit import Array, inline, kernel, signed
+from chtool.roads.ends import free_junction, states_on
+from chtool.roads.segments import (
+    Points,
+    Segments,
+    Turns,
+    along,
+    segment_at,
+    start_of,
+    vertex_of,
+    weigh,
+)
+from chtool.runtime.jit import Array, callee, inline, signed
 
 
-class Reached(NamedTuple):
-    """Parts of pieces, as `Stretches` but in positions and ticks."""
+class Strides(NamedTuple):
+    """A route as travel along one segment after another. Only the outer two may be partial."""
 
-    start: Array
-    end: Array
-    start_cost: Array
-    end_cost: Array
-
-
-def trace(
-    segments: Segments, turns: Turns, source: Places, target: Places, path: Array
-) -> tuple[Array, Array, int]:
-    """The positions passed, the ways without consecutive repeats, and the course at the end."""
-    capacity = 8 * len(path) + 64
-    ways = np.empty(len(path) + 1, np.int64)
-    ends = source.position[0], source.course[0], target.position[0], target.course[0]
-    while True:
-        positions = np.empty(capacity)
-        count, way_count, course = _trace(segments, turns, *ends, path, positions, ways)
-        if count <= capacity:
-            return positions[:count], ways[:way_count], course
-        capacity = count
+    state: Array  # int64[k]
+    start: Array  # float64[k], positions
+    end: Array  # float64[k]
 
 
-@kernel
-def _trace(
+class Line(NamedTuple):
+    """What a route passes."""
+
+    degrees: Array  # float64[k, 2], (lat, lon)
+    nodes: Array  # int64[k], which are fewer if it starts or ends between two
+    ways: Array  # int64[k], fewer still
+
+
+def new_strides(capacity: int) -> Strides:
+    return Strides(np.empty(capacity, np.int64), *np.empty((2, capacity)))
+
+
+def new_line(capacity: int) -> Line:
+    return Line(np.empty((capacity, 2)), *np.empty((2, capacity), np.int64))
+
+
+@callee
+def add_strides(
     segments: Segments,
     turns: Turns,
     source: float,
@@ -45,97 +55,134 @@ def _trace(
     target: float,
     arriving: int,
     path: Array,
-    positions: Array,
-    ways: Array,
-) -> tuple[int, int, int]:
-    positions[0] = source
-    count, way_count, course = 1, 0, leaving
-    inside = free_junction(segments, segment_at(segments, target), target, arriving) < 0
-    for leg in range(-1, len(path)):
-        if leg >= 0:
-            course = signed(path[leg])
-            directed = turns.directed[course]
-            start, end = start_of(segments, directed), start_of(segments, directed ^ 1)
-            end = target if inside and leg == len(path) - 1 else end
-        elif len(path):
-            start, end = source, _first_junction(segments, turns, source, leaving, path[0])
-        else:
-            start = source
-            _, end, course = direct_path(segments, turns, source, leaving, target, arriving)
+    out: Strides,
+    count: int,
+) -> int:
+    """For a path from seed to seed, or an empty one for the direct path. Returns the new count.
 
-        if start != end:
-            ways[way_count] = segments.way[segment_at(segments, start)]
-            way_count += way_count == 0 or ways[way_count] != ways[way_count - 1]
-        while start != end:
-            start = _step(start, end)
-            if count < len(positions):
-                positions[count] = start
-            count += 1
-        if count <= len(positions):
-            positions[count - 1] = end  # at a junction: the same node, on the segment entered
-    return count, way_count, course
+    That is at most `len(path) + 1` more. A trip that stays at its junction has no strides.
+    """
+    if not len(path):
+        _, end, state = direct_path(segments, turns, source, leaving, target, arriving)
+        out.state[count], out.start[count], out.end[count] = state, source, end
+        return count + (end != source)
 
-
-@inline
-def _first_junction(
-    segments: Segments, turns: Turns, source: float, course: int, seed: int
-) -> float:
-    """The end of the source's segment at which the best way to this seed leaves it."""
     segment = segment_at(segments, source)
-    best, exit_ = INFINITY, source
-    if free_junction(segments, segment, source, course) < 0:
+    if free_junction(segments, segment, source, leaving) < 0:
+        best = INFINITY
         for directed in range(2 * segment, 2 * segment + 2):
-            (v, stop), end = vertices_on(turns, directed, course), start_of(segments, directed ^ 1)
-            if v >= stop:
-                continue
-            for arc in range(turns.first[v], turns.first[v + 1]):
-                weight = along(segments, source, end) + weigh(segments, turns.duration[arc], 0)
-                if turns.head[arc] == seed and weight < best:
-                    best, exit_ = weight, end
-    return exit_
+            (state, stop), end = (
+                states_on(turns, directed, leaving),
+                start_of(segments, directed ^ 1),
+            )
+            weight = (
+                _onward(segments, turns, state, source, signed(path[0]))
+                if state < stop
+                else INFINITY
+            )
+            if weight < best:
+                best, out.state[count], out.start[count], out.end[count] = (
+                    weight,
+                    state,
+                    source,
+                    end,
+                )
+        count += 1
+
+    segment = segment_at(segments, target)
+    junction = free_junction(segments, segment, target, arriving)
+    for i in range(len(path)):
+        last, state = i == len(path) - 1, signed(path[i])
+        if len(turns.vertex):
+            goal = (segment, junction, target, arriving)
+            state = _lightest_state(
+                segments, turns, state, -1 if last else signed(path[i + 1]), goal
+            )
+        directed = signed(turns.directed[state])
+        out.state[count], out.start[count] = state, start_of(segments, directed)
+        out.end[count] = target if last and junction < 0 else start_of(segments, directed ^ 1)
+        count += 1
+    return count
 
 
 @inline
-def _step(position: float, end: float) -> float:
-    """The next point on the way to `end`, or `end` itself."""
+def _onward(segments: Segments, turns: Turns, state: int, position: float, head: int) -> int:
+    """The weight from a position in this state to a vertex that follows, or INFINITY."""
+    for arc in range(turns.first[state], turns.first[state + 1]):
+        if turns.head[arc] == head:
+            rest = along(segments, position, start_of(segments, signed(turns.directed[state]) ^ 1))
+            return rest + weigh(segments, signed(turns.duration[arc]), 0)
+    return INFINITY
+
+
+@inline
+def _lightest_state(
+    segments: Segments, turns: Turns, vertex: int, head: int, goal: tuple[int, int, float, int]
+) -> int:
+    """Of those that share a vertex: the best to the vertex `head`, or with -1 to the goal."""
+    goal_segment, goal_junction, target, arriving = goal
+    best, chosen = INFINITY, signed(turns.state[vertex])
+    junction = segments.junction[turns.directed[chosen]]
+    for k in range(segments.first_leaving[junction], segments.first_leaving[junction + 1]):
+        directed = signed(segments.leaving[k])
+        start, (low, high) = (
+            start_of(segments, directed),
+            states_on(turns, directed, EITHER if head >= 0 else arriving),
+        )
+        for state in range(low, high):
+            weight = INFINITY
+            if vertex_of(turns, state) != vertex:
+                continue
+            if head >= 0:
+                weight = _onward(segments, turns, state, start, head)
+            elif segments.junction[directed ^ 1] == goal_junction:
+                weight = along(segments, start, start_of(segments, directed ^ 1))
+            elif goal_junction < 0 and directed >> 1 == goal_segment:
+                weight = along(segments, start, target)
+            if weight < best:
+                best, chosen = weight, state
+    return chosen
+
+
+@callee
+def draw(
+    segments: Segments,
+    points: Points,
+    turns: Turns,
+    source: float,
+    strides: Strides,
+    first: int,
+    stop: int,
+    out: Line,
+) -> tuple[int, int, int]:
+    """Returns the points, nodes and ways of these strides, even if they do not all fit."""
+    count, nodes = _add_point(points, source, out, 0, 0)
+    ways = 0
+    for stride in range(first, stop):
+        position, end = strides.start[stride], strides.end[stride]
+        if position != end and count < len(out.ways):
+            out.ways[ways] = segments.way[turns.directed[strides.state[stride]] >> 1]
+            ways += ways == 0 or out.ways[ways] != out.ways[ways - 1]
+        while position != end:
+            position = next_point(position, end)
+            count, nodes = _add_point(points, position, out, count, nodes)
+    return count, nodes, ways
+
+
+@inline
+def _add_point(
+    points: Points, position: float, out: Line, count: int, nodes: int
+) -> tuple[int, int]:
+    if count < len(out.nodes):
+        lat, lon = spot_at(points.lat, points.lon, position)
+        out.degrees[count, 0], out.degrees[count, 1] = lat / PER_DEGREE, lon / PER_DEGREE
+        out.nodes[nodes] = points.node[int(position)]
+    return count + 1, nodes + (position == int(position))
+
+
+@inline
+def next_point(position: float, end: float) -> float:
+    """On the way to `end`, or `end` itself."""
     if position < end:
         return min(np.floor(position) + 1, end)
     return max(np.ceil(position) - 1, end)
-
-
-def walk(
-    segments: Segments, start: Array, end: Array, cost: Array, limit: float, *, reverse: bool
-) -> Reached:
-    """Go from each start towards its end, from its cost up to the limit or a closed piece.
-
-    With `reverse` the travel that is paid for runs the other way.
-    """
-    capacity = int(np.abs(end - start).sum()) + 2 * len(start)
-    reached = Reached(*np.empty((4, capacity)))
-    count = _walk(segments, start, end, cost, limit, reverse, reached)
-    return Reached(*(part[:count] for part in reached))
-
-
-@kernel
-def _walk(
-    segments: Segments,
-    starts: Array,
-    ends: Array,
-    costs: Array,
-    limit: float,
-    reverse: bool,
-    out: Reached,
-) -> int:
-    count = 0
-    for i in range(len(starts)):
-        here, cost = starts[i], costs[i]
-        while here != ends[i] and cost <= limit:
-            there = _step(here, ends[i])
-            weight = along(segments, there, here) if reverse else along(segments, here, there)
-            if weight == INFINITY:
-                break
-            out.start[count], out.start_cost[count] = here, cost
-            here, cost = there, cost + (weight >> EXTRA_BITS)
-            out.end[count], out.end_cost[count] = here, cost
-            count += 1
-    return count

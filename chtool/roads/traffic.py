@@ -1,80 +1,152 @@
-"""Live speeds and turn penalties on roads. They always replace the profile's own durations."""
+"""Live speeds and turn penalties on roads. They always replace the profile's own durations.
+
+A change costs in proportion to what it touches: the arrays that it is written to are drafts.
+"""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from chtool.core.csr import entries, join, matches, owners
+from chtool.core.csr import entries, join
 from chtool.core.limits import MAX_COST
+from chtool.core.packed import SPARE_BYTES, Integers, Packed
+from chtool.network.boxes import NO_PIECE
 from chtool.roads.network import Roads
 from chtool.roads.overflow import check_costs
-from chtool.roads.segments import CLOSED, start_points
+from chtool.roads.segments import CLOSED, segments_at, start_points
+from chtool.roads.weighing import measure_arcs_from
 from chtool.runtime.jit import Array
+from chtool.runtime.once import made_once
+from chtool.runtime.pool import Drafts
 
-#: Keys, as in `tables.changes`, and a value for each row. Of two rows for one thing the last wins.
+#: Keys, as in `tables.changes`, and a value for each row.
 Changes = tuple[Array, Array]
 
 
-def with_traffic(
-    roads: Roads, speeds: Changes | None, turns: Changes | None
-) -> tuple[Roads, list[Array]]:
-    """The changed roads, and for each of the two tables the rows that were used."""
-    pieces, turn_durations = roads.base
-    used = [np.empty(0, np.int64)] * 2
-    if speeds is not None:
-        keys, kmh = speeds
-        row, piece = (_pieces_of_ways if keys.shape[1] == 1 else _pieces_between)(roads, keys)
-        travelled = pieces.ravel()[piece] != CLOSED
-        row, piece, pieces = row[travelled], piece[travelled], pieces.copy()
+class Edits(NamedTuple):
+    """Of two for one item, the later wins."""
+
+    row: Array  # int64[k], ascending, of the table that each comes from
+    item: Array  # int64[k], a piece as `2 * point + backward`, or an arc
+    value: Array  # float64[k], km/h or seconds
+
+
+NO_EDITS = Edits(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
+
+
+class Traffic:
+    """Shared by all the indexes that come from one, with what they look things up in."""
+
+    def __init__(self, roads: Roads) -> None:
+        segments = roads.segments._replace(duration=roads.base.pieces)
+        self._roads = replace(
+            roads, segments=segments, turns=roads.turns._replace(duration=roads.base.turns)
+        )
+
+    @made_once
+    def base_weights(self) -> Array:
+        return self._roads.arcs()[2]
+
+    def speeds(self, keys: Array, kmh: Array) -> Edits:
+        """For keys that are ways, or pairs of neighbouring nodes."""
+        row, piece = (self._pieces_of_ways if keys.shape[1] == 1 else self._pieces_between)(keys)
+        return self.travelled(Edits(row, piece, kmh[row]))
+
+    def penalties(self, keys: Array, seconds: Array) -> Edits:
+        """From and to are the nodes next to the via."""
+        segments, turns, node = self._roads.segments, self._roads.turns, self._roads.points.node
+        row, piece = self._pieces_between(keys[:, :2])
+        directed = 2 * segments_at(segments, piece >> 1) + (piece & 1)
+        last = start_points(segments, directed ^ 1) == (piece >> 1) + 1 - (piece & 1)
+        state, which = entries(turns.first_state, directed[last])
+        arc, whose = entries(turns.first, state)
+        row, after = row[last][which][whose], turns.directed[turns.head[arc]]
+        fits = node[start_points(segments, after) + np.where(after & 1, -1, 1)] == keys[row, 2]
+        return Edits(row[fits], arc[fits], seconds[row[fits]])
+
+    def applied(self, speeds: Edits, penalties: Edits) -> tuple[Roads, Array, Array]:
+        """The changed roads, the weights of their arcs, and the only arcs that may differ."""
+        base = self._roads
+        segments, turns = base.segments, base.turns
         with np.errstate(divide="ignore", over="ignore"):
-            pieces.ravel()[piece] = _ticks(
-                roads.segments.length[piece >> 1] * 3.6 / np.abs(kmh[row]), 1
-            )
-        used[0] = row
-    if turns is not None:
-        keys, seconds = turns
-        used[1], arc = _turns_through(roads, keys)
-        turn_durations = turn_durations.copy()
-        with np.errstate(over="ignore"):
-            turn_durations[arc] = _ticks(seconds[used[1]] * roads.ticks, 0)
+            if len(speeds.item):
+                exact = segments.length[speeds.item >> 1] * 3.6 / np.abs(speeds.value)
+                segments = segments._replace(duration=_edited(self._pieces, speeds.item, exact, 1))
+            if len(penalties.item):
+                exact = penalties.value * base.ticks
+                turns = turns._replace(duration=_edited(self._turns, penalties.item, exact, 0))
 
-    changed = replace(
-        roads,
-        segments=roads.segments._replace(duration=pieces),
-        turns=roads.turns._replace(duration=turn_durations),
-    )
-    check_costs(changed)
-    return changed, used
+        turning = (
+            turns.directed[np.searchsorted(self._first_arc, penalties.item, "right") - 1]
+            if len(penalties.item)
+            else penalties.item
+        )
+        touched = np.unique(np.append(segments_at(segments, speeds.item >> 1), turning >> 1))
+        arc, new = measure_arcs_from(segments, turns, touched)
+        _, old = measure_arcs_from(base.segments, base.turns, touched)
+        change = np.abs(new.duration - old.duration).sum()
+        change += segments.duration[speeds.item].astype(np.int64).sum(where=speeds.value != 0)
+        headroom = base.base.headroom
+        if change > (headroom.closing if (new.closed != old.closed).any() else headroom.open):
+            check_costs(segments, turns, base.ticks)
+
+        weights, log = self._weights.new()
+        log.append(arc)
+        weights[arc] = new.weights(segments.by_distance)
+        return replace(base, segments=segments, turns=turns), weights, arc
+
+    def travelled(self, speeds: Edits) -> Edits:
+        """Without those against a one-way."""
+        kept = self._roads.segments.duration[speeds.item] != CLOSED
+        return Edits(*(part[kept] for part in speeds))
+
+    def _pieces_of_ways(self, keys: Array) -> tuple[Array, Array]:
+        ascending, order = self._by_way
+        row, found = join(ascending, keys[:, 0])
+        point, which = entries(self._roads.segments.first_point, order[found])
+        return row[which].repeat(2), (2 * point[:, None] + (0, 1)).ravel()
+
+    def _pieces_between(self, keys: Array) -> tuple[Array, Array]:
+        roads, points = self._roads, self._roads.points
+        ranks = roads.node_ranks((keys[:, :1] + (0, 1)).ravel())
+        found, row = entries(ranks, np.arange(0, len(ranks), 2))
+        point = points.by_node[found].astype(np.int64)
+        neighbour = np.stack([point + 1, point - 1], axis=1) % len(points.lat)
+        which, backward = np.nonzero(points.node[neighbour] == keys[row, 1:])
+        piece = (2 * (point[which] - backward) + backward) % (2 * len(points.lat))
+        real = points.grade[piece >> 1] != NO_PIECE
+        return row[which][real], piece[real]
+
+    @made_once
+    def _by_way(self) -> tuple[Array, Array]:
+        way = np.asarray(self._roads.segments.way)
+        order = np.argsort(way, kind="stable")
+        return way[order], order
+
+    @made_once
+    def _first_arc(self) -> Array:
+        return np.asarray(self._roads.turns.first).astype(np.int64)
+
+    @made_once
+    def _pieces(self) -> Drafts:
+        return _drafts_of(self._roads.base.pieces)
+
+    @made_once
+    def _turns(self) -> Drafts:
+        return _drafts_of(self._roads.base.turns)
+
+    @made_once
+    def _weights(self) -> Drafts:
+        return Drafts(self.base_weights)
 
 
-def _ticks(exact: Array, least: int) -> Array:
-    return np.where(exact == np.inf, CLOSED, np.clip(np.rint(exact), least, MAX_COST))
+def _drafts_of(durations: Integers) -> Drafts:
+    return Drafts(np.append(durations, np.zeros(SPARE_BYTES // 4, np.uint32)))
 
 
-def _pieces_of_ways(roads: Roads, keys: Array) -> tuple[Array, Array]:
-    """Rows in ascending order, each with a piece as `2 * point + backward`."""
-    way = roads.segments.way
-    row, segment = matches(way, keys[:, 0])
-    piece, which = entries(2 * roads.segments.first_point.astype(np.int64), segment)
-    return row[which], piece
-
-
-def _pieces_between(roads: Roads, keys: Array) -> tuple[Array, Array]:
-    node = roads.points.node
-    row, found = join(node[roads.points.by_node], keys[:, 0])
-    point = roads.points.by_node[found].astype(np.int64)
-    neighbour = np.stack([point + 1, point - 1], axis=1) % len(node)
-    which, backward = np.nonzero(node[neighbour] == keys[row, 1:])
-    return row[which], (2 * (point[which] - backward) + backward) % (2 * len(node))
-
-
-def _turns_through(roads: Roads, keys: Array) -> tuple[Array, Array]:
-    """Rows in ascending order, each with an arc. From and to are the nodes next to the via."""
-    node, turns = roads.points.node, roads.turns
-    before, after = turns.directed[owners(turns.first)] ^ 1, turns.directed[turns.head]
-    via = node[start_points(roads.segments, after)]
-    row, arc = matches(via, keys[:, 1])
-    fits = np.ones(len(row), np.bool_)
-    for leaving, wanted in ((before[arc], keys[row, 0]), (after[arc], keys[row, 2])):
-        fits &= node[start_points(roads.segments, leaving) + np.where(leaving & 1, -1, 1)] == wanted
-    return row[fits], arc[fits]
+def _edited(drafts: Drafts, items: Array, exact: Array, least: int) -> Packed:
+    durations, log = drafts.new()
+    log.append(items)
+    durations[items] = np.where(exact == np.inf, CLOSED, np.clip(np.rint(exact), least, MAX_COST))
+    return Packed.over(durations)

@@ -1,4 +1,4 @@
-"""Work for `prange` kernels. `prange` splits statically, so workers take chunks as they go."""
+"""Work for steps. `prange` splits statically, so workers take chunks as they go."""
 
 from typing import NamedTuple
 

@@ -55,6 +55,14 @@ def highest_bit(typing_context: Any, word: Any) -> Any:
 
 
 @intrinsic
+def lowest_bit(typing_context: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], cgutils.true_bit)
+
+    return types.int64(types.int64), generate
+
+
+@intrinsic
 def count_bits(typing_context: Any, word: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.ctpop(args[0])
@@ -67,8 +75,11 @@ def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
     """Start to load `array[index]` into the cache. An index past the end does no harm."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        data = context.make_array(array)(context, builder, args[0]).data
-        address = builder.gep(data, [context.cast(builder, args[1], index, types.intp)])
+        whole = context.make_helper(builder, array, args[0])
+        offset = context.cast(builder, args[1], index, types.intp)
+        if not isinstance(array, types.Array):  # packed, so counted in bits
+            offset = builder.lshr(builder.mul(offset, whole.width), offset.type(3))
+        address = builder.gep(whole.data, [offset])
         word = cgutils.int32_t
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
@@ -101,3 +112,20 @@ def relax_lanes(typing_context: Any, trees: Any, row: Any, other: Any, weight: A
         builder.store(best, into, align=4)
 
     return types.void(trees, row, other, weight), generate
+
+
+@intrinsic
+def least_lane(typing_context: Any, trees: Any, row: Any) -> Any:
+    """`trees[row].min()`, for `LANES` columns that are not negative."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        scalar = context.get_value_type(trees.dtype)
+        vector = ir.VectorType(scalar, LANES)
+        address = builder.bitcast(_address(context, builder, signature, args), vector.as_pointer())
+        name = f"llvm.vector.reduce.umin.v{LANES}i{scalar.width}"
+        least = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(scalar, [vector]), name
+        )
+        return builder.call(least, [builder.load(address, align=4)])
+
+    return trees.dtype(trees, row), generate

@@ -12,6 +12,7 @@ import numpy as np
 import numpy.typing as npt
 
 from chtool.runtime.kernel_cache import cached
+from chtool.runtime.shortcuts import lean, without_literals
 
 Array = npt.NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -26,14 +27,33 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    return cached(numba.njit(_nrt=False, **_OPTIONS)(function))
+    compiled = numba.njit(_nrt=False, **_OPTIONS)(function)
+    return cached(lean(without_literals(compiled), only_linked=False))
 
 
 def parallel_kernel(function: Function) -> Function:
-    """Compile a `prange` loop over workers. Call it through `parallel.launch`."""
+    """Compile a `prange` loop. There is only the one in `parallel`."""
     return cached(numba.njit(parallel=True, **_OPTIONS)(function))
+
+
+def callee(function: Function, *, inlined: bool = False) -> Function:
+    """Compile a function that only kernels call, and that is too long to copy into each."""
+    compiled = numba.njit(_nrt=False, forceinline=inlined, no_cpython_wrapper=True, **_OPTIONS)(
+        function
+    )
+    return lean(without_literals(compiled), only_linked=True)
 
 
 def inline(function: Function) -> Function:
     """Compile a function that only kernels call, as part of them."""
-    return numba.njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return callee(function, inlined=True)
+
+
+def entry_of(dispatcher: Any, *arguments: Any) -> Callable[..., Any]:
+    """A kernel's code for arguments of these types, which it then takes on trust.
+
+    Finding the types of nested tuples takes Numba longer than many a search.
+    """
+    if numba.config.DISABLE_JIT:
+        return dispatcher
+    return dispatcher.compile(tuple(map(numba.typeof, arguments)))

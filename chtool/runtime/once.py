@@ -44,6 +44,20 @@ class made_once(Generic[Value]):
         return vars(owner)[name]
 
 
+class Shelf:
+    """Values by name, for those who may not import what makes them."""
+
+    def __init__(self) -> None:
+        self._values: dict[Hashable, Any] = {}
+
+    def get(self, name: Hashable, make: Callable[[], Value]) -> Value:
+        if name not in self._values:
+            with making(self, name):
+                if name not in self._values:
+                    self._values[name] = make()
+        return self._values[name]
+
+
 class Favourites:
     """Keeps the few values that would cost most to make again (Young's Greedy-Dual).
 

@@ -17,6 +17,7 @@ LARGE_FILE_BYTES = 2**26
 
 def read_ahead(array: Any, on: bool) -> None:
     """For the whole file that an array is mapped from, if it is."""
+    array = next(iter(array)) if isinstance(array, tuple) else array  # packed
     while array is not None and not isinstance(array, mmap.mmap):
         array = array.obj if isinstance(array, memoryview) else getattr(array, "base", None)
     if array is not None and len(array) > LARGE_FILE_BYTES:

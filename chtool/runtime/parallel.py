@@ -1,19 +1,15 @@
 """Using all cores, from any thread and after any fork.
 
-Builders run rounds of `prange` kernels through `launch`. Searches run batches of kernels that
-release the GIL on Python threads, through `map_blocks`, so that callers do not wait for each other.
+Searches run batches of kernels that release the GIL on Python threads, so that callers do not wait
+for each other. Builders use `rounds`.
 """
 
 import operator
 import os
-import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from functools import cache
-from typing import Any, TypeVar
-
-import numba
+from typing import TypeVar
 
 from chtool.runtime.errors import Error
 
@@ -22,10 +18,6 @@ Result = TypeVar("Result")
 
 MAX_THREADS = 1024
 _ARCS_PER_WORKER = 2000
-_SPINS = 25_000  # about half a millisecond, which bridges the gap between two kernels
-
-_launching = threading.Lock()  # Numba's own thread pool aborts if two threads enter it
-_pool_is_lost = False
 
 
 def thread_count(threads: int | None) -> int:
@@ -43,37 +35,6 @@ def thread_count(threads: int | None) -> int:
 def workers_for(arcs: int, threads: int) -> int:
     """On a small graph, waking threads costs more than they save."""
     return min(threads, arcs // _ARCS_PER_WORKER + 1)
-
-
-def launch(kernel: Any, workers: int, *args: Any) -> None:
-    """Run a parallel kernel whose first argument is its number of workers."""
-    if _pool_is_lost:
-        kernel.py_func(workers, *args)
-        return
-    with _launching:
-        _start_pool()
-        usual, wanted = numba.get_num_threads(), min(workers, numba.config.NUMBA_NUM_THREADS)
-        if usual == wanted:
-            kernel(workers, *args)
-            return
-        numba.set_num_threads(wanted)
-        try:
-            kernel(workers, *args)
-        finally:
-            numba.set_num_threads(usual)
-
-
-@cache
-def _start_pool() -> None:
-    """GNU OpenMP's idle threads spin for a long time, which slows contraction by a fifth when
-    another program wants a core too. They are told to sleep sooner."""
-    if "GOMP_SPINCOUNT" in os.environ or "OMP_WAIT_POLICY" in os.environ:
-        return
-    os.environ["GOMP_SPINCOUNT"] = str(_SPINS)
-    try:
-        numba.get_num_threads()
-    finally:
-        del os.environ["GOMP_SPINCOUNT"]
 
 
 def blocks(count: int, size: int) -> list[slice]:
@@ -105,15 +66,3 @@ def map_blocks(
 
 def for_blocks(function: Callable[[Item], object], items: Iterable[Item], threads: int) -> None:
     deque(map_blocks(function, items, threads), maxlen=0)
-
-
-def _after_fork() -> None:
-    """GNU OpenMP aborts in the child of a process that used it. There, workers take turns."""
-    global _launching, _pool_is_lost
-    _launching = threading.Lock()
-    with suppress(ValueError):  # no pool has started
-        _pool_is_lost = numba.threading_layer() != "workqueue"
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_after_fork)

@@ -11,8 +11,6 @@ from chtool.core.weights import INFINITY
 from chtool.runtime.jit import Array, kernel, unsigned
 from chtool.runtime.parallel import blocks, for_blocks
 
-NO_TABLE = np.empty((0, 0), np.int64)
-
 _STRIP = 64  # columns are independent; a strip of them stays in the cache
 
 

@@ -96,11 +96,12 @@ def estimate_size(hierarchy: Hierarchy, count: int) -> float:
     if not count:
         return 1
     sample = hierarchy.vertex[np.linspace(0, count - 1, 2 * LANES + 1).astype(int)[1::2]]
-    plan = make_plan(hierarchy.down, hierarchy.number, Seeds.of(hierarchy.vertex[:count]))
-    search, labels = new_search(len(hierarchy.number)), new_trees(plan, LANES)
+    search = new_search(len(hierarchy.number))
+    plan = make_plan(hierarchy, Seeds.of(hierarchy.vertex[:count]), search)
+    trees = new_trees(plan, LANES)
     starts = upward_starts(hierarchy, plan, Seeds.of(sample), no_seeds(LANES), search)
-    sweep(plan, starts, labels)
-    return float((labels[starts.row, starts.source] == starts.weight >> EXTRA_BITS).sum() / LANES)
+    sweep(plan, starts, trees)
+    return float((trees[starts.row, starts.source] == starts.weight >> EXTRA_BITS).sum() / LANES)
 
 
 def _entries(count: float) -> Array:

@@ -16,8 +16,7 @@ from chtool.core.seeds import Seeds
 from chtool.core.weights import EXTRA_BITS, INFINITY, NO_COST
 from chtool.runtime.intrinsics import prefetch
 from chtool.runtime.jit import Array, inline, kernel, signed, unsigned
-from chtool.search.pairs import meet
-from chtool.search.upward import Search, climb, forget
+from chtool.search.upward import Search, climb, forget, meet
 
 #: Entries in a cache line. Labels start on a line, and repeat their last entry to fill one.
 LINE = 8
@@ -82,9 +81,9 @@ def compressed_label_costs(
     turned = Hierarchy(hierarchy.down, hierarchy.up, hierarchy.number, hierarchy.vertex)
     count = len(spread)
     for i in range(len(best)):
-        ahead = climb(hierarchy, sources, i, count, forward)
-        behind = climb(turned, targets, i, count, backward)
-        least = min(best[i], meet(forward, backward, behind)[0]) >> EXTRA_BITS
+        ahead = climb(hierarchy, sources, i, count, INFINITY, forward)
+        behind = climb(turned, targets, i, count, INFINITY, backward)
+        least = min(best[i], meet(forward, backward, behind)) >> EXTRA_BITS
         for v in backward.settled[:behind]:
             if v < count:
                 fetch_label(labels.backward, v)

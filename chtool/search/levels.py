@@ -4,12 +4,13 @@ Putting a plan in level order costs about as much as forty sweeps, and each leve
 for the slowest thread. So this pays only for single sources, again and again, on a large graph.
 """
 
+from itertools import groupby
+
 import numpy as np
-from numba import prange
 
 from chtool.core.weights import EXTRA_BITS, NO_COST
-from chtool.runtime.jit import Array, parallel_kernel
-from chtool.runtime.parallel import launch
+from chtool.runtime.jit import Array
+from chtool.runtime.rounds import launch, step
 from chtool.search.plan import Plan, by_level
 from chtool.search.sweep import Starts, sweep_one
 from chtool.search.sweeper import Sweeper
@@ -26,25 +27,26 @@ class LevelSweeper(Sweeper):
         ordered, first_row = by_level(plan)
         super().__init__(ordered)
         rows = np.linspace(first_row[:-1], first_row[1:], threads + 1, axis=1).astype(np.uint32)
-        self._shares = np.searchsorted(ordered.owner, rows)
+        shares = np.searchsorted(ordered.owner, rows)
+        large = shares[:, -1] - shares[:, 0] >= _SMALL_LEVEL
+        #: Each large level, and each run of small ones, as the start of every thread's share.
+        self._shares = []
+        for in_parallel, levels in groupby(range(len(shares)), large.__getitem__):
+            run = shares[list(levels)]
+            self._shares += [*run] if in_parallel else [np.array([run[0, 0], run[-1, -1]])]
 
     def _sweep(self, starts: Starts, trees: Array) -> None:
         plan, trees = self.plan, trees.reshape(-1)
         trees.fill(NO_COST)
         trees[starts.row] = starts.weight >> EXTRA_BITS
-        workers = self._shares.shape[1] - 1
-        launch(_sweep_levels, workers, self._shares, plan.owner, plan.tail, plan.weight, trees)
+        arcs = plan.owner, plan.tail, plan.weight
+        for shares in self._shares:
+            launch(_sweep_share, len(shares) - 1, shares, *arcs, trees)
 
 
-@parallel_kernel
-def _sweep_levels(
-    workers: int, shares: Array, owner: Array, tail: Array, weight: Array, trees: Array
+@step
+def _sweep_share(
+    worker: int, shares: Array, owner: Array, tail: Array, weight: Array, trees: Array
 ) -> None:
-    for level in range(len(shares)):
-        start, stop = shares[level, 0], shares[level, workers]
-        if stop - start < _SMALL_LEVEL:
-            sweep_one(owner[start:stop], tail[start:stop], weight[start:stop], trees)
-        else:
-            for worker in prange(workers):
-                low, high = shares[level, worker], shares[level, worker + 1]
-                sweep_one(owner[low:high], tail[low:high], weight[low:high], trees)
+    low, high = shares[worker], shares[worker + 1]
+    sweep_one(owner[low:high], tail[low:high], weight[low:high], trees)

@@ -3,48 +3,61 @@
 from chtool.core.csr import NO_VERTEX
 from chtool.core.hierarchy import Hierarchy, Side, find_arc
 from chtool.core.seeds import Seeds
-from chtool.runtime.jit import Array, inline, kernel, signed
-from chtool.search.pairs import meet
-from chtool.search.upward import Search, climb
-
-
-def best_path(
-    hierarchy: Hierarchy, source: Seeds, target: Seeds, forward: Search, backward: Search
-) -> tuple[int, Array]:
-    """Its weight, and its vertices from seed to seed. INFINITY and none if there is no path."""
-    weight, length = _best_path(hierarchy, source, target, forward, backward)
-    return weight, hierarchy.vertex[backward.settled[:length]]
+from chtool.core.weights import INFINITY
+from chtool.runtime.jit import Array, callee, inline, kernel, signed
+from chtool.search.lockstep import advance, set_out
+from chtool.search.upward import Search
 
 
 @kernel
-def _best_path(
+def one_path(
     hierarchy: Hierarchy, source: Seeds, target: Seeds, forward: Search, backward: Search
 ) -> tuple[int, int]:
-    """Returns the weight and the length of the path, which it leaves in `backward.settled`.
+    return best_path(hierarchy, source, 0, target, 0, INFINITY, forward, backward)
 
-    Weights are positive, so no vertex occurs twice, and the searches' own lists have room for it.
+
+@callee
+def best_path(
+    hierarchy: Hierarchy,
+    sources: Seeds,
+    source: int,
+    targets: Seeds,
+    target: int,
+    weight: int,
+    forward: Search,
+    backward: Search,
+) -> tuple[int, int]:
+    """The weight and the number of vertices of the best path that beats `weight`, or that and 0.
+
+    It leaves the vertices, from seed to seed, in `backward.settled`. Weights are positive, so none
+    occurs twice, and the searches' own lists have room for them.
     """
-    turned = Hierarchy(hierarchy.down, hierarchy.up, hierarchy.number, hierarchy.vertex)
-    zero = signed(0)
-    ahead = climb(hierarchy, source, zero, zero, forward)
-    behind = climb(turned, target, zero, zero, backward)
-    weight, peak = meet(forward, backward, behind)
-    rise = _keep_path(hierarchy.up, forward, ahead, peak)
-    fall = _keep_path(hierarchy.down, backward, behind, peak)
-    if peak < 0:
-        return weight, zero
+    start = set_out(hierarchy, sources, source, targets, target, weight, forward, backward)
+    _, ahead, behind, weight, peak = advance(hierarchy, start, 0, 0, forward, backward)
+    rise = keep_path(hierarchy.up, forward, ahead, peak)
+    fall = keep_path(hierarchy.down, backward, behind, peak)
+    return weight, join_halves(hierarchy, forward, rise, backward, fall) if peak >= 0 else 0
 
-    # Both halves now run from their seed up to the peak. Stack the whole, source on top.
+
+@callee
+def join_halves(
+    hierarchy: Hierarchy, forward: Search, rise: int, backward: Search, fall: int
+) -> int:
+    """Unpack what `keep_path` left of two searches into `backward.settled`. Returns its length."""
+    # Both halves run from their seed up to the peak. Stack the whole, source on top.
     stack, path = forward.settled, backward.settled
     for i in range(rise):
         path[fall - 1 + i] = stack[rise - 1 - i]
     for i in range(fall - 1 + rise):
         stack[i] = path[i]
-    return weight, _unpack(hierarchy, stack, fall - 1 + rise, path)
+    length = _unpack(hierarchy, stack, fall - 1 + rise, path)
+    for i in range(length):
+        path[i] = hierarchy.vertex[path[i]]
+    return length
 
 
-@inline
-def _keep_path(side: Side, search: Search, count: int, peak: int) -> int:
+@callee
+def keep_path(side: Side, search: Search, count: int, peak: int) -> int:
     """Forget the search, and leave in `settled` only the path up to `peak`. Returns its length."""
     upper, tentative = peak, search.tentative[max(peak, 0)]
     for i in range(count - 1, -1, -1):

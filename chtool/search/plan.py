@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chtool.core.csr import NO_VERTEX, group_by, owners
-from chtool.core.hierarchy import Side
+from chtool.core.csr import group_by, inverse, owners
+from chtool.core.hierarchy import Hierarchy, Side
 from chtool.core.seeds import Seeds
 from chtool.core.weights import EXTRA_BITS
-from chtool.runtime.jit import Array, kernel
+from chtool.runtime.jit import Array, kernel, signed, unsigned
+from chtool.search.upward import Search, enqueue, highest
 
 
 class Plan(NamedTuple):
@@ -25,27 +26,31 @@ class Plan(NamedTuple):
     owner: Array  # uint32[m]
     tail: Array  # uint32[m]
     weight: Array  # uint32[m] costs, or int64[m] whole weights if the extras are wanted too
-    row: Array  # uint32[n], of each vertex of the hierarchy; NO_VERTEX if it has none
+    vertex: Array  # uint32[k], ascending, the numbers of the vertices that it keeps
+    row: Array  # uint32[k], of each of those
     column: Array  # uint32[targets], the row that ends up holding each target's result
     rows: int
 
 
 def make_plan(
-    down: Side, number: Array, targets: Seeds, *, wide: bool = False, own_rows: bool = False
+    hierarchy: Hierarchy,
+    targets: Seeds,
+    search: Search,
+    *,
+    wide: bool = False,
+    own_rows: bool = False,
 ) -> Plan:
     """With `own_rows` each target gets a row that its seeds lead into.
 
     That can be spared if every target has one seed, of weight 0, and no direct paths.
     """
-    row = np.full(len(number), NO_VERTEX, np.uint32)
-    seeds = number[targets.vertex]
-    row[seeds] = 0
-    rows, arcs = _select(down, row)
-    extra = len(seeds) if own_rows else 0
+    seeds = hierarchy.number[targets.vertex]
+    rows, arcs = _select(hierarchy.down, seeds, search)
+    vertex, extra = search.settled[:rows][::-1].copy(), len(seeds) if own_rows else 0
     owner, tail = np.empty((2, arcs + extra), np.uint32)
     weight = np.empty(arcs + extra, np.int64)
-    _list_arcs(down, row, owner, tail, weight)
-    column = row[seeds]
+    column = seeds
+    _list_arcs(hierarchy.down, vertex, search.tentative, owner, tail, weight, column)
     if own_rows:
         owner[arcs:], tail[arcs:] = rows + owners(targets.first), column
         weight[arcs:] = targets.weight
@@ -53,7 +58,7 @@ def make_plan(
         rows += len(column)
     if not wide:
         weight = (weight >> EXTRA_BITS).astype(np.uint32)
-    return Plan(owner, tail, weight, row, column, rows)
+    return Plan(owner, tail, weight, vertex, np.arange(len(vertex), dtype=np.uint32), column, rows)
 
 
 def by_level(plan: Plan) -> tuple[Plan, Array]:
@@ -64,39 +69,47 @@ def by_level(plan: Plan) -> tuple[Plan, Array]:
     level = np.zeros(plan.rows, np.uint32)
     _levels(plan.owner, plan.tail, level)
     first, order = group_by(level, int(level.max(initial=0)) + 1)
-    new = np.full(plan.rows + 1, NO_VERTEX, np.uint32)
-    new[order] = np.arange(plan.rows)
+    new = inverse(order)
     _, arcs = group_by(new[plan.owner], plan.rows)
-    row = new[np.minimum(plan.row, plan.rows)]
     owner, tail = new[plan.owner[arcs]], new[plan.tail[arcs]]
-    return Plan(owner, tail, plan.weight[arcs], row, new[plan.column], plan.rows), first
+    return Plan(
+        owner, tail, plan.weight[arcs], plan.vertex, new[plan.row], new[plan.column], plan.rows
+    ), first
 
 
 @kernel
-def _select(down: Side, row: Array) -> tuple[int, int]:
-    """Mark all that lies above a marked vertex, then number the marks. Counts rows and arcs."""
-    rows = arcs = 0
-    for v in range(len(row) - 1, -1, -1):
-        if row[v] != NO_VERTEX:
-            for arc in range(down.first[v], down.first[v + 1]):
-                row[down.head[arc]] = 0
-                arcs += 1
-    for v in range(len(row)):
-        if row[v] != NO_VERTEX:
-            row[v] = rows
-            rows += 1
+def _select(down: Side, seeds: Array, search: Search) -> tuple[int, int]:
+    """Settle all that lies above the seeds, from the bottom up. Counts rows and arcs."""
+    v, rows, arcs = -1, 0, 0
+    for seed in seeds:
+        enqueue(search, seed)
+        v = max(v, signed(seed))
+    while v >= 0:
+        search.bits[unsigned(v >> 6)] ^= 1 << (v & 63)
+        search.settled[rows] = v
+        rows += 1
+        for arc in range(down.first[v], down.first[v + 1]):
+            enqueue(search, down.head[arc])
+            arcs += 1
+        v = highest(search, v)
     return rows, arcs
 
 
 @kernel
-def _list_arcs(down: Side, row: Array, owner: Array, tail: Array, weight: Array) -> None:
+def _list_arcs(
+    down: Side, vertex: Array, row: Array, owner: Array, tail: Array, weight: Array, seeds: Array
+) -> None:
+    """Also turns `seeds` into their rows. `row` is scratch, all 0 before and after."""
     count = 0
-    for v in range(len(row)):
-        if row[v] != NO_VERTEX:
-            for arc in range(down.first[v], down.first[v + 1]):
-                owner[count], tail[count] = row[v], row[down.head[arc]]
-                weight[count] = down.weight[arc]
-                count += 1
+    for own, v in enumerate(vertex):
+        row[v] = own
+        for arc in range(down.first[v], down.first[v + 1]):
+            owner[count], tail[count], weight[count] = own, row[down.head[arc]], down.weight[arc]
+            count += 1
+    for i in range(len(seeds)):
+        seeds[i] = row[seeds[i]]
+    for v in vertex:
+        row[v] = 0
 
 
 @kernel

@@ -13,7 +13,7 @@ from chtool.core.hierarchy import Hierarchy, Side
 from chtool.core.seeds import Seeds
 from chtool.core.weights import INFINITY
 from chtool.runtime.intrinsics import highest_bit, prefetch
-from chtool.runtime.jit import Array, inline, signed, unsigned
+from chtool.runtime.jit import Array, callee, inline, signed, unsigned
 from chtool.runtime.paging import sparse_zeros
 
 
@@ -21,7 +21,7 @@ class Search(NamedTuple):
     """One search's memory. Between searches every weight and bit is 0."""
 
     tentative: Array  # int64[n], `weight - INFINITY`, so that 0 means "not reached"
-    settled: Array  # uint32[n], the vertices reached and not stalled, from the bottom up
+    settled: Array  # uint32[2n + 1], the vertices reached and not stalled, from the bottom up
     bits: Array  # int64[n / 64], the queue
     words: Array  # int64[n / 64**2], which of `bits` may be non-zero
     pages: Array  # int64[n / 64**3], which of `words` may be non-zero
@@ -32,42 +32,57 @@ def new_search(vertex_count: int, *, sparse: bool = False) -> Search:
     zeros = sparse_zeros if sparse else np.zeros
     # The spare words keep two threads' small arrays out of one cache line.
     queue = (np.zeros((vertex_count >> shift) + 17, np.int64)[:-16] for shift in (6, 12, 18))
-    return Search(zeros(vertex_count, np.int64), zeros(vertex_count, np.uint32), *queue)
+    return Search(zeros(vertex_count, np.int64), zeros(2 * vertex_count + 1, np.uint32), *queue)
+
+
+@callee
+def climb(
+    hierarchy: Hierarchy, seeds: Seeds, place: int, core: int, limit: int, search: Search
+) -> int:
+    """Search up from one place, and return how many vertices it settled.
+
+    Vertices below the number `core` are settled but not left, and those whose weight is `limit` or
+    more are not settled. A settled vertex's weight is that of a real path, and is exact if some
+    shortest path to it only goes up.
+    """
+    v, count = sow(hierarchy, seeds, place, search, search), 0
+    while v >= 0:
+        search.bits[unsigned(v >> 6)] ^= 1 << (v & 63)
+        count = settle(hierarchy.up, hierarchy.down, v, core, limit, search, search, count)
+        v = highest(search, v)
+    return count
 
 
 @inline
-def climb(hierarchy: Hierarchy, seeds: Seeds, place: int, core: int, search: Search) -> int:
-    """Search up from one place, and return how many vertices it settled.
-
-    Vertices below the number `core` are settled but not left. A settled vertex's weight is that
-    of a real path, and is exact if some shortest path to it only goes up.
-    """
-    up, down, tentative = hierarchy.up, hierarchy.down, search.tentative
+def sow(hierarchy: Hierarchy, seeds: Seeds, place: int, search: Search, queue: Search) -> int:
+    """Start a search, which may share another's queue. Returns its greatest vertex, or -1."""
     v = -1
     for seed in range(seeds.first[place], seeds.first[place + 1]):
         start = hierarchy.number[seeds.vertex[seed]]
-        tentative[start] = min(tentative[start], seeds.weight[seed] - INFINITY)
-        _push(search, start)
+        search.tentative[start] = min(search.tentative[start], seeds.weight[seed] - INFINITY)
+        enqueue(queue, start)
         v = max(v, signed(start))
+    return v
 
-    count = 0
-    while v >= 0:
-        u = unsigned(v)
-        search.bits[u >> unsigned(6)] ^= 1 << (v & 63)
-        if tentative[u] == 0 or _is_stalled(down, tentative, u):
-            tentative[u] = 0
-        else:
-            search.settled[count] = u
-            count += 1
-            if v >= core:
-                for arc in range(up.first[u], up.first[u + unsigned(1)]):
-                    w = up.head[arc]
-                    if tentative[w] == 0:
-                        _push(search, w)
-                        _fetch_arcs(hierarchy, w)
-                    tentative[w] = min(tentative[w], tentative[u] + up.weight[arc])
-        v = _highest(search, v)
-    return count
+
+@inline
+def settle(
+    up: Side, down: Side, v: int, core: int, limit: int, search: Search, queue: Search, count: int
+) -> int:
+    """Deal with a vertex that has left the queue. Returns how many are now settled."""
+    u, tentative = unsigned(v), search.tentative
+    if tentative[u] >= limit - INFINITY or _is_stalled(down, tentative, u):
+        tentative[u] = 0
+        return count
+    search.settled[unsigned(count)] = u
+    if v >= core:
+        for arc in range(up.first[u], up.first[u + unsigned(1)]):
+            w = up.head[arc]
+            if tentative[w] == 0:
+                enqueue(queue, w)
+                _fetch_arcs(up, down, w)
+            tentative[w] = min(tentative[w], tentative[u] + up.weight[arc])
+    return count + 1
 
 
 @inline
@@ -79,14 +94,23 @@ def _is_stalled(down: Side, tentative: Array, v: int) -> bool:
 
 
 @inline
-def _fetch_arcs(hierarchy: Hierarchy, v: int) -> None:
+def _fetch_arcs(up: Side, down: Side, v: int) -> None:
     """A search mostly waits for memory. This saves a quarter of its time on New York."""
-    up, down = hierarchy.up, hierarchy.down
     prefetch(down.head, down.first[v])
     prefetch(down.weight, down.first[v])
     prefetch(down.weight, down.first[v] + 8)
     prefetch(up.head, up.first[v])
     prefetch(up.weight, up.first[v])
+
+
+@inline
+def meet(forward: Search, backward: Search, behind: int) -> int:
+    """The weight of the best path over a vertex that two finished searches both settled."""
+    best = 0
+    for i in range(behind):
+        v = backward.settled[i]
+        best = min(best, forward.tentative[v] + backward.tentative[v] + INFINITY)
+    return best + INFINITY
 
 
 @inline
@@ -96,14 +120,14 @@ def forget(search: Search, count: int) -> None:
 
 
 @inline
-def _push(search: Search, v: int) -> None:
+def enqueue(search: Search, v: int) -> None:
     search.bits[v >> 6] |= 1 << (v & 63)
     search.words[v >> 12] |= 1 << ((v >> 6) & 63)
     search.pages[v >> 18] |= 1 << ((v >> 12) & 63)
 
 
 @inline
-def _highest(search: Search, last: int) -> int:
+def highest(search: Search, last: int) -> int:
     """The greatest vertex in the queue, or -1. All are smaller than `last`."""
     word = last >> 6
     if not search.bits[word]:

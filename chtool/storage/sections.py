@@ -6,24 +6,28 @@ an `older` that makes it from the sections that came before.
 
 import numpy as np
 
-from chtool.cch.basic import Metric
 from chtool.cch.customization import Customization
 from chtool.cch.topology import Schedule, Topology
 from chtool.core.hierarchy import Hierarchy, Side
+from chtool.core.packed import PackedWeights
 from chtool.network.boxes import Boxes, Pieces
 from chtool.network.plain import Plain
 from chtool.network.scaling import Scaled
 from chtool.network.vertex_map import VertexPoints
 from chtool.roads.connectivity import Scraps
-from chtool.roads.network import BaseDurations, Roads
+from chtool.roads.naming import Naming
+from chtool.roads.network import Base, Roads
+from chtool.roads.overflow import Headroom
 from chtool.roads.segments import Points, Segments, Turns
 from chtool.runtime.jit import Array
 from chtool.search.labels import Labels, LabelSide
 from chtool.storage.container import Contents
-from chtool.storage.records import Optional, Record, Section
+from chtool.storage.records import Optional, Packable, Record, Section
 
 KIND = Section("kind", str)  # "graph" or "index"
 NETWORK_KIND = Section("network_kind", str)  # a key of `NETWORKS`
+
+_NONE = np.empty(0, np.uint32)
 
 
 def _grades(file: Contents) -> Array:
@@ -48,9 +52,9 @@ def _side(name: str) -> Record:
     return Record(
         Side,
         first=Section(f"{name}.first", "u4"),
-        head=Section(f"{name}.head", "u4"),
-        weight=Section(f"{name}.weight", "i8"),
-        middle=Section(f"{name}.middle", "u4"),
+        head=Packable(f"{name}.head", "u4"),
+        weight=Packable(f"{name}.weight", "i8", PackedWeights),
+        middle=Packable(f"{name}.middle", "u4"),
     )
 
 
@@ -67,40 +71,57 @@ _ROADS = Record(
     segments=Record(
         Segments,
         first_point=Section("network.segments.first_point", "u4"),
-        way=Section("network.segments.way", "i8"),
-        junction=Section("network.segments.junction", "u4"),
-        first_leaving=Section("network.segments.first_leaving", "u4"),
-        leaving=Section("network.segments.leaving", "u4"),
-        length=Section("network.segments.length", "u4"),
-        duration=Section("network.segments.duration", "u4"),
+        way=Packable("network.segments.way", "i8"),
+        junction=Packable("network.segments.junction", "u4"),
+        first_leaving=Packable("network.segments.first_leaving", "u4"),
+        leaving=Packable("network.segments.leaving", "u4"),
+        length=Packable("network.segments.length", "u4"),
+        duration=Packable("network.segments.duration", "u4"),
         by_distance=Section("network.segments.by_distance", bool),
     ),
     points=Record(
         Points,
-        node=Section("network.points.node", "i8"),
+        node=Packable("network.points.node", "i8"),
         lat=Section("network.points.lat", "i4"),
         lon=Section("network.points.lon", "i4"),
         grade=Section("network.points.flags", "i1", older=_grades),
-        by_node=Section("network.points.by_node", "u4"),
+        by_node=Packable("network.points.by_node", "u4"),
     ),
     turns=Record(
         Turns,
-        first_vertex=Section("network.turns.first_vertex", "u4"),
-        directed=Section("network.turns.directed", "u4"),
-        first=Section("network.turns.first", "u4"),
-        head=Section("network.turns.head", "u4"),
-        duration=Section("network.turns.duration", "u4"),
+        first_state=Packable("network.turns.first_vertex", "u4"),
+        directed=Packable("network.turns.directed", "u4"),
+        first=Packable("network.turns.first", "u4"),
+        head=Packable("network.turns.head", "u4"),
+        duration=Packable("network.turns.duration", "u4"),
+        vertex=Packable("network.turns.vertex", "u4", default=_NONE),
+        state=Packable("network.turns.state", "u4", default=_NONE),
     ),
     boxes=_boxes("network.boxes"),
     base=Record(
-        BaseDurations,
-        pieces=Section("network.base.pieces", "u4"),
-        turns=Section("network.base.turns", "u4"),
+        Base,
+        pieces=Packable("network.base.pieces", "u4"),
+        turns=Packable("network.base.turns", "u4"),
+        headroom=Record(
+            Headroom,
+            open=Section("network.headroom.open", int, default=-1),
+            closing=Section("network.headroom.closing", int, default=-1),
+        ),
+    ),
+    naming=Optional(
+        Record(
+            Naming,
+            name=Packable("network.naming.name", "u4"),
+            kind=Packable("network.naming.kind", "u4"),
+            first_byte=Packable("network.naming.first_byte", "u4"),
+            text=Section("network.naming.text", "u1"),
+            kinds=Section("network.naming.kinds", list),
+        )
     ),
     scraps=Record(
         Scraps,
-        segment=Section("network.scraps.segment", "u4", default=np.empty(0, np.uint32)),
-        scrap=Section("network.scraps.scrap", "u4", default=np.empty(0, np.uint32)),
+        segment=Section("network.scraps.segment", "u4", default=_NONE),
+        scrap=Section("network.scraps.scrap", "u4", default=_NONE),
     ),
 )
 
@@ -151,12 +172,6 @@ _CUSTOMIZATION = Record(
         first_vertex=Section("customization.schedule.first_vertex", "u4"),
         vertex=Section("customization.schedule.vertex", "u4"),
     ),
-    inputs=Section("customization.inputs", "i8"),
-    metric=Record(
-        Metric,
-        weight=Section("customization.metric.weight", "i8"),
-        middle=Section("customization.metric.middle", "u4"),
-    ),
 )
 
 #: What an index has besides its network.
@@ -166,8 +181,8 @@ INDEX = Record(
         Hierarchy,
         up=_side("hierarchy.up"),
         down=_side("hierarchy.down"),
-        number=Section("hierarchy.number", "u4"),
-        vertex=Section("hierarchy.vertex", "u4"),
+        number=Packable("hierarchy.number", "u4"),
+        vertex=Packable("hierarchy.vertex", "u4"),
     ),
     customization=Optional(_CUSTOMIZATION),
     labels=Optional(

@@ -66,9 +66,14 @@ def _serial_share(work: Callable[[], None]) -> float:
 
 def queries(subject: Subject) -> Results:
     pairs = subject.vertices(2, _PAIRS)
+    chtool.contract(chtool.Graph.from_arcs(range(99), range(1, 100), [1] * 99)).query(
+        *[range(99)] * 2
+    )
+    first, _ = timed(lambda: subject.index.query(*pairs, threads=1), 1)
     one, costs = timed(lambda: subject.index.query(*pairs, threads=1))
     several, _ = timed(lambda: subject.index.query(*pairs, threads=subject.threads))
     column = {
+        "chtool's first batch, with its tables": duration(first / _PAIRS),
         "chtool, 1 thread": duration(one / _PAIRS),
         f"chtool, {subject.threads} threads": duration(several / _PAIRS),
     }
@@ -137,22 +142,28 @@ def _labels_of(
 
 def dijkstra_ranks(subject: Subject) -> Results:
     """A target of rank r is the r-th vertex that Dijkstra's algorithm settles from the source."""
-    if not (subject.plots and peer("matplotlib") and peer("scipy")):
+    if not (subject.routingkit and peer("scipy")):
         return
-    from matplotlib.figure import Figure
     from scipy.sparse.csgraph import dijkstra
 
-    ranks, sources = 2 ** np.arange(4, subject.count.bit_length() - 1 + 1), subject.vertices(1000)
+    ranks, sources = (
+        2 ** np.arange(4, subject.count.bit_length() - 1 + 1),
+        subject.vertices(1000 if subject.count < 300_000 else 300),
+    )
     ranks = ranks[ranks < 0.95 * subject.count]
     targets = np.array([np.argsort(dijkstra(subject.sparse, indices=s))[ranks] for s in sources])
-    labelled, lines = chtool.label(subject.index), {}
+    lines = {}
     for column in targets.T:
         pairs = np.stack([sources, column])
-        for name, index in (("chtool", subject.index), ("chtool, hub labels", labelled)):
-            seconds, costs = timed(lambda index=index, pairs=pairs: index.query(*pairs, threads=1))
-            lines.setdefault(name, []).append(seconds / len(sources))
-        if subject.routingkit:
-            lines.setdefault("RoutingKit", []).append(_routingkit_query(subject, pairs, costs))
+        seconds, costs = timed(lambda pairs=pairs: subject.index.query(*pairs, threads=1))
+        lines.setdefault("chtool", []).append(seconds / len(sources))
+        lines.setdefault("RoutingKit", []).append(_routingkit_query(subject, pairs, costs))
+    ratio = np.divide(lines["RoutingKit"], lines["chtool"])[ranks >= 64]
+    least = f"{times(ratio.min())}, at {ranks[ranks >= 64][ratio.argmin()]:,}"
+    yield "Random query, in a batch", {"the least ratio at any Dijkstra rank from 64": least}
+    if not (subject.plots and peer("matplotlib")):
+        return
+    from matplotlib.figure import Figure
 
     figure = Figure(figsize=(7, 3.8), layout="constrained")
     axes = figure.subplots()
@@ -164,4 +175,3 @@ def dijkstra_ranks(subject: Subject) -> Results:
     axes.grid(alpha=0.3)
     axes.legend()
     figure.savefig(subject.plots / f"ranks-{subject.name}.png", dpi=100)
-    yield from ()

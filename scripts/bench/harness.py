@@ -28,6 +28,7 @@ class Subject:
     threads: int
     folder: Path  # for scratch files
     plots: Path | None
+    release: Path | None = None  # a checkout to compare with
 
     @property
     def name(self) -> str:
@@ -96,6 +97,12 @@ class Subject:
         run(*CHTOOL, "contract", graph, "-o", index)
         return graph, index
 
+    @cached_property
+    def osrm(self) -> Any:
+        from bench.osrm_peer import prepare
+
+        return prepare(self.path, self.folder, threads=self.threads)
+
     def vertices(self, *shape: int) -> np.ndarray:
         return np.random.default_rng(1).integers(0, self.count, shape)
 
@@ -123,6 +130,17 @@ def timed(work: Callable[[], Any], runs: int = 5) -> tuple[float, Any]:
         result = work()
         times.append(time.perf_counter() - start)
     return min(times), result
+
+
+def race(ours: Callable[[], Any], theirs: Callable[[], Any], items: int = 1, runs: int = 5) -> str:
+    """The least time of each for one item. They take turns, so that drift hits both alike."""
+    return versus(
+        *np.min([[timed(ours, 2)[0], timed(theirs, 1)[0]] for _ in range(runs)], axis=0) / items
+    )
+
+
+def versus(ours: float, theirs: float) -> str:
+    return f"{duration(ours)} / {duration(theirs)}, {times(theirs / ours)}"
 
 
 def run(*command: object, **options: Any) -> str:
@@ -159,7 +177,7 @@ class Tables:
         self._tables: dict[str, dict[str, Column]] = {}
 
     def add(self, title: str, subject: str, column: Column) -> None:
-        self._tables.setdefault(title, {})[subject] = column
+        self._tables.setdefault(title, {}).setdefault(subject, {}).update(column)
 
     def markdown(self) -> str:
         lines = []

@@ -48,7 +48,7 @@ def sweeps(subject: Subject) -> Results:
 def _sweep_alone(subject: Subject, threads: int) -> tuple[float, int]:
     """Seconds per tree, and the least bytes that one sweep must move."""
     hierarchy = subject.index._router.hierarchy
-    plan = make_plan(hierarchy.down, hierarchy.number, Seeds.of(np.arange(subject.count)))
+    plan = make_plan(hierarchy, Seeds.of(np.arange(subject.count)), new_search(subject.count))
     trees, search = [new_trees(plan, LANES) for _ in range(threads)], new_search(subject.count)
     batches = [
         upward_starts(hierarchy, plan, Seeds.of(batch), no_seeds(LANES), search)

@@ -209,6 +209,7 @@ def test_new_weights_take_the_partial_update(stored, monkeypatch, unit):
     case = Case(49, tail, head, random.integers(5, 50, len(tail)) * unit)
     data = stored(range(49), arcs_of(case))
     index = chtool.contract(data.extract(), customizable=True)
+    index.customize()  # the first change makes the base that later ones start from
     monkeypatch.setattr(Customization, "full", lambda *_: pytest.fail("customized in full"))
     case = case._replace(weight=case.weight.astype(float))
     for arc, cost in ((3, unit), (80, 99 * unit), (3, np.inf), (3, 2 * unit)):

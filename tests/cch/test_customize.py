@@ -50,6 +50,7 @@ def test_sequences_of_small_changes(seed):
 def test_a_few_changes_take_the_partial_update(monkeypatch):
     case = street_turns(14, 1)
     index, random = chtool.contract(case.graph(), customizable=True), np.random.default_rng(2)
+    index.customize()  # the first change makes the base that later ones start from
     monkeypatch.setattr(basic, "customize", lambda *_: pytest.fail("customized in full"))
     kept = index.customize(weights={5: 100})
     for _ in range(20):  # each applies to the base weights, and reuses the memory of the last

@@ -79,9 +79,11 @@ def test_stretches_cost_what_queries_do(town, sources, metric, reverse):
     router, network = roads.index._router, roads.index._router.network
     given = np.array([roads.places[name] for name in sources])
     at = network.geography.snap(given, 1)
-    found = network.geography.stretches(
-        at, vertex_costs(router, at, 1, reverse=reverse), 1e5, reverse=reverse
+    found = network.geography.reach(at, 1e5, reverse=reverse)
+    swept = network.geography.stretches(
+        at, vertex_costs(router, at, 1, reverse=reverse), reverse=reverse
     )
+    assert sorted(found.end_cost) == sorted(swept.end_cost)
     lines = shapely.linestrings(np.stack([found.start, found.end], axis=1))
     start, end = network.geography.lines()
     for point in np.concatenate([start + share * (end - start) for share in (0.1, 0.7)]):

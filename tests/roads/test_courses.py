@@ -9,6 +9,7 @@ from towns import METRES_PER_DEGREE, write_osm, write_profile
 
 import chtool
 from chtool.engine import routes
+from chtool.engine.express import express_of
 from chtool.engine.matrices import Matrix
 from chtool.engine.trips import Costs, Trips
 from chtool.network.places import BACKWARD, EITHER, FORWARD
@@ -22,13 +23,12 @@ BLOCK = """
 
 def chain(router, stops):
     """The routes from stop to stop, each going on from where the last arrived."""
-    here, network = stops[[0]], router.network
+    here = stops[[0]]
     for stop in range(1, len(stops)):
-        _, path = routes.find_path(router, here, stops[[stop]])
-        if (route := routes.route(router, here, stops[[stop]])) is None:
+        route, here = express_of(router).route_located(router, here, stops[[stop]])
+        if route is None:
             return
         yield route
-        here = network.arrival(here, stops[[stop]], path)
 
 
 def snapped(roads, names):

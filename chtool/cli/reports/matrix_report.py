@@ -9,8 +9,9 @@ import numpy as np
 from chtool.cli.reports.formatting import costs
 from chtool.engine import jobs
 from chtool.engine.arguments import non_negative
-from chtool.engine.matrices import Matrix, Within
+from chtool.engine.matrices import Matrix
 from chtool.engine.measures import Measures, stacked
+from chtool.engine.nearby import Within
 from chtool.engine.place_lists import Named
 from chtool.engine.router import Router
 from chtool.network.places import Places

@@ -1,0 +1,292 @@
+"""Single routes and small matrices on roads, each in one call of one kernel.
+
+Such a search takes less time than a few calls from Python would. So these kernels string together
+the steps that batches take one by one: snapping, seeds, the search and the trace.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from chtool.core.hierarchy import Hierarchy
+from chtool.core.seeds import Seeds
+from chtool.core.weights import INFINITY
+from chtool.engine.router import Router
+from chtool.network.boxes import Boxes, Pieces, Stack, new_stack, spot_of
+from chtool.network.places import EITHER, Places
+from chtool.network.route import Route
+from chtool.network.snapping import metres_to, snap_one
+from chtool.roads.connectivity import Scraps, scrap_at
+from chtool.roads.direct import direct_path
+from chtool.roads.ends import add_seeds
+from chtool.roads.network import Roads
+from chtool.roads.segments import Points, Segments, Turns, segment_at
+from chtool.roads.trace import Line, Strides, add_strides, draw, new_line, new_strides
+from chtool.runtime.jit import Array, callee, entry_of, kernel
+from chtool.runtime.pool import Pool
+from chtool.search.few import few_to_few
+from chtool.search.path import best_path
+from chtool.search.upward import Search
+
+#: The most sources, and targets, of a small matrix. Beyond, sweeps are the quicker.
+FEW = 64
+_TOO_SMALL = -1
+
+
+class _Streets(NamedTuple):
+    segments: Segments
+    points: Points
+    turns: Turns
+    boxes: Boxes
+    scraps: Scraps
+
+
+class _Desk(NamedTuple):
+    """One thread's scratch."""
+
+    stack: Stack
+    seeds: Seeds
+    strides: Strides
+    line: Line
+    spaces: Seeds
+
+
+def express_of(router: Router) -> "Express | None":
+    """None on a plain graph."""
+    roads = router.network
+    return (
+        router.own.get("express", lambda: Express(router, roads))
+        if isinstance(roads, Roads)
+        else None
+    )
+
+
+class Express:
+    def __init__(self, router: Router, roads: Roads) -> None:
+        self._roads = roads
+        self._streets = _Streets(
+            roads.segments, roads.points, roads.turns, roads.boxes, roads.scraps
+        )
+        self._desks: Pool[list[_Desk]] = router.shared.get(
+            "desks", lambda: Pool(lambda: [_new_desk(roads.boxes, 2**13)], 0)
+        )
+        self._entries: dict[Any, Callable[..., Any]] = router.shared.get(
+            ("entries", *map(type, (roads.segments.duration, roads.turns.duration))), dict
+        )
+
+    def route(
+        self,
+        router: Router,
+        source: tuple[float, float],
+        target: tuple[float, float],
+        max_snap: float,
+    ) -> Route | None:
+        """Between coordinates."""
+        return self._route(router, (*source, *target), EITHER, EITHER, max_snap)[0]
+
+    def route_located(
+        self, router: Router, source: Places, target: Places
+    ) -> tuple[Route | None, Places]:
+        """Also the target, on the course by which it was reached: where the next can go on from."""
+        ends = float(source.position[0]), np.nan, float(target.position[0]), np.nan
+        route, position, course = self._route(
+            router, ends, int(source.course[0]), int(target.course[0]), np.nan
+        )
+        return route, replace(target, position=np.array([position])).on_course(course)
+
+    def matrix(
+        self, router: Router, degrees: Array, sources: int, max_snap: float
+    ) -> tuple[Array, float]:
+        """The weights from the first so many (lat, lon) rows to the others.
+
+        Also the furthest that any of them moved.
+        """
+        best, places = (
+            np.empty((sources, len(degrees) - sources), np.int64),
+            np.empty((4, len(degrees))),
+        )
+        router.expect_pairs(len(degrees) // 2, threads=1)
+        with router.searches.borrow() as searches, self._desks.borrow() as desk:
+            while (
+                moved := self._call(
+                    _matrix, router, searches, desk[0], degrees, max_snap, places, best
+                )
+            ) == _TOO_SMALL:
+                desk[0] = _new_desk(self._roads.boxes, 4 * len(desk[0].line.nodes))
+        return best, moved
+
+    def _route(
+        self, router: Router, ends: tuple[float, ...], leaving: int, arriving: int, max_snap: float
+    ) -> tuple[Route | None, float, int]:
+        router.expect_pairs(1, threads=1)
+        with router.searches.borrow() as searches, self._desks.borrow() as desk:
+            while (
+                found := self._call(
+                    _route, router, searches, desk[0], ends, leaving, arriving, max_snap
+                )
+            )[0] == _TOO_SMALL:
+                desk[0] = _new_desk(self._roads.boxes, 4 * len(desk[0].line.nodes))
+            weight, sizes, position, course = found
+            route = (
+                self._roads.described(weight, desk[0].line, *sizes) if weight < INFINITY else None
+            )
+        return route, position, course
+
+    def _call(
+        self, function: Any, router: Router, searches: tuple[Search, Search], *rest: Any
+    ) -> Any:
+        hierarchy = router.hierarchy
+        arguments, key = (
+            (self._streets, hierarchy, *searches, *rest),
+            (function, type(hierarchy.up.head)),
+        )
+        if key not in self._entries:
+            self._entries[key] = entry_of(function, *arguments)
+        return self._entries[key](*arguments)
+
+
+def _new_desk(boxes: Boxes, size: int) -> _Desk:
+    def seeds(count: int) -> Seeds:
+        return Seeds(
+            np.zeros(2 * FEW + 1, np.uint32), np.empty(count, np.uint32), np.empty(count, np.int64)
+        )
+
+    return _Desk(new_stack(boxes), seeds(size), new_strides(size), new_line(size), seeds(4 * size))
+
+
+@kernel
+def _route(
+    streets: _Streets,
+    hierarchy: Hierarchy,
+    forward: Search,
+    backward: Search,
+    desk: _Desk,
+    ends: tuple[float, float, float, float],
+    leaving: int,
+    arriving: int,
+    max_snap: float,
+) -> tuple[int, tuple[int, int, int], float, int]:
+    """Returns the weight, the sizes of the line, and the position and course at its end.
+
+    `ends` are two coordinates or, if `max_snap` is NaN, two positions, each followed by a NaN.
+    """
+    segments, points, turns, boxes, scraps = streets
+    source, target = ends[0], ends[2]
+    if not np.isnan(max_snap):
+        pieces = Pieces(points.lat, points.lon, points.grade, 1)
+        source, source_aside = snap_one(
+            pieces, boxes, spot_of(ends[0], ends[1]), max_snap, desk.stack
+        )
+        target, target_aside = snap_one(
+            pieces, boxes, spot_of(ends[2], ends[3]), max_snap, desk.stack
+        )
+        own = (
+            source if np.isnan(source_aside) else source_aside,
+            target if np.isnan(target_aside) else target_aside,
+        )
+        if (
+            own[0] >= 0
+            and own[1] >= 0
+            and 0 < scrap_at(segments, scraps, own[0]) == scrap_at(segments, scraps, own[1])
+        ):
+            source, target = own
+
+    weight, length = _path(
+        streets, hierarchy, forward, backward, desk.seeds, source, leaving, target, arriving
+    )
+    weight = weight if length < len(desk.strides.state) else _TOO_SMALL
+    if not 0 <= weight < INFINITY:
+        return weight, (0, 0, 0), target, arriving
+
+    strides, path = desk.strides, backward.settled[:length]
+    count = add_strides(segments, turns, source, leaving, target, arriving, path, strides, 0)
+    sizes = draw(segments, points, turns, source, strides, 0, count, desk.line)
+    weight = weight if sizes[0] <= len(desk.line.nodes) else _TOO_SMALL
+    if not count:
+        return weight, sizes, source, leaving
+    return weight, sizes, strides.end[count - 1], strides.state[count - 1]
+
+
+@kernel
+def _matrix(
+    streets: _Streets,
+    hierarchy: Hierarchy,
+    forward: Search,
+    backward: Search,
+    desk: _Desk,
+    degrees: Array,
+    max_snap: float,
+    places: Array,
+    best: Array,
+) -> float:
+    segments, points, turns, boxes, scraps = streets
+    pieces, seeds, either = (
+        Pieces(points.lat, points.lon, points.grade, 1),
+        desk.seeds,
+        EITHER,
+    )
+    count, moved, sources = 0, 0.0, len(best)
+    main, own, scrap, segment = places[0], places[1], places[2], places[3]
+    for i in range(len(degrees)):
+        here = spot_of(degrees[i, 0], degrees[i, 1])
+        main[i], aside = snap_one(pieces, boxes, here, max_snap, desk.stack)
+        own[i], segment[i], scrap[i] = (
+            main[i] if np.isnan(aside) else aside,
+            segment_at(segments, main[i]),
+            0,
+        )
+        if not np.isnan(main[i]):
+            moved, scrap[i] = (
+                max(moved, metres_to(pieces, main[i], here)),
+                scrap_at(segments, scraps, own[i]),
+            )
+        count = seeds.first[i + 1] = add_seeds(
+            segments, turns, main[i], either, i >= sources, seeds, count
+        )
+    for i in range(sources):
+        for j in range(sources, len(degrees)):
+            best[i, j - sources] = INFINITY
+            if segment[i] == segment[j] or main[j] == int(main[j]):  # a junction, perhaps
+                best[i, j - sources] = direct_path(
+                    segments, turns, main[i], either, main[j], either
+                )[0]
+    arriving = Seeds(seeds.first[sources:], seeds.vertex, seeds.weight)
+    if count > len(seeds.vertex) or not few_to_few(
+        hierarchy, seeds, arriving, forward, backward, desk.spaces, best
+    ):
+        return _TOO_SMALL
+    for i in range(sources):
+        for j in range(sources, len(degrees)):
+            if 0 < scrap[i] == scrap[j]:
+                weight, _ = _path(
+                    streets, hierarchy, forward, backward, seeds, own[i], either, own[j], either
+                )
+                best[i, j - sources], moved = weight, _TOO_SMALL if weight == _TOO_SMALL else moved
+    return moved
+
+
+@callee
+def _path(
+    streets: _Streets,
+    hierarchy: Hierarchy,
+    forward: Search,
+    backward: Search,
+    seeds: Seeds,
+    source: float,
+    leaving: int,
+    target: float,
+    arriving: int,
+) -> tuple[int, int]:
+    """As `best_path`, between positions."""
+    segments, turns = streets.segments, streets.turns
+    count = 0
+    for i, (position, course) in enumerate(((source, leaving), (target, arriving))):
+        count = seeds.first[i + 1] = add_seeds(
+            segments, turns, position, course, i == 1, seeds, count
+        )
+    if count > len(seeds.vertex):
+        return _TOO_SMALL, 0
+    weight = direct_path(segments, turns, source, leaving, target, arriving)[0]
+    return best_path(hierarchy, seeds, 0, seeds, 1, weight, forward, backward)

@@ -1,0 +1,73 @@
+"""Against a release, from a checkout of it: contraction, the first run, and the size of files."""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+from bench.harness import CHTOOL, Results, Subject, duration, run, timed, times
+
+_CONTRACT = """
+import sys, time, chtool
+graph, runs = chtool.extract(sys.argv[1]), []
+while len(runs) < 3 or sum(runs[1:]) < 1:
+    start = time.perf_counter()
+    chtool.contract(graph, threads=int(sys.argv[2]))
+    runs.append(time.perf_counter() - start)
+print(min(runs))
+"""
+
+
+def against_release(subject: Subject) -> Results:
+    if subject.release is None:
+        return
+    homes = Path(__file__).parents[2], subject.release
+    both = [
+        {"cwd": subject.folder, "env": os.environ | {"PYTHONPATH": str(home)}} for home in homes
+    ]
+    if not subject.is_osm:
+        command = sys.executable, "-c", _CONTRACT, subject.path, subject.threads
+        rounds = [[float(run(*command, **where)) for where in both] for _ in range(2)]
+        ours, theirs = map(min, zip(*rounds, strict=True))
+        column = {"contraction": f"{duration(ours)} / {duration(theirs)}, {times(theirs / ours)}"}
+        yield "Graphs: today / the release", column
+        return
+
+    ours, theirs = (_first_run(subject, where) for where in both)
+    column = {
+        "the four commands, first run": f"{duration(ours)} / {duration(theirs)}, **{ours / theirs:.2f}**"
+    }
+    for name, profile, flags in (
+        ("car", "car", []),
+        ("foot", "foot", []),
+        ("customizable", "car", ["--customizable"]),
+    ):
+        sizes = []
+        for where in both:
+            run(*CHTOOL, "extract", subject.path, "--profile", profile, "-o", "r.graph", **where)
+            run(*CHTOOL, "contract", "r.graph", *flags, "-o", "r.ch", **where)
+            sizes.append((subject.folder / "r.ch").stat().st_size / 1e6)
+        column[f"index, {name}"] = "{:.1f} MB / {:.1f} MB, **{:.2f}**".format(
+            *sizes, sizes[0] / sizes[1]
+        )
+    yield "Extracts: today / the release", column
+
+
+def four_commands(subject: Subject) -> list[list[object]]:
+    source, target = (f"{lat},{lon}" for lat, lon in subject.places(2))
+    graph, index = subject.folder / "r.graph", subject.folder / "r.ch"
+    return [
+        [*CHTOOL, "extract", subject.path, "-o", graph],
+        [*CHTOOL, "contract", graph, "-o", index],
+        [*CHTOOL, "query", index, "--from", source, "--to", target],
+        [*CHTOOL, "phast", index, "--from", source, "-o", subject.folder / "tree.csv"],
+    ]
+
+
+def _first_run(subject: Subject, where: dict) -> float:
+    def once() -> None:
+        with tempfile.TemporaryDirectory() as cache:
+            for command in four_commands(subject):
+                run(*command, env=where["env"] | {"CHTOOL_CACHE_DIR": cache}, cwd=where["cwd"])
+
+    return timed(once, 2)[0]
