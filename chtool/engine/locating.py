@@ -15,7 +15,7 @@ from chtool.runtime.parallel import blocks, map_blocks
 from chtool.runtime.progress import warn
 
 MAX_SNAP = 1000.0
-_BLOCK = 2**13
+_LEAST_BLOCK, _BLOCK = 2**8, 2**13
 FAR_M = 250.0  # further than the longest garden path
 
 
@@ -29,9 +29,9 @@ def find(network: Network, given: Array, max_snap: float, threads: int = 1) -> P
             "this graph has no coordinates. Give places as node ids, or make the graph again "
             "with coordinates."
         )
-    if len(given) <= _BLOCK:
+    if len(given) < 2 * _LEAST_BLOCK:
         return geography.snap(given, reach)
-    parts = blocks(len(given), _BLOCK)
+    parts = blocks(len(given), min(max(-(-len(given) // threads), _LEAST_BLOCK), _BLOCK))
     return Places.joined([*map_blocks(lambda p: geography.snap(given[p], reach), parts, threads)])
 
 

@@ -58,3 +58,12 @@ class Matrix(Job[Places]):
 
     def width(self, router: Router, rows: Places) -> int:
         return len(self.targets) * (1 + is_wide(router.network, self.measures))
+
+
+class LongMatrix(Matrix):
+    """Gives `source`, `target` and the measures of every pair."""
+
+    def run(self, router: Router, rows: Places, threads: int) -> Columns:
+        full = super().run(router, rows, threads)
+        source, target = np.indices((len(rows), len(self.targets))).reshape(2, -1)
+        return {"source": source, "target": target} | {name: full[name].ravel() for name in full}

@@ -80,6 +80,7 @@ class Router:
         """Count pairs, one by one or in batches. Returns whether preparing for more would pay."""
         self._pairs_asked += count
         if many := self._pairs_asked > core_size(self.network.vertex_count):
+            self.searches = self._bulk_searches
             self._prune(threads)
         return many
 

@@ -19,6 +19,7 @@ from chtool.roads.segments import (
     vertex_of,
     weigh,
 )
+from chtool.runtime.intrinsics import prefetch
 from chtool.runtime.jit import Array, callee, inline, signed
 
 
@@ -156,6 +157,11 @@ def draw(
     out: Line,
 ) -> tuple[int, int, int]:
     """Returns the points, nodes and ways of these strides, even if they do not all fit."""
+    for stride in range(first, stop):
+        point = int(strides.start[stride])
+        prefetch(points.lat, point)
+        prefetch(points.lon, point)
+        prefetch(points.node, point)
     count, nodes = _add_point(points, source, out, 0, 0)
     ways = 0
     for stride in range(first, stop):

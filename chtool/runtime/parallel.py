@@ -6,6 +6,7 @@ for each other. Builders use `rounds`.
 
 import operator
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
@@ -65,4 +66,25 @@ def map_blocks(
 
 
 def for_blocks(function: Callable[[Item], object], items: Iterable[Item], threads: int) -> None:
-    deque(map_blocks(function, items, threads), maxlen=0)
+    """Threads take items as they go, the caller among them, so none waits to be handed one."""
+    waiting, errors = deque(items), list[BaseException]()
+
+    def work() -> None:
+        try:
+            while waiting and not errors:
+                try:
+                    item = waiting.popleft()
+                except IndexError:
+                    return
+                function(item)
+        except BaseException as error:
+            errors.append(error)
+
+    helpers = [threading.Thread(target=work) for _ in range(min(threads, len(waiting)) - 1)]
+    for helper in helpers:
+        helper.start()
+    work()
+    for helper in helpers:
+        helper.join()
+    if errors:
+        raise errors[0]

@@ -7,7 +7,7 @@ Numba compile that step three times over, and would triple the time of a first r
 import os
 import threading
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cache
 from typing import Any
 
@@ -48,11 +48,11 @@ def step(function: Callable[..., None]) -> Callable[..., None]:
 
 def launch(each: Any, workers: int, *arguments: Any) -> None:
     """Run a `step` once for each worker, and wait for all."""
+    _start_pool()  # a step's cached code refers to it, whether or not that is used
     if workers == 1 or _pool_is_lost:
         each(workers, False, *arguments)
         return
     with _launching:
-        _start_pool()
         usual, wanted = numba.get_num_threads(), min(workers, numba.config.NUMBA_NUM_THREADS)
         if usual == wanted:
             each(workers, True, *arguments)
@@ -105,13 +105,11 @@ def _fan_out(workers: int, address: int, closure: int) -> None:
 def _start_pool() -> None:
     """GNU OpenMP's idle threads spin for a long time, which slows contraction by a fifth when
     another program wants a core too. They are told to sleep sooner."""
-    if "GOMP_SPINCOUNT" in os.environ or "OMP_WAIT_POLICY" in os.environ:
-        return
-    os.environ["GOMP_SPINCOUNT"] = str(_SPINS)
-    try:
+    with _launching, ExitStack() as cleanup:
+        if "GOMP_SPINCOUNT" not in os.environ and "OMP_WAIT_POLICY" not in os.environ:
+            os.environ["GOMP_SPINCOUNT"] = str(_SPINS)
+            cleanup.callback(os.environ.pop, "GOMP_SPINCOUNT")
         numba.get_num_threads()
-    finally:
-        del os.environ["GOMP_SPINCOUNT"]
 
 
 def _after_fork() -> None:

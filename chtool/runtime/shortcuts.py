@@ -24,9 +24,9 @@ def without_literals(dispatcher: Any) -> Any:
 
 
 def lean(dispatcher: Any, *, only_linked: bool) -> Any:
-    """Numba optimises every function three times and makes machine code for it, and then does both again
-    in each caller. A function that is `only_linked` into others needs neither, and a kernel one
-    pass.
+    """Numba optimises a function three times and makes machine code of it, and again in callers.
+
+    A function that is `only_linked` into others needs none of that, and a kernel only one pass.
     """
     if _TESTED and is_jitted(dispatcher):
         dispatcher._compiler.pipeline_class = _pipeline(only_linked)

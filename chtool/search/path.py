@@ -4,6 +4,7 @@ from chtool.core.csr import NO_VERTEX
 from chtool.core.hierarchy import Hierarchy, Side, find_arc
 from chtool.core.seeds import Seeds
 from chtool.core.weights import INFINITY
+from chtool.runtime.intrinsics import prefetch
 from chtool.runtime.jit import Array, callee, inline, kernel, signed
 from chtool.search.lockstep import advance, set_out
 from chtool.search.upward import Search
@@ -92,6 +93,9 @@ def _unpack(hierarchy: Hierarchy, stack: Array, size: int, path: Array) -> int:
             length += 1
             size -= 1
         else:
+            prefetch(hierarchy.up.head, hierarchy.up.first[middle])  # for the second half
+            prefetch(hierarchy.up.middle, hierarchy.up.first[middle])
+            prefetch(hierarchy.down.middle, hierarchy.down.first[middle])
             stack[size] = middle
             size += 1
     return length

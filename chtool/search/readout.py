@@ -14,8 +14,19 @@ def read_costs(
     trees: Array, column: Array, cost_shift: int, shift: int, ticks: float, out: Array
 ) -> None:
     """Set `out[lane, target]` to the weight's bits from `shift`, in the user's unit, or to inf."""
+    if trees.shape[1] == 1 and not cost_shift:
+        _read_one(trees.reshape(-1), column, ticks, out[0])
+        return
     tile = np.empty((LANES, _TILE + LANES), trees.dtype)
     _read_costs(trees.reshape(-1), trees.shape[1], column, cost_shift, shift, ticks, tile, out)
+
+
+@kernel
+def _read_one(tree: Array, column: Array, ticks: float, out: Array) -> None:
+    for target in range(len(column)):
+        cost = np.int32(tree[column[target]])
+        value = float(cost) if ticks == 1 else cost / ticks
+        out[target] = value if cost < NO_COST else np.inf
 
 
 @kernel

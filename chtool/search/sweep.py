@@ -19,6 +19,7 @@ from chtool.search.plan import Plan
 from chtool.search.upward import Search, climb, forget
 
 _STRIDE = 512  # arcs
+_IN_CACHE = 2**22  # bytes
 
 
 class Starts(NamedTuple):
@@ -59,9 +60,8 @@ def new_trees(plan: Plan, lanes: int) -> Array:
 
 def sweep(plan: Plan, starts: Starts, trees: Array) -> None:
     """Fill `trees`, which has one lane or `LANES`, with a tree for each source."""
-    _sweep(
-        plan.owner, plan.tail, plan.weight, starts, np.argsort(starts.row), *no_route(plan), trees
-    )
+    order = np.argsort(starts.row) if trees.nbytes > _IN_CACHE else starts.weight[:0]
+    _sweep(plan.owner, plan.tail, plan.weight, starts, order, *no_route(plan), trees)
 
 
 def no_route(plan: Plan) -> tuple[int, int]:
@@ -116,18 +116,22 @@ def _sweep(
     shift: int,
     trees: Array,
 ) -> None:
-    """Rows get their first weights just before their arcs come up, to pass the cache only once."""
+    """With `by_row`, the order of the starts, rows get their first weights just before their arcs
+    come up, to pass the cache only once. With none, all get them at the outset.
+    """
     rows, lanes = trees.shape
     cells = trees.reshape(trees.size)
     ready = started = 0
     for first in range(0, len(owner) + 1, _STRIDE):
         stop = min(first + _STRIDE, len(owner))
-        needed = rows if stop == len(owner) else signed(owner[stop]) + 1
+        needed = rows if stop == len(owner) or not len(by_row) else signed(owner[stop]) + 1
         for cell in range(unsigned(ready * lanes), unsigned(needed * lanes)):
             cells[cell] = no_route
         ready = needed
-        while started < len(by_row) and starts.row[by_row[started]] < ready:
-            i = by_row[started]
+        while started < len(starts.row):
+            i = by_row[started] if len(by_row) else started
+            if starts.row[i] >= ready:
+                break
             trees[starts.row[i], starts.source[i]] = starts.weight[i] >> shift
             started += 1
         if lanes == LANES:

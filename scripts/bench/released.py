@@ -34,9 +34,8 @@ def against_release(subject: Subject) -> Results:
         return
 
     ours, theirs = (_first_run(subject, where) for where in both)
-    column = {
-        "the four commands, first run": f"{duration(ours)} / {duration(theirs)}, **{ours / theirs:.2f}**"
-    }
+    first = f"{duration(ours)} / {duration(theirs)}, **{ours / theirs:.2f}**"
+    column = {"the four commands, first run": first}
     for name, profile, flags in (
         ("car", "car", []),
         ("foot", "foot", []),

@@ -263,7 +263,9 @@ def test_ranks_are_written_only_on_request(stored):
     run("contract", "g.graph", "-o", "g.ch", "--write-ranks", data.url)
     ranks, index = data.ranks(), chtool.load("g.ch")
     assert ranks["hub"] == 16
-    assert [ranks[id] for id in index.nodes[index._router.hierarchy.vertex]] == [*range(17)][::-1]
+    assert [ranks[id] for id in index.nodes[index._router.hierarchy.vertex[:]]] == [*range(17)][
+        ::-1
+    ]
 
 
 def test_no_rank_is_written_to_other_nodes_but_the_index_is_saved(stored):

@@ -107,3 +107,14 @@ def test_a_damaged_file_is_replaced(package):
 def test_a_change_in_numbas_private_parts_means_compiling(package, method):
     change = f"from numba.core.compiler import CompileResult; del CompileResult.{method}"
     assert [run_caller(package, before=change) for _ in range(2)] == [(11, True)] * 2
+
+
+def test_a_step_that_was_compiled_beside_a_cached_loop_loads(tmp_path):
+    program = "import chtool; chtool.contract(chtool.Graph.from_arcs([0], [1], [1]))"
+    options = {"command": [sys.executable], "env": {"CHTOOL_CACHE_DIR": str(tmp_path)}}
+    process("-c", program, **options)
+    (step,) = (tmp_path / "kernels").glob("_survey*")
+    step.unlink()
+    for _ in range(2):
+        process("-c", program, **options)
+    assert step.exists()

@@ -9,7 +9,7 @@ import numpy as np
 from chtool.cli.reports.formatting import costs
 from chtool.engine import jobs
 from chtool.engine.arguments import non_negative
-from chtool.engine.matrices import Matrix
+from chtool.engine.matrices import LongMatrix, Matrix
 from chtool.engine.measures import Measures, stacked
 from chtool.engine.nearby import Within
 from chtool.engine.place_lists import Named
@@ -46,9 +46,11 @@ class MatrixReport:
                 write([self.sources.names.take(block), values])
 
     def long(self, out: BinaryIO, format: str, within: float | None) -> None:
-        limit = np.inf if within is None else non_negative(within, "--within")
+        job: jobs.Job[Places] = LongMatrix(self.targets.places, self.measures)
+        if within is not None:
+            job = Within(self.targets.places, self.measures, non_negative(within, "--within"))
         with table_writer(out, format, ["source", "target", *self.measures], self.threads) as write:
-            for _, pairs in self._results(Within(self.targets.places, self.measures, limit)):
+            for _, pairs in self._results(job):
                 for part in blocks(len(pairs["source"]), _LONG_ROWS) or [slice(0)]:
                     source = self.sources.names.take(pairs["source"][part])
                     target = self.targets.names.take(pairs["target"][part])

@@ -1,0 +1,117 @@
+"""Every quicker way to an answer gives what the plain way does."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from oracles import SAMPLE, Case, assert_exact, grid, random_case
+from random_roads import RandomRoads
+from towns import write_osm, write_profile
+
+import chtool
+from chtool.engine import express, jobs
+from chtool.engine.nearby import Within
+from chtool.roads import traffic
+from chtool.search import transit
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*places moved")
+
+
+@pytest.fixture(scope="module")
+def city(tmp_path_factory):
+    chtool.contract(chtool.extract(SAMPLE)).save(file := tmp_path_factory.mktemp("city") / "c.ch")
+    return chtool.load(file)
+
+
+def spots(count, spread=0.1, seed=0):
+    return np.random.default_rng(seed).normal((52.52, 13.40), spread, (count, 2))
+
+
+@pytest.mark.parametrize("spread", [0.003, 0.1])
+def test_small_matrices_and_single_routes(city, spread):
+    places = spots(70, spread)
+    whole = city.matrix(places, measure="both", max_snap=200)
+    for rows, columns in ((1, 1), (2, 3), (5, 5), (64, 40)):
+        few = city.matrix(places[:rows], places[-columns:], measure="both", max_snap=200)
+        assert_array_equal(few, whole[:rows, -columns:])
+    for target, expected in zip(places, whole[3], strict=True):
+        route = city.route(places[3], target, max_snap=200)
+        assert (
+            [route.duration_s, route.distance_m] == list(expected)
+            if route
+            else np.isinf(expected).all()
+        )
+
+
+def test_scratch_grows_for_a_long_route(city, monkeypatch):
+    ends = (52.56452, 13.30562), (52.46613, 13.47294)
+    expected, new_desk = (city.route(*ends), city.matrix(ends)), express._new_desk
+    monkeypatch.setattr(
+        express, "_new_desk", lambda boxes, size: new_desk(boxes, size if size != 2**13 else 1)
+    )
+    fresh = chtool.Index(type(city._router)(city._router.network, city._router.hierarchy))
+    assert_array_equal(fresh.matrix(ends), expected[1])
+    assert fresh.route(*ends) == expected[0]
+
+
+@pytest.mark.parametrize("room", [2**23, 3000])
+def test_batches_stay_exact_as_transit_nodes_grow(monkeypatch, room):
+    monkeypatch.setattr(transit, "_MOST_ENTRIES", room)
+    tail, head = grid(60, 60)
+    random = np.random.default_rng(0)
+    case = Case(3600, tail, head, random.integers(0, 30, len(tail)))
+    index, truth, known = chtool.contract(case.graph()), case.dijkstra(range(0, 3600, 9)), set()
+    for _ in range(6):
+        sources, targets = random.integers(0, 400, 400), random.integers(0, 3600, 400)
+        assert_array_equal(index.query(9 * sources, targets), truth[sources, targets])
+        known.add(len(index._router._transit.forward.regions))
+    assert (max(known) == 3600) == (room > 3000) and min(known) < 3600
+
+
+def test_a_saved_index_is_as_exact(tmp_path):
+    for seed in range(10):
+        chtool.contract((case := random_case(seed)).graph()).save(tmp_path / f"{seed}.ch")
+        assert_exact(chtool.load(tmp_path / f"{seed}.ch"), case)
+
+
+@pytest.mark.parametrize("reverse", [False, True])
+def test_within_is_the_matrix_filtered(city, reverse):
+    router, places = city._router, spots(700, 0.03)
+    located = router.network.geography.snap(places, 1000)
+    whole = city.matrix(places, measure="both")
+    whole = (whole.transpose(1, 0, 2) if reverse else whole)[:, :300]
+    for limit in (0, whole[5, 7, 0], np.inf):
+        job = Within(located[:300], router.network.reported, limit, reverse)
+        (_, found), *_ = jobs.stream(router, job, located, 2)
+        source, target = np.nonzero((whole[..., 0] <= limit) & np.isfinite(whole[..., 0]))
+        assert_array_equal(np.c_[*found.values()], np.c_[source, target, whole[source, target]])
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_walkers_share_vertices_and_lose_nothing(tmp_path, seed):
+    roads = RandomRoads(seed)
+    free = dict.fromkeys(["u_turn_s", "turn_s", "crossing_turn_s", "sharp_turn_s"], 0)
+    profile = (
+        "foot" if seed % 2 else write_profile(tmp_path / "p.toml", u_turns="junctions", **free)
+    )
+    graph = chtool.extract(write_osm(tmp_path / "map.osm", roads.elements()), profile)
+    small, full = chtool.contract(graph), chtool.contract(graph, customizable=True)
+    assert small._router.network.vertex_count < full._router.network.vertex_count
+    places = np.array([roads.at[node] for node in roads.nodes])
+    assert_array_equal(small.matrix(places, measure="both"), full.matrix(places, measure="both"))
+    for source, target in np.random.default_rng(seed).choice(places, (150, 2)):
+        assert small.route(source, target) == full.route(source, target)
+    for reverse in (False, True):
+        assert small.isochrone(places[:2], 40, reverse=reverse) == full.isochrone(
+            places[:2], 40, reverse=reverse
+        )
+
+
+def test_one_new_speed_takes_no_pass_over_the_network(monkeypatch):
+    index = chtool.contract(chtool.extract(SAMPLE), customizable=True)
+    index.customize()
+    monkeypatch.setattr(traffic, "check_costs", None)
+    monkeypatch.setattr(type(index._router.network), "arcs", None)
+    before = index.route(*(ends := ((52.56452, 13.30562), (52.46613, 13.47294))))
+    for way in before.ways[:3]:
+        assert index.customize(speeds={way: 5}).route(*ends).cost > before.cost
+    assert index.customize().route(*ends) == before
