@@ -13,13 +13,20 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from chtool.graph import Graph, extract
     from chtool.index import Index, contract, label, load
+    from chtool.maps.inline import Map
     from chtool.network.route import Route
     from chtool.runtime.errors import Error
 
 __version__ = "1.0.0"
-__all__ = ["Error", "Graph", "Index", "Route", "contract", "extract", "label", "load"]
+__all__ = ["Error", "Graph", "Index", "Map", "Route", "contract", "extract", "label", "load"]
 
-_HOMES = {"Error": "runtime.errors", "Graph": "graph", "extract": "graph", "Route": "network.route"}
+_HOMES = {
+    "Error": "runtime.errors",
+    "Graph": "graph",
+    "extract": "graph",
+    "Route": "network.route",
+    "Map": "maps.inline",
+}
 
 
 def __getattr__(name: str) -> Any:

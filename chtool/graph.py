@@ -1,5 +1,7 @@
 """`Graph` and `extract`."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from typing import Any
 
@@ -15,7 +17,7 @@ from chtool.runtime.parallel import thread_count
 class Graph:
     """A road network or a plain graph, ready for `contract`.
 
-    Get one from `extract`, `Graph.from_arcs` or `load`.
+    Get one from `extract`, `load` or one of the `from_` methods.
     """
 
     def __init__(self, _network: Network) -> None:
@@ -28,7 +30,7 @@ class Graph:
         head: ArrayLike,
         weight: ArrayLike,
         coordinates: ArrayLike | None = None,
-    ) -> "Graph":
+    ) -> Graph:
         """A plain graph with an arc from each `tail[i]` to `head[i]`. Ids count from 0.
 
         Whole weights give exact costs. Others are rounded to a millionth, or to the finest
@@ -38,6 +40,36 @@ class Graph:
         from chtool.engine.extracting import from_arcs
 
         return cls(from_arcs(tail, head, weight, coordinates))
+
+    @classmethod
+    def from_edges(
+        cls, edges: Any, nodes: Any = None, *, weight: str | None = None, undirected: bool = False
+    ) -> Graph:
+        """A plain graph from frames, dicts of columns or files. Ids may be of any size, or text.
+
+        Args:
+            edges: With the columns from, to and weight, and perhaps a geometry of lines.
+            nodes: With a column node or id, and lat and lon or a geometry.
+            weight: Another column to take the weights from.
+            undirected: Whether edges go both ways, except where a column `oneway` says not.
+        """
+        from chtool.engine.edge_lists import from_edges
+        from chtool.tables.headers import PAIR_NODES
+        from chtool.tables.opening import table_of
+
+        return cls(
+            from_edges(table_of(edges, "edges", [PAIR_NODES]), nodes, weight, None, undirected)
+        )
+
+    @classmethod
+    def from_networkx(cls, G: Any, weight: str | None = "length") -> Graph:
+        """A plain graph from any kind of NetworkX graph. One from OSMnx keeps its curves.
+
+        `weight` names the edges' attribute. With None, every edge counts 1.
+        """
+        from chtool.engine.edge_lists import from_networkx
+
+        return cls(from_networkx(G, weight))
 
     @property
     def nodes(self) -> Array:
@@ -56,11 +88,14 @@ class Graph:
 
 
 def extract(
-    source: PathLike | Iterable[PathLike],
+    source: PathLike | Iterable[PathLike] | Any,
     profile: PathLike = "car",
     metric: str = "time",
     *,
     coordinates: PathLike | None = None,
+    weight: str | None = None,
+    speed: str | None = None,
+    oneway: str | None = None,
     label: str | None = None,
     relationship: str | None = None,
     id_property: str | None = None,
@@ -69,20 +104,24 @@ def extract(
     undirected: bool = False,
     threads: int | None = None,
 ) -> Graph:
-    """Read one or more OSM files, one DIMACS graph, or a graph in Neo4j.
+    """Read OSM files, street lines, an edge list, a DIMACS graph, or a graph in Neo4j.
 
     Args:
-        source: A path or a list of them. The format is told from the content. Or the bolt:// or
-            neo4j:// address of a server, with any login in NEO4J_USERNAME and NEO4J_PASSWORD.
+        source: A path or a list of them. The format is told from the content. Or a GeoDataFrame of
+            street lines. Or the bolt:// or neo4j:// address of a server, with any login in
+            NEO4J_USERNAME and NEO4J_PASSWORD.
         profile: "car", "truck", "bike", "foot" or the path of a TOML file. For OSM data.
         metric: What routes minimise, "time" or "distance". For OSM data.
-        coordinates: The .co file of a DIMACS graph.
+        coordinates: The .co file of a DIMACS graph, or the table of an edge list's nodes.
+        weight: An edge list's column of weights.
+        speed: The street lines' column of speeds, in km/h.
+        oneway: The column that says which lines or edges are one-way.
         label: The Neo4j nodes to read. An address needs this and the next three.
         relationship: The type of the relationships to read between them.
         id_property: The nodes' property that holds a unique integer or string.
         weight_property: The relationships' property that holds their weight.
         database: The Neo4j database, if not the user's home database.
-        undirected: Whether a relationship can be travelled both ways.
+        undirected: Whether a relationship or an edge can be travelled both ways.
         threads: For decoding OSM data. By default, the cores this process may use.
     """
     database_options = {
@@ -93,10 +132,20 @@ def extract(
         "database": database,
         "undirected": undirected,
     }
-    from chtool.engine.extracting import extract_network
+    from chtool.engine.extracting import Chosen, extract_network
 
     threads = thread_count(threads)
-    return Graph(extract_network(source, profile, metric, coordinates, database_options, threads))
+    return Graph(
+        extract_network(
+            source,
+            profile,
+            metric,
+            coordinates,
+            Chosen(weight, speed, oneway),
+            database_options,
+            threads,
+        )
+    )
 
 
 def read_only(array: Array) -> Array:

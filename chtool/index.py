@@ -1,5 +1,7 @@
 """`Index`, and the functions that make one."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,6 +16,7 @@ from chtool.engine.router import Router
 from chtool.engine.trips import Costs
 from chtool.files.text import PathLike
 from chtool.graph import Graph, read_only
+from chtool.maps.inline import Map
 from chtool.network.route import Route
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
@@ -27,11 +30,12 @@ Table = dict[str, Array]
 class Index:
     """Answers searches on one graph. It never changes, so threads and processes may share it.
 
-    A place is a (lat, lon) pair or a node id. Many places are an (n, 2) array-like of coordinates
-    or an array-like of ids. An unknown id is an `Error`. A coordinate with no road within
-    `max_snap` metres has no route to anywhere. Costs are in the metric's unit, and inf where there
-    is no route. `threads` defaults to the cores this process may use; with `scheduler`, the address
-    of a Dask scheduler, the work runs on its cluster.
+    A place is a (lat, lon) pair or a node id. Many places are an (n, 2) array-like of coordinates,
+    an array-like of ids, a frame or dict with columns such as lat and lon, geometries in any
+    coordinate system, or the path of a file. An unknown id is an `Error`. A coordinate with no road
+    within `max_snap` metres has no route to anywhere. Costs are in the metric's unit, and inf where
+    there is no route. `threads` defaults to the cores this process may use; with `scheduler`, the
+    address of a Dask scheduler, the work runs on its cluster.
 
     Get one from `contract` or `load`.
     """
@@ -44,6 +48,32 @@ class Index:
         """The ids of the junctions, or of a plain graph's vertices: the columns of `phast`."""
         return read_only(self._router.network.nodes)
 
+    @property
+    def coordinates(self) -> Array:
+        """The (lat, lon) row of each of `nodes`."""
+        network = self._router.network
+        return network.require_geography("this").degrees(network.node_places().position)
+
+    def streets(self) -> Table:
+        """A table with a row for each directed segment, or for each arc of a plain graph.
+
+        Its columns are way, from_node, to_node, name, highway, duration_s and distance_m (or
+        cost), and geometry. What is closed takes inf.
+        """
+        from chtool.engine.streets import streets
+
+        return streets(self._router.network)
+
+    def map(self, result: Any = None, *, nearest: bool = False, reverse: bool = False) -> Map:
+        """A map of a route, a list of routes or an isochrone; or else of the streets alone.
+
+        Given places, it colours the streets by their cost from those, or by which is `nearest`.
+        """
+        from chtool.engine.mapping import page_of
+
+        locator = self._locator(MAX_SNAP, thread_count(None))
+        return Map(page_of(self._router, result, locator, nearest=nearest, reverse=bool(reverse)))
+
     def snap(
         self, places: ArrayLike, *, max_snap: float = MAX_SNAP, threads: int | None = None
     ) -> Table:
@@ -51,10 +81,8 @@ class Index:
 
         The status is "ok", "off_network" or "unknown_node". Without a way, that is -1.
         """
-        network, given = self._router.network, arguments.many_places(places, "places")
-        return locating.snapped(
-            network, locating.find(network, given, max_snap, thread_count(threads))
-        )
+        found = self._locator(max_snap, thread_count(threads)).as_they_are(places)
+        return locating.snapped(self._router.network, found)
 
     def route(self, source: Place, target: Place, *, max_snap: float = MAX_SNAP) -> Route | None:
         """The best route between two places, or None if there is none."""
@@ -171,9 +199,7 @@ class Index:
         from chtool.engine.isochrones import isochrones
 
         threads, ascending = thread_count(threads), arguments.checked_limits(limits)
-        given = arguments.one_or_many_places(sources, "sources")
-        starts = locating.locate_sources(self._router.network, given, max_snap, threads)
-        locating.warn_if_far(self._router.network, (starts, "sources[{}]".format))
+        starts = self._locator(max_snap, threads).sources(sources)
         return isochrones(self._router, starts, ascending, reverse=bool(reverse), threads=threads)
 
     def customize(
@@ -182,8 +208,9 @@ class Index:
         weights: ArrayLike | Mapping[int, float] | PathLike | None = None,
         speeds: ArrayLike | Mapping[Any, float] | PathLike | None = None,
         turns: ArrayLike | Mapping[Any, float] | PathLike | None = None,
+        areas: Any = None,
         threads: int | None = None,
-    ) -> "Index":
+    ) -> Index:
         """A new index with other weights, from one that was contracted as customizable.
 
         Changes apply to the weights that the graph was made with, not on top of earlier changes.
@@ -196,10 +223,12 @@ class Index:
             speeds: For roads: a file, rows or a mapping of (way, km/h) or of (from node, to node,
                 km/h). 0 closes the road.
             turns: For roads: the same for (from node, via node, to node, seconds).
+            areas: Polygons, as Shapely objects, GeoJSON, a GeoDataFrame or a path. Every piece of
+                road that meets one is closed, or slowed to the polygon's `speed` if it has one.
         """
         from chtool.engine.customizing import customize
 
-        done = customize(self._router, weights, speeds, turns, thread_count(threads))
+        done = customize(self._router, weights, speeds, turns, areas, thread_count(threads))
         for line in done.warnings:
             warn(line)
         return Index(done.router)

@@ -24,6 +24,12 @@ from chtool.runtime.progress import notice, warn
     metavar="FILE|ADDRESS",
     help="from,to,weight for a plain graph; inf closes the arc. Or the Neo4j server it came from.",
 )
+@click.option(
+    "--areas",
+    type=options.FILE,
+    metavar="FILE",
+    help="Polygons whose roads are closed, or slowed to their `speed`.",
+)
 @options.threads
 @options.quiet
 def customize(
@@ -32,6 +38,7 @@ def customize(
     speeds: str | None,
     turns: str | None,
     weights: str | None,
+    areas: str | None,
     threads: int | None,
 ) -> None:
     """Give an index new speeds or weights, without contracting again.
@@ -42,18 +49,19 @@ def customize(
     \b
     Example:
       chtool customize porto.ch --speeds traffic.csv -o live.ch
+      chtool customize porto.ch --areas flood.geojson -o live.ch
       chtool customize rail.ch --weights bolt://localhost:7687 -o live.ch
     """
-    if speeds is None and turns is None and weights is None:
-        raise click.UsageError("give --speeds, --turns or --weights.")
-    options.check_output(output, index, speeds, turns, weights, binary=True)
+    if speeds is None and turns is None and weights is None and areas is None:
+        raise click.UsageError("give --speeds, --turns, --areas or --weights.")
+    options.check_output(output, index, speeds, turns, weights, areas, binary=True)
     began = time.perf_counter()
     from chtool.engine import customizing, store
     from chtool.runtime.parallel import thread_count
 
     threads = thread_count(threads)
     router = store.load_index(index)
-    done = customizing.customize(router, weights, speeds, turns, threads)
+    done = customizing.customize(router, weights, speeds, turns, areas, threads)
     if router.labels:
         warn("hub labels hold for one set of weights, so the new index has none.")
     for line in done.warnings:

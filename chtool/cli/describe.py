@@ -20,6 +20,22 @@ def extraction_summary(network: Network) -> str:
     ):
         if about[key]:
             lines.append(f"{text}: {about[key]:,}.")
+    if joins := about.get("lines"):
+        lines.append(
+            f"The lines form {joins['parts']:,} connected parts; the largest has "
+            f"{joins['largest_share']:.1%} of the segments."
+        )
+        if joins["near_misses"]:
+            where = ",".join(map(str, joins["near_miss"]))
+            lines.append(
+                "Dead ends within 2 m of another line, which they do not join: "
+                f"{joins['near_misses']:,}, as at {where}."
+            )
+        lines += [
+            f"No column of {name} was used: see --{name}."
+            for name, used in joins["columns"].items()
+            if not used
+        ]
     return "\n".join(lines)
 
 

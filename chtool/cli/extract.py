@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from chtool.backends.neo4j.address import selection_for
+from chtool.backends.neo4j.address import is_address, selection_for
 from chtool.cli import options
 from chtool.runtime.errors import Error
 from chtool.runtime.progress import notice
@@ -37,13 +37,21 @@ def _profiles(context: click.Context, option: click.Parameter, typed: str) -> li
     show_default=True,
     help="What routes minimise.",
 )
-@click.option("--coordinates", type=options.FILE, metavar="FILE", help="A DIMACS graph's .co file.")
+@click.option(
+    "--coordinates",
+    type=options.FILE,
+    metavar="FILE",
+    help="The nodes of an edge list, or a DIMACS .co file.",
+)
+@click.option("--weight", metavar="COLUMN", help="An edge list's weights.  [default: weight]")
+@click.option("--speed", metavar="COLUMN", help="Street lines' km/h.  [default: speed]")
+@click.option("--oneway", metavar="COLUMN", help="Which lines or edges are one-way.")
 @click.option("--label", metavar="NAME", help="Neo4j: the label of the nodes.")
 @click.option("--relationship", metavar="TYPE", help="Neo4j: the type of the relationships.")
 @click.option("--id-property", metavar="NAME", help="Neo4j: a node's unique integer or string.")
 @click.option("--weight-property", metavar="NAME", help="Neo4j: a relationship's weight.")
 @click.option("--database", metavar="NAME", help="Neo4j: the database.  [default: the user's home]")
-@click.option("--undirected", is_flag=True, help="Neo4j: travel relationships both ways.")
+@click.option("--undirected", is_flag=True, help="Travel edges or Neo4j's relationships both ways.")
 @options.threads
 @options.quiet
 def extract(
@@ -52,24 +60,37 @@ def extract(
     profile: str,
     metric: str,
     coordinates: str | None,
+    weight: str | None,
+    speed: str | None,
+    oneway: str | None,
     threads: int | None,
     **selection: Any,
 ) -> None:
-    """Turn OSM, DIMACS or Neo4j data into a graph.
+    """Turn OSM data, or your own network, into a graph.
 
-    INPUT is .osm.pbf, .osm, .osm.gz or .osm.bz2, one file or several, or a DIMACS .gr file.
-    Or it is a bolt:// or neo4j:// address, with any login in NEO4J_USERNAME and NEO4J_PASSWORD.
+    INPUT is .osm.pbf, .osm, .osm.gz or .osm.bz2, one file or several. Or it is a GIS file of
+    street lines, a table of edges with from,to,weight, or a DIMACS .gr file. Or it is
+    a bolt:// or neo4j:// address, with any login in NEO4J_USERNAME and NEO4J_PASSWORD.
 
     \b
     Example:
       chtool extract porto.osm.pbf -o porto.graph
       chtool extract porto.osm.pbf -o porto-bike.graph --profile bike
+      chtool extract streets.gpkg --speed kmh --oneway direction -o own.graph
+      chtool extract edges.csv --coordinates nodes.csv --undirected -o own.graph
       chtool extract NY.gr.gz --coordinates NY.co.gz -o ny.graph
       chtool extract bolt://localhost:7687 -o rail.graph --label Station \\
         --relationship TRACK --id-property code --weight-property minutes
     """
     try:
-        selection_for(inputs, selection, lambda key: f"--{key.replace('_', '-')}")
+        is_table = not any(map(is_address, inputs)) and not any(
+            ".osm" in name or ".gr" in name for name in inputs
+        )
+        selection_for(
+            inputs,
+            selection | ({"undirected": False} if is_table else {}),
+            lambda key: f"--{key.replace('_', '-')}",
+        )
     except Error as error:
         raise click.UsageError(str(error)) from None
     options.check_output(output, *inputs, coordinates, profile, binary=True)
@@ -78,7 +99,15 @@ def extract(
     from chtool.cli.describe import extraction_summary
 
     graph = chtool.extract(
-        inputs, profile, metric, coordinates=coordinates, threads=threads, **selection
+        inputs,
+        profile,
+        metric,
+        coordinates=coordinates,
+        weight=weight,
+        speed=speed,
+        oneway=oneway,
+        threads=threads,
+        **selection,
     )
     graph.save(output)
     notice(extraction_summary(graph._network))

@@ -1,6 +1,5 @@
 """chtool isochrone"""
 
-import json
 import math
 
 import click
@@ -35,7 +34,9 @@ def _numbers(
     help="Limits in the index's unit: seconds, metres, or a plain graph's own.",
 )
 @options.reverse
-@options.result("geojson", "html")
+@options.result(*options.GEO, "html")
+@options.columns
+@options.id_column
 @options.max_snap
 @options.threads
 @options.quiet
@@ -48,6 +49,8 @@ def isochrone(
     reverse: bool,
     output: str | None,
     format: str | None,
+    columns: list[str],
+    id_column: str | None,
     max_snap: float,
     threads: int | None,
 ) -> None:
@@ -63,13 +66,15 @@ def isochrone(
     """
     options.one_of(from_=source, sources=sources)
     options.one_of(minutes=minutes, limits=limits)
-    format = options.pick_format(format, output, ("geojson", "html"))
-    options.check_output(output, index, sources)
+    format = options.pick_format(format, output, (*options.GEO, "html"))
+    options.check_output(output, index, sources, binary=format in options.BINARY)
 
     from chtool.cli.place_options import read_sources
+    from chtool.cli.reports.formatting import write_collection
     from chtool.engine import store
     from chtool.engine.arguments import checked_limits
     from chtool.engine.isochrones import isochrones
+    from chtool.engine.place_lists import Locator
     from chtool.files.output import write_text
     from chtool.runtime.parallel import thread_count
 
@@ -80,7 +85,7 @@ def isochrone(
             unit = "metres" if network.measures[0] == "distance_m" else "the graph's own unit"
             raise Error(f"this index does not measure time. Give --limits, in {unit}.")
         limits = [round(60 * limit, 9) for limit in minutes]
-    located = read_sources(network, source, sources, max_snap, threads)
+    located = read_sources(Locator(network, max_snap, threads, columns, id_column), source, sources)
     ascending = checked_limits(limits)
     bands = isochrones(router, located.places, ascending, reverse=reverse, threads=threads)
     if format == "html":
@@ -88,4 +93,4 @@ def isochrone(
 
         write_text(output, isochrone_page(network, located, bands, reverse=reverse))
     else:
-        write_text(output, json.dumps(bands, separators=(",", ":")))
+        write_collection(output, format, bands, compact=True)

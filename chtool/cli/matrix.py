@@ -18,6 +18,8 @@ from chtool.cli import options
     help="Keep only pairs up to this cost (in the metric's unit), in long form.",
 )
 @options.result("csv", "npy", "parquet")
+@options.columns
+@options.id_column
 @options.max_snap
 @options.threads
 @options.scheduler
@@ -31,6 +33,8 @@ def matrix(
     within: float | None,
     output: str | None,
     format: str | None,
+    columns: list[str],
+    id_column: str | None,
     max_snap: float,
     threads: int | None,
     scheduler: str | None,
@@ -59,8 +63,8 @@ def matrix(
 
     router, threads = store.load_index(index), thread_count(threads)
     measures = pick_measures(router.network, measure or "cost")
-    files = [sources] if targets is None else [sources, targets]
-    named = Locator(router.network, max_snap, threads).places_in(*files)
+    files = [sources] if targets is None and len(columns) < 4 else [sources, targets or sources]
+    named = Locator(router.network, max_snap, threads, columns, id_column).places_in(*files)
     report = MatrixReport(router, named[0], named[-1], measures, threads, scheduler)
     with open_output(output) as out:
         if format == "npy":

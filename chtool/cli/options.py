@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from chtool.files.sniffing import split_layer
 from chtool.runtime import progress
 from chtool.runtime.errors import Error
 
@@ -14,12 +15,15 @@ from chtool.runtime.errors import Error
 FILE = click.Path(readable=False, allow_dash=True)
 
 _EXTENSIONS = {"txt": "text", "htm": "html", "pq": "parquet"}
-_FORMATS = {"csv", "geojson", "html", "json", "npy", "parquet", "text"}
+_FORMATS = {"gpkg", "geoparquet", "csv", "geojson", "html", "json", "npy", "parquet", "text"}
 #: Extensions that promise another format. Any unknown one, such as .out, gets the default.
 _FOREIGN = {
     *("gz", "bz2", "xz", "zip", "zst", "xlsx", "xls", "ods", "tsv", "npz", "jsonl", "feather"),
-    *("gpx", "kml", "kmz", "shp", "gpkg", "wkt", "xml", "png", "svg", "pdf"),
+    *("gpx", "kml", "kmz", "shp", "fgb", "wkt", "xml", "png", "svg", "pdf"),
 }
+
+GEO = ("geojson", "gpkg", "geoparquet")
+BINARY = ("npy", "parquet", "gpkg", "geoparquet")
 
 index_argument = click.argument("index", type=FILE)
 threads = click.option(
@@ -48,7 +52,16 @@ scheduler = click.option(
 )
 source = click.option("--from", "source", metavar="PLACE", help="LAT,LON or a node id.")
 sources = click.option(
-    "--sources", type=FILE, metavar="FILE", help="Places: CSV with lat,lon or node, or GeoJSON."
+    "--sources", type=FILE, metavar="FILE", help="Places: CSV, xlsx, Parquet or a GIS file."
+)
+id_column = click.option(
+    "--id", "id_column", metavar="COLUMN", help="The column that names places."
+)
+columns = click.option(
+    "--columns",
+    metavar="LAT,LON[,LAT,LON]",
+    callback=lambda context, option, text: _coordinate_columns(text),
+    help="The columns of coordinates, where a file has several pairs.",
 )
 reverse = click.option("--reverse", is_flag=True, help="Travel to the places, not from them.")
 
@@ -85,6 +98,8 @@ def pick_format(format: str | None, output: str | None, allowed: Sequence[str]) 
         format = _EXTENSIONS.get(extension, extension)
         if format == "json" and "json" not in allowed and "geojson" in allowed:
             return "geojson"
+        if format == "parquet" and "parquet" not in allowed and "geoparquet" in allowed:
+            return "geoparquet"
         if format in _FOREIGN:
             raise click.UsageError(
                 f"chtool does not write .{format} files. Write {allowed[0]} and convert or pipe it."
@@ -122,8 +137,17 @@ def one_of(**given: object) -> None:
         raise click.UsageError(f"give either {names}.")
 
 
+def _coordinate_columns(text: str | None) -> list[str]:
+    names = [] if text is None else [name.strip() for name in text.split(",")]
+    if len(names) not in (0, 2, 4) or not all(names):
+        raise click.BadParameter("name a latitude and a longitude, or two of each.")
+    return names
+
+
 def _same_file(path: str, output: str) -> bool:
     try:
-        return os.path.samestat(os.fstat(0) if path == "-" else os.stat(path), os.stat(output))
+        return os.path.samestat(
+            os.fstat(0) if path == "-" else os.stat(split_layer(path)[0]), os.stat(output)
+        )
     except OSError:
         return False

@@ -14,7 +14,9 @@ from chtool.cli import options
 @click.option("--parents", is_flag=True, help="Add each junction's predecessor on its route.")
 @click.option("--nearest", is_flag=True, help="Give each junction only its nearest source.")
 @click.option("--summary", is_flag=True, help="Give each source only a count, mean and maximum.")
-@options.result("csv", "npy", "geojson", "parquet", "html")
+@options.result("csv", "npy", *options.GEO, "parquet", "html")
+@options.columns
+@options.id_column
 @options.max_snap
 @options.threads
 @options.scheduler
@@ -37,6 +39,8 @@ def phast(
     summary: bool,
     output: str | None,
     format: str | None,
+    columns: list[str],
+    id_column: str | None,
     max_snap: float,
     threads: int | None,
     scheduler: str | None,
@@ -55,18 +59,18 @@ def phast(
     if parents + nearest + summary > 1:
         raise click.UsageError("give only one of --parents, --nearest and --summary.")
     allowed = ["csv", "parquet"]
-    allowed += [] if summary else ["geojson"]
+    allowed += [] if summary else [*options.GEO]
     allowed += [] if summary or parents else ["html"]
     allowed += [] if summary or parents or nearest else ["npy"]
     format = options.pick_format(format, output, allowed)
     if scheduler is not None and (nearest or format == "html"):
         raise click.UsageError("this takes a single sweep, so it needs no --scheduler.")
-    options.check_output(output, index, sources, binary=format in ("npy", "parquet"))
+    options.check_output(output, index, sources, binary=format in options.BINARY)
 
     from chtool.cli.place_options import read_sources
     from chtool.cli.reports.tree_report import TreeReport
     from chtool.engine import store
-    from chtool.engine.place_lists import Named
+    from chtool.engine.place_lists import Locator, Named
     from chtool.runtime.parallel import thread_count
     from chtool.tables.columns import Text
 
@@ -74,7 +78,9 @@ def phast(
     if all_nodes:
         located = Named(router.network.node_places(), Text.of(router.network.nodes))
     else:
-        located = read_sources(router.network, source, sources, max_snap, threads)
+        located = read_sources(
+            Locator(router.network, max_snap, threads, columns, id_column), source, sources
+        )
     if format == "html":
         from chtool.engine.mapping import tree_page
         from chtool.files.output import write_text

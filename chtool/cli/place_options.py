@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 import click
 import numpy as np
 
-from chtool.engine import arguments, locating
+from chtool.engine import arguments
 from chtool.files.text import shown
 from chtool.network.interface import Network
 from chtool.runtime.jit import Array
 
 if TYPE_CHECKING:
-    from chtool.engine.place_lists import Named
+    from chtool.engine.place_lists import Locator, Named
 
 _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*"
 
@@ -30,17 +30,12 @@ def parse_place(network: Network, text: str, option: str) -> Array:
     raise click.BadParameter(f"{shown(text)} is neither LAT,LON nor a node id.", param_hint=option)
 
 
-def read_sources(
-    network: Network, source: str | None, path: str | None, max_snap: float, threads: int
-) -> "Named":
+def read_sources(locator: "Locator", source: str | None, path: str | None) -> "Named":
     """The place of `--from`, which must be on the network, or those of `--sources`."""
-    from chtool.engine.place_lists import Locator, Named
+    from chtool.engine.place_lists import Named
     from chtool.tables.columns import Text
 
     if source is None:
         assert path is not None
-        return Locator(network, max_snap, threads).places_in(path)[0]
-    given = parse_place(network, source, "--from")
-    place = locating.locate_sources(network, given, max_snap)
-    locating.warn_if_far(network, (place, lambda _: source))
-    return Named(place, Text.of([source]))
+        return locator.places_in(path)[0]
+    return Named(locator.sources(parse_place(locator.network, source, "--from")), Text.of([source]))

@@ -19,7 +19,8 @@ NO_ROUTE = 3
 )
 @options.measure("both")
 @click.option("--snaps", is_flag=True, help="With --pairs: add where each end joined the network.")
-@options.result("text", "json", "geojson", "html", "csv", "parquet")
+@options.result("text", "json", *options.GEO, "html", "csv", "parquet")
+@options.columns
 @options.max_snap
 @options.threads
 @options.scheduler
@@ -33,6 +34,7 @@ def query(
     snaps: bool,
     output: str | None,
     format: str | None,
+    columns: list[str],
     max_snap: float,
     threads: int | None,
     scheduler: str | None,
@@ -53,17 +55,19 @@ def query(
     if pairs is None and (scheduler is not None or measure is not None):
         raise click.UsageError("--scheduler and --measure are for a batch: give --pairs.")
     allowed = (
-        ("csv", "parquet") if pairs is not None else ("text", "json", "geojson", "html", "csv")
+        ("csv", "parquet") if pairs is not None else ("text", "json", *options.GEO, "html", "csv")
     )
     format = options.pick_format(format, output, allowed)
-    options.check_output(output, index, pairs, binary=format == "parquet")
+    options.check_output(output, index, pairs, binary=format in options.BINARY)
     from chtool.engine import store
 
     router = store.load_index(index)
     if pairs is not None:
         from chtool.cli.reports.pairs_report import report_pairs
 
-        report_pairs(router, pairs, measure, snaps, output, format, max_snap, threads, scheduler)
+        report_pairs(
+            router, pairs, measure, snaps, output, format, columns, max_snap, threads, scheduler
+        )
         return
     from chtool.cli.reports.route_report import report_route
 

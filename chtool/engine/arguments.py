@@ -9,14 +9,20 @@ import numpy as np
 from chtool.core.limits import MAX_VERTICES
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
+from chtool.runtime.progress import warn
 
 
-def one_place(place: Any, name: str) -> Array:
-    """A (lat, lon) pair or a node id, as an array of one place."""
-    array = _as_array(place, name)
-    if array.shape not in ((), (2,)) or (array.ndim == 0) != _holds_ids(array, array.ndim == 0):
+def one_place(place: Any, name: str, text_ids: bool = False) -> Array:
+    """A (lat, lon) pair, a node id, a point or a row of a frame, as an array of one place."""
+    found = _from_table(place, name, text_ids)
+    if found is None:
+        array = _as_array(place, name)
+        is_id = array.ndim == 0 and (array.dtype.kind in "iuU" or _are_whole(array))
+        if is_id or (array.shape == (2,) and array.dtype.kind in "iuf"):
+            found = many_places(array[None], name)
+    if found is None or len(found) != 1:
         raise Error(f"{name} must be a (lat, lon) pair or a node id, not {_brief(place)}.")
-    return many_places(array[None], name)
+    return found
 
 
 def plain_degrees(*places: Any) -> list[tuple[float, float]] | None:
@@ -35,15 +41,23 @@ def plain_degrees(*places: Any) -> list[tuple[float, float]] | None:
     return degrees
 
 
-def many_places(places: Any, name: str) -> Array:
+def many_places(places: Any, name: str, text_ids: bool = False) -> Array:
     """float64[n, 2] of valid coordinates, or n node ids. One place alone is taken too."""
+    if (found := _from_table(places, name, text_ids)) is not None:
+        return found
     array = _as_array(places, name)
     if array.shape in ((0,), (0, 2)):
         return np.empty(0, np.int64)
-    if _holds_ids(array, array.ndim <= 1):
-        if array.dtype.kind == "u" and array.max() >= 2**63:
-            raise Error(f"{name}: there is no node {array.max()}.")
-        return np.ascontiguousarray(array, None if array.dtype.kind == "U" else np.int64).copy()
+    if array.ndim <= 1 and array.dtype.kind in "iuU":
+        as_text = array.dtype.kind == "U" or array.max() >= 2**63
+        return np.ascontiguousarray(array, str if as_text else np.int64).copy()
+    if array.ndim == 1 and array.dtype.kind == "f" and not _is_coordinate(places, array):
+        if not _are_whole(array):
+            row = int(np.argmin([_are_whole(value) for value in array]))
+            raise Error(
+                f"{name}[{row}] is {array[row]}. A flat list must be of node ids, which are whole."
+            )
+        return array.astype(np.int64)
     if array.dtype.kind not in "iuf" or array.ndim not in (1, 2) or array.shape[-1] != 2:
         raise Error(
             f"{name} must be (lat, lon) rows or integer node ids, not an array of "
@@ -52,19 +66,61 @@ def many_places(places: Any, name: str) -> Array:
     degrees = np.array(array, np.float64, order="C", ndmin=2)
     valid = np.abs(degrees) <= (90, 180)
     if not valid.all():
-        lat, lon = degrees[np.argmin(valid.all(axis=1))]
+        row = int(np.argmin(valid.all(axis=1)))
+        (lat, lon), where = degrees[row], f"{name}[{row}]" if len(degrees) > 1 else name
         hint = " Are they swapped?" if abs(lat) <= 180 and abs(lon) <= 90 else ""
         raise Error(
-            f"{name}: {lat:.10g},{lon:.10g} is not a latitude from -90 to 90 and a longitude from "
+            f"{where}: {lat:.10g},{lon:.10g} is not a latitude from -90 to 90 and a longitude from "
             f"-180 to 180.{hint}"
         )
     return degrees
 
 
-def one_or_many_places(places: Any, name: str) -> Array:
-    """As `many_places`, but a tuple of two numbers is a coordinate, even in whole degrees."""
+def _from_table(places: Any, name: str, text_ids: bool) -> Array | None:
+    """None for all that is read by position, as a frame with no known names is too."""
+    if isinstance(places, str | Real) or (
+        type(places) is np.ndarray and places.dtype.kind in "iufU"
+    ):
+        return None
+    if type(places) in (list, tuple, range) and not (places and hasattr(places[0], "geom_type")):
+        return None
+    from chtool.tables.frames import as_frame
+    from chtool.tables.place_files import place_forms, read_places
+    from chtool.tables.tags import require_clean
+
+    frame, forms = as_frame(places, name), place_forms(text_ids)
+    if frame is None or (
+        not frame.fit(forms)
+        and hasattr(places, "__array__")
+        and (len(frame.header) <= 2 or np.ndim(places) == 1)
+    ):
+        return None
+    values, problems = read_places(frame.require(forms), text_ids=text_ids)
+    require_clean(frame, problems)
+    return values
+
+
+def _is_coordinate(given: Any, array: Array) -> bool:
+    """Two floats are, unless they are whole and either a frame's column or off the globe."""
+    if len(array) != 2 or not _are_whole(array):
+        return len(array) == 2
+    if hasattr(given, "to_numpy") or not (np.abs(array) <= (90, 180)).all():
+        return False
+    if not isinstance(given, tuple):
+        warn(f"{array.tolist()} is taken for one coordinate. If those are node ids, give integers.")
+    return True
+
+
+def _are_whole(array: Any) -> bool:
+    return array.dtype.kind == "f" and bool(
+        ((array == np.rint(array)) & (np.abs(array) <= 2**53)).all()
+    )
+
+
+def one_or_many(places: Any) -> Any:
+    """Where both are taken, a tuple of two numbers is a coordinate, even in whole degrees."""
     is_pair = isinstance(places, tuple) and len(places) == 2 and isinstance(places[0], Real)
-    return many_places([places] if is_pair else places, name)
+    return [places] if is_pair else places
 
 
 def checked_limits(limits: Any) -> Array:
@@ -83,7 +139,10 @@ def vertex_ids(values: Any, name: str) -> Array:
     ids = _vector(values, name, "iu", "integers")
     if len(ids) and not 0 <= ids.min() <= ids.max() < MAX_VERTICES:
         wrong = ids.min() if ids.min() < 0 else ids.max()
-        raise Error(f"{name} holds {wrong}; ids run from 0 to the limit of {MAX_VERTICES - 1:,}.")
+        raise Error(
+            f"{name} holds {wrong}; ids run from 0 to the limit of {MAX_VERTICES - 1:,}. For "
+            "other ids use Graph.from_edges."
+        )
     return ids.astype(np.uint32)
 
 
@@ -114,13 +173,15 @@ def non_negative(value: Any, name: str) -> float:
 def _as_array(places: Any, name: str) -> Array:
     try:
         array = np.asarray(places)
-        return np.array(array.tolist()) if array.dtype.kind in "OT" else array
+        array = np.array(array.tolist()) if array.dtype.kind in "OT" else array
+        huge = (
+            array.dtype.kind in "Of"
+            and array.ndim <= 1
+            and all(type(v) is int for v in np.array(places, object).flat)
+        )
+        return np.array(places, object).astype(str) if huge and array.size else array
     except (OverflowError, TypeError, ValueError):
         raise Error(f"{name} must be all (lat, lon) pairs or all node ids.") from None
-
-
-def _holds_ids(array: Array, shape_fits: bool) -> bool:
-    return shape_fits and array.dtype.kind in "iuU"
 
 
 def _brief(value: Any) -> str:

@@ -27,35 +27,49 @@ class Customized(NamedTuple):
     warnings: list[str]
 
 
-def customize(router: Router, weights: Any, speeds: Any, turns: Any, threads: int) -> Customized:
+def customize(
+    router: Router, weights: Any, speeds: Any, turns: Any, areas: Any, threads: int
+) -> Customized:
     network = require_customizable(router)
     if isinstance(network, Roads):
         if weights is not None:
             raise Error("roads take speeds and turns, not weights.")
-        return _with_traffic(router, network, (_speeds(speeds), _turns(turns)), threads)
+        return _with_traffic(router, network, _speeds(speeds), _turns(turns), areas, threads)
     if speeds is not None or turns is not None:
         raise Error("a plain graph has no speeds or turns. Give it weights.")
     assert isinstance(network, Plain)
-    return _with_weights(router, network, weights, threads)
+    return _with_weights(router, network, weights, areas, threads)
 
 
 def _with_traffic(
-    router: Router, roads: Roads, files: tuple[ChangeFile | None, ...], threads: int
+    router: Router,
+    roads: Roads,
+    speeds: ChangeFile | None,
+    turns: ChangeFile | None,
+    areas: Any,
+    threads: int,
 ) -> Customized:
-    traffic, (speeds, turns) = router.shared.get("traffic", lambda: Traffic(roads)), files
+    traffic, zones, caps = router.shared.get("traffic", lambda: Traffic(roads)), None, NO_EDITS
+    if areas is not None:
+        from chtool.engine.zones import pieces_in, read_zones
+
+        shapes, zones = read_zones(areas)
+        caps = pieces_in(roads, shapes, zones.values)
     edits = (
         traffic.speeds(speeds.keys, speeds.values) if speeds else NO_EDITS,
         traffic.penalties(turns.keys, turns.values) if turns else NO_EDITS,
+        caps,
     )
     roads, weights, changed = traffic.applied(*edits)
-    reports = [_report(file, used.row) for file, used in zip(files, edits, strict=True) if file]
-    warnings = [line for _, lines in reports for line in lines]
     router = router.reweighted(roads, traffic.base_weights, weights, changed, threads)
-    return Customized(router, [line for line, _ in reports], warnings)
+    files = zip((speeds, turns, zones), edits, strict=True)
+    return _reported(router, [(file, used.row) for file, used in files if file])
 
 
-def _with_weights(router: Router, graph: Plain, weights: Any, threads: int) -> Customized:
-    edit, applied, warnings = None, [], list[str]()
+def _with_weights(
+    router: Router, graph: Plain, weights: Any, areas: Any, threads: int
+) -> Customized:
+    edit, applied, used = None, [], []
     if is_address(weights):
         from chtool.backends.neo4j.graphs import read_weights
 
@@ -65,14 +79,30 @@ def _with_weights(router: Router, graph: Plain, weights: Any, threads: int) -> C
         file = changes.read_weights(weights, text_ids=graph.has_text_ids)
         row, arcs = graph.arcs_between(*file.keys.T)
         graph, edit = graph.amended(arcs, file.values[row])
-        line, warnings = _report(file, row)
-        applied.append(line)
+        used.append((file, row))
     elif weights is None or isinstance(weights, Mapping):
         graph, edit = graph.amended(*_listed_arcs(graph, weights or {}))
     else:
         graph = graph.reweighted(arguments.weights(weights, graph.arc_count, "weights"))
-    router = router.reweighted(graph, graph.base.weight, graph.live.weight, edit, threads)
-    return Customized(router, applied, warnings)
+    if areas is not None:
+        from chtool.engine.zones import arcs_in, read_zones
+
+        shapes, zones = read_zones(areas)
+        (row, arcs), every = arcs_in(graph, shapes, zones.values), graph.live.in_units()
+        every[arcs] = np.inf
+        graph, edit = graph.reweighted(every), None
+        used.append((zones, row))
+    done = _reported(
+        router.reweighted(graph, graph.base.weight, graph.live.weight, edit, threads), used
+    )
+    return done._replace(applied=applied + done.applied)
+
+
+def _reported(router: Router, used: list[tuple[ChangeFile, Array]]) -> Customized:
+    reports = [_report(file, rows) for file, rows in used]
+    return Customized(
+        router, [line for line, _ in reports], [w for _, lines in reports for w in lines]
+    )
 
 
 def require_customizable(router: Router) -> Network:
@@ -111,6 +141,8 @@ def _turns(given: Any) -> ChangeFile | None:
 def _table(given: Any, name: str, widths: tuple[int, ...], form: str) -> ChangeFile:
     """Rows of ids and a value, or a mapping from ids to the value."""
     wrong = Error(f"{name} must be a file, or rows of {form}.")
+    if (file := changes.by_column_name(given, name)) is not None:
+        return file
     try:
         if isinstance(given, Mapping):
             given = [(*(k if isinstance(k, tuple) else (k,)), value) for k, value in given.items()]

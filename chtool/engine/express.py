@@ -101,7 +101,7 @@ class Express:
     ) -> tuple[Array, float]:
         """The weights from the first so many (lat, lon) rows to the others.
 
-        Also the furthest that any of them moved.
+        Also the furthest that any of them moved: inf if one is off the network.
         """
         best, places = (
             np.empty((sources, len(degrees) - sources), np.int64),
@@ -237,7 +237,9 @@ def _matrix(
             segment_at(segments, main[i]),
             0,
         )
-        if not np.isnan(main[i]):
+        if np.isnan(main[i]):
+            moved = np.inf
+        else:
             moved, scrap[i] = (
                 max(moved, metres_to(pieces, main[i], here)),
                 scrap_at(segments, scraps, own[i]),

@@ -15,6 +15,7 @@ from chtool.network.places import Places
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.runtime.parallel import map_blocks
+from chtool.runtime.progress import progress
 
 
 def isochrones(
@@ -29,10 +30,11 @@ def isochrones(
     bounded = np.minimum(limits, MAX_COST / network.ticks).tolist()
     stretches, streets = geography.reach(sources, bounded[-1], reverse=reverse), geography.lines_in
     shapes = map_blocks(lambda at: areas.area(stretches, origins, streets, at), bounded, threads)
-    features = [
-        area_feature(_rings(shape), _properties(network, limit))
-        for limit, shape in zip(limits.tolist(), areas.nested(shapes), strict=True)
-    ]
+    features = []
+    with progress("isochrones", len(limits), "limits") as advance:
+        for limit, shape in zip(limits.tolist(), areas.nested(shapes), strict=True):
+            features.append(area_feature(_rings(shape), _properties(network, limit)))
+            advance(1)
     return {"type": "FeatureCollection", "features": features}
 
 

@@ -12,7 +12,7 @@ from chtool.network.places import STATUSES, Places
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.runtime.parallel import blocks, map_blocks
-from chtool.runtime.progress import warn
+from chtool.runtime.progress import progress, warn
 
 MAX_SNAP = 1000.0
 _LEAST_BLOCK, _BLOCK = 2**8, 2**13
@@ -32,7 +32,12 @@ def find(network: Network, given: Array, max_snap: float, threads: int = 1) -> P
     if len(given) < 2 * _LEAST_BLOCK:
         return geography.snap(given, reach)
     parts = blocks(len(given), min(max(-(-len(given) // threads), _LEAST_BLOCK), _BLOCK))
-    return Places.joined([*map_blocks(lambda p: geography.snap(given[p], reach), parts, threads)])
+    found = []
+    with progress("snapping", len(given), "places") as advance:
+        for places in map_blocks(lambda part: geography.snap(given[part], reach), parts, threads):
+            found.append(places)
+            advance(len(places))
+    return Places.joined(found)
 
 
 def locate(network: Network, given: Array, max_snap: float, threads: int = 1) -> Places:
@@ -40,14 +45,6 @@ def locate(network: Network, given: Array, max_snap: float, threads: int = 1) ->
     places = find(network, given, max_snap, threads)
     if given.ndim == 1 and not places.found.all():
         raise Error(why_not_found(network, given[~places.found][0], max_snap))
-    return places
-
-
-def locate_sources(network: Network, given: Array, max_snap: float, threads: int = 1) -> Places:
-    """As `locate`, but one place alone must be on the network."""
-    places = locate(network, given, max_snap, threads)
-    if len(places) == 1 and not places.found[0]:
-        raise Error(why_not_found(network, given[0], max_snap))
     return places
 
 

@@ -4,13 +4,37 @@ from typing import Any
 
 import numpy as np
 
-from chtool.engine.place_lists import Named
+from chtool.engine.place_lists import Locator, Named
 from chtool.engine.router import Router
 from chtool.engine.scraps import with_scraps
 from chtool.engine.trees import trees
 from chtool.maps import colours, drawings
 from chtool.network.interface import Network
+from chtool.network.route import Route
 from chtool.runtime.errors import Error
+from chtool.tables.columns import Text
+
+
+def page_of(router: Router, result: Any, locator: Locator, *, nearest: bool, reverse: bool) -> str:
+    """For whatever a caller has: nothing, routes, isochrones, or the sources of a tree."""
+    network, routes = router.network, [result] if isinstance(result, Route) else result
+    if result is None:
+        return drawings.network_page(network)
+    if isinstance(routes, list) and routes and all(isinstance(route, Route) for route in routes):
+        return drawings.route_page(network, routes, "the start", "the end")
+    if (
+        isinstance(result, dict)
+        and "features" in result
+        and all(network.measures[0] in (f.get("properties") or ()) for f in result["features"])
+    ):
+        return drawings.isochrone_page(
+            network, drawings.Sources(np.empty((0, 2)), []), result, reverse=reverse
+        )
+    places = locator.sources(result)
+    sources = Named(places, Text.of(np.arange(len(places))))
+    return tree_page(
+        router, sources, locator.threads, reverse=reverse, by_source=nearest, device="cpu"
+    )
 
 
 def isochrone_page(
@@ -25,11 +49,19 @@ def tree_page(
     """Streets coloured by their cost from the nearest source or, `by_source`, by which that is."""
     network, places = router.network, sources.places[sources.places.found]
     shown = _shown(network, sources)
-    team = colours.spread(shown.degrees) if by_source else np.zeros(len(places), np.int64)
-    starts, side = with_scraps(places), np.append(team, team[places.has_aside])
+    starts, whose = (
+        with_scraps(places),
+        np.append(np.arange(len(places)), np.flatnonzero(places.has_aside)),
+    )
     nearest, costs = trees(router, "vertices", threads, reverse=reverse, device=device).nearest(
         starts
     )
+    team = np.zeros(len(places), np.int64)
+    if by_source:
+        ends = nearest[np.stack(network.arcs()[:2], axis=1)]
+        ends = whose[ends[(ends >= 0).all(axis=1) & (ends[:, 0] != ends[:, 1])]]
+        team = colours.spread(len(places), np.unique(np.sort(ends, axis=1), axis=0))
+    side = team[whose]
     reached = [
         drawings.geography_of(network).stretches(
             starts[side == number],

@@ -3,22 +3,25 @@
 In a file, a bad row gets a status and a warning. Places that move far get one warning in all.
 """
 
+import os
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from chtool.engine.arguments import many_places
+from chtool.engine.arguments import many_places, one_or_many
 from chtool.engine.locating import find, locate, warn_if_far, why_not_found
 from chtool.engine.trips import Trips
-from chtool.files.text import PathLike
+from chtool.files.text import PathLike, shown
 from chtool.network.interface import Network
 from chtool.network.places import INVALID, Places
+from chtool.runtime.errors import Error
 from chtool.runtime.progress import warn
-from chtool.tables.columns import Text
+from chtool.tables.columns import Names
 
 if TYPE_CHECKING:
-    from chtool.tables.place_files import PairFile, PlaceColumn
+    from chtool.tables.opening import Table
+    from chtool.tables.place_files import PlaceColumn
 
 #: Places, and how messages name each.
 Group = tuple[Places, Callable[[int], str]]
@@ -30,13 +33,16 @@ class Named(NamedTuple):
     """Places, with what results call them."""
 
     places: Places
-    names: Text
+    names: Names
+    table: "Table | None" = None  # that they came from
 
 
 class Locator(NamedTuple):
     network: Network
     max_snap: float
     threads: int
+    columns: Sequence[str] = ()  # of coordinates, as the user chose them
+    id_column: str | None = None
 
     def places(self, **given: Any) -> list[Places]:
         """Those of each argument, by its name."""
@@ -44,37 +50,83 @@ class Locator(NamedTuple):
         warn_if_far(self.network, *groups)
         return [places for places, _ in groups]
 
+    def sources(self, given: Any) -> Places:
+        """One place, which must be on the network, or many."""
+        group = self._argument("sources", one_or_many(given), strict=True)
+        warn_if_far(self.network, group)
+        return group[0]
+
+    def as_they_are(self, given: Any) -> Places:
+        """With a status for each that is not found, and no word."""
+        if self._is_path(given):
+            return self._file(given)[0]
+        return find(
+            self.network,
+            many_places(given, "places", self.network.has_text_ids),
+            self.max_snap,
+            self.threads,
+        )
+
     def trips(self, sources: Any, targets: Any) -> Trips:
         return self._paired(self._argument("sources", sources), self._argument("targets", targets))
 
     def places_in(self, *paths: PathLike) -> list[Named]:
-        from chtool.tables.place_files import read_places
+        """Of four chosen columns, the first file takes two and the second the others."""
+        from chtool.tables.headers import named
+        from chtool.tables.place_files import names_of
 
-        named, groups = [], []
-        for path in paths:
-            file = read_places(path, text_ids=self.network.has_text_ids)
-            named.append(Named(self._rows(file.places, file.where), file.ids))
-            groups.append((named[-1].places, file.where))
-        warn_if_far(self.network, *groups)
-        return named
+        chosen = [self.columns[:2], self.columns[-2:]][: len(paths)]
+        files = [self._file(path, columns) for path, columns in zip(paths, chosen, strict=True)]
+        for option, column in (*(("--columns", c) for c in self.columns), ("--id", self.id_column)):
+            if column and not any(table.has(named(column)) for _, table in files):
+                header = shown(",".join(files[0][1].header))
+                raise Error(
+                    f"{option}: {files[0][1].name} has no column {shown(column)}, only {header}."
+                )
+        warn_if_far(self.network, *((places, table.where) for places, table in files))
+        return [Named(places, names_of(table, self.id_column), table) for places, table in files]
 
-    def trips_in(self, path: PathLike) -> tuple[Trips, "PairFile"]:
+    def trips_in(self, path: PathLike) -> tuple[Trips, "Table"]:
         from chtool.tables.place_files import read_pairs
 
-        file = read_pairs(path, text_ids=self.network.has_text_ids)
-        sources = self._rows(file.sources, file.where)
-        targets = self._rows(file.targets, file.where, reported=list(file.sources.problems))
-        return self._paired((sources, file.where), (targets, file.where)), file
+        table, starts, ends = read_pairs(
+            path, text_ids=self.network.has_text_ids, chosen=self.columns
+        )
+        sources = self._rows(starts, table.where)
+        targets = self._rows(ends, table.where, reported=list(starts.problems))
+        return self._paired((sources, table.where), (targets, table.where)), table
 
     def _paired(self, sources: Group, targets: Group) -> Trips:
         trips = Trips.between(self.network, sources[0], targets[0])
         warn_if_far(self.network, (trips.sources, sources[1]), (trips.targets, targets[1]))
         return trips
 
-    def _argument(self, name: str, given: Any) -> Group:
-        checked = many_places(given, name)
+    def _is_path(self, given: Any) -> bool:
+        """Where nodes have names, a string is one of those if it can be."""
+        if isinstance(given, str) and self.network.has_text_ids:
+            return os.path.isfile(given) and not self.network.locate(np.array([given])).found[0]
+        return isinstance(given, str | os.PathLike)
+
+    def _argument(self, name: str, given: Any, *, strict: bool = False) -> Group:
+        if self._is_path(given):
+            places, table = self._file(given)
+            return places, table.where
+        checked = many_places(given, name, self.network.has_text_ids)
         places = locate(self.network, checked, self.max_snap, self.threads)
+        if len(places) and not places.found.any():
+            why = why_not_found(self.network, checked[0], self.max_snap)
+            if strict and len(places) == 1:
+                raise Error(why)
+            warn(f"none of the {name} is on the network: {why}")
         return places, lambda row: "{}[{}], {:.10g},{:.10g}".format(name, row, *checked[row])
+
+    def _file(self, path: PathLike, columns: Sequence[str] = ()) -> tuple[Places, "Table"]:
+        from chtool.tables.opening import open_table
+        from chtool.tables.place_files import place_forms, read_places
+
+        text_ids = self.network.has_text_ids
+        table = open_table(path, place_forms(text_ids, columns), text_ids=text_ids)
+        return self._rows(read_places(table, text_ids=text_ids), table.where), table
 
     def _rows(
         self, rows: "PlaceColumn", where: Callable[[int], str], reported: Sequence[int] = ()

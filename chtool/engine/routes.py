@@ -18,8 +18,12 @@ def route_between(router: Router, source: Any, target: Any, max_snap: float) -> 
     network, express = router.network, express_of(router)
     if express and (ends := arguments.plain_degrees(source, target)):
         return express.route(router, ends[0], ends[1], arguments.non_negative(max_snap, "max_snap"))
-    start = locating.locate(network, arguments.one_place(source, "source"), max_snap)
-    end = locating.locate(network, arguments.one_place(target, "target"), max_snap)
+    start = locating.locate(
+        network, arguments.one_place(source, "source", network.has_text_ids), max_snap
+    )
+    end = locating.locate(
+        network, arguments.one_place(target, "target", network.has_text_ids), max_snap
+    )
     return route(router, *paired(network, start, end))
 
 

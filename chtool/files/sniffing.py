@@ -13,6 +13,9 @@ from chtool.files.text import PathLike, display_name, read_start
 from chtool.runtime.errors import Error
 from chtool.runtime.interrupts import temporary
 
+PARQUET, ZIP, SHAPEFILE = b"PAR1\x15", b"PK\x03\x04", b"\0\0\x27\x0a"
+_GEOPACKAGE, _FLATGEOBUF = b"SQLite format 3\0", b"fgb\x03"
+
 
 class InputFile(NamedTuple):
     path: PathLike
@@ -43,3 +46,13 @@ def open_input(path: PathLike, cleanup: ExitStack) -> InputFile:
             raise Error(f"cannot read {name}: {error.strerror or error}.") from error
         path = copy
     return InputFile(path, name, *read_start(path, name))
+
+
+def is_typed(start: bytes) -> bool:
+    return start.startswith((PARQUET, ZIP, SHAPEFILE, _GEOPACKAGE, _FLATGEOBUF))
+
+
+def split_layer(path: PathLike) -> tuple[PathLike, str | None]:
+    """`FILE:LAYER`, unless a file has that very name."""
+    file, _, layer = display_name(path).rpartition(":")
+    return (file, layer) if not os.path.exists(path) and os.path.isfile(file) else (path, None)

@@ -18,6 +18,7 @@ from chtool.isochrone.raster import Grid, Lines, distances
 from chtool.network.geometry import METRES_PER_UNIT, PER_DEGREE
 from chtool.network.interface import Stretches
 from chtool.runtime.jit import Array
+from chtool.runtime.progress import progress
 
 #: As `Geography.lines_in`.
 StreetsIn = Callable[[float, float, float, float], tuple[Array, Array]]
@@ -74,7 +75,11 @@ def area(stretches: Stretches, sources: Array, streets: StreetsIn, limit: float)
     reached = Lines(np.concatenate([start[seen], origins]), np.concatenate([end[seen], origins]))
     groups = list(_groups(reached, max(min(radius, length), _MIN_GAP_M) / _METRES_PER_DEGREE))
     cells = max(_CELLS / len(groups), _MIN_CELLS)
-    parts = [_outline(g, streets, origins, *_grid_over(g, radius, cells)) for g in groups]
+    parts = []
+    with progress("outlining", len(groups), "parts") as advance:
+        for group in groups:
+            parts.append(_outline(group, streets, origins, *_grid_over(group, radius, cells)))
+            advance(1)
     return parts[0] if len(parts) == 1 else _polygons(shapely.union_all(parts))
 
 

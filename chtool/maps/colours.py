@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
+from chtool.core.csr import group_by
 from chtool.runtime.jit import Array
 
 ROAD = "#c3c6cb"
 ROUTE = "#1d5fd6"
+CLOSED = "#111111"
 START, END, SOURCE = "#15904b", "#d42f2f", "#1f2630"
 DISTINCT = (
     *("#1d5fd6", "#e8710a", "#15904b", "#d42f2f", "#8445c4"),
@@ -17,7 +19,6 @@ DISTINCT = (
 #: From near to far. It grows steadily darker, so its order does not rest on hue.
 _RAMP = ((245, 183, 15), (240, 113, 44), (205, 52, 102), (126, 40, 160), (36, 42, 130))
 _MAX_CLASSES = 10
-_MAX_SPREAD = 5000  # places; spreading colours takes quadratic time
 
 
 def ramp(count: int) -> list[str]:
@@ -35,13 +36,23 @@ def class_bounds(greatest: float) -> Array:
     return step * np.arange(math.ceil(greatest / step))
 
 
-def spread(degrees: Array) -> Array:
-    """An index into `DISTINCT` for each place: the one whose nearest use is furthest away."""
-    colour = np.arange(len(degrees)) % len(DISTINCT)
-    if len(degrees) <= _MAX_SPREAD:
-        spots = degrees[:, 1] * np.cos(np.radians(degrees[0, 0])) + 1j * degrees[:, 0]
-        gap = np.full((len(DISTINCT), len(spots)), np.inf)
-        for i, spot in enumerate(spots):
-            colour[i] = gap[:, i].argmax()
-            gap[colour[i]] = np.minimum(gap[colour[i]], np.abs(spots - spot))
+def spread(count: int, neighbours: Array) -> Array:
+    """An index into `DISTINCT` for each of so many areas, given the pairs that adjoin.
+
+    Those with most neighbours choose first: the colour that least adjoins them, then the least
+    used.
+    """
+    first, order = group_by(neighbours.ravel(), count)
+    other = neighbours[:, ::-1].ravel()[order]
+    colour, uses = np.full(count, len(DISTINCT)), np.zeros(len(DISTINCT), np.int64)
+    for area in (
+        np.argsort(-np.diff(first).astype(np.int64), kind="stable")
+        if count > len(DISTINCT)
+        else range(count)
+    ):
+        beside = np.bincount(
+            colour[other[first[area] : first[area + 1]]], minlength=len(DISTINCT) + 1
+        )
+        colour[area] = np.argmin(beside[:-1] * (count + 1) + uses)
+        uses[colour[area]] += 1
     return colour

@@ -30,30 +30,64 @@ def geography_of(network: Network) -> Geography:
     return network.require_geography("a map", ", or choose CSV")
 
 
-def route_page(network: Network, route: Route, source: str, target: str) -> str:
-    streets, line = geography_of(network).lines(), route.geometry
-    assert line is not None
-    summary = f"Cost {route.cost:,.10g}"
-    if route.duration_s is not None and route.distance_m is not None:
-        summary = f"{route.duration_s / 60:,.1f} min, {route.distance_m / 1000:,.2f} km"
+def _page(
+    network: Network,
+    title: str,
+    *,
+    layers: list[Layer],
+    legend: list[Key],
+    markers: Sequence[Marker],
+    focus: Array,
+) -> str:
+    """With what is closed on top."""
+    closed = Layer(*geography_of(network).closed_lines(), colours.CLOSED, width=1.5, dashed=True)
+    legend = legend + [Key(colours.CLOSED, "Closed")] * bool(len(closed.start))
+    credit = network.about.get("credit", "")
     return map_page(
-        "Route",
-        layers=[
-            Layer(*streets, colours.ROAD, _ROAD_WIDTH),
+        title, layers=[*layers, closed], markers=markers, legend=legend, focus=focus, credit=credit
+    )
+
+
+def network_page(network: Network) -> str:
+    streets = Layer(*geography_of(network).lines(), "#8d929b", _ROAD_WIDTH)
+    return _page(
+        network, "The network", layers=[streets], legend=[], markers=[], focus=streets.start
+    )
+
+
+def _summary(route: Route) -> str:
+    if route.duration_s is None or route.distance_m is None:
+        return f"Cost {route.cost:,.10g}"
+    return f"{route.duration_s / 60:,.1f} min, {route.distance_m / 1000:,.2f} km"
+
+
+def route_page(network: Network, routes: Sequence[Route], source: str, target: str) -> str:
+    """The first route lies on top."""
+    layers, lines = [Layer(*geography_of(network).lines(), colours.ROAD, _ROAD_WIDTH)], []
+    shown = list(zip(routes, cycle(colours.DISTINCT)))
+    for route, colour in reversed(shown):
+        line = route.geometry
+        assert line is not None
+        layers += [
             Layer(line[:-1], line[1:], "#ffffff", width=8),
-            Layer(line[:-1], line[1:], colours.ROUTE, width=4),
-        ],
+            Layer(line[:-1], line[1:], colour, width=4),
+        ]
+        lines.append(line)
+    line = lines[-1]
+    return _page(
+        network,
+        "Route",
+        layers=layers,
         markers=[
             Marker(line[0, 0], line[0, 1], "From", colours.START),
             Marker(line[-1, 0], line[-1, 1], "To", colours.END),
         ],
         legend=[
-            Key(colours.ROUTE, summary),
+            *(Key(colour, _summary(route)) for route, colour in shown[: len(colours.DISTINCT)]),
             Key(colours.START, f"From {source}"),
             Key(colours.END, f"To {target}"),
         ],
-        focus=line,
-        credit=network.about.get("credit", ""),
+        focus=np.concatenate(lines),
     )
 
 
@@ -72,13 +106,13 @@ def isochrone_page(
         layers.append(Layer(start, end, colour, filled=True))
         legend.append(Key(colour, f"{feature['properties'][measure] / per_unit:,.7g}{unit}"))
         inner = outer
-    return map_page(
+    return _page(
+        network,
         _title(network, sources, reverse),
         layers=[Layer(*geography_of(network).lines(), "#a9adb5", _ROAD_WIDTH), *layers[::-1]],
         markers=_markers(sources, [colours.SOURCE]),
         legend=legend,
         focus=layers[-1].start,
-        credit=network.about.get("credit", ""),
     )
 
 
@@ -114,13 +148,13 @@ def tree_page(
     for number, colour in reversed(list(enumerate(palette))):
         chosen = served & (shade == number)
         layers.append(Layer(start[chosen], end[chosen], colour, width=0.9))
-    return map_page(
+    return _page(
+        network,
         title,
         layers=layers,
         markers=markers,
         legend=legend + [Key(colours.ROAD, "Unreachable")] * (not served.all()),
         focus=np.concatenate([sources.degrees, start[served], end[served]]),
-        credit=network.about.get("credit", ""),
     )
 
 
@@ -169,7 +203,7 @@ def _markers(sources: Sources, palette: Sequence[str]) -> list[Marker]:
 
 def _title(network: Network, sources: Sources, reverse: bool) -> str:
     count = len(sources.names)
-    where = "the source" if count == 1 else f"the nearest of {count:,} sources"
+    where = "the source" if count <= 1 else f"the nearest of {count:,} sources"
     return f"{_QUANTITY[network.measures[0]]} {'to' if reverse else 'from'} {where}"
 
 

@@ -99,13 +99,14 @@ function* drawPicture(at) {
   return picture;
 }
 
-function* drawLayer(pen, { xy, lines, colour, width, filled }, at) {
+function* drawLayer(pen, { xy, lines, colour, width, filled, dashed }, at) {
   const bleed = 10 / at.scale;
   const [left, right] = [at.x - bleed, at.x + at.width / at.scale + bleed];
   const [top, bottom] = [at.y - bleed, at.y + at.height / at.scale + bleed];
   const widening = filled ? 0 : Math.min(2, 5 * at.scale);
   pen.strokeStyle = pen.fillStyle = colour;
   pen.lineWidth = width + widening;
+  pen.setLineDash(dashed ? [2, 2.5 * pen.lineWidth] : []);
   pen.beginPath();
   let points = 0;
   for (const { start, end, box } of lines) {
@@ -178,17 +179,20 @@ function showMarkers(pen) {
     .filter(([, x, y]) => x >= 0 && x <= innerWidth && y >= 0 && y <= innerHeight);
   const few = visible.length <= MAX_LABELS;
   Object.assign(pen, { font: "600 13px system-ui, sans-serif", strokeStyle: "#fff" });
-  Object.assign(pen, { lineJoin: "round", lineWidth: few ? 4 : 2 });
+  Object.assign(pen, { lineJoin: "round", lineWidth: 4 });
   for (const [{ label, colour }, x, y] of visible) {
-    pen.beginPath();
-    pen.arc(x, y, few ? 6 : 3, 0, 2 * Math.PI);
-    pen.stroke();
-    pen.fillStyle = colour;
-    pen.fill();
+    // Rings of white and of ink set a marker off from streets of its own colour.
+    const radii = few ? [10, 8, 6] : [7.5, 5.5, 3.5];
+    ["#fff", INK, colour].forEach((fill, ring) => {
+      pen.beginPath();
+      pen.arc(x, y, radii[ring], 0, 2 * Math.PI);
+      pen.fillStyle = fill;
+      pen.fill();
+    });
     if (!few) continue;
     pen.fillStyle = INK;
-    pen.strokeText(label, x + 11, y + 4);
-    pen.fillText(label, x + 11, y + 4);
+    pen.strokeText(label, x + 14, y + 4);
+    pen.fillText(label, x + 14, y + 4);
   }
 }
 

@@ -26,6 +26,7 @@ class Layer(NamedTuple):
     colour: str
     width: float = 1.0  # in pixels; the page widens lines as it zooms in
     filled: bool = False  # the lines form rings, which are filled by the even-odd rule
+    dashed: bool = False
 
 
 class Marker(NamedTuple):
@@ -89,6 +90,7 @@ def _layer(layer: Layer, meridian: float) -> dict[str, Any]:
         "colour": layer.colour,
         "width": layer.width,
         "filled": layer.filled,
+        "dashed": layer.dashed,
         "sizes": _packed(np.diff(first, append=len(start)) + 1),
         "steps": _packed(np.diff(points, axis=0, prepend=0).ravel()),
     }

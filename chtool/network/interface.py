@@ -125,6 +125,10 @@ class Geography(ABC):
         """The (lat, lon) rows of both ends of every straight piece of street."""
 
     @abstractmethod
+    def closed_lines(self) -> tuple[Array, Array]:
+        """The same for those that live weights have closed, in either direction."""
+
+    @abstractmethod
     def lines_in(self, south: float, west: float, north: float, east: float) -> tuple[Array, Array]:
         """The same for at least those that meet a box, but for hidden ones. It may pass ±180°."""
 

@@ -9,6 +9,7 @@ import numpy as np
 from chtool.core.csr import group_by, matches, offsets
 from chtool.core.seeds import Seeds, no_seeds
 from chtool.core.weights import EXTRA_BITS, INFINITY
+from chtool.network.curves import Curves
 from chtool.network.geometry import PER_DEGREE
 from chtool.network.interface import Network, Wording
 from chtool.network.places import Places
@@ -16,6 +17,7 @@ from chtool.network.route import Route
 from chtool.network.scaling import Scaled, amend, scale
 from chtool.network.vertex_map import VertexMap, VertexPoints
 from chtool.runtime.jit import Array, kernel
+from chtool.runtime.once import made_once
 from chtool.runtime.pool import Drafts
 
 
@@ -28,6 +30,7 @@ class Plain(Network):
     live: Scaled
     base: Scaled  # the weights that it was made with
     points: VertexPoints | None
+    curves: Curves | None = None
 
     wording = Wording("plain graph", "vertex", "in this graph")
     measures = reported = ("cost",)
@@ -35,7 +38,9 @@ class Plain(Network):
 
     def __post_init__(self) -> None:
         self.vertex_count, self.arc_count = len(self.ids), len(self.tail)
-        self.geography = self.points and VertexMap(self.points, self.tail, self.head, self.live)
+        self.geography: VertexMap | None = self.points and VertexMap(
+            self.points, self.tail, self.head, self.live, self.curves
+        )
         self.has_text_ids = self.ids.dtype.kind == "U"
         self.ticks = self.live.ticks
         self._drafts = Drafts(self.base.weight)
@@ -49,6 +54,7 @@ class Plain(Network):
         weight: Array,
         degrees: Array | None,
         about: dict[str, Any],
+        curves: Curves | None = None,
     ) -> "Plain":
         """From arrays that have been checked."""
         scaled = scale(len(ids), tail, head, weight)
@@ -56,7 +62,7 @@ class Plain(Network):
         if degrees is not None and len(degrees):
             points = VertexPoints.at(degrees)
             about = about | {"bounds": (points.boxes.box[-1] / PER_DEGREE).tolist()}
-        return cls(about, ids, tail, head, scaled, scaled, points)
+        return cls(about, ids, tail, head, scaled, scaled, points, curves)
 
     def reweighted(self, weight: Array) -> "Plain":
         return self._with(scale(self.vertex_count, self.tail, self.head, weight, self.base))
@@ -83,6 +89,7 @@ class Plain(Network):
 
     def locate(self, ids: Array) -> Places:
         count, own = self.vertex_count, self.ids
+        ids = ids.astype(str) if self.about.get("numbers_as_text") else ids
         if ids.dtype.kind != own.dtype.kind or not count:
             return Places.at(np.full(len(ids), np.nan))
         if ids.dtype.kind == "i" and int(own[-1]) - int(own[0]) == count - 1:
@@ -99,6 +106,17 @@ class Plain(Network):
         tail, head = (np.nan_to_num(end, nan=-1).astype(np.int64) for end in ends)
         return matches(self.tail.astype(np.int64) << 32 | self.head, tail << 32 | head)
 
+    def lightest_arcs(self, tails: Array, heads: Array) -> Array:
+        """For pairs of vertices that an arc joins, the one that a best path takes."""
+        ends, order = self._by_ends
+        return order[np.searchsorted(ends, tails.astype(np.int64) << 32 | heads)]
+
+    @made_once
+    def _by_ends(self) -> tuple[Array, Array]:
+        ends = self.tail.astype(np.int64) << 32 | self.head
+        order = np.lexsort((self.live.weight, ends))
+        return ends[order], order
+
     def seeds(self, places: Places, *, arriving: bool) -> Seeds:
         vertex = places.position[found := places.found].astype(np.uint32)
         return Seeds(offsets(found), vertex, np.zeros(len(vertex), np.int64))
@@ -111,6 +129,9 @@ class Plain(Network):
 
     def described(self, weight: int, path: Array) -> Route:
         geometry = self.geography.degrees(path) if self.geography else None
+        if self.geography and self.curves and len(path) > 1:
+            points, whose = self.geography.traced(self.lightest_arcs(path[:-1], path[1:]))
+            geometry = points[np.append(True, whose[1:] == whose[:-1])]
         cost = (weight >> EXTRA_BITS) / self.ticks
         return Route(cost, None, None, self.ids[path].tolist(), [], geometry)
 

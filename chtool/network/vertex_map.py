@@ -9,7 +9,8 @@ from chtool.core.csr import Arcs, entries, group_by, inverse
 from chtool.core.dijkstra import within
 from chtool.core.weights import EXTRA_BITS, INFINITY
 from chtool.network.boxes import Boxes, Pieces, build_boxes
-from chtool.network.geometry import PER_DEGREE, degrees_at, hilbert_order
+from chtool.network.curves import Curves, traced
+from chtool.network.geometry import PER_DEGREE, degrees_at, hilbert_order, metres
 from chtool.network.interface import Geography, Stretches
 from chtool.network.places import Places
 from chtool.network.scaling import Scaled
@@ -40,6 +41,7 @@ class VertexMap(Geography):
     tail: Array
     head: Array
     weights: Scaled
+    curves: Curves | None
 
     def snap(self, degrees: Array, max_metres: float) -> Places:
         places = snap(self.points.pieces, self.points.boxes, degrees, max_metres)
@@ -58,8 +60,23 @@ class VertexMap(Geography):
 
     def lines(self) -> tuple[Array, Array]:
         low, high = np.minimum(self.tail, self.head), np.maximum(self.tail, self.head)
-        edges = np.unique(low.astype(np.int64) << 32 | high)
-        return self.degrees(edges >> 32), self.degrees(edges & 0xFFFFFFFF)
+        edges = low.astype(np.int64) << 32 | high
+        arcs = np.arange(len(edges)) if self.curves else np.unique(edges, return_index=True)[1]
+        return self._pieces(arcs)[:2]
+
+    def closed_lines(self) -> tuple[Array, Array]:
+        return self._pieces(np.flatnonzero(self.weights.weight >= INFINITY))[:2]
+
+    def traced(self, arcs: Array) -> tuple[Array, Array]:
+        """The (lat, lon) rows along each of the arcs, and the position in `arcs` of each row."""
+        return traced(
+            self.curves, arcs, self.degrees(self.tail[arcs]), self.degrees(self.head[arcs])
+        )
+
+    def _pieces(self, arcs: Array) -> tuple[Array, Array, Array]:
+        points, whose = self.traced(arcs)
+        start = np.flatnonzero(whose[:-1] == whose[1:])
+        return points[start], points[start + 1], whose[start]
 
     def lines_in(self, south: float, west: float, north: float, east: float) -> tuple[Array, Array]:
         return self._lines  # an arc is in no box of the index: only its ends are
@@ -69,36 +86,44 @@ class VertexMap(Geography):
         return self.lines()
 
     def reach(self, sources: Places, limit: float, *, reverse: bool) -> Stretches:
-        arcs = self._backward if reverse else self._forward
+        arcs, given = self._backward if reverse else self._forward
         vertex, cost = within(
             arcs, sources.position.astype(np.uint32), int(limit * self.weights.ticks)
         )
         arc, which = entries(arcs.first, vertex)
-        return self._stretches(vertex[which], arcs.head[arc], cost[which], arcs.weight[arc])
+        return self._stretches(given[arc], cost[which], reverse)
 
     def stretches(self, sources: Places, vertex_cost: Array, *, reverse: bool) -> Stretches:
-        arcs = self._backward if reverse else self._forward
-        arc, which = entries(arcs.first, vertex := np.flatnonzero(np.isfinite(vertex_cost)))
-        return self._stretches(
-            vertex[which], arcs.head[arc], vertex_cost[vertex[which]], arcs.weight[arc]
-        )
+        cost = vertex_cost[self.head if reverse else self.tail]
+        arcs = np.flatnonzero(np.isfinite(cost) & (self.weights.weight < INFINITY))
+        return self._stretches(arcs, cost[arcs], reverse)
 
-    def _stretches(self, tail: Array, head: Array, cost: Array, ticks: Array) -> Stretches:
-        costs = cost / self.weights.ticks, (cost + ticks) / self.weights.ticks
-        return Stretches(
-            self.degrees(tail), self.degrees(head), *costs, np.zeros(len(cost), np.bool_)
-        )
+    def _stretches(self, arcs: Array, cost: Array, reverse: bool) -> Stretches:
+        """An arc's cost is shared out among its pieces by length."""
+        start, end, whose = self._pieces(arcs)
+        length = metres(*start.T * PER_DEGREE, *end.T * PER_DEGREE) + 1e-6
+        whole = np.bincount(whose, length, len(arcs))
+        after = (np.cumsum(length) - (np.cumsum(whole) - whole)[whose]) / whole[whose]
+        shares = np.round([after - length / whole[whose], after], 6).clip(0, 1)
+        if reverse:
+            start, end, shares = end, start, 1 - shares[::-1]
+        costs = (
+            cost[whose] + shares * (self.weights.weight[arcs[whose]] >> EXTRA_BITS)
+        ) / self.weights.ticks
+        return Stretches(start, end, costs[0], costs[1], np.zeros(len(whose), np.bool_))
 
     @made_once
-    def _forward(self) -> Arcs:
+    def _forward(self) -> tuple[Arcs, Array]:
         return self._open_arcs(self.tail, self.head)
 
     @made_once
-    def _backward(self) -> Arcs:
+    def _backward(self) -> tuple[Arcs, Array]:
         return self._open_arcs(self.head, self.tail)
 
-    def _open_arcs(self, tail: Array, head: Array) -> Arcs:
-        """With costs for weights."""
+    def _open_arcs(self, tail: Array, head: Array) -> tuple[Arcs, Array]:
+        """With costs for weights, and the position of each in the user's order."""
         kept = np.flatnonzero(self.weights.weight < INFINITY)
         first, order = group_by(tail[kept], len(self.points.point))
-        return Arcs(first, head[kept[order]], self.weights.weight[kept[order]] >> EXTRA_BITS)
+        return Arcs(first, head[kept[order]], self.weights.weight[kept[order]] >> EXTRA_BITS), kept[
+            order
+        ]

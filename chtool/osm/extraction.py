@@ -1,6 +1,7 @@
 """The whole way from OSM files to `Roads`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from chtool.osm.cutting import cut
 from chtool.osm.expansion import expand, headings
 from chtool.osm.local_roads import open_boarding_lanes
 from chtool.osm.profile import Profile
-from chtool.osm.reader import read
+from chtool.osm.reader import Nodes, Ways, read
+from chtool.osm.relations import Relation
 from chtool.osm.restrictions import find_bans
 from chtool.osm.summary import Summary
 from chtool.roads.connectivity import connected_segments, find_scraps
@@ -26,10 +28,22 @@ CREDIT = "© OpenStreetMap contributors, ODbL 1.0"
 
 def extract_roads(files: Sequence[InputFile], profile: Profile, metric: str, threads: int) -> Roads:
     summary = Summary()
-    ways, nodes, relations = read(files, profile, summary, threads)
+    names = ", ".join(file.name for file in files)
+    roads = build_roads([read(files, profile, summary, threads)], profile, metric, summary, names)
+    return replace(roads, about=roads.about | {"credit": CREDIT})
+
+
+def build_roads(
+    data: list[tuple[Ways, Nodes, list[Relation]]],
+    profile: Profile,
+    metric: str,
+    summary: Summary,
+    names: str,
+) -> Roads:
+    """It takes the one item out of `data`, so that its memory is free once it is used."""
+    ways, nodes, relations = data.pop()
     layout = cut(ways, nodes, relations, profile, summary, by_distance=metric == "distance")
     if layout is None:
-        names = ", ".join(file.name for file in files)
         why = ": its ways' nodes are missing" if summary.missing_nodes else ""
         raise Error(f"{names} has no roads for the {profile.name} profile{why}.")
     rules = zip(nodes.rules, np.bincount(nodes.rule).tolist(), strict=False)
@@ -60,7 +74,6 @@ def extract_roads(files: Sequence[InputFile], profile: Profile, metric: str, thr
         "metric": metric,
         "cut_off": cut_off,
         "bounds": (boxes.box[-1] / PER_DEGREE).tolist(),
-        "credit": CREDIT,
     }
     headroom = check_costs(segments, turns, ticks)
     segments, points, turns = packed(segments), packed(points), packed(turns)

@@ -57,7 +57,13 @@ class Roads(Network):
         self.arc_count = len(self.turns.head)
         self.measures = self.reported[:: -1 if self.segments.by_distance else 1]
         self.geography: RoadMap = RoadMap(
-            self.ticks, self.segments, self.points, self.turns, self.boxes, self.scraps
+            self.ticks,
+            self.segments,
+            self.points,
+            self.turns,
+            self.boxes,
+            self.scraps,
+            self.base.pieces,
         )
 
     def for_fixed_weights(self) -> "Roads":

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from chtool.core.csr import owners
+from chtool.core.packed import Integers
 from chtool.network.boxes import NO_PIECE, Boxes, Pieces, points_in
 from chtool.network.geometry import PER_DEGREE, degrees_at
 from chtool.network.interface import Geography, Stretches
@@ -31,6 +32,7 @@ class RoadMap(Geography):
     turns: Turns
     boxes: Boxes
     scraps: Scraps
+    base_duration: Integers
 
     def __post_init__(self) -> None:
         self.pieces = Pieces(self.points.lat, self.points.lon, self.points.grade, 1)
@@ -70,14 +72,21 @@ class RoadMap(Geography):
         return np.stack([self.points.lat[point], self.points.lon[point]], axis=1)
 
     def lines(self) -> tuple[Array, Array]:
-        return self._lines(np.flatnonzero(self.points.grade))
+        return self.lines_at(np.flatnonzero(self.points.grade))
+
+    def closed_lines(self) -> tuple[Array, Array]:
+        closed = (np.asarray(self.segments.duration) == CLOSED) & (
+            np.asarray(self.base_duration) != CLOSED
+        )
+        return self.lines_at(np.flatnonzero(closed[::2] | closed[1::2]))
 
     def lines_in(self, south: float, west: float, north: float, east: float) -> tuple[Array, Array]:
         point = points_in(self.boxes, len(self.points.lat), south, west, north, east)
         grade = self.points.grade[point]
-        return self._lines(point[(grade != NO_PIECE) & (grade & HIDDEN == 0)])
+        return self.lines_at(point[(grade != NO_PIECE) & (grade & HIDDEN == 0)])
 
-    def _lines(self, point: Array) -> tuple[Array, Array]:
+    def lines_at(self, point: Array) -> tuple[Array, Array]:
+        """The pieces after these points."""
         lat, lon = self.points.lat, self.points.lon
         start, end = (
             np.stack([lat[at], lon[at]], axis=1) / PER_DEGREE for at in (point, point + 1)

@@ -65,28 +65,35 @@ class Traffic:
         fits = node[start_points(segments, after) + np.where(after & 1, -1, 1)] == keys[row, 2]
         return Edits(row[fits], arc[fits], seconds[row[fits]])
 
-    def applied(self, speeds: Edits, penalties: Edits) -> tuple[Roads, Array, Array]:
+    def applied(self, speeds: Edits, penalties: Edits, caps: Edits) -> tuple[Roads, Array, Array]:
         """The changed roads, the weights of their arcs, and the only arcs that may differ."""
         base = self._roads
         segments, turns = base.segments, base.turns
+        pieces, kmh = np.append(speeds.item, caps.item), np.append(speeds.value, caps.value)
         with np.errstate(divide="ignore", over="ignore"):
-            if len(speeds.item):
-                exact = segments.length[speeds.item >> 1] * 3.6 / np.abs(speeds.value)
-                segments = segments._replace(duration=_edited(self._pieces, speeds.item, exact, 1))
+            if len(pieces):
+                ticks = _ticks(segments.length[pieces >> 1] * 3.6 / np.abs(kmh), 1)
+                durations = _edited(self._pieces, pieces)
+                durations[speeds.item] = ticks[: len(speeds.item)]
+                np.maximum.at(durations, caps.item, ticks[len(speeds.item) :])
+                segments = segments._replace(duration=Packed.over(durations))
             if len(penalties.item):
-                exact = penalties.value * base.ticks
-                turns = turns._replace(duration=_edited(self._turns, penalties.item, exact, 0))
+                durations = _edited(self._turns, penalties.item)
+                durations[penalties.item] = _ticks(penalties.value * base.ticks, 0)
+                turns = turns._replace(duration=Packed.over(durations))
 
         turning = (
             turns.directed[np.searchsorted(self._first_arc, penalties.item, "right") - 1]
             if len(penalties.item)
             else penalties.item
         )
-        touched = np.unique(np.append(segments_at(segments, speeds.item >> 1), turning >> 1))
+        touched = np.unique(np.append(segments_at(segments, pieces >> 1), turning >> 1))
         arc, new = measure_arcs_from(segments, turns, touched)
         _, old = measure_arcs_from(base.segments, base.turns, touched)
         change = np.abs(new.duration - old.duration).sum()
-        change += segments.duration[speeds.item].astype(np.int64).sum(where=speeds.value != 0)
+        change += np.sum(
+            (set_to := segments.duration[pieces]), dtype=np.int64, where=set_to != CLOSED
+        )
         headroom = base.base.headroom
         if change > (headroom.closing if (new.closed != old.closed).any() else headroom.open):
             check_costs(segments, turns, base.ticks)
@@ -145,8 +152,14 @@ def _drafts_of(durations: Integers) -> Drafts:
     return Drafts(np.append(durations, np.zeros(SPARE_BYTES // 4, np.uint32)))
 
 
-def _edited(drafts: Drafts, items: Array, exact: Array, least: int) -> Packed:
+def _edited(drafts: Drafts, items: Array) -> Array:
+    """A draft in which the caller will change these."""
     durations, log = drafts.new()
     log.append(items)
-    durations[items] = np.where(exact == np.inf, CLOSED, np.clip(np.rint(exact), least, MAX_COST))
-    return Packed.over(durations)
+    return durations
+
+
+def _ticks(exact: Array, least: int) -> Array:
+    return np.where(exact == np.inf, CLOSED, np.clip(np.rint(exact), least, MAX_COST)).astype(
+        np.uint32
+    )

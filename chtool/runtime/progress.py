@@ -16,18 +16,26 @@ def enable(*, quiet: bool) -> None:
 
 def notice(message: str) -> None:
     if _enabled:
-        print(message, file=sys.stderr, flush=True)
+        _print(message)
 
 
 def warn(message: str) -> None:
     """Unlike a notice, this is printed under --quiet too. In a program it is a `UserWarning`."""
     if _warns:
-        print(f"Warning: {message}", file=sys.stderr, flush=True)
+        _print(f"Warning: {message}")
         return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("chtool."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)
+
+
+def _print(line: str) -> None:
+    if "tqdm" in sys.modules:  # which first clears any bar, and then draws it again
+        sys.modules["tqdm"].tqdm.write(line, file=sys.stderr)
+    else:
+        print(line, file=sys.stderr)
+    sys.stderr.flush()
 
 
 @contextmanager

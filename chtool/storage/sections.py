@@ -11,6 +11,7 @@ from chtool.cch.topology import Schedule, Topology
 from chtool.core.hierarchy import Hierarchy, Side
 from chtool.core.packed import PackedWeights
 from chtool.network.boxes import Boxes, Pieces
+from chtool.network.curves import Curves
 from chtool.network.plain import Plain
 from chtool.network.scaling import Scaled
 from chtool.network.vertex_map import VertexPoints
@@ -146,6 +147,13 @@ _PLAIN = Record(
             boxes=_boxes("network.sites.boxes"),
             vertex=Section("network.sites.vertex", "u4"),
             point=Section("network.sites.point", "u4"),
+        )
+    ),
+    curves=Optional(
+        Record(
+            Curves,
+            first=Section("network.curves.first", "u4"),
+            points=Section("network.curves.points", "i4"),
         )
     ),
 )

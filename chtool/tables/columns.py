@@ -1,5 +1,6 @@
 """The columns that tables are read into and written from."""
 
+import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
@@ -68,6 +69,54 @@ class Text:
         return [str(data[start:end], "utf-8") for start, end in spans]
 
 
+class Verbatim(Text):
+    """Cells that are JSON already, and need no quotes."""
+
+
+@dataclass(frozen=True, eq=False)
+class Typed:
+    """A column of a typed input, as an Arrow array. It keeps its type in typed output."""
+
+    values: Any
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def take(self, rows: Any) -> Self:
+        """As `Text.take`. A row of -1 gives a null."""
+        if isinstance(rows, slice):
+            return type(self)(self.values[rows])
+        rows = np.flatnonzero(rows) if rows.dtype == np.bool_ else rows
+        return type(self)(self.values.take(np.ma.masked_less(rows, 0)))
+
+    def tolist(self) -> list[str]:
+        return [spelt(value) for value in self.values.to_pylist()]
+
+    def as_text(self, *, for_json: bool) -> Text:
+        if not for_json:
+            return Text.of(self.tolist())
+        cells = (
+            None if value != value or value in (np.inf, -np.inf) else value
+            for value in self.values.to_pylist()
+        )
+        return Verbatim.of(json.dumps(cell, default=spelt) for cell in cells)
+
+
+def spelt(value: Any) -> str:
+    """A typed value as a cell of text."""
+    if value is None or type(value).__name__ == "NAType" or value != value:
+        return ""
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**63:
+        return str(int(value))  # as a frame holds whole numbers once one is missing
+    return value.isoformat() if hasattr(value, "isoformat") else str(value)
+
+
+class Shapes(NamedTuple):
+    """The geometry of a result."""
+
+    values: Array  # object[n], Shapely geometries in (lon, lat), or None
+
+
 class Decimals(NamedTuple):
     """Numbers to write rounded, without trailing zeros. Infinity and NaN are empty cells."""
 
@@ -76,15 +125,17 @@ class Decimals(NamedTuple):
 
 
 #: A bare array holds integers.
-Column = Text | Decimals | Array
+Column = Text | Typed | Decimals | Shapes | Array
+#: What results call places.
+Names = Text | Typed
 
 
 def row_count(column: Column) -> int:
-    return len(column.values if isinstance(column, Decimals) else column)
+    return len(column.values if isinstance(column, Decimals | Shapes) else column)
 
 
 def cells_per_row(column: Column) -> int:
-    if isinstance(column, Text):
+    if isinstance(column, Text | Typed | Shapes):
         return 1
     values = column.values if isinstance(column, Decimals) else column
     return values.shape[1] if values.ndim == 2 else 1

@@ -12,7 +12,7 @@ from chtool.core.limits import MAX_LINE_BYTES
 from chtool.files.text import shown
 from chtool.runtime.errors import Error
 from chtool.tables.cells import split_rows
-from chtool.tables.headers import Form, Role, simplified
+from chtool.tables.headers import PLACE_SHAPES, Form, match, simplified
 from chtool.tables.numerals import plain_form
 
 _SEPARATORS = ",;\t|"
@@ -54,18 +54,6 @@ def find_dialect(content: bytes, name: str, forms: Sequence[Form], text_ids: boo
     raise _no_header(rows, name, forms)
 
 
-def find_column(role: Role, header: list[str], where: str) -> int | None:
-    """The position of the one column that has a role, if any has."""
-    positions = role.positions([simplified(cell) for cell in header])
-    if len(positions) > 1:
-        first, second = (shown(header[position]) for position in positions[:2])
-        raise Error(
-            f"{where}: both {first} and {second} could be the column {role.name}. "
-            "Rename or remove one of them."
-        )
-    return positions[0] if positions else None
-
-
 def _first_rows(top: bytes, separator: str, name: str) -> list[_Row]:
     rows = split_rows(top, separator, name)
     lines = rows.lines[:_ROWS_SEARCHED].tolist()
@@ -73,16 +61,12 @@ def _first_rows(top: bytes, separator: str, name: str) -> list[_Row]:
 
 
 def _with_header(rows: list[_Row], name: str, forms: Sequence[Form]) -> Dialect | None:
-    headers = [[simplified(cell) for cell in row.cells] for row in rows]
     for form in forms:
-        for row, header in zip(rows, headers, strict=True):
-            if all(role.positions(header) for role in form.roles):
-                where = f"{name}, line {row.line}"
-                found = (find_column(role, row.cells, where) for role in form.roles)
-                positions = [position for position in found if position is not None]
-                # A header of one column fits any separator that it does not contain.
-                if len(header) > 1 or not set(row.cells[0]) & set(_SEPARATORS):
-                    return Dialect(row.separator, row.number + 1, row.cells, form, positions)
+        for row in rows:
+            positions = match(form, row.cells, f"{name}, line {row.line}")
+            # A header of one column fits any separator that it does not contain.
+            if positions and (len(row.cells) > 1 or not set(row.cells[0]) & set(_SEPARATORS)):
+                return Dialect(row.separator, row.number + 1, row.cells, form, positions)
     return None
 
 
@@ -130,7 +114,7 @@ def _no_header(rows: list[_Row], name: str, forms: Sequence[Form]) -> Error:
     def closeness(row: _Row, form: Form) -> tuple[int, int]:
         return len(form.roles) - len(missing(row, form)), len(row.cells)
 
-    attempts = ((row, form) for row in rows for form in forms)
+    attempts = ((row, form) for row in rows for form in forms if not form.any_pair)
     row, form = max(attempts, key=lambda attempt: closeness(*attempt))
     where, found = f"{name}, line {row.line}", shown(row.separator.join(row.cells))
     if 0 < len(absent := missing(row, form)) < len(form.roles):
@@ -146,4 +130,6 @@ def _no_header(rows: list[_Row], name: str, forms: Sequence[Form]) -> Error:
 
 
 def _either(forms: Sequence[Form]) -> str:
-    return " or ".join(map(str, forms))
+    return " or ".join(
+        str(form) for form in forms if not form.any_pair and form is not PLACE_SHAPES
+    )

@@ -1,30 +1,43 @@
-"""Places given as GeoJSON points."""
+"""GeoJSON as a frame: the features' properties, and their geometry."""
 
 import json
 import math
 import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from chtool.files.text import shown
 from chtool.runtime.errors import Error
-from chtool.tables.columns import Array, Text
+from chtool.runtime.jit import Array
+from chtool.tables.frames import Frame
 
 _DEGREES = re.compile(r"CRS:?84|\b(4326|4258|4269)\b", re.I)
 
 
-def parse_points(text: str, name: str) -> tuple[Array, Text, dict[int, str]]:
-    """Each feature's (lat, lon) and id, and what is wrong with those that are not points."""
-    features = _features(_parse_json(text, name), name)
-    coordinates = np.zeros((len(features), 2))
-    problems = {}
-    for row, feature in enumerate(features):
-        try:
-            coordinates[row] = _point(_member(feature, "geometry"))
-        except Error as error:
-            problems[row] = str(error)
-    return coordinates, Text.of(map(_id, features, range(len(features)))), problems
+def read_geojson(text: str, name: str) -> Frame:
+    return from_geojson(_parse_json(text, name), name, first=1)
+
+
+def from_geojson(document: dict[str, Any], name: str, *, first: int) -> Frame:
+    """If any feature has an id, in its properties or beside them, there is a column `id`."""
+    features = _features(document, name)
+    rows = [_member(feature, "properties") for feature in features]
+    titles = {str(key): None for row in rows if isinstance(row, dict) for key in row}
+    columns = {
+        title: [_member(row, title) for row in rows]
+        for title in titles
+        if title not in ("id", "ID", "Id")
+    }
+    ids = list(map(_id, features))
+    if any(label is not None for label in ids):
+        columns = {
+            "id": [row if label is None else label for row, label in enumerate(ids)]
+        } | columns
+    system = _member(_member(document.get("crs"), "properties"), "name")
+    system = system if isinstance(system, str) and not _DEGREES.search(system) else None
+    geometry = _shapes([_member(feature, "geometry") for feature in features])
+    return Frame(name, list(columns.items()), geometry, system, unit="feature", first=first)
 
 
 def _parse_json(text: str, name: str) -> Any:
@@ -40,34 +53,41 @@ def _parse_json(text: str, name: str) -> Any:
 
 
 def _features(document: dict[str, Any], name: str) -> list[Any]:
-    system = _member(_member(document.get("crs"), "properties"), "name")
-    if isinstance(system, str) and not _DEGREES.search(system):
-        raise Error(f"{name} is in the system {shown(system)}. Export it in WGS 84 (EPSG:4326).")
     match document:
         case {"features": list(features)}:
             return features
         case {"type": "Feature"}:
             return [document]
-        case {"type": "Point"}:
-            return [{"geometry": document}]
         case {"type": "MultiPoint", "coordinates": list(positions)}:
             return [{"geometry": {"type": "Point", "coordinates": at}} for at in positions]
-    raise Error(f"{name} is JSON, but not GeoJSON points. Give a FeatureCollection of Points.")
+        case {"type": str(), "coordinates": _} | {"type": "GeometryCollection"}:
+            return [{"geometry": document}]
+    raise Error(f"{name} is JSON, but not GeoJSON. Give a FeatureCollection.")
 
 
-def _point(geometry: Any) -> tuple[float, float]:
-    kind, position = _member(geometry, "type"), _member(geometry, "coordinates")
-    if kind == "MultiPoint" and isinstance(position, list) and len(position) == 1:
-        kind, position = "Point", position[0]
-    if kind is None:
-        raise Error("the feature has no geometry")
-    if kind != "Point":
-        raise Error(f"the geometry is a {shown(str(kind))}, not a Point")
-    if isinstance(position, list) and len(position) >= 2:
-        lon, lat = map(_number, position[:2])
-        if not (math.isnan(lat) or math.isnan(lon)):
-            return lat, lon
-    raise Error("the point's coordinates are not two numbers")
+def _shapes(geometries: list[Any]) -> Array:
+    """None for any that is not valid. Points, of which there may be millions, are made at once."""
+    import shapely
+
+    shapes, points = np.full(len(geometries), None), np.full((len(geometries), 2), np.nan)
+    for row, geometry in enumerate(geometries):
+        match geometry:
+            case {"type": "Point", "coordinates": [x, y, *_]}:
+                points[row] = _number(x), _number(y)
+            case {"type": str()}:
+                with suppress(
+                    ArithmeticError,
+                    AttributeError,
+                    LookupError,
+                    TypeError,
+                    ValueError,
+                    RecursionError,
+                    shapely.errors.ShapelyError,
+                ):
+                    shapes[row] = shapely.geometry.shape(geometry)
+    valid = ~np.isnan(points).any(axis=1)
+    shapes[valid] = shapely.points(points[valid])
+    return shapes
 
 
 def _number(value: Any) -> float:
@@ -77,10 +97,10 @@ def _number(value: Any) -> float:
         return math.nan
 
 
-def _id(feature: Any, row: int) -> str:
+def _id(feature: Any) -> Any:
     properties = _member(feature, "properties")
-    ids = [*(_member(properties, key) for key in ("id", "ID", "Id")), _member(feature, "id"), row]
-    return next(str(label) for label in ids if isinstance(label, str | int | float))
+    ids = [*(_member(properties, key) for key in ("id", "ID", "Id")), _member(feature, "id")]
+    return next((label for label in ids if isinstance(label, str | int | float)), None)
 
 
 def _member(value: Any, key: str) -> Any:

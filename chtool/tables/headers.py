@@ -5,6 +5,9 @@ import unicodedata
 from itertools import product
 from typing import NamedTuple
 
+from chtool.files.text import shown
+from chtool.runtime.errors import Error
+
 
 class Role(NamedTuple):
     """A column's meaning. Its spellings are in the form that `simplified` gives."""
@@ -30,6 +33,9 @@ class Form(NamedTuple):
     bare: bool = False
     #: Whether rows in this order may go on with columns that have no name.
     open_ended: bool = False
+
+    #: Whether it stands for a lone pair of columns such as `stop_lat,stop_lon`.
+    any_pair: bool = False
 
     def __str__(self) -> str:
         return ",".join(role.name for role in self.roles)
@@ -74,7 +80,7 @@ _FROM_NODE = _end("from", "from|origin|orig|src", "source|start|tail|u")
 _TO_NODE = _end("to", "to|destination|dest|dst", "target|end|head|v")
 _VIA_NODE = Role("via", _words("via", f"|id|{_NODE}"))
 _WAY = Role("way", _words("|osm", "way", "|id"), _words("osmid"))
-_SPEED = Role(
+SPEED = Role(
     "speed",
     _words("|edge|new", "speed", "|kmh|kph|kmph|inkmh") | _words("kmh|kph|kmph"),
     _words("max|avg|average|mean", "speed", "|kmh|kph"),
@@ -97,7 +103,71 @@ PAIR_COORDINATES = Form(
     )
 )
 PAIR_NODES = Form((_FROM_NODE, _TO_NODE))
-SEGMENT_SPEEDS = Form((_FROM_NODE, _TO_NODE, _SPEED), bare=True, open_ended=True)
-WAY_SPEEDS = Form((_WAY, _SPEED), bare=True)
+SEGMENT_SPEEDS = Form((_FROM_NODE, _TO_NODE, SPEED), bare=True, open_ended=True)
+WAY_SPEEDS = Form((_WAY, SPEED), bare=True)
 TURN_PENALTIES = Form((_FROM_NODE, _VIA_NODE, _TO_NODE, _PENALTY), bare=True, open_ended=True)
 ARC_WEIGHTS = Form((_FROM_NODE, _TO_NODE, _WEIGHT), bare=True)
+
+WKT = Role("geometry", _words("wkt|geometry|geom|thegeom|geometrywkt"))
+PLACE_SHAPES = Form((WKT,))
+PLACE_ANY_PAIR = Form((LAT, LON), any_pair=True)
+PAIR_ANY_PAIRS = Form(PAIR_COORDINATES.roles, any_pair=True)
+EDGE_WEIGHT = Role(
+    "weight", _words("weight"), _words("cost|w|length|distance|duration|time|traveltime")
+)
+ONEWAY = Role("oneway", _words("oneway"))
+EDGE_ENDS = PAIR_NODES.roles
+VERTEX = Role("node", _words(_NODE), _words("id"))
+
+
+def named(column: str) -> Role:
+    """The role of a column that the user chose."""
+    return Role(column, frozenset([simplified(column)]))
+
+
+def find_column(role: Role, header: list[str], where: str) -> int | None:
+    """The position of the one column that has a role, if any has."""
+    positions = role.positions([simplified(cell) for cell in header])
+    if len(positions) > 1 and role.spellings == {simplified(role.name)} and role.name in header:
+        return header.index(role.name)
+    if len(positions) > 1:
+        first, second = (shown(header[position]) for position in positions[:2])
+        raise Error(
+            f"{where}: both {first} and {second} could be the column {role.name}. "
+            "Rename or remove one of them."
+        )
+    return positions[0] if positions else None
+
+
+def match(form: Form, header: list[str], where: str) -> list[int] | None:
+    """The positions of the form's columns, if the header has them all."""
+    simple = [simplified(cell) for cell in header]
+    if not form.any_pair:
+        if not all(role.positions(simple) for role in form.roles):
+            return None
+        return [
+            found for role in form.roles if (found := find_column(role, header, where)) is not None
+        ]
+    pairs = _coordinate_pairs(simple, _LAT, _LON) or _coordinate_pairs(simple, "y", "x")
+    if len(pairs) > 1:
+        listed = [f"{header[lat]},{header[lon]}" for lat, lon in pairs]
+        example = ",".join(listed[: len(form.roles) // 2])
+        raise Error(
+            f"{where}: the coordinates could be {' or '.join(listed)}. Choose with --columns "
+            f"{example}, or in Python by passing only those columns."
+        )
+    return [*pairs[0]] if pairs and len(form.roles) == 2 else None
+
+
+def _coordinate_pairs(header: list[str], lat: str, lon: str) -> list[tuple[int, int]]:
+    """Columns whose names differ only in a word for latitude and one for longitude."""
+    position = {name: i for i, name in enumerate(header)}
+    pairs = {
+        (i, position[other]): None
+        for i, name in enumerate(header)
+        for word in lat.split("|")
+        for found in re.finditer(word, name)
+        for twin in lon.split("|")
+        if (other := name[: found.start()] + twin + name[found.end() :]) in position
+    }
+    return list(pairs)

@@ -1,24 +1,21 @@
-"""Files of places, and of pairs of places."""
+"""Tables of places, and of pairs of places."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from chtool.files.text import PathLike, decode_text, display_name, read_bytes
+from chtool.files.text import PathLike, shown
 from chtool.runtime.jit import Array
-from chtool.tables.columns import Text
-from chtool.tables.features import parse_points
-from chtool.tables.headers import (
-    ID,
-    NODE,
-    PAIR_COORDINATES,
-    PAIR_NODES,
-    PLACE_COORDINATES,
-    PLACE_NODES,
-    Role,
-)
-from chtool.tables.sheet import Problems, Sheet
+from chtool.runtime.progress import notice, warn
+from chtool.tables import headers
+from chtool.tables.columns import Names, Text
+from chtool.tables.headers import ID, NODE, Form, Role, named
+from chtool.tables.opening import Table, open_table
+from chtool.tables.sheet import Problems
+
+_LIKE_A_LABEL = re.compile(r"(^|[\W_])(id|code|name|ref)$|(?-i:[a-z](Id|ID|Name))$", re.IGNORECASE)
 
 
 class PlaceColumn(NamedTuple):
@@ -26,70 +23,82 @@ class PlaceColumn(NamedTuple):
     problems: Problems
 
 
-class PlaceFile(NamedTuple):
-    name: str
-    places: PlaceColumn
-    lines: Array  # int64[n], counted from 1
-    ids: Text  # the id column, else the node ids, else row numbers from 0
-    unit: str = "line"  # what `lines` counts: lines, or the features of GeoJSON
-
-    def where(self, row: int) -> str:
-        return f"{self.name}, {self.unit} {self.lines[row]}"
-
-
 class PairFile(NamedTuple):
-    name: str
+    table: Table
     sources: PlaceColumn
     targets: PlaceColumn
-    lines: Array  # int64[n], counted from 1
-    header: list[str]
-    columns: list[Text]  # all of the user's, in order
-
-    def where(self, row: int) -> str:
-        return f"{self.name}, line {self.lines[row]}"
 
 
-def read_places(path: PathLike, *, text_ids: bool = False) -> PlaceFile:
-    """Read a table with `lat,lon` or `node`, or GeoJSON points.
-
-    Of a file with both, the coordinates are used, unless `text_ids` says that nodes have names.
-    """
-    name = display_name(path)
-    text = decode_text(read_bytes(path), name)
-    if text.lstrip().startswith("{"):
-        coordinates, labels, problems = parse_points(text, name)
-        features = np.arange(1, len(labels) + 1)
-        return PlaceFile(name, _on_earth(coordinates, problems), features, labels, "feature")
-
-    forms = [PLACE_NODES, PLACE_COORDINATES] if text_ids else [PLACE_COORDINATES, PLACE_NODES]
-    sheet = Sheet(text, name, forms, text_ids=text_ids)
-    places = _places(sheet, sheet.form.roles)
-    ids = sheet.optional_cells(ID)
-    if ids is None:
-        ids = sheet.optional_cells(NODE)
-    if ids is None:
-        ids = Text.of(np.arange(len(sheet.lines)))
-    return PlaceFile(name, places, sheet.lines, ids)
+def place_forms(text_ids: bool, chosen: Sequence[str] = ()) -> list[Form]:
+    """Of a table with both, coordinates come before nodes, unless those have names."""
+    usual = [headers.PLACE_COORDINATES, headers.PLACE_NODES][:: -1 if text_ids else 1]
+    return [*_chosen(chosen), *usual, headers.PLACE_ANY_PAIR, headers.PLACE_SHAPES]
 
 
-def read_pairs(path: PathLike, *, text_ids: bool = False) -> PairFile:
+def read_places(table: Table, *, text_ids: bool = False) -> PlaceColumn:
+    """From a table in one of the `place_forms`."""
+    if table.form is not headers.PLACE_SHAPES:
+        return _places(table, table.form.roles, text_ids)
+    from chtool.tables.shapes import inner_points
+
+    degrees, problems = inner_points(*table.shapes(), table.name)
+    return _on_earth(degrees, problems | table.new_problems())
+
+
+def read_pairs(path: PathLike, *, text_ids: bool = False, chosen: Sequence[str] = ()) -> PairFile:
     """Read a table with `from_lat,from_lon,to_lat,to_lon` or `from,to`, chosen as for places."""
-    name = display_name(path)
-    forms = [PAIR_NODES, PAIR_COORDINATES] if text_ids else [PAIR_COORDINATES, PAIR_NODES]
-    sheet = Sheet(decode_text(read_bytes(path), name), name, forms, text_ids=text_ids)
-    roles = sheet.form.roles
-    half = len(roles) // 2
-    sources, targets = _places(sheet, roles[:half]), _places(sheet, roles[half:])
-    columns = sheet.echo(() if text_ids and sheet.form is PAIR_NODES else roles)
-    return PairFile(name, sources, targets, sheet.lines, sheet.header, columns)
+    usual = [headers.PAIR_COORDINATES, headers.PAIR_NODES][:: -1 if text_ids else 1]
+    table = open_table(path, _chosen(chosen) or [*usual, headers.PAIR_ANY_PAIRS], text_ids=text_ids)
+    roles, half = table.form.roles, len(table.form.roles) // 2
+    return PairFile(
+        table, _places(table, roles[:half], text_ids), _places(table, roles[half:], text_ids)
+    )
 
 
-def _places(sheet: Sheet, roles: Sequence[Role]) -> PlaceColumn:
+def own_columns(table: Table, *, text_ids: bool) -> list[Names]:
+    """All of the user's, in the order of the header, to be written out again."""
+    has_text = table.form is headers.PLACE_SHAPES or (
+        text_ids and table.form in (headers.PAIR_NODES, headers.PLACE_NODES)
+    )
+    return list(table.echo(() if has_text else table.form.roles))
+
+
+def names_of(table: Table, column: str | None) -> Names:
+    """What results call the rows: that column, else the usual one, else numbers from 0."""
+    roles = (named(column),) if column else ()
+    for role in (*roles, ID, NODE):
+        if table.has(role):
+            _warn_of_repeats(table, role, names := table.cells(role))
+            return names
+    if likely := [title for title in table.header if _LIKE_A_LABEL.search(title)]:
+        notice(
+            f"The rows of {table.name} are numbered from 0. To name them, add --id "
+            f"{shown(likely[0])}."
+        )
+    return Text.of(np.arange(len(table)))
+
+
+def _warn_of_repeats(table: Table, role: Role, names: Names) -> None:
+    listed = names.tolist()
+    if repeats := len(listed) - len(set(listed)):
+        first = {name: row for row, name in reversed(list(enumerate(listed)))}
+        row = next(row for row, name in enumerate(listed) if first[name] != row)
+        warn(
+            f"{table.where(row)}: the {role.name} {shown(listed[row])} is used again. {repeats:,} "
+            "in all repeat one."
+        )
+
+
+def _chosen(columns: Sequence[str]) -> list[Form]:
+    return [Form(tuple(map(named, columns)))] if columns else []
+
+
+def _places(table: Table, roles: Sequence[Role], text_ids: bool) -> PlaceColumn:
     """The places in one column of nodes, or in two of latitude and longitude."""
-    problems = sheet.new_problems()
+    problems = table.new_problems()
     if len(roles) == 1:
-        return _without_bad_values(sheet.ids(roles[0], problems), problems)
-    return _on_earth(np.column_stack([sheet.numbers(role, problems) for role in roles]), problems)
+        return _without_bad_values(table.ids(roles[0], problems, as_text=text_ids), problems)
+    return _on_earth(np.column_stack([table.numbers(role, problems) for role in roles]), problems)
 
 
 def _on_earth(coordinates: Array, problems: Problems) -> PlaceColumn:

@@ -12,7 +12,7 @@ import numpy as np
 
 from chtool.runtime.jit import Array, inline, kernel
 from chtool.runtime.parallel import map_blocks
-from chtool.tables.columns import Column, Decimals, Text, cells_per_row, row_count
+from chtool.tables.columns import Decimals, Text, cells_per_row, row_count
 
 VERBATIM, CSV, JSON = range(3)
 
@@ -41,7 +41,7 @@ class Part(NamedTuple):
     """A column's share of each row."""
 
     before: bytes  # precedes each of its cells
-    column: Column
+    column: Text | Decimals | Array
     style: int = VERBATIM  # how strings are escaped
     missing: bytes = b""  # stands for infinity and NaN
 

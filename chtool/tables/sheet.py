@@ -6,6 +6,7 @@ can be understood in two ways, is an error.
 
 import re
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -15,8 +16,8 @@ from chtool.runtime.jit import Array
 from chtool.runtime.memory import require_memory
 from chtool.tables.cells import split_rows
 from chtool.tables.columns import Text
-from chtool.tables.dialect import find_column, find_dialect
-from chtool.tables.headers import Form, Role
+from chtool.tables.dialect import find_dialect
+from chtool.tables.headers import Form, Role, find_column
 from chtool.tables.numerals import (
     COMMA,
     POINT,
@@ -51,13 +52,32 @@ class Sheet:
         self.lines = self._rows.lines
         self._overfull = self._find_overfull_rows()
 
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def where(self, row: int) -> str:
+        return f"{self.name}, line {self.lines[row]}"
+
+    def has(self, role: Role) -> bool:
+        """Whether there is a column for a role beside the form's. If so, it can be read."""
+        if (
+            role not in self._positions
+            and (found := find_column(role, self.header, self.name)) is not None
+        ):
+            self._positions[role] = found
+        return role in self._positions
+
     def cells(self, role: Role) -> Text:
         return self._rows.column(self._positions[role])
 
-    def optional_cells(self, role: Role) -> Text | None:
-        """The cells of a column that is not part of the form, if the file has it."""
-        position = find_column(role, self.header, self.name)
-        return None if position is None else self._rows.column(position)
+    def texts(self, role: Role) -> list[str]:
+        return self.cells(role).tolist()
+
+    def shapes(self) -> tuple[Array, Any]:
+        """From WKT, with no stated system."""
+        from chtool.tables.shapes import parsed
+
+        return parsed(np.array(self.texts(self.form.roles[0]), object)), None
 
     def new_problems(self) -> Problems:
         """The faults that spoil a row whichever columns are read. Reading adds to them."""
@@ -69,10 +89,10 @@ class Sheet:
         self.mark(np.isnan(values), role, problems, lambda cell: "is not a number")
         return values
 
-    def ids(self, role: Role, problems: Problems) -> Array:
+    def ids(self, role: Role, problems: Problems, *, as_text: bool = False) -> Array:
         """A column of node or way ids: int64, or str if the ids are text."""
         cells = self.cells(role)
-        if self._text_ids:
+        if self._text_ids or as_text:
             size = 4 * len(cells) * int(cells.sizes.max(initial=0))
             require_memory(size, f"the column {role.name} of {self.name}", "Is an id very long?")
             values, good = np.array(cells.tolist(), str), cells.sizes > 0

@@ -4,18 +4,30 @@ import json
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 import numpy.typing as npt
 
-from chtool.runtime.errors import Error
-from chtool.tables.columns import Array, Column, Decimals, Text, cells_per_row
+from chtool.runtime.errors import Error, import_extra
+from chtool.tables.columns import (
+    Array,
+    Column,
+    Decimals,
+    Shapes,
+    Text,
+    Typed,
+    Verbatim,
+    cells_per_row,
+)
 from chtool.tables.numerals import read_floats
 from chtool.tables.parquet import parquet_writer
-from chtool.tables.render import CSV, JSON, Part, render
+from chtool.tables.render import CSV, JSON, VERBATIM, Part, render
 
+Printable = Text | Decimals | Array
 Write = Callable[[Sequence[Column]], None]
+
+WITH_GEOMETRY = {"geojson": "GeoJSON", "gpkg": "A GeoPackage", "geoparquet": "GeoParquet"}
 
 _DEGREE_PLACES = 7  # as in OSM: about a centimetre
 
@@ -26,18 +38,25 @@ def table_writer(
 ) -> Iterator[Write]:
     """Yield a function that appends a block of rows, given as columns in the header's order.
 
-    `format` is csv, parquet or geojson. GeoJSON has a Point for each row, from the columns named
-    lat and lon.
+    `format` is csv, parquet, or one of `WITH_GEOMETRY`. Those take their geometry from a last
+    column of `Shapes` named geometry, or else have a Point from the columns named lat and lon.
     """
     writer: AbstractContextManager[Write]
     if format == "csv":
         writer = _csv_writer(file, header, threads)
-    elif format == "geojson":
-        writer = _geojson_writer(file, _distinct(header))
     elif format == "parquet":
         writer = parquet_writer(file, _distinct(header))
-    else:
+    elif format not in WITH_GEOMETRY:
         raise Error(f"a table cannot be written as {format}. Choose csv, parquet or geojson.")
+    elif header[-1] != "geometry" and not {"lat", "lon"} <= set(header):
+        raise Error(
+            f"{WITH_GEOMETRY[format]} needs coordinates, and this result has none. Choose CSV "
+            "instead."
+        )
+    elif format == "geojson":
+        writer = _geojson_writer(file, _distinct(header))
+    else:
+        writer = _binary_geo_writer(file, format, _distinct(header, str.casefold))
 
     with writer as write:
 
@@ -75,7 +94,8 @@ def _csv_writer(file: BinaryIO, header: Sequence[str], threads: int) -> Iterator
     file.write(b"".join(render([Part(b"", Text.of(header), CSV)], b","))[:-1] + b"\n")
 
     def write(columns: Sequence[Column]) -> None:
-        first, *others = [*_split(columns[0], at_most=2), *columns[1:]]
+        plain = [_printable(column, for_json=False) for column in columns]
+        first, *others = _split(plain[0], at_most=2) + plain[1:]
         parts = [Part(b"", first, CSV), *(Part(b",", column, CSV) for column in others)]
         file.writelines(render(parts, b"\n", threads))
 
@@ -84,18 +104,33 @@ def _csv_writer(file: BinaryIO, header: Sequence[str], threads: int) -> Iterator
 
 @contextmanager
 def _geojson_writer(file: BinaryIO, header: list[str]) -> Iterator[Write]:
-    if not {"lat", "lon"} <= set(header):
-        raise Error("GeoJSON needs coordinates, and this result has none. Choose CSV instead.")
     skip = len(",")  # every feature follows a comma, but for the first
 
     def write(columns: Sequence[Column]) -> None:
         nonlocal skip
-        singles = (single for column in columns for single in _split(column, len(header)))
+        plain = (_printable(column, for_json=True) for column in columns)
+        singles = (single for column in plain for single in _split(column, len(header)))
         properties = dict(zip(header, singles, strict=True))
-        parts = _geometry(properties.pop("lat"), properties.pop("lon"))
+        if isinstance(columns[-1], Shapes):
+            opening = Part(b',\n{"type":"Feature","geometry":', properties.pop(header[-1]))
+            parts = [
+                opening,
+                Part(
+                    b',"properties":{', Text.of([""]).take(np.zeros(len(columns[-1].values), int))
+                ),
+            ]
+        else:
+            parts = _geometry(properties.pop("lat"), properties.pop("lon"))
         for position, (name, column) in enumerate(properties.items()):
             key = f"{',' if position else ''}{json.dumps(name)}:"
-            parts.append(Part(key.encode(), column, JSON, b"null"))
+            parts.append(
+                Part(
+                    key.encode(),
+                    column,
+                    VERBATIM if isinstance(column, Verbatim) else JSON,
+                    b"null",
+                )
+            )
         for batch in render(parts, b"}}"):
             file.write(batch[skip:])
             skip = 0
@@ -105,7 +140,56 @@ def _geojson_writer(file: BinaryIO, header: list[str]) -> Iterator[Write]:
     file.write(b"\n]}\n")
 
 
-def _geometry(lat: Column, lon: Column) -> list[Part]:
+@contextmanager
+def _binary_geo_writer(file: BinaryIO, format: str, header: list[str]) -> Iterator[Write]:
+    import shapely
+
+    from chtool.tables.geopackage import geopackage_writer
+
+    as_points = header[-1] != "geometry"
+    names = (
+        [name for name in header if name not in ("lat", "lon")] + ["geometry"]
+        if as_points
+        else header
+    )
+    names = _distinct(names[::-1], str.casefold)[::-1]
+    with (
+        geopackage_writer(file, names)
+        if format == "gpkg"
+        else parquet_writer(file, names, geo=True) as write
+    ):
+
+        def write_points(columns: Sequence[Column]) -> None:
+            given = dict(zip(header, columns, strict=True))
+            lat, lon = (
+                _degrees(_printable(given.pop(name), for_json=False)).values
+                for name in ("lat", "lon")
+            )
+            write(
+                [
+                    *given.values(),
+                    Shapes(
+                        np.where(np.isfinite(lat + lon), shapely.points(lon, lat), np.array(None))
+                    ),
+                ]
+            )
+
+        yield write_points if as_points else write
+
+
+def _printable(column: Column, *, for_json: bool) -> Printable:
+    if isinstance(column, Typed):
+        return column.as_text(for_json=for_json)
+    if not isinstance(column, Shapes):
+        return column
+    import shapely
+
+    if for_json:
+        return Verbatim.of(text or "null" for text in shapely.to_geojson(column.values))
+    return Text.of(text or "" for text in shapely.to_wkt(column.values, _DEGREE_PLACES))
+
+
+def _geometry(lat: Printable, lon: Printable) -> list[Part]:
     """A feature up to its first property. Where a coordinate is missing, the geometry is null."""
     lat, lon = _degrees(lat), _degrees(lon)
     known = np.isfinite(lat.values) & np.isfinite(lon.values)
@@ -123,13 +207,13 @@ def _geometry(lat: Column, lon: Column) -> list[Part]:
     ]
 
 
-def _degrees(column: Column) -> Decimals:
+def _degrees(column: Printable) -> Decimals:
     if isinstance(column, Decimals):
         return column
     return Decimals(read_floats(column) if isinstance(column, Text) else column, _DEGREE_PLACES)
 
 
-def _split(column: Column, at_most: int) -> list[Column]:
+def _split(column: Printable, at_most: int) -> list[Printable]:
     """Part adjacent columns into single ones. The last part holds all that are left over."""
     if isinstance(column, Text):
         return [column]
@@ -141,17 +225,43 @@ def _split(column: Column, at_most: int) -> list[Column]:
     return [column._replace(values=p) if isinstance(column, Decimals) else p for p in parts]
 
 
-def _distinct(header: Sequence[str]) -> list[str]:
+def _distinct(header: Sequence[str], key: Callable[[str], str] = str) -> list[str]:
     """The names with repeats numbered, since Parquet and JSON need each only once."""
-    taken = set(header)
+    taken = set(map(key, header))
     uses: dict[str, int] = {}
     names = []
     for name in header:
-        uses[name] = uses.get(name, 0) + 1
-        if uses[name] > 1:
-            while f"{name}_{uses[name]}" in taken:
-                uses[name] += 1
-            name = f"{name}_{uses[name]}"
-            taken.add(name)
+        uses[key(name)] = number = uses.get(key(name), 0) + 1
+        if number > 1:
+            while key(f"{name}_{number}") in taken:
+                number += 1
+            name = f"{name}_{number}"
+            taken.add(key(name))
         names.append(name)
     return names
+
+
+def write_features(file: BinaryIO, format: str, features: list[dict[str, Any]]) -> None:
+    """A few GeoJSON features, in a binary format. Members of a property get a column each."""
+    import shapely
+
+    arrow = import_extra("pyarrow", "geo", f"Writing {format}")
+    rows = [dict(_flattened(feature["properties"])) for feature in features]
+    header = list(dict.fromkeys(name for row in rows for name in row))
+    values = ([row.get(name) for row in rows] for name in header)
+    columns = [
+        Typed(arrow.chunked_array([v], None if any(x is not None for x in v) else "double"))
+        for v in values
+    ]
+    shapes = np.array([None] * len(rows))
+    shapes[:] = [f["geometry"] and shapely.geometry.shape(f["geometry"]) for f in features]
+    with table_writer(file, format, [*header, "geometry"]) as write:
+        write([*columns, Shapes(shapes)])
+
+
+def _flattened(properties: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    for name, value in properties.items():
+        if isinstance(value, dict):
+            yield from ((f"{name}_{part}", member) for part, member in value.items())
+        else:
+            yield name, json.dumps(value) if isinstance(value, list) else value

@@ -80,7 +80,7 @@ def test_bad_places(line, places):
         (lambda index: index.query([0], [0], threads=1.5), "threads"),
         (lambda index: index.query([0], [0], measure="distance"), "must be cost"),
         (lambda index: index.route(3, 0), "no node 3"),
-        (lambda index: index.route(1.0, 0), "pair or a node id"),
+        (lambda index: index.route(1.5, 0), "pair or a node id"),
         (lambda index: index.route((120, 50), 0), "swapped"),
         (lambda index: index.route((50, 8), 0, max_snap=np.nan), "max_snap"),
         (lambda index: index.phast([0], device="tpu"), "device"),

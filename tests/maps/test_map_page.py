@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from browser import Browser
 from click.testing import CliRunner
+from oracles import grid
 
 import chtool
 from chtool.cli import chtool as cli
@@ -143,6 +144,6 @@ def test_a_map_needs_coordinates(tmp_path, command):
 
 
 def test_neighbours_among_many_sources_differ_in_colour():
-    row = np.stack([np.zeros(30), np.arange(30) % 10 * 3 + np.arange(30) // 10], axis=1)
-    along = colours.spread(row)[np.argsort(row[:, 1])]
-    assert (np.diff(along) != 0).all()
+    neighbours = np.stack(grid(12, 12), axis=1)
+    colour = colours.spread(144, neighbours)[neighbours]
+    assert (colour[:, 0] != colour[:, 1]).all() and len(np.unique(colour)) == len(colours.DISTINCT)

@@ -1,9 +1,14 @@
 """A network's costs and nodes as columns of a table."""
 
+import json
+from typing import Any
+
+from chtool.files.output import open_output, write_text
 from chtool.network.interface import Network
 from chtool.network.places import Places
 from chtool.runtime.jit import Array
-from chtool.tables.columns import Column, Decimals, Text
+from chtool.tables.columns import Column, Decimals, Names, Text, Typed
+from chtool.tables.writers import WITH_GEOMETRY, write_features
 
 _DEGREE_PLACES = 7
 
@@ -18,15 +23,17 @@ def node_columns(network: Network, format: str) -> dict[str, Column]:
     columns: dict[str, Column] = {
         "node": Text.of(network.nodes) if network.has_text_ids else network.nodes
     }
-    if not network.nodes_are_vertices or format == "geojson":
-        geography = network.require_geography("GeoJSON", ", or choose CSV")
+    if not network.nodes_are_vertices or format in WITH_GEOMETRY:
+        geography = network.require_geography(WITH_GEOMETRY.get(format, ""), ", or choose CSV")
         lat, lon = geography.degrees(network.node_places().position).T.copy()
         columns |= {"lat": Decimals(lat, _DEGREE_PLACES), "lon": Decimals(lon, _DEGREE_PLACES)}
     return columns
 
 
-def names_or_blanks(names: Text, rows: Array) -> Text:
+def names_or_blanks(names: Names, rows: Array) -> Names:
     """`names[rows]`, with an empty cell for -1."""
+    if isinstance(names, Typed):
+        return names.take(rows)
     picked = names.take(rows) if len(names) else Text.of([""]).take(rows)
     picked.ends[rows < 0] = picked.starts[rows < 0]
     return picked
@@ -40,3 +47,14 @@ def snap_columns(network: Network, places: Places) -> list[Decimals]:
         Decimals(lon, _DEGREE_PLACES),
         Decimals(places.snap_m, 2),
     ]
+
+
+def write_collection(
+    output: str | None, format: str, collection: dict[str, Any], *, compact: bool = False
+) -> None:
+    """A few GeoJSON features, in any format that has geometry."""
+    if format == "geojson":
+        write_text(output, json.dumps(collection, separators=(",", ":") if compact else None))
+        return
+    with open_output(output) as out:
+        write_features(out, format, collection["features"])

@@ -13,6 +13,7 @@ from chtool.network.places import STATUSES
 from chtool.runtime.parallel import thread_count
 from chtool.runtime.progress import notice, warn
 from chtool.tables.columns import Text
+from chtool.tables.place_files import own_columns
 from chtool.tables.writers import table_writer
 
 
@@ -23,13 +24,15 @@ def report_pairs(
     snaps: bool,
     output: str | None,
     format: str,
+    columns: list[str],
     max_snap: float,
     threads: int | None,
     scheduler: str | None,
 ) -> None:
     network, threads = router.network, thread_count(threads)
     measures = network.reported if measure is None else pick_measures(network, measure)
-    trips, file = Locator(network, max_snap, threads).trips_in(path)
+    trips, file = Locator(network, max_snap, threads, columns).trips_in(path)
+    own = own_columns(file, text_ids=network.has_text_ids)
 
     ends = {"from": trips.sources, "to": trips.targets} if snaps else {}
     added = [
@@ -46,7 +49,7 @@ def report_pairs(
             counts += np.bincount(found["status"], minlength=len(counts))
             write(
                 [
-                    *(column.take(block) for column in file.columns),
+                    *(column.take(block) for column in own),
                     *(costs(network, found[name]) for name in measures),
                     words.take(found["status"]),
                     *(c for end in ends.values() for c in snap_columns(network, end[block])),

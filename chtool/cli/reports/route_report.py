@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from chtool.cli import options
 from chtool.cli.place_options import parse_place
 from chtool.engine import locating, routes
 from chtool.engine.router import Router
@@ -45,17 +46,19 @@ def report_route(
         write_text(output, f"{','.join(measures)},status\n{','.join(cells)},{status}")
     elif format == "text":
         write_text(output, _in_words(route, answer) if route else f"status:   {status}")
-    elif format == "geojson":
+    elif format in options.GEO:
+        from chtool.cli.reports.formatting import write_collection
+
         feature = {"type": "Feature", "geometry": None, "properties": answer}
         if route:
             network.require_geography("GeoJSON", ", or choose CSV")
             assert route.geometry is not None
             feature = line_feature(route.geometry, answer)
-        write_text(output, json.dumps({"type": "FeatureCollection", "features": [feature]}))
+        write_collection(output, format, {"type": "FeatureCollection", "features": [feature]})
     elif route:
         from chtool.maps.drawings import route_page
 
-        write_text(output, route_page(network, route, source, target))
+        write_text(output, route_page(network, [route], source, target))
     return route is not None
 
 
