@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from chtool.engine import arguments, building, jobs, locating, one_to_all, routes, store
+from chtool.engine.amounts import amounts_given
 from chtool.engine.locating import MAX_SNAP
 from chtool.engine.matrices import Matrix, small_matrix
 from chtool.engine.measures import pick_measures, stacked
+from chtool.engine.nearby import Access, Closest, Within
 from chtool.engine.place_lists import Locator
 from chtool.engine.router import Router
 from chtool.engine.trips import Costs
@@ -131,6 +134,84 @@ class Index:
         places = self._locator(max_snap, threads).places(**given)
         job = Matrix(places[-1], measures)
         return stacked(jobs.collect(self._router, job, places[0], threads, scheduler), measures)
+
+    def closest(
+        self,
+        sources: ArrayLike,
+        targets: ArrayLike,
+        k: int = 1,
+        within: float | None = None,
+        *,
+        reverse: bool = False,
+        max_snap: float = MAX_SNAP,
+        threads: int | None = None,
+        scheduler: str | None = None,
+    ) -> tuple[Array, Array]:
+        """Each source's k nearest targets: their positions and costs, both as [n, k].
+
+        Of equally near ones the earlier comes first. Where fewer are in reach, or `within` that
+        cost, the rest are -1 and inf. With `reverse`, travel is from the targets.
+        """
+        threads, cost = thread_count(threads), self._router.network.measures[:1]
+        limit = math.inf if within is None else arguments.non_negative(within, "within")
+        starts, ends = self._locator(max_snap, threads).places(sources=sources, targets=targets)
+        job = Closest(ends, cost, arguments.positive_count(k, "k"), limit, bool(reverse))
+        found = jobs.collect(self._router, job, starts, threads, scheduler)
+        return found["target"], found[cost[0]]
+
+    def within(
+        self,
+        sources: ArrayLike,
+        targets: ArrayLike,
+        limit: float,
+        *,
+        reverse: bool = False,
+        max_snap: float = MAX_SNAP,
+        threads: int | None = None,
+        scheduler: str | None = None,
+    ) -> Table:
+        """The pairs that cost at most `limit`: a table of source, target (positions) and cost."""
+        threads, cost = thread_count(threads), self._router.network.measures[:1]
+        starts, ends = self._locator(max_snap, threads).places(sources=sources, targets=targets)
+        job = Within(ends, cost, arguments.non_negative(limit, "limit"), bool(reverse))
+        pairs = jobs.gather(self._router, job, starts, threads, scheduler)
+        return {"source": pairs["source"], "target": pairs["target"], "cost": pairs[cost[0]]}
+
+    def access(
+        self,
+        sources: ArrayLike,
+        targets: ArrayLike,
+        limits: ArrayLike,
+        weights: ArrayLike | None = None,
+        decay: str = "step",
+        *,
+        reverse: bool = False,
+        max_snap: float = MAX_SNAP,
+        threads: int | None = None,
+        scheduler: str | None = None,
+    ) -> Array:
+        """For each source and limit, the sum of the weights of the targets within it.
+
+        Gives float64[n, len(limits)], with a last axis for the columns if `weights` has several.
+        With x for the cost over the limit, `decay` scales a weight by 1 ("step"), 1 - x ("linear"),
+        exp(-x) ("exponential") or exp(-2x²) ("gaussian").
+        """
+        threads, checked = thread_count(threads), arguments.limits_as_given(limits)
+        starts, ends = self._locator(max_snap, threads).places(sources=sources, targets=targets)
+        amounts = amounts_given(weights, len(ends), "targets")
+        columns = amounts if amounts.ndim == 2 else amounts[:, None]
+        job = Access(ends, checked, columns, decay, bool(reverse))
+        sums = jobs.collect(self._router, job, starts, threads, scheduler)["sums"]
+        return sums if amounts.ndim == 2 else sums[..., 0]
+
+    def partition(self, cell_size: int, *, threads: int | None = None) -> Array:
+        """The cell of each of `nodes`, as int32 from 0, with few roads between cells.
+
+        Each cell is connected, and has at most `cell_size` nodes.
+        """
+        from chtool.engine.districts import districts
+
+        return districts(self._router.network, cell_size, thread_count(threads))
 
     def phast(
         self,

@@ -11,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import click
-from bench import commands, customizing, graphs, local, memory, papers, released, sweeps
+from bench import citywide, commands, customizing, graphs, local, memory, papers, released, sweeps
 from bench.harness import Subject, Tables
 
 PARTS = {
@@ -24,6 +24,8 @@ PARTS = {
     "customize": customizing.customization,
     "papers": papers.variants,
     "osrm": commands.against_osrm,
+    "city": citywide.against_pandana,
+    "partition": citywide.partitions,
     "local": local.growth,
     "release": released.against_release,
     "start": commands.start_up,
@@ -31,7 +33,19 @@ PARTS = {
     "memory": memory.peaks,
     "disk": memory.cold_queries,
 }
-PACKAGES = ("chtool", "numba", "numpy", "scipy", "ch-router", "routingkit-cch", "osrm-bindings")
+PACKAGES = (
+    "chtool",
+    "numba",
+    "numpy",
+    "scipy",
+    "ch-router",
+    "routingkit-cch",
+    "osrm-bindings",
+    "pandana",
+    "pymetis",
+    "kahip",
+    "pyvroom",
+)
 
 
 @click.command()

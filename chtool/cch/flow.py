@@ -32,21 +32,25 @@ def cut_cells(edges: Edges, cells: Array, flow: Flow, cost: Array) -> None:
     """`cells` has (start, stop) rows. A cut's cost is its size per site on the smaller side."""
     for cell in range(len(cells)):
         start, stop = cells[cell, 0], cells[cell, 1]
-        size, near = _least_cut(edges, flow.order[start:stop], flow.queue[start:stop], flow)
+        ends = max(int((stop - start) * _TERMINAL_SHARE), 1)
+        size, near = least_cut(
+            edges, flow.order[start:stop], ends, ends, flow.queue[start:stop], flow
+        )
         cost[cell] = (size + 0.01) / min(near, stop - start - near)
 
 
 @inline
-def _least_cut(edges: Edges, sites: Array, queue: Array, flow: Flow) -> tuple[int, int]:
-    """Returns the size of the cut and the number of sites on its near side."""
-    terminals = max(int(len(sites) * _TERMINAL_SHARE), 1)
+def least_cut(
+    edges: Edges, sites: Array, sources: int, sinks: int, queue: Array, flow: Flow
+) -> tuple[int, int]:
+    """Between the first and the last so many sites. Returns its size and that of its near side."""
     for i in range(len(sites)):
         site = sites[i]
-        flow.state[site] = SOURCE if i < terminals else FREE if i < len(sites) - terminals else SINK
+        flow.state[site] = SOURCE if i < sources else FREE if i < len(sites) - sinks else SINK
         for edge in range(edges.first[site], edges.first[site + 1]):
             flow.residual[edge] = edges.capacity[edge]
     border = 0  # only sources next to other sites need to be searched from
-    for site in sites[:terminals]:
+    for site in sites[:sources]:
         exposed = False
         for edge in range(edges.first[site], edges.first[site + 1]):
             exposed |= edges.capacity[edge] > 0 and flow.state[edges.head[edge]] != SOURCE
@@ -69,7 +73,7 @@ def _least_cut(edges: Edges, sites: Array, queue: Array, flow: Flow) -> tuple[in
                 elif flow.residual[edge] > 0 and flow.state[other] == SINK:
                     size += _augment(edges, flow, edge)
         if size == before:
-            return size, terminals + reached - border
+            return size, sources + reached - border
         for site in queue[border:reached]:
             flow.state[site] = FREE
 

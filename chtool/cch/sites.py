@@ -36,7 +36,7 @@ def find_sites(count: int, tail: Array, head: Array, coordinates: Array | None) 
     junction = connected_components(2 * count, 2 * tail + 1, 2 * head)
     size = np.bincount(junction, minlength=1)
     if size.max() > _LARGEST_JUNCTION:
-        edges = _edges(count, tail, head)
+        edges = edges_between(count, tail, head)
         return Sites(edges._replace(capacity=np.ones_like(edges.capacity)), coordinates, None)
 
     sites = int(np.count_nonzero(size))
@@ -46,12 +46,14 @@ def find_sites(count: int, tail: Array, head: Array, coordinates: Array | None) 
         placed[ends[:, 1]] = coordinates
         placed[ends[:, 0]] = coordinates
         coordinates = placed
-    return Sites(_edges(sites, ends[:, 0], ends[:, 1]), coordinates, ends)
+    return Sites(edges_between(sites, ends[:, 0], ends[:, 1]), coordinates, ends)
 
 
-def _edges(count: int, a: Array, b: Array) -> Edges:
+def edges_between(count: int, a: Array, b: Array, weight: Array | None = None) -> Edges:
+    """Loops are dropped. Parallel edges become one, with the sum of their weights."""
     keys = (np.minimum(a, b).astype(np.int64) << 32 | np.maximum(a, b))[a != b]
-    keys, multiplicity = np.unique(keys, return_counts=True)
+    keys, edge = np.unique(keys, return_inverse=True)
+    multiplicity = np.bincount(edge, None if weight is None else weight[a != b])
     ends = np.stack([keys >> 32, keys & 0xFFFFFFFF], axis=1).ravel().astype(np.uint32)
     first, order = group_by(ends, count)
     capacity = multiplicity.astype(np.int32)[order >> 1]

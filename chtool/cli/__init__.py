@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from chtool import __version__
+from chtool.cli.access import access
 from chtool.cli.contract import contract
 from chtool.cli.customize import customize
 from chtool.cli.extract import extract
@@ -17,6 +18,7 @@ from chtool.cli.info import info
 from chtool.cli.isochrone import isochrone
 from chtool.cli.label import label
 from chtool.cli.matrix import matrix
+from chtool.cli.partition import partition
 from chtool.cli.phast import phast
 from chtool.cli.query import query
 from chtool.runtime.errors import Error
@@ -54,7 +56,19 @@ def _warn_of_repeats(command: click.Command, context: click.Context, arguments: 
 
 @click.group(
     cls=_Commands,
-    commands=[extract, contract, query, phast, matrix, isochrone, customize, label, info],
+    commands=[
+        extract,
+        contract,
+        query,
+        phast,
+        matrix,
+        access,
+        isochrone,
+        partition,
+        customize,
+        label,
+        info,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="chtool")

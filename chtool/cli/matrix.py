@@ -17,6 +17,15 @@ from chtool.cli import options
     metavar="SECONDS",
     help="Keep only pairs up to this cost (in the metric's unit), in long form.",
 )
+@click.option(
+    "--closest",
+    type=click.IntRange(1, 2**31 - 1),
+    metavar="K",
+    help="Keep only each source's K nearest targets, in long form.",
+)
+@click.option(
+    "--reverse", is_flag=True, help="With --closest or --within: travel from the targets."
+)
 @options.result("csv", "npy", "parquet")
 @options.columns
 @options.id_column
@@ -31,6 +40,8 @@ def matrix(
     measure: str | None,
     long: bool,
     within: float | None,
+    closest: int | None,
+    reverse: bool,
     output: str | None,
     format: str | None,
     columns: list[str],
@@ -47,10 +58,14 @@ def matrix(
     Example:
       chtool matrix porto.ch --sources depots.csv --targets shops.csv -o times.csv
       chtool matrix porto.ch --sources homes.csv --within 600 --measure both -o near.csv
+      chtool matrix porto.ch --sources homes.csv --targets pharmacies.csv --closest 3
     """
     if sources is None:
         raise click.UsageError("give --sources.")
-    long = long or within is not None
+    sparse = within is not None or closest is not None
+    if reverse and not sparse:
+        raise click.UsageError("--reverse needs --closest or --within. Swap the files instead.")
+    long = long or sparse
     format = options.pick_format(format, output, ["csv", "parquet"] + ["npy"] * (not long))
     options.check_output(output, index, sources, targets, binary=format != "csv")
 
@@ -70,6 +85,6 @@ def matrix(
         if format == "npy":
             report.array(out)
         elif long or format == "parquet" or len(measures) > 1:
-            report.long(out, format, within)
+            report.long(out, format, within, closest, reverse)
         else:
             report.wide(out)

@@ -1,5 +1,6 @@
 """Options that several commands share, and the checks on them."""
 
+import math
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -64,6 +65,20 @@ columns = click.option(
     help="The columns of coordinates, where a file has several pairs.",
 )
 reverse = click.option("--reverse", is_flag=True, help="Travel to the places, not from them.")
+
+all_nodes = click.option("--all-nodes", is_flag=True, help="Take every junction as a source.")
+minutes = click.option(
+    "--minutes",
+    metavar="N,N,...",
+    callback=lambda _, __, text: _limits(text),
+    help="Limits on travel time.",
+)
+limits = click.option(
+    "--limits",
+    metavar="N,N,...",
+    callback=lambda _, __, text: _limits(text),
+    help="Limits in the index's unit: seconds, metres, or a plain graph's own.",
+)
 
 
 def measure(default: str) -> Callable[[Any], Any]:
@@ -142,6 +157,18 @@ def _coordinate_columns(text: str | None) -> list[str]:
     if len(names) not in (0, 2, 4) or not all(names):
         raise click.BadParameter("name a latitude and a longitude, or two of each.")
     return names
+
+
+def _limits(text: str | None) -> list[float] | None:
+    if text is None:
+        return None
+    try:
+        numbers = [float(item) for item in text.split(",")]
+    except ValueError:
+        raise click.BadParameter("give numbers with commas between, as in 5,10,15.") from None
+    if not all(0 < number < math.inf for number in numbers):
+        raise click.BadParameter("every limit must be finite and greater than 0.")
+    return numbers
 
 
 def _same_file(path: str, output: str) -> bool:

@@ -9,7 +9,7 @@ from chtool.cli import options
 @options.index_argument
 @options.source
 @options.sources
-@click.option("--all-nodes", is_flag=True, help="Take every junction as a source.")
+@options.all_nodes
 @options.reverse
 @click.option("--parents", is_flag=True, help="Add each junction's predecessor on its route.")
 @click.option("--nearest", is_flag=True, help="Give each junction only its nearest source.")

@@ -1,4 +1,4 @@
-"""The places that a command's options give."""
+"""The places and limits that a command's options give."""
 
 import re
 from typing import TYPE_CHECKING
@@ -9,6 +9,7 @@ import numpy as np
 from chtool.engine import arguments
 from chtool.files.text import shown
 from chtool.network.interface import Network
+from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 
 if TYPE_CHECKING:
@@ -39,3 +40,15 @@ def read_sources(locator: "Locator", source: str | None, path: str | None) -> "N
         assert path is not None
         return locator.places_in(path)[0]
     return Named(locator.sources(parse_place(locator.network, source, "--from")), Text.of([source]))
+
+
+def limits_for(
+    network: Network, minutes: list[float] | None, limits: list[float] | None
+) -> list[float]:
+    """Those of `--minutes` or `--limits`, in the index's unit."""
+    if minutes is None:
+        return limits or []
+    if network.measures[0] != "duration_s":
+        unit = "metres" if network.measures[0] == "distance_m" else "the graph's own unit"
+        raise Error(f"this index does not measure time. Give --limits, in {unit}.")
+    return [round(60 * limit, 9) for limit in minutes]

@@ -1,5 +1,6 @@
 """Checking what callers pass: places, numbers, and the arrays of a plain graph."""
 
+import operator
 from contextlib import suppress
 from numbers import Real
 from typing import Any
@@ -125,13 +126,17 @@ def one_or_many(places: Any) -> Any:
 
 def checked_limits(limits: Any) -> Array:
     """The distinct limits, in ascending order."""
+    return np.unique(limits_as_given(limits))
+
+
+def limits_as_given(limits: Any) -> Array:
     with suppress(OverflowError, TypeError, ValueError):
         values = np.atleast_1d(limits)
         if values.ndim == 1 and len(values) and values.dtype.kind in "iuf":
             wrong = values[~(np.isfinite(values) & (values > 0))]
             if len(wrong):
                 raise Error(f"a limit must be finite and greater than 0, not {wrong[0]}.")
-            return np.unique(values.astype(np.float64))
+            return values.astype(np.float64)
     raise Error("limits must be one number or a flat list of numbers, such as [300, 600].")
 
 
@@ -202,3 +207,10 @@ def _vector(values: Any, name: str, kinds: str, what: str) -> Array:
             f"{array.dtype.name} with shape {array.shape}."
         )
     return array
+
+
+def positive_count(value: Any, name: str) -> int:
+    with suppress(TypeError):
+        if 1 <= operator.index(value) < 2**31:
+            return int(value)
+    raise Error(f"{name} must be a whole number from 1 to {2**31 - 1:,}, not {_brief(value)}.")

@@ -13,6 +13,7 @@ from chtool.network.geometry import PER_DEGREE
 from chtool.network.plain import Plain
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
+from chtool.runtime.progress import warn
 from chtool.tables import headers
 from chtool.tables.frames import Frame
 from chtool.tables.headers import EDGE_ENDS, EDGE_WEIGHT, ONEWAY, VERTEX, Form, Role
@@ -61,6 +62,8 @@ def from_edges(
     curves = None
     if degrees is not None and isinstance(edges, Frame):
         curves = _curves(edges, row, degrees[tail], degrees[head])
+    if ids.dtype.kind == "U" and len(twice := np.intersect1d(ids, np.char.add(ids, ".0"))):
+        warn(f"ids here are text, so {twice[0]} and {twice[0][:-2]} are two different nodes.")
     about = {"numbers_as_text": True} if ids.dtype.kind == "U" else {}
     return Plain.make(ids, tail, head, cost[row], degrees, about, curves)
 

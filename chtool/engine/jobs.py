@@ -85,3 +85,16 @@ def collect(
                 whole[name] = np.empty((len(rows), *column.shape[1:]), column.dtype)
             whole[name][part] = column
     return whole
+
+
+def gather(
+    router: Router, job: Job[Rows], rows: Rows, threads: int, scheduler: str | None = None
+) -> Columns:
+    """All results at once, of a job that has any number for each row."""
+    require_memory(
+        16 * len(rows) * job.width(router, rows),
+        "this result",
+        "Choose a lower limit, or use the command line, which streams its results.",
+    )
+    parts = [columns for _, columns in stream(router, job, rows, threads, scheduler)]
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

@@ -8,10 +8,11 @@ from chtool.engine.place_lists import Locator, Named
 from chtool.engine.router import Router
 from chtool.engine.scraps import with_scraps
 from chtool.engine.trees import trees
-from chtool.maps import colours, drawings
+from chtool.maps import colours, drawings, themes
 from chtool.network.interface import Network
 from chtool.network.route import Route
 from chtool.runtime.errors import Error
+from chtool.runtime.jit import Array
 from chtool.tables.columns import Text
 
 
@@ -79,3 +80,14 @@ def _shown(network: Network, sources: Named) -> drawings.Sources:
         raise Error("a map needs at least one source that is on the network.")
     degrees = geography.degrees(sources.places.position[found])
     return drawings.Sources(degrees, sources.names.take(found).tolist())
+
+
+def districts_page(network: Network, cell: Array) -> str:
+    from chtool.engine.districts import borders
+    from chtool.engine.streets import straight_lines, streets
+
+    table = streets(network)
+    start, end, row = straight_lines(table["geometry"])
+    ends = np.searchsorted(network.nodes, np.stack([table["from_node"], table["to_node"]], axis=1))
+    cuts = borders(network, cell)
+    return themes.districts_page(network, start, end, cell[ends[row]], cuts, int(cell.max()) + 1)

@@ -34,7 +34,6 @@ class Named(NamedTuple):
 
     places: Places
     names: Names
-    table: "Table | None" = None  # that they came from
 
 
 class Locator(NamedTuple):
@@ -71,9 +70,14 @@ class Locator(NamedTuple):
         return self._paired(self._argument("sources", sources), self._argument("targets", targets))
 
     def places_in(self, *paths: PathLike) -> list[Named]:
+        from chtool.tables.place_files import names_of
+
+        files = self.tables_in(*paths)
+        return [Named(places, names_of(table, self.id_column)) for places, table in files]
+
+    def tables_in(self, *paths: PathLike) -> list[tuple[Places, "Table"]]:
         """Of four chosen columns, the first file takes two and the second the others."""
         from chtool.tables.headers import named
-        from chtool.tables.place_files import names_of
 
         chosen = [self.columns[:2], self.columns[-2:]][: len(paths)]
         files = [self._file(path, columns) for path, columns in zip(paths, chosen, strict=True)]
@@ -84,7 +88,7 @@ class Locator(NamedTuple):
                     f"{option}: {files[0][1].name} has no column {shown(column)}, only {header}."
                 )
         warn_if_far(self.network, *((places, table.where) for places, table in files))
-        return [Named(places, names_of(table, self.id_column), table) for places, table in files]
+        return files
 
     def trips_in(self, path: PathLike) -> tuple[Trips, "Table"]:
         from chtool.tables.place_files import read_pairs

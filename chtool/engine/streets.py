@@ -62,3 +62,10 @@ def _of_roads(roads: Roads, directed: Array) -> Columns:
         "distance_m": length / roads.ticks,
         "geometry": shapely.linestrings(degrees, indices=row) if len(row) else np.empty(0, object),
     }
+
+
+def straight_lines(geometry: Array) -> tuple[Array, Array, Array]:
+    """The (lat, lon) rows of both ends of each straight bit of these lines, and whose it is."""
+    points, row = shapely.get_coordinates(geometry, return_index=True)
+    first = np.flatnonzero(row[1:] == row[:-1])
+    return points[first, ::-1], points[first + 1, ::-1], row[first]

@@ -1,7 +1,7 @@
 """One-to-many searches from the places' main positions. Jobs use them through `trees`."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import numpy as np
 
@@ -17,7 +17,9 @@ from chtool.runtime.memory import workers_that_fit
 from chtool.runtime.once import made_once, making
 from chtool.runtime.parallel import blocks, for_blocks, map_blocks
 from chtool.runtime.pool import Pool
+from chtool.search.access import Tally, sum_within
 from chtool.search.bounded import Fan, Front, list_pairs, make_fan, new_front
+from chtool.search.leaders import rise, sink
 from chtool.search.levels import LevelSweeper
 from chtool.search.plan import make_plan
 from chtool.search.sweep import Starts, blank_starts, upward_starts
@@ -38,6 +40,7 @@ Targets = Places | Literal["nodes", "vertices"]
 _LARGE_PLAN = 2**20
 _SWEEPS_BEFORE_LEVELS = 100
 _BATCHES_PER_BLOCK = 256
+_LABELS_PER_BLOCK = 2**16
 _NEAREST_BLOCK = 2**14  # sources per sweep, which bounds the memory and the wait for Ctrl-C
 
 
@@ -79,6 +82,7 @@ class Sweeps:
         self._large = device == "cpu" and not wide and len(plan.owner) >= _LARGE_PLAN
         self._single_sweeps = 0
         self._by_level: dict[int, Sweeper] = {}
+        self._leaders: tuple[Any, ...] = ()  # the latest: k, the limit, and what they gave
 
     def __len__(self) -> int:
         """A measure of the work that it took to make."""
@@ -136,11 +140,47 @@ class Sweeps:
         _, order = group_by(pairs.source, len(sources))
         return Starts(*(column[order] for column in pairs))
 
+    def access(self, sources: Places, tally: Tally, threads: int) -> Array:
+        """float64[sources, limits, columns]"""
+        fan, shape = self._fan, (len(tally.beyond), tally.weights.shape[1])
+
+        def solve(starts: Starts, front: Front) -> Array:
+            batches = int(starts.source[-1]) // LANES + 1 if len(starts.source) else 0
+            lanes = np.zeros((batches, *shape, LANES))
+            sum_within(fan, starts, limit >> fan.shift, tally, front, np.empty(LANES), lanes)
+            return np.moveaxis(lanes, 3, 1).reshape(-1, *shape)
+
+        sums, limit = np.zeros((len(sources), *shape)), int(tally.beyond.max()) << EXTRA_BITS
+        for rows, found in self._spread(sources, limit, threads, solve):
+            sums[rows[: len(found)]] = found[: len(rows)]
+        return sums
+
+    def closest(self, sources: Places, k: int, limit: int, threads: int) -> Array:
+        """int64[sources, k] of `ticks << EXTRA_BITS | target` below the limit, else INFINITY."""
+        with making(self, "leaders"):
+            if self._leaders[:2] != (k, limit):
+                self._leaders = k, limit, rise(self._sweeper.plan, k, limit)
+            leaders, upward = self._leaders[2], self._hierarchy.reversed()
+        labels, order = np.empty((len(sources), k), np.int64), self._by_neighbourhood(sources)
+
+        def solve(block: slice) -> None:
+            seeds, direct = self._seeds(sources[order[block]])
+            with self._searches.borrow() as (search, _):
+                plan = make_plan(upward, seeds, search, own_rows=True)
+            labels[order[block]] = sink(plan, leaders, direct)
+
+        for_blocks(solve, blocks(len(sources), _LABELS_PER_BLOCK // k + 1), threads)
+        return labels
+
+    def _by_neighbourhood(self, sources: Places) -> Array:
+        """An order in which those that follow each other mostly lie close together."""
+        return np.argsort(sources.position).astype(np.uint32)
+
     def _spread(
         self, sources: Places, limit: int, threads: int, solve: Callable[[Starts, Front], Result]
     ) -> list[tuple[Array, Result]]:
         """For blocks of sources that lie close together: their rows, and what `solve` gives."""
-        order = np.argsort(sources.position).astype(np.uint32)
+        order = self._by_neighbourhood(sources)
 
         def run(block: slice) -> tuple[Array, Result]:
             rows = order[block]

@@ -12,9 +12,13 @@ from chtool.runtime.intrinsics import LANES
 from chtool.runtime.jit import Array
 from chtool.runtime.once import made_once
 from chtool.runtime.parallel import blocks
+from chtool.search.access import Tally, sum_pairs
 from chtool.search.sweep import Starts
 
 DEVICES = ("cpu", "opencl")
+
+_MOST_LABELS = 64  # beyond, keeping each row's in order costs more than listing all pairs
+_PAIRS = 2**22
 
 
 def trees(
@@ -77,6 +81,41 @@ class Trees(Sweeps):
         ]
         order = np.lexsort((merged[1], merged[0]))
         return Starts(*(column[order] for column in merged))
+
+    def access(self, sources: Places, tally: Tally, threads: int) -> Array:
+        sums = super().access(sources, tally, threads)
+        if (both := self._shared_scraps(sources)) is not None:
+            sums[both.rows] = 0
+            pairs = self.within(sources[both.rows], int(tally.beyond.max()) << EXTRA_BITS, threads)
+            sum_pairs(pairs._replace(source=both.rows[pairs.source].astype(np.uint32)), tally, sums)
+        return sums
+
+    def closest(self, sources: Places, k: int, limit: int, threads: int) -> Array:
+        if k > _MOST_LABELS:
+            return self._closest_of_all(sources, k, limit, threads)
+        labels = super().closest(sources, k, limit, threads)
+        if (both := self._shared_scraps(sources)) is not None:
+            labels[both.rows] = self._closest_of_all(sources[both.rows], k, limit, threads)
+        return labels
+
+    def _closest_of_all(self, sources: Places, k: int, limit: int, threads: int) -> Array:
+        """From every pair within the limit."""
+        labels = np.full((len(sources), k), INFINITY)
+        for part in blocks(len(sources), max(_PAIRS // (self.width + 1), LANES * threads)):
+            if limit < INFINITY:
+                source, target, weight = self.within(sources[part], limit, threads)
+            else:
+                (cost,) = self.costs(sources[part], threads)
+                last = np.partition(cost, k - 1)[:, k - 1 : k] if k < self.width else np.inf
+                source, target = np.nonzero((cost <= last) & (cost < np.inf))
+                ticks = np.rint(cost[source, target] * self._network.ticks)
+                weight = ticks.astype(np.int64) << EXTRA_BITS
+            label = weight & ~EXTRA_MASK | target
+            rank = np.arange(len(source)) - np.searchsorted(source, source)
+            labels[part][source[rank < k], rank[rank < k]] = label[np.lexsort((label, source))][
+                rank < k
+            ]
+        return labels
 
     def _nearest(self, sources: Places) -> Array:
         best = super()._nearest(sources)

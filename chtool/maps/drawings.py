@@ -15,7 +15,7 @@ from chtool.runtime.jit import Array
 
 _MAX_MARKERS = 5000
 _MAX_LABEL = 60  # characters
-_ROAD_WIDTH = 0.7
+ROAD_WIDTH = 0.7
 _QUANTITY = {"duration_s": "Travel time", "distance_m": "Distance", "cost": "Cost"}
 
 
@@ -30,7 +30,7 @@ def geography_of(network: Network) -> Geography:
     return network.require_geography("a map", ", or choose CSV")
 
 
-def _page(
+def street_page(
     network: Network,
     title: str,
     *,
@@ -49,8 +49,8 @@ def _page(
 
 
 def network_page(network: Network) -> str:
-    streets = Layer(*geography_of(network).lines(), "#8d929b", _ROAD_WIDTH)
-    return _page(
+    streets = Layer(*geography_of(network).lines(), "#8d929b", ROAD_WIDTH)
+    return street_page(
         network, "The network", layers=[streets], legend=[], markers=[], focus=streets.start
     )
 
@@ -63,7 +63,7 @@ def _summary(route: Route) -> str:
 
 def route_page(network: Network, routes: Sequence[Route], source: str, target: str) -> str:
     """The first route lies on top."""
-    layers, lines = [Layer(*geography_of(network).lines(), colours.ROAD, _ROAD_WIDTH)], []
+    layers, lines = [Layer(*geography_of(network).lines(), colours.ROAD, ROAD_WIDTH)], []
     shown = list(zip(routes, cycle(colours.DISTINCT)))
     for route, colour in reversed(shown):
         line = route.geometry
@@ -74,7 +74,7 @@ def route_page(network: Network, routes: Sequence[Route], source: str, target: s
         ]
         lines.append(line)
     line = lines[-1]
-    return _page(
+    return street_page(
         network,
         "Route",
         layers=layers,
@@ -106,10 +106,10 @@ def isochrone_page(
         layers.append(Layer(start, end, colour, filled=True))
         legend.append(Key(colour, f"{feature['properties'][measure] / per_unit:,.7g}{unit}"))
         inner = outer
-    return _page(
+    return street_page(
         network,
         _title(network, sources, reverse),
-        layers=[Layer(*geography_of(network).lines(), "#a9adb5", _ROAD_WIDTH), *layers[::-1]],
+        layers=[Layer(*geography_of(network).lines(), "#a9adb5", ROAD_WIDTH), *layers[::-1]],
         markers=_markers(sources, [colours.SOURCE]),
         legend=legend,
         focus=layers[-1].start,
@@ -144,11 +144,11 @@ def tree_page(
         palette = [key.colour for key in legend]
         markers = _markers(sources, [colours.SOURCE])
 
-    layers = [Layer(start[~served], end[~served], colours.ROAD, _ROAD_WIDTH)]
+    layers = [Layer(start[~served], end[~served], colours.ROAD, ROAD_WIDTH)]
     for number, colour in reversed(list(enumerate(palette))):
         chosen = served & (shade == number)
         layers.append(Layer(start[chosen], end[chosen], colour, width=0.9))
-    return _page(
+    return street_page(
         network,
         title,
         layers=layers,

@@ -120,3 +120,20 @@ def _why_outside(lat: float, lon: float) -> str:
 def _without_bad_values(values: Array, problems: Problems) -> PlaceColumn:
     values[list(problems)] = values.dtype.type()
     return PlaceColumn(values, dict(sorted(problems.items())))
+
+
+def own_shapes(table: Table, located: Array) -> Array:
+    """The rows' geometries, or else their coordinates as points, or else those `located`."""
+    import shapely
+
+    from chtool.tables.shapes import in_degrees
+
+    if table.form is headers.PLACE_SHAPES:
+        return in_degrees(*table.shapes(), table.name)
+    if table.form is not headers.PLACE_NODES:
+        given = read_places(table, text_ids=False)
+        located = given.values.copy()
+        located[list(given.problems)] = np.nan
+    points = shapely.points(located[:, ::-1])
+    points[np.isnan(located[:, 0])] = None
+    return points

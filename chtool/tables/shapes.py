@@ -21,7 +21,10 @@ def parsed(values: Array) -> Array:
     if kind is shapely.Geometry:
         return np.where(shapely.is_geometry(values), values, None)  # type: ignore[call-overload]
     values = np.array([value if isinstance(value, kind) else None for value in values], object)
-    return (shapely.from_wkt if kind is str else shapely.from_wkb)(values, on_invalid="ignore")
+    if kind is str:
+        spaced = [value and value.replace("\N{NO-BREAK SPACE}", " ") for value in values]
+        return shapely.from_wkt(np.array(spaced, object), on_invalid="ignore")
+    return shapely.from_wkb(values, on_invalid="ignore")
 
 
 def to_degrees(system: Any, name: str) -> Callable[[Array], Array]:

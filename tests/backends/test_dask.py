@@ -236,3 +236,13 @@ def test_an_unreachable_scheduler_is_one_line(index, tmp_path):
 def test_a_malformed_address(index, address):
     with pytest.raises(chtool.Error, match="as in tcp://"):
         index.phast(some(index, 1), scheduler=address)
+
+
+def test_questions_about_a_whole_city(cluster, index):
+    sources, targets = some(index, 500), some(index, 50, seed=1)
+    for ask in (
+        lambda **where: index.closest(sources, targets, 3, **where),
+        lambda **where: list(index.within(sources, targets, 2000, **where).values()),
+        lambda **where: index.access(sources, targets, [2000], decay="linear", **where),
+    ):
+        assert np.array_equal(ask(scheduler=cluster.address), ask())

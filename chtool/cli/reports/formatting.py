@@ -1,14 +1,18 @@
 """A network's costs and nodes as columns of a table."""
 
 import json
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from chtool.files.output import open_output, write_text
 from chtool.network.interface import Network
 from chtool.network.places import Places
 from chtool.runtime.jit import Array
-from chtool.tables.columns import Column, Decimals, Names, Text, Typed
+from chtool.runtime.progress import warn
+from chtool.tables.columns import Column, Decimals, Names, Shapes, Text, Typed
 from chtool.tables.writers import WITH_GEOMETRY, write_features
+
+if TYPE_CHECKING:
+    from chtool.tables.opening import Table
 
 _DEGREE_PLACES = 7
 
@@ -58,3 +62,16 @@ def write_collection(
         return
     with open_output(output) as out:
         write_features(out, format, collection["features"])
+
+
+def beside(table: "Table", added: list[str]) -> list[str]:
+    """The header of the user's table with new columns after it."""
+    if taken := [name for name in added if name in table.header]:
+        warn(f"{table.name} has its own {', '.join(taken)}: kept, with input_ before the name.")
+    return [f"input_{name}" if name in added else name for name in table.header] + added
+
+
+def rows_of(column: Column, block: slice) -> Column:
+    if isinstance(column, Decimals | Shapes):
+        return column._replace(values=column.values[block])
+    return column.take(block) if isinstance(column, Text | Typed) else column[block]

@@ -6,12 +6,12 @@ from typing import BinaryIO
 
 import numpy as np
 
-from chtool.cli.reports.formatting import costs
+from chtool.cli.reports.formatting import costs, names_or_blanks
 from chtool.engine import jobs
 from chtool.engine.arguments import non_negative
 from chtool.engine.matrices import LongMatrix, Matrix
 from chtool.engine.measures import Measures, stacked
-from chtool.engine.nearby import Within
+from chtool.engine.nearby import LongClosest, Within
 from chtool.engine.place_lists import Named
 from chtool.engine.router import Router
 from chtool.network.places import Places
@@ -45,15 +45,25 @@ class MatrixReport:
                 values = costs(self.router.network, columns[self.measures[0]])
                 write([self.sources.names.take(block), values])
 
-    def long(self, out: BinaryIO, format: str, within: float | None) -> None:
-        job: jobs.Job[Places] = LongMatrix(self.targets.places, self.measures)
-        if within is not None:
-            job = Within(self.targets.places, self.measures, non_negative(within, "--within"))
+    def long(
+        self, out: BinaryIO, format: str, within: float | None, closest: int | None, reverse: bool
+    ) -> None:
+        targets, limit = (
+            self.targets.places,
+            np.inf if within is None else non_negative(within, "--within"),
+        )
+        job: jobs.Job[Places] = LongMatrix(targets, self.measures)
+        if closest is not None:
+            job = LongClosest(
+                targets, self.measures, max(min(closest, len(targets)), 1), limit, reverse
+            )
+        elif within is not None:
+            job = Within(targets, self.measures, limit, reverse)
         with table_writer(out, format, ["source", "target", *self.measures], self.threads) as write:
             for _, pairs in self._results(job):
                 for part in blocks(len(pairs["source"]), _LONG_ROWS) or [slice(0)]:
                     source = self.sources.names.take(pairs["source"][part])
-                    target = self.targets.names.take(pairs["target"][part])
+                    target = names_or_blanks(self.targets.names, pairs["target"][part])
                     values = (
                         costs(self.router.network, pairs[name][part]) for name in self.measures
                     )

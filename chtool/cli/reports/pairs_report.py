@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from chtool.cli.reports.formatting import costs, snap_columns
+from chtool.cli.reports.formatting import beside, costs, snap_columns
 from chtool.engine import jobs
 from chtool.engine.measures import pick_measures
 from chtool.engine.place_lists import Locator
@@ -11,7 +11,7 @@ from chtool.engine.trips import Costs
 from chtool.files.output import open_output
 from chtool.network.places import STATUSES
 from chtool.runtime.parallel import thread_count
-from chtool.runtime.progress import notice, warn
+from chtool.runtime.progress import notice
 from chtool.tables.columns import Text
 from chtool.tables.place_files import own_columns
 from chtool.tables.writers import table_writer
@@ -41,9 +41,7 @@ def report_pairs(
         *(f"{end}_snap_{part}" for end in ends for part in ("lat", "lon", "m")),
     ]
     words, counts = Text.of(STATUSES), np.zeros(len(STATUSES), int)
-    header = [f"input_{name}" if name in added else name for name in file.header] + added
-    if taken := [name for name in added if name in file.header]:
-        warn(f"{file.name} has its own {', '.join(taken)}: kept, with input_ before the name.")
+    header = beside(file, added)
     with open_output(output) as out, table_writer(out, format, header, threads) as write:
         for block, found in jobs.stream(router, Costs(measures), trips, threads, scheduler):
             counts += np.bincount(found["status"], minlength=len(counts))

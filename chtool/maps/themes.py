@@ -1,0 +1,50 @@
+"""Thematic maps: places coloured by a value, and streets by their district."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from chtool.maps import colours
+from chtool.maps.drawings import ROAD_WIDTH, geography_of, street_page
+from chtool.maps.page import Key, Layer
+from chtool.network.interface import Network
+from chtool.runtime.errors import Error
+from chtool.runtime.jit import Array
+
+_HAIR = (0, 1e-5)  # degrees: a line so short that it shows as a dot
+
+
+def values_page(network: Network, title: str, degrees: Array, values: Array) -> str:
+    if not len(values):
+        raise Error("a map needs at least one source that is on the network.")
+    low = min(float(values.min()), 0)
+    bounds = low + colours.class_bounds(float(np.quantile(values, 0.99)) - low)
+    names = [f"{bound:,.10g}" for bound in bounds]
+    labels = [*(f"{a} to under {b}" for a, b in pairwise(names)), f"{names[-1]} or more"]
+    legend = list(map(Key, colours.ramp(len(bounds)), labels))
+    shade = np.searchsorted(bounds, values, "right") - 1
+    layers = [Layer(*geography_of(network).lines(), colours.ROAD, ROAD_WIDTH)]
+    for number, key in enumerate(legend):
+        dots = degrees[shade == number]
+        layers.append(Layer(dots, dots + _HAIR, key.colour, width=3 if len(values) > 5000 else 8))
+    return street_page(network, title, layers=layers, legend=legend, markers=[], focus=degrees)
+
+
+def districts_page(
+    network: Network, start: Array, end: Array, cells: Array, borders: Array, count: int
+) -> str:
+    """Each straight line has the two cells at the ends of its street."""
+    colour = colours.spread(count, np.unique(borders, axis=0))[cells[:, 0]]
+    cut = cells[:, 0] != cells[:, 1]
+    layers = [
+        Layer(start[~cut & (colour == number)], end[~cut & (colour == number)], shade, 0.9)
+        for number, shade in enumerate(colours.DISTINCT)
+    ]
+    return street_page(
+        network,
+        f"{count:,} cells",
+        layers=[*layers, Layer(start[cut], end[cut], colours.SOURCE, 2.5)],
+        legend=[Key(colours.SOURCE, f"Between cells: {len(borders):,}")],
+        markers=[],
+        focus=start,
+    )

@@ -1,0 +1,1 @@
+"""Natural districts (PUNCH; Delling, Goldberg, Razenshteyn and Werneck)."""
