@@ -87,9 +87,101 @@ class Index:
         found = self._locator(max_snap, thread_count(threads)).as_they_are(places)
         return locating.snapped(self._router.network, found)
 
-    def route(self, source: Place, target: Place, *, max_snap: float = MAX_SNAP) -> Route | None:
-        """The best route between two places, or None if there is none."""
-        return routes.route_between(self._router, source, target, max_snap)
+    def route(
+        self,
+        source: Place,
+        target: Place,
+        *,
+        via: ArrayLike | None = None,
+        turn_at_stops: bool = False,
+        max_snap: float = MAX_SNAP,
+    ) -> Route | None:
+        """The best route between two places, or None if there is none.
+
+        It passes the places `via` in order, as one legal drive unless it may `turn_at_stops`.
+        """
+        if via is None:
+            return routes.route_between(self._router, source, target, max_snap)
+        from chtool.engine.journeys import through
+
+        stops = self._locator(max_snap, 1).stops(source, via, target)
+        return through(self._router, stops, turning=bool(turn_at_stops))
+
+    def routes(
+        self,
+        sources: ArrayLike,
+        targets: ArrayLike,
+        *,
+        max_snap: float = MAX_SNAP,
+        threads: int | None = None,
+        scheduler: str | None = None,
+    ) -> Table:
+        """The route from each source to the target beside it.
+
+        Gives a table of duration_s and distance_m (or cost), and geometry.
+        """
+        threads, measures = thread_count(threads), self._router.network.reported
+        trips = self._locator(max_snap, threads).trips(sources, targets)
+        found = jobs.collect(self._router, routes.Lines(measures), trips, threads, scheduler)
+        return {name: found[name] for name in (*measures, "geometry")}
+
+    def alternatives(
+        self, source: Place, target: Place, count: int = 2, *, max_snap: float = MAX_SNAP
+    ) -> list[Route]:
+        """The best route and then up to `count` others. Empty if there is no route.
+
+        Each is at most 25% dearer, and shares at most 80% of its length with those before it.
+        """
+        from chtool.engine.choices import alternatives
+
+        trip = routes.trip_between(self._router.network, source, target, max_snap)
+        return alternatives(self._router, trip, arguments.positive_count(count, "count"))
+
+    def tour(
+        self,
+        stops: ArrayLike,
+        roundtrip: bool = True,
+        *,
+        max_snap: float = MAX_SNAP,
+        threads: int | None = None,
+    ) -> tuple[Array, Route]:
+        """The positions of the stops in a good order to visit them, and the route.
+
+        It starts at the first stop. It returns there, or without `roundtrip` ends at the last.
+        Up to 12 stops the order is the best. A stop that cannot be reached is an `Error`.
+        """
+        from chtool.engine.journeys import tour
+
+        threads = thread_count(threads)
+        (places,) = self._locator(max_snap, threads).places(stops=stops)
+        return tour(self._router, places, "stops[{}]".format, threads, roundtrip=bool(roundtrip))
+
+    def flows(
+        self,
+        sources: ArrayLike,
+        targets: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+        *,
+        max_snap: float = MAX_SNAP,
+        threads: int | None = None,
+    ) -> Array:
+        """The load on each row of `streets()`, of trips from each source to the target beside it.
+
+        Without targets, of trips between all pairs of sources, each with the product of their
+        weights: that is betweenness.
+        """
+        from chtool.engine.flows import all_pairs, flows, listed
+
+        locator = self._locator(max_snap, threads := thread_count(threads))
+        if targets is None:
+            (places,) = locator.places(sources=sources)
+            demand = all_pairs(
+                locator.network, places, amounts_given(weights, len(places), "sources", 1)
+            )
+        else:
+            trips = locator.trips(sources, targets)
+            demand = listed(trips, amounts_given(weights, len(trips), "trips", 1))
+        return flows(self._router, demand, threads)
 
     def query(
         self,
@@ -198,7 +290,7 @@ class Index:
         """
         threads, checked = thread_count(threads), arguments.limits_as_given(limits)
         starts, ends = self._locator(max_snap, threads).places(sources=sources, targets=targets)
-        amounts = amounts_given(weights, len(ends), "targets")
+        amounts = amounts_given(weights, len(ends), "targets", 2)
         columns = amounts if amounts.ndim == 2 else amounts[:, None]
         job = Access(ends, checked, columns, decay, bool(reverse))
         sums = jobs.collect(self._router, job, starts, threads, scheduler)["sums"]

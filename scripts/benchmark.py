@@ -11,7 +11,18 @@ from contextlib import suppress
 from pathlib import Path
 
 import click
-from bench import citywide, commands, customizing, graphs, local, memory, papers, released, sweeps
+from bench import (
+    citywide,
+    commands,
+    customizing,
+    graphs,
+    local,
+    memory,
+    papers,
+    paths,
+    released,
+    sweeps,
+)
 from bench.harness import Subject, Tables
 
 PARTS = {
@@ -26,6 +37,9 @@ PARTS = {
     "osrm": commands.against_osrm,
     "city": citywide.against_pandana,
     "partition": citywide.partitions,
+    "paths": paths.against_osrm,
+    "tour": paths.tours,
+    "flows": paths.loads,
     "local": local.growth,
     "release": released.against_release,
     "start": commands.start_up,

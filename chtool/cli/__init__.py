@@ -14,6 +14,7 @@ from chtool.cli.access import access
 from chtool.cli.contract import contract
 from chtool.cli.customize import customize
 from chtool.cli.extract import extract
+from chtool.cli.flows import flows
 from chtool.cli.info import info
 from chtool.cli.isochrone import isochrone
 from chtool.cli.label import label
@@ -21,6 +22,7 @@ from chtool.cli.matrix import matrix
 from chtool.cli.partition import partition
 from chtool.cli.phast import phast
 from chtool.cli.query import query
+from chtool.cli.tour import tour
 from chtool.runtime.errors import Error
 from chtool.runtime.interrupts import stop_on_signals
 
@@ -60,6 +62,8 @@ def _warn_of_repeats(command: click.Command, context: click.Context, arguments: 
         extract,
         contract,
         query,
+        tour,
+        flows,
         phast,
         matrix,
         access,

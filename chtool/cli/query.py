@@ -10,6 +10,7 @@ NO_ROUTE = 3
 @click.command()
 @options.index_argument
 @options.source
+@click.option("--via", multiple=True, metavar="PLACE", help="A stop on the way. May be repeated.")
 @click.option("--to", "target", metavar="PLACE", help="LAT,LON or a node id.")
 @click.option(
     "--pairs",
@@ -17,8 +18,18 @@ NO_ROUTE = 3
     metavar="FILE",
     help="Trips: CSV with from_lat,from_lon,to_lat,to_lon or from,to.",
 )
+@click.option("--turn-at-stops", is_flag=True, help="With --via: allow turning round at a stop.")
+@click.option("--steps", is_flag=True, help="Add directions.")
+@click.option(
+    "--alternatives",
+    type=click.IntRange(min=0),
+    default=0,
+    metavar="N",
+    help="Add up to N other routes.",
+)
 @options.measure("both")
 @click.option("--snaps", is_flag=True, help="With --pairs: add where each end joined the network.")
+@click.option("--geometry", is_flag=True, help="With --pairs: add each route's line.")
 @options.result("text", "json", *options.GEO, "html", "csv", "parquet")
 @options.columns
 @options.max_snap
@@ -28,10 +39,15 @@ NO_ROUTE = 3
 def query(
     index: str,
     source: str | None,
+    via: tuple[str, ...],
     target: str | None,
     pairs: str | None,
+    turn_at_stops: bool,
+    steps: bool,
+    alternatives: int,
     measure: str | None,
     snaps: bool,
+    geometry: bool,
     output: str | None,
     format: str | None,
     columns: list[str],
@@ -39,7 +55,7 @@ def query(
     threads: int | None,
     scheduler: str | None,
 ) -> None:
-    """Find one route, or the durations and lengths of many.
+    """Find one route, or many.
 
     With --pairs, every row keeps its columns and gains duration_s, distance_m and a status: ok,
     unreachable, off_network, unknown_node or invalid.
@@ -48,14 +64,22 @@ def query(
     Example:
       chtool query porto.ch --from 41.1876,-8.4896 --to 41.1782,-8.6343
       chtool query porto.ch --from 41.1876,-8.4896 --to 41.1782,-8.6343 -o route.html
+      chtool query porto.ch --from 41.18,-8.49 --via 41.15,-8.61 --to 41.17,-8.63 --steps
       chtool query porto.ch --pairs trips.csv -o times.csv
+      chtool query porto.ch --pairs trips.csv -o routes.gpkg
     """
     if (source is None) != (target is None) or (source is None) == (pairs is None):
         raise click.UsageError("give either --from and --to, or --pairs.")
     if pairs is None and (scheduler is not None or measure is not None):
         raise click.UsageError("--scheduler and --measure are for a batch: give --pairs.")
+    if pairs is not None and (via or steps or alternatives):
+        raise click.UsageError("--via, --steps and --alternatives are for one route, not --pairs.")
+    if via and alternatives:
+        raise click.UsageError("give only one of --via and --alternatives.")
     allowed = (
-        ("csv", "parquet") if pairs is not None else ("text", "json", *options.GEO, "html", "csv")
+        ["csv", "parquet", *options.GEO, "html"]
+        if pairs is not None
+        else ["text", "json", *options.GEO, "html", "csv"]
     )
     format = options.pick_format(format, output, allowed)
     options.check_output(output, index, pairs, binary=format in options.BINARY)
@@ -66,11 +90,22 @@ def query(
         from chtool.cli.reports.pairs_report import report_pairs
 
         report_pairs(
-            router, pairs, measure, snaps, output, format, columns, max_snap, threads, scheduler
+            router,
+            pairs,
+            measure,
+            snaps,
+            geometry,
+            output,
+            format,
+            columns,
+            max_snap,
+            threads,
+            scheduler,
         )
         return
-    from chtool.cli.reports.route_report import report_route
+    from chtool.cli.reports.route_report import Wishes, report_route
 
     assert source is not None and target is not None
-    if not report_route(router, source, target, output, format, max_snap):
+    wishes = Wishes(turn_at_stops, steps, alternatives)
+    if not report_route(router, [source, *via, target], wishes, output, format, max_snap):
         raise click.exceptions.Exit(NO_ROUTE)

@@ -11,15 +11,15 @@ if TYPE_CHECKING:
     from chtool.tables.opening import Table
 
 
-def amounts_given(weights: Any, count: int, what: str) -> Array:
-    """A caller's, as float64[count] or [count, columns]. None counts 1 for each."""
+def amounts_given(weights: Any, count: int, what: str, axes: int) -> Array:
+    """A caller's, as float64[count] or, with 2 `axes`, [count, columns]. None counts 1 for each."""
     if weights is None:
         return np.ones(count)
     try:
         amounts = np.array(weights, np.float64, order="C")
     except (TypeError, ValueError):
         raise Error(f"weights must be numbers, one for each of the {what}.") from None
-    if amounts.ndim not in (1, 2) or len(amounts) != count or 0 in amounts.shape[1:]:
+    if not 1 <= amounts.ndim <= axes or len(amounts) != count or 0 in amounts.shape[1:]:
         raise Error(f"weights has the shape {amounts.shape}, for {count:,} {what}.")
     if len(wrong := np.argwhere(~np.isfinite(amounts))):
         raise Error(f"weights[{wrong[0][0]}] is {amounts[tuple(wrong[0])]}; it must be finite.")

@@ -5,7 +5,6 @@ the steps that batches take one by one: snapping, seeds, the search and the trac
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,10 +12,11 @@ import numpy as np
 from chtool.core.hierarchy import Hierarchy
 from chtool.core.seeds import Seeds
 from chtool.core.weights import INFINITY
+from chtool.engine.guides import Guide
 from chtool.engine.router import Router
 from chtool.network.boxes import Boxes, Pieces, Stack, new_stack, spot_of
 from chtool.network.places import EITHER, Places
-from chtool.network.route import Route
+from chtool.network.route import Route, guided
 from chtool.network.snapping import metres_to, snap_one
 from chtool.roads.connectivity import Scraps, scrap_at
 from chtool.roads.direct import direct_path
@@ -24,6 +24,7 @@ from chtool.roads.ends import add_seeds
 from chtool.roads.network import Roads
 from chtool.roads.segments import Points, Segments, Turns, segment_at
 from chtool.roads.trace import Line, Strides, add_strides, draw, new_line, new_strides
+from chtool.roads.trails import Trail
 from chtool.runtime.jit import Array, callee, entry_of, kernel
 from chtool.runtime.pool import Pool
 from chtool.search.few import few_to_few
@@ -84,17 +85,11 @@ class Express:
         max_snap: float,
     ) -> Route | None:
         """Between coordinates."""
-        return self._route(router, (*source, *target), EITHER, EITHER, max_snap)[0]
+        return self._route(router, (*source, *target), EITHER, EITHER, max_snap)
 
-    def route_located(
-        self, router: Router, source: Places, target: Places
-    ) -> tuple[Route | None, Places]:
-        """Also the target, on the course by which it was reached: where the next can go on from."""
+    def route_located(self, router: Router, source: Places, target: Places) -> Route | None:
         ends = float(source.position[0]), np.nan, float(target.position[0]), np.nan
-        route, position, course = self._route(
-            router, ends, int(source.course[0]), int(target.course[0]), np.nan
-        )
-        return route, replace(target, position=np.array([position])).on_course(course)
+        return self._route(router, ends, int(source.course[0]), int(target.course[0]), np.nan)
 
     def matrix(
         self, router: Router, degrees: Array, sources: int, max_snap: float
@@ -119,7 +114,7 @@ class Express:
 
     def _route(
         self, router: Router, ends: tuple[float, ...], leaving: int, arriving: int, max_snap: float
-    ) -> tuple[Route | None, float, int]:
+    ) -> Route | None:
         router.expect_pairs(1, threads=1)
         with router.searches.borrow() as searches, self._desks.borrow() as desk:
             while (
@@ -128,11 +123,13 @@ class Express:
                 )
             )[0] == _TOO_SMALL:
                 desk[0] = _new_desk(self._roads.boxes, 4 * len(desk[0].line.nodes))
-            weight, sizes, position, course = found
-            route = (
-                self._roads.described(weight, desk[0].line, *sizes) if weight < INFINITY else None
+            weight, sizes, count, start, end = found
+            if weight >= INFINITY:
+                return None
+            route = self._roads.described(weight, desk[0].line, *sizes)
+            return guided(
+                route, Guide(self._roads, Trail(desk[0].strides.state[:count].copy(), start, end))
             )
-        return route, position, course
 
     def _call(
         self, function: Any, router: Router, searches: tuple[Search, Search], *rest: Any
@@ -167,8 +164,8 @@ def _route(
     leaving: int,
     arriving: int,
     max_snap: float,
-) -> tuple[int, tuple[int, int, int], float, int]:
-    """Returns the weight, the sizes of the line, and the position and course at its end.
+) -> tuple[int, tuple[int, int, int], int, float, float]:
+    """Returns the weight, the sizes of the line, and how many strides lead from where to where.
 
     `ends` are two coordinates or, if `max_snap` is NaN, two positions, each followed by a NaN.
     """
@@ -198,15 +195,15 @@ def _route(
     )
     weight = weight if length < len(desk.strides.state) else _TOO_SMALL
     if not 0 <= weight < INFINITY:
-        return weight, (0, 0, 0), target, arriving
+        return weight, (0, 0, 0), 0, source, target
 
     strides, path = desk.strides, backward.settled[:length]
     count = add_strides(segments, turns, source, leaving, target, arriving, path, strides, 0)
     sizes = draw(segments, points, turns, source, strides, 0, count, desk.line)
     weight = weight if sizes[0] <= len(desk.line.nodes) else _TOO_SMALL
     if not count:
-        return weight, sizes, source, leaving
-    return weight, sizes, strides.end[count - 1], strides.state[count - 1]
+        return weight, sizes, 0, source, source
+    return weight, sizes, count, strides.start[0], strides.end[count - 1]
 
 
 @kernel

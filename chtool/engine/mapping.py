@@ -4,12 +4,16 @@ from typing import Any
 
 import numpy as np
 
+from chtool.engine import jobs
 from chtool.engine.place_lists import Locator, Named
 from chtool.engine.router import Router
+from chtool.engine.routes import Lines
 from chtool.engine.scraps import with_scraps
 from chtool.engine.trees import trees
+from chtool.engine.trips import Trips
 from chtool.maps import colours, drawings, themes
 from chtool.network.interface import Network
+from chtool.network.places import OK
 from chtool.network.route import Route
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
@@ -91,3 +95,25 @@ def districts_page(network: Network, cell: Array) -> str:
     ends = np.searchsorted(network.nodes, np.stack([table["from_node"], table["to_node"]], axis=1))
     cuts = borders(network, cell)
     return themes.districts_page(network, start, end, cell[ends[row]], cuts, int(cell.max()) + 1)
+
+
+def trips_page(router: Router, trips: Trips, threads: int, scheduler: str | None) -> str:
+    """What several routes share is drawn once, so the page is no larger than the network."""
+    from chtool.engine.streets import straight_lines
+
+    network, lines, count = router.network, np.empty((0, 4)), 0
+    drawings.geography_of(network)
+    for _, found in jobs.stream(router, Lines(network.measures[:1]), trips, threads, scheduler):
+        start, end, _ = straight_lines(found["geometry"])
+        lines = np.concatenate([lines, np.hstack([start, end])])
+        lines = lines[np.sort(np.unique(lines.view("V32"), return_index=True)[1])]
+        count += int(np.count_nonzero(found["status"] == OK))
+    return themes.routes_page(network, lines[:, :2], lines[:, 2:], count, len(trips))
+
+
+def loads_page(network: Network, load: Array) -> str:
+    from chtool.engine.streets import straight_lines, streets
+
+    rows = np.flatnonzero(load)
+    start, end, row = straight_lines(streets(network, rows)["geometry"])
+    return themes.loads_page(network, start, end, load[rows][row])

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from chtool.engine.arguments import many_places, one_or_many
+from chtool.engine.arguments import many_places, one_or_many, one_place
 from chtool.engine.locating import find, locate, warn_if_far, why_not_found
 from chtool.engine.trips import Trips
 from chtool.files.text import PathLike, shown
@@ -65,6 +65,20 @@ class Locator(NamedTuple):
             self.max_snap,
             self.threads,
         )
+
+    def stops(self, source: Any, via: Any, target: Any) -> Places:
+        """Of a trip, in order. A list of stops may mix ids and coordinates."""
+        text_ids = self.network.has_text_ids
+        between = via if isinstance(via, list) else None
+        given = [source, *(between or ()), target]
+        names = ["source", *(f"via[{i}]" for i in range(len(given) - 2)), "target"]
+        found = [
+            locate(self.network, one_place(place, name, text_ids), self.max_snap)
+            for place, name in zip(given, names, strict=True)
+        ]
+        if between is None:
+            found.insert(1, self._argument("via", one_or_many(via))[0])
+        return Places.joined(found)
 
     def trips(self, sources: Any, targets: Any) -> Trips:
         return self._paired(self._argument("sources", sources), self._argument("targets", targets))

@@ -1,16 +1,33 @@
 """Whole routes: the path as well as its cost."""
 
+import math
+import operator
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from chtool.core.paths import Paths
 from chtool.core.weights import INFINITY
 from chtool.engine import arguments, locating
 from chtool.engine.express import express_of
+from chtool.engine.guides import Guide
+from chtool.engine.jobs import Columns, Job
+from chtool.engine.measures import Measures, measured
 from chtool.engine.router import Router
-from chtool.engine.scraps import paired
+from chtool.engine.trips import Trips
+from chtool.network.interface import Network
 from chtool.network.places import Places
 from chtool.network.plain import Plain
-from chtool.network.route import Route
-from chtool.search.path import one_path
+from chtool.network.route import Route, guided
+from chtool.roads.network import Roads
+from chtool.roads.trace import Line
+from chtool.roads.trails import Ends, Traced, Trail, trace
+from chtool.runtime.jit import Array
+from chtool.runtime.parallel import blocks, for_blocks
+from chtool.search.path import find_paths
+
+_LINES_PER_BLOCK = 128  # whose points stay in the cache
 
 
 def route_between(router: Router, source: Any, target: Any, max_snap: float) -> Route | None:
@@ -18,23 +35,96 @@ def route_between(router: Router, source: Any, target: Any, max_snap: float) -> 
     network, express = router.network, express_of(router)
     if express and (ends := arguments.plain_degrees(source, target)):
         return express.route(router, ends[0], ends[1], arguments.non_negative(max_snap, "max_snap"))
-    start = locating.locate(
-        network, arguments.one_place(source, "source", network.has_text_ids), max_snap
+    trip = trip_between(network, source, target, max_snap)
+    return route(router, trip.sources, trip.targets)
+
+
+def trip_between(network: Network, source: Any, target: Any, max_snap: float) -> Trips:
+    if degrees := arguments.plain_degrees(source, target):
+        both = locating.locate(network, np.array(degrees), max_snap)
+        return Trips.between(network, both[:1], both[1:])
+    start, end = (
+        locating.locate(network, arguments.one_place(place, name, network.has_text_ids), max_snap)
+        for name, place in (("source", source), ("target", target))
     )
-    end = locating.locate(
-        network, arguments.one_place(target, "target", network.has_text_ids), max_snap
-    )
-    return route(router, *paired(network, start, end))
+    return Trips.between(network, start, end)
 
 
 def route(router: Router, source: Places, target: Places) -> Route | None:
     """Between one place and another."""
     if express := express_of(router):
-        return express.route_located(router, source, target)[0]
-    network = router.network
-    assert isinstance(network, Plain)
+        return express.route_located(router, source, target)
     router.expect_pairs(1, threads=1)
-    leaving, arriving = network.seeds(source, arriving=False), network.seeds(target, arriving=True)
-    with router.searches.borrow() as (forward, backward):
-        weight, length = one_path(router.hierarchy, leaving, arriving, forward, backward)
-        return network.described(weight, backward.settled[:length]) if weight < INFINITY else None
+    trips = Trips(source, target)
+    return routes_along(router.network, trips, paths_of(router, trips))[0]
+
+
+def paths_of(router: Router, trips: Trips) -> Paths:
+    network, sources, targets = router.network, trips.sources, trips.targets
+    ends = network.seeds(sources, arriving=False), network.seeds(targets, arriving=True)
+    with router.searches.borrow() as searches:
+        return find_paths(router.hierarchy, *ends, network.direct(sources, targets), *searches)
+
+
+def routes_along(network: Network, trips: Trips, paths: Paths) -> list[Route | None]:
+    found: list[Route | None] = [None] * len(trips)
+    wanted = [(i, weight) for i, weight in enumerate(paths.weight.tolist()) if weight < INFINITY]
+    if isinstance(network, Plain):
+        for i, weight in wanted:
+            found[i] = network.described(weight, paths.vertex[paths.first[i] : paths.first[i + 1]])
+        return found
+    assert isinstance(network, Roads)
+    strides, line, first = _traced(network, trips, paths)
+    for i, weight in wanted:
+        (stride, *starts), (stop, *stops) = first[i : i + 2].tolist()
+        own = Line(*(part[start:] for part, start in zip(line, starts, strict=True)))
+        route = network.described(weight, own, *map(operator.sub, stops, starts))
+        ends = (
+            (strides.start[stride], strides.end[stop - 1])
+            if stop > stride
+            else [trips.sources.position[i]] * 2
+        )
+        found[i] = guided(route, Guide(network, Trail(strides.state[stride:stop], *ends)))
+    return found
+
+
+@dataclass(frozen=True)
+class Lines(Job[Trips]):
+    """Gives the measures, the `status` and the `geometry` of each trip."""
+
+    measures: Measures
+
+    def run(self, router: Router, rows: Trips, threads: int) -> Columns:
+        from chtool.formats.geojson import line_shapes
+
+        network, weight = router.network, np.empty(len(rows), np.int64)
+        geometry = np.full(len(rows), None)
+        router.expect_pairs(len(rows), threads)
+
+        def solve(block: slice) -> None:
+            paths = paths_of(router, trips := rows[block])
+            weight[block] = paths.weight
+            if network.geography:
+                geometry[block] = line_shapes(*_degrees(network, trips, paths))
+
+        with router.workers(threads) as workers:
+            for_blocks(solve, blocks(len(rows), _LINES_PER_BLOCK), workers)
+        found = {"status": rows.status(weight >= INFINITY), "geometry": geometry}
+        return measured(network, weight, self.measures) | found
+
+    def width(self, router: Router, rows: Trips) -> int:
+        return 3 * math.isqrt(router.network.vertex_count) + 16  # a guess at a route's points
+
+
+def _traced(roads: Roads, trips: Trips, paths: Paths) -> Traced:
+    ends = Ends.of(trips.sources, trips.targets)
+    return trace(roads.segments, roads.points, roads.turns, ends, paths)
+
+
+def _degrees(network: Network, trips: Trips, paths: Paths) -> tuple[Array, Array]:
+    """The (lat, lon) rows of all paths, and the first of each."""
+    if isinstance(network, Plain):
+        return network.drawn(paths.first, paths.vertex)
+    assert isinstance(network, Roads)
+    _, line, first = _traced(network, trips, paths)
+    return line.degrees[: first[-1, 1]], first[:, 1]

@@ -45,6 +45,14 @@ def paired(network: Network, sources: Places, targets: Places) -> tuple[Places, 
     return sources.moved_aside(same), targets.moved_aside(same)
 
 
+def together(network: Network, stops: Places) -> Places:
+    """Where the stops of one trip are, given each other."""
+    if not stops.has_aside.any():
+        return stops
+    scrap = scraps_of(network, stops)
+    return stops.moved_aside(bool(scrap[0] and (scrap == scrap[0]).all()))
+
+
 def shared(row_scrap: Array, column_scrap: Array) -> Shared | None:
     columns = np.flatnonzero(column_scrap)
     rows = np.flatnonzero(np.isin(row_scrap, column_scrap[columns]))

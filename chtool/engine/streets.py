@@ -66,6 +66,7 @@ def _of_roads(roads: Roads, directed: Array) -> Columns:
 
 def straight_lines(geometry: Array) -> tuple[Array, Array, Array]:
     """The (lat, lon) rows of both ends of each straight bit of these lines, and whose it is."""
-    points, row = shapely.get_coordinates(geometry, return_index=True)
+    parts, whose = shapely.get_parts(geometry, return_index=True)
+    points, row = shapely.get_coordinates(parts, return_index=True)
     first = np.flatnonzero(row[1:] == row[:-1])
-    return points[first, ::-1], points[first + 1, ::-1], row[first]
+    return points[first, ::-1], points[first + 1, ::-1], whose[row[first]]

@@ -26,6 +26,27 @@ def line_feature(degrees: Array, properties: dict[str, Any]) -> dict[str, Any]:
     return {"type": "Feature", "geometry": geometry, "properties": properties}
 
 
+def line_shapes(degrees: Array, first: Array) -> Array:
+    """The same lines as Shapely objects, for many that lie one after another. No rows give None."""
+    import shapely
+
+    count = np.diff(first)
+    points = np.empty_like(degrees)
+    points[:, 0], points[:, 1] = degrees[:, 1], degrees[:, 0]
+    if (count == 1).any():
+        points = np.insert(points, first[:-1][count == 1], points[first[:-1][count == 1]], axis=0)
+        count += count == 1
+    shapes = np.full(len(count), None)
+    if len(points):
+        kind, stops = shapely.GeometryType.LINESTRING, np.append(0, np.cumsum(count[count > 0]))
+        shapes[count > 0] = shapely.from_ragged_array(kind, points, (stops,))
+    if len(points) and np.ptp(points[:, 0]) > 180:
+        for line in np.flatnonzero(count).tolist():
+            feature = line_feature(degrees[first[line] : first[line + 1]], {})
+            shapes[line] = shapely.geometry.shape(feature["geometry"])
+    return shapes
+
+
 def area_feature(polygons: list[list[Array]], properties: dict[str, Any]) -> dict[str, Any]:
     """From each polygon's closed rings of (lon, lat) rows, already oriented and cut."""
     coordinates = [[ring.round(7).tolist() for ring in rings] for rings in polygons]

@@ -61,8 +61,10 @@ def _summary(route: Route) -> str:
     return f"{route.duration_s / 60:,.1f} min, {route.distance_m / 1000:,.2f} km"
 
 
-def route_page(network: Network, routes: Sequence[Route], source: str, target: str) -> str:
-    """The first route lies on top."""
+def route_page(
+    network: Network, routes: Sequence[Route], source: str, target: str, notes: Sequence[str] = ()
+) -> str:
+    """The first route lies on top, with its stops numbered. Notes go below the legend."""
     layers, lines = [Layer(*geography_of(network).lines(), colours.ROAD, ROAD_WIDTH)], []
     shown = list(zip(routes, cycle(colours.DISTINCT)))
     for route, colour in reversed(shown):
@@ -73,12 +75,16 @@ def route_page(network: Network, routes: Sequence[Route], source: str, target: s
             Layer(line[:-1], line[1:], colour, width=4),
         ]
         lines.append(line)
-    line = lines[-1]
+    line, stops = (
+        lines[-1],
+        [leg.geometry[0] for leg in routes[0].legs[1:] if leg.geometry is not None],
+    )
     return street_page(
         network,
         "Route",
         layers=layers,
         markers=[
+            *(Marker(lat, lon, str(i), colours.SOURCE) for i, (lat, lon) in enumerate(stops, 1)),
             Marker(line[0, 0], line[0, 1], "From", colours.START),
             Marker(line[-1, 0], line[-1, 1], "To", colours.END),
         ],
@@ -86,6 +92,7 @@ def route_page(network: Network, routes: Sequence[Route], source: str, target: s
             *(Key(colour, _summary(route)) for route, colour in shown[: len(colours.DISTINCT)]),
             Key(colours.START, f"From {source}"),
             Key(colours.END, f"To {target}"),
+            *(Key("", note) for note in notes),
         ],
         focus=np.concatenate(lines),
     )

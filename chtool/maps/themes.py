@@ -1,4 +1,4 @@
-"""Thematic maps: places coloured by a value, and streets by their district."""
+"""Thematic maps: places by a value, and streets by their district or their traffic."""
 
 from itertools import pairwise
 
@@ -17,12 +17,7 @@ _HAIR = (0, 1e-5)  # degrees: a line so short that it shows as a dot
 def values_page(network: Network, title: str, degrees: Array, values: Array) -> str:
     if not len(values):
         raise Error("a map needs at least one source that is on the network.")
-    low = min(float(values.min()), 0)
-    bounds = low + colours.class_bounds(float(np.quantile(values, 0.99)) - low)
-    names = [f"{bound:,.10g}" for bound in bounds]
-    labels = [*(f"{a} to under {b}" for a, b in pairwise(names)), f"{names[-1]} or more"]
-    legend = list(map(Key, colours.ramp(len(bounds)), labels))
-    shade = np.searchsorted(bounds, values, "right") - 1
+    shade, legend = _classes(values, 0.99)
     layers = [Layer(*geography_of(network).lines(), colours.ROAD, ROAD_WIDTH)]
     for number, key in enumerate(legend):
         dots = degrees[shade == number]
@@ -47,4 +42,48 @@ def districts_page(
         legend=[Key(colours.SOURCE, f"Between cells: {len(borders):,}")],
         markers=[],
         focus=start,
+    )
+
+
+def routes_page(network: Network, start: Array, end: Array, found: int, asked: int) -> str:
+    streets = Layer(*geography_of(network).lines(), colours.ROAD, ROAD_WIDTH)
+    return street_page(
+        network,
+        "Routes",
+        layers=[streets, Layer(start, end, colours.ROUTE, 2)],
+        legend=[Key(colours.ROUTE, f"{found:,} of {asked:,} trips")],
+        markers=[],
+        focus=start if len(start) else streets.start,
+    )
+
+
+def loads_page(network: Network, start: Array, end: Array, load: Array) -> str:
+    """Of a street's two directions, the busier shows."""
+    streets = Layer(*geography_of(network).lines(), colours.ROAD, ROAD_WIDTH)
+    shade, legend = _classes(load, 1) if len(load) else (load, [])
+    layers = [
+        Layer(
+            start[shade == number], end[shade == number], key.colour, 0.6 + 7 * number / len(legend)
+        )
+        for number, key in enumerate(legend)
+    ]
+    focus = start if len(start) else streets.start
+    return street_page(
+        network,
+        "Load in one direction",
+        layers=[streets, *layers],
+        legend=legend,
+        markers=[],
+        focus=focus,
+    )
+
+
+def _classes(values: Array, quantile: float) -> tuple[Array, list[Key]]:
+    """Each value's row in the legend, and the legend. The last takes all beyond a quantile."""
+    low = min(float(values.min()), 0)
+    bounds = low + colours.class_bounds(float(np.quantile(values, quantile)) - low)
+    names = [f"{bound:,.10g}" for bound in bounds]
+    labels = [*(f"{a} to under {b}" for a, b in pairwise(names)), f"{names[-1]} or more"]
+    return np.searchsorted(bounds, values, "right") - 1, list(
+        map(Key, colours.ramp(len(bounds)), labels)
     )

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from chtool.core.csr import group_by, matches, offsets
+from chtool.core.csr import entries, group_by, matches, offsets
 from chtool.core.seeds import Seeds, no_seeds
 from chtool.core.weights import EXTRA_BITS, INFINITY
 from chtool.network.curves import Curves
@@ -128,12 +128,24 @@ class Plain(Network):
         return lambda rows: no_seeds(len(rows))
 
     def described(self, weight: int, path: Array) -> Route:
-        geometry = self.geography.degrees(path) if self.geography else None
-        if self.geography and self.curves and len(path) > 1:
-            points, whose = self.geography.traced(self.lightest_arcs(path[:-1], path[1:]))
-            geometry = points[np.append(True, whose[1:] == whose[:-1])]
+        geometry = self.drawn(np.array([0, len(path)]), path)[0] if self.geography else None
         cost = (weight >> EXTRA_BITS) / self.ticks
         return Route(cost, None, None, self.ids[path].tolist(), [], geometry)
+
+    def drawn(self, first: Array, vertex: Array) -> tuple[Array, Array]:
+        """The (lat, lon) rows along paths that lie one after another, and the first of each."""
+        assert self.geography
+        degrees = self.geography.degrees(vertex)
+        if not self.curves:
+            return degrees, first
+        later = np.setdiff1d(np.arange(len(vertex)), first)
+        point, arc = entries(
+            self.curves.first, self.lightest_arcs(vertex[later - 1], vertex[later])
+        )
+        bends = self.curves.points[point] / PER_DEGREE
+        return np.insert(degrees, later[arc], bends, axis=0), first + np.searchsorted(
+            later[arc], first
+        )
 
     def parents(self, source: Places, vertex_cost: Array, cost: Array, *, reverse: bool) -> Array:
         """A breadth-first search over tight arcs, which is a tree even with cycles of weight 0."""

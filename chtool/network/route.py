@@ -1,8 +1,13 @@
 """One route, as users get it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Any
 
+import numpy as np
+
+from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 
 
@@ -18,6 +23,9 @@ class Route:
         ways: The OSM ways in travel order, without consecutive repeats. Empty on a plain graph.
         geometry: (lat, lon) rows from the snapped start to the snapped end. None on a graph
             without coordinates.
+        legs: The routes from each stop to the next, which add up to this one.
+        steps: Directions, as dicts of type, modifier, name, instruction, duration_s, distance_m
+            and location. Only on roads.
     """
 
     cost: float
@@ -26,3 +34,47 @@ class Route:
     nodes: list[Any] = field(repr=False)
     ways: list[int] = field(repr=False)
     geometry: Array | None = field(repr=False, compare=False)
+
+    @property
+    def legs(self) -> list["Route"]:
+        return list(vars(self).get("_legs", [self]))
+
+    @property
+    def steps(self) -> list[dict[str, Any]]:
+        own = vars(self)
+        if "_legs" in own:
+            return [step for leg in self.legs for step in leg.steps]
+        if "_steps" not in own:
+            if "_guide" not in own:
+                raise Error("directions need roads, and this route is on a plain graph.")
+            own["_steps"] = own["_guide"]()
+        steps: list[dict[str, Any]] = own["_steps"]
+        return steps
+
+    def __getstate__(self) -> dict[str, Any]:
+        """With its steps in place of the network that they would be made from."""
+        made = {"_steps": self.steps} if "_guide" in vars(self) else {}
+        return {name: value for name, value in vars(self).items() if name != "_guide"} | made
+
+
+# What is made on demand is no field, so that `asdict` and the like give the plain values alone.
+def guided(route: Route, guide: Callable[[], list[dict[str, Any]]]) -> Route:
+    vars(route)["_guide"] = guide
+    return route
+
+
+def chained(legs: list[Route], ticks: int, at_node: list[bool]) -> Route:
+    """One route from legs that follow on. `at_node` says which of them start at a node."""
+
+    def total(name: str) -> Any:
+        values = [getattr(leg, name) for leg in legs]
+        return None if None in values else sum(round(value * ticks) for value in values) / ticks
+
+    nodes = legs[0].nodes[:1] if at_node[0] else []
+    nodes += [node for leg, skip in zip(legs, at_node, strict=True) for node in leg.nodes[skip:]]
+    ways = [way for way, _ in groupby(way for leg in legs for way in leg.ways)]
+    lines = [leg.geometry for leg in legs if leg.geometry is not None]
+    geometry = np.concatenate([lines[0][:1], *(line[1:] for line in lines)]) if lines else None
+    route = Route(total("cost"), total("duration_s"), total("distance_m"), nodes, ways, geometry)
+    vars(route)["_legs"] = legs
+    return route

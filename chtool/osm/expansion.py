@@ -16,7 +16,6 @@ from chtool.core.csr import entries, group_by, inverse, offsets
 from chtool.core.limits import require_graph_size
 from chtool.network.geometry import bearing
 from chtool.osm.cutting import Layout
-from chtool.osm.local_roads import local_segments
 from chtool.osm.profile import Profile
 from chtool.osm.restrictions import Bans, Path, turn_angle
 from chtool.osm.rules import Access
@@ -51,8 +50,7 @@ def headings(layout: Layout) -> Array:
     return heading.ravel()
 
 
-def expand(layout: Layout, bans: Bans, heading: Array, profile: Profile) -> Turns:
-    local = local_segments(layout, profile)
+def expand(layout: Layout, bans: Bans, heading: Array, local: Array, profile: Profile) -> Turns:
     graph = _obey_bans(_all_turns(layout, local), bans)
     graph = _limit_u_turns(graph, layout, local, profile)
     graph = _add_arriving_copies(graph, local & (layout.access != Access.NO))

@@ -11,7 +11,7 @@ from chtool.network.geometry import PER_DEGREE
 from chtool.network.snapping import MAIN, MINOR
 from chtool.osm.cutting import cut
 from chtool.osm.expansion import expand, headings
-from chtool.osm.local_roads import open_boarding_lanes
+from chtool.osm.local_roads import local_segments, open_boarding_lanes
 from chtool.osm.profile import Profile
 from chtool.osm.reader import Nodes, Ways, read
 from chtool.osm.relations import Relation
@@ -21,6 +21,7 @@ from chtool.roads.connectivity import connected_segments, find_scraps
 from chtool.roads.network import Base, Roads
 from chtool.roads.overflow import check_costs
 from chtool.roads.segments import packed
+from chtool.roads.stops import Local
 from chtool.runtime.errors import Error
 
 CREDIT = "© OpenStreetMap contributors, ODbL 1.0"
@@ -52,9 +53,9 @@ def build_roads(
 
     if profile.open_lanes:
         open_boarding_lanes(layout)
-    heading = headings(layout)
+    heading, local = headings(layout), local_segments(layout, profile)
     turns = expand(
-        layout, find_bans(relations, layout, heading, profile, summary), heading, profile
+        layout, find_bans(relations, layout, heading, profile, summary), heading, local, profile
     )
     segments, points, ticks = layout[:3]
     main = connected_segments(turns)
@@ -78,4 +79,15 @@ def build_roads(
     headroom = check_costs(segments, turns, ticks)
     segments, points, turns = packed(segments), packed(points), packed(turns)
     base = Base(segments.duration, turns.duration, headroom)
-    return Roads(about, ticks, segments, points, turns, boxes, base, scraps, naming)
+    return Roads(
+        about,
+        ticks,
+        segments,
+        points,
+        turns,
+        boxes,
+        base,
+        scraps,
+        naming,
+        Local(np.packbits(local)),
+    )

@@ -22,6 +22,7 @@ from chtool.roads.naming import Naming
 from chtool.roads.overflow import Headroom
 from chtool.roads.road_map import RoadMap
 from chtool.roads.segments import Points, Segments, Turns, start_points
+from chtool.roads.stops import Local
 from chtool.roads.trace import Line
 from chtool.roads.weighing import measure_arcs, measure_segments
 from chtool.runtime.jit import Array, kernel
@@ -47,6 +48,7 @@ class Roads(Network):
     base: Base
     scraps: Scraps
     naming: Naming | None  # None in a file of format version 1
+    local: Local | None  # likewise
 
     wording = Wording("roads", "road", "on a road that the profile can use")
     reported = ("duration_s", "distance_m")

@@ -68,42 +68,66 @@ def add_strides(
         out.state[count], out.start[count], out.end[count] = state, source, end
         return count + (end != source)
 
-    segment = segment_at(segments, source)
-    if free_junction(segments, segment, source, leaving) < 0:
-        best = INFINITY
-        for directed in range(2 * segment, 2 * segment + 2):
-            (state, stop), end = (
-                states_on(turns, directed, leaving),
-                start_of(segments, directed ^ 1),
-            )
-            weight = (
-                _onward(segments, turns, state, source, signed(path[0]))
-                if state < stop
-                else INFINITY
-            )
-            if weight < best:
-                best, out.state[count], out.start[count], out.end[count] = (
-                    weight,
-                    state,
-                    source,
-                    end,
-                )
-        count += 1
-
-    segment = segment_at(segments, target)
-    junction = free_junction(segments, segment, target, arriving)
-    for i in range(len(path)):
-        last, state = i == len(path) - 1, signed(path[i])
-        if len(turns.vertex):
-            goal = (segment, junction, target, arriving)
-            state = _lightest_state(
-                segments, turns, state, -1 if last else signed(path[i + 1]), goal
-            )
+    count = add_first_stride(segments, turns, source, leaving, signed(path[0]), out, count)
+    for i in range(len(path) - 1):
+        state = state_towards(segments, turns, signed(path[i]), signed(path[i + 1]))
         directed = signed(turns.directed[state])
         out.state[count], out.start[count] = state, start_of(segments, directed)
-        out.end[count] = target if last and junction < 0 else start_of(segments, directed ^ 1)
+        out.end[count] = start_of(segments, directed ^ 1)
         count += 1
-    return count
+    return add_last_stride(segments, turns, signed(path[-1]), target, arriving, out, count)
+
+
+@callee
+def add_first_stride(
+    segments: Segments,
+    turns: Turns,
+    source: float,
+    leaving: int,
+    head: int,
+    out: Strides,
+    count: int,
+) -> int:
+    """From the source to a path's first vertex. From a junction there is none."""
+    segment, best = segment_at(segments, source), INFINITY
+    if free_junction(segments, segment, source, leaving) >= 0:
+        return count
+    for directed in range(2 * segment, 2 * segment + 2):
+        state, stop = states_on(turns, directed, leaving)
+        weight = _onward(segments, turns, state, source, head) if state < stop else INFINITY
+        if weight < best:
+            best, out.state[count], out.start[count] = weight, state, source
+            out.end[count] = start_of(segments, directed ^ 1)
+    return count + 1
+
+
+@callee
+def add_last_stride(
+    segments: Segments,
+    turns: Turns,
+    tail: int,
+    target: float,
+    arriving: int,
+    out: Strides,
+    count: int,
+) -> int:
+    """From a path's last vertex to the target."""
+    segment, state = segment_at(segments, target), tail
+    junction = free_junction(segments, segment, target, arriving)
+    if len(turns.vertex):
+        state = _lightest_state(segments, turns, tail, -1, (segment, junction, target, arriving))
+    directed = signed(turns.directed[state])
+    out.state[count], out.start[count] = state, start_of(segments, directed)
+    out.end[count] = target if junction < 0 else start_of(segments, directed ^ 1)
+    return count + 1
+
+
+@inline
+def state_towards(segments: Segments, turns: Turns, tail: int, head: int) -> int:
+    """The state that an arc travels."""
+    if len(turns.vertex):
+        return _lightest_state(segments, turns, tail, head, (-1, -1, np.nan, EITHER))
+    return tail
 
 
 @inline
@@ -116,7 +140,7 @@ def _onward(segments: Segments, turns: Turns, state: int, position: float, head:
     return INFINITY
 
 
-@inline
+@callee
 def _lightest_state(
     segments: Segments, turns: Turns, vertex: int, head: int, goal: tuple[int, int, float, int]
 ) -> int:

@@ -1,20 +1,55 @@
 """The best path between two places, with its shortcuts unpacked."""
 
+import numpy as np
+
 from chtool.core.csr import NO_VERTEX
 from chtool.core.hierarchy import Hierarchy, Side, find_arc
+from chtool.core.paths import Paths, new_paths
 from chtool.core.seeds import Seeds
-from chtool.core.weights import INFINITY
 from chtool.runtime.intrinsics import prefetch
 from chtool.runtime.jit import Array, callee, inline, kernel, signed
 from chtool.search.lockstep import advance, set_out
 from chtool.search.upward import Search
 
 
+def find_paths(
+    hierarchy: Hierarchy,
+    sources: Seeds,
+    targets: Seeds,
+    direct: Array,
+    forward: Search,
+    backward: Search,
+) -> Paths:
+    """Pair by pair. `direct` has the weights to beat."""
+    paths, done = new_paths(direct, 256 * len(direct)), 0
+    while (done := _add_paths(hierarchy, sources, targets, done, forward, backward, paths)) < len(
+        direct
+    ):
+        paths = paths._replace(vertex=np.resize(paths.vertex, 4 * len(paths.vertex)))
+    return paths._replace(vertex=paths.vertex[: paths.first[-1]])
+
+
 @kernel
-def one_path(
-    hierarchy: Hierarchy, source: Seeds, target: Seeds, forward: Search, backward: Search
-) -> tuple[int, int]:
-    return best_path(hierarchy, source, 0, target, 0, INFINITY, forward, backward)
+def _add_paths(
+    hierarchy: Hierarchy,
+    sources: Seeds,
+    targets: Seeds,
+    done: int,
+    forward: Search,
+    backward: Search,
+    out: Paths,
+) -> int:
+    """Returns how many are done when there is no more room."""
+    for i in range(done, len(out.weight)):
+        weight, length = best_path(
+            hierarchy, sources, i, targets, i, out.weight[i], forward, backward
+        )
+        if out.first[i] + length > len(out.vertex):
+            return i
+        out.weight[i], out.first[i + 1] = weight, out.first[i] + length
+        for k in range(length):
+            out.vertex[out.first[i] + k] = backward.settled[k]
+    return len(out.weight)
 
 
 @callee

@@ -20,6 +20,7 @@ from chtool.roads.naming import Naming
 from chtool.roads.network import Base, Roads
 from chtool.roads.overflow import Headroom
 from chtool.roads.segments import Points, Segments, Turns
+from chtool.roads.stops import Local
 from chtool.runtime.jit import Array
 from chtool.search.labels import Labels, LabelSide
 from chtool.storage.container import Contents
@@ -119,6 +120,7 @@ _ROADS = Record(
             kinds=Section("network.naming.kinds", list),
         )
     ),
+    local=Optional(Record(Local, bits=Section("network.local", "u1"))),
     scraps=Record(
         Scraps,
         segment=Section("network.scraps.segment", "u4", default=_NONE),

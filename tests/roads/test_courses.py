@@ -1,7 +1,5 @@
 """Places that know their direction, and the nearest few of them."""
 
-from itertools import pairwise
-
 import numpy as np
 import pytest
 from random_roads import RandomRoads
@@ -9,7 +7,6 @@ from towns import METRES_PER_DEGREE, write_osm, write_profile
 
 import chtool
 from chtool.engine import routes
-from chtool.engine.express import express_of
 from chtool.engine.matrices import Matrix
 from chtool.engine.trips import Costs, Trips
 from chtool.network.places import BACKWARD, EITHER, FORWARD
@@ -21,32 +18,9 @@ BLOCK = """
 """
 
 
-def chain(router, stops):
-    """The routes from stop to stop, each going on from where the last arrived."""
-    here = stops[[0]]
-    for stop in range(1, len(stops)):
-        route, here = express_of(router).route_located(router, here, stops[[stop]])
-        if route is None:
-            return
-        yield route
-
-
 def snapped(roads, names):
     geography = roads.index._router.network.geography
     return geography.snap(np.array([roads.places[name] for name in names]), 1)
-
-
-@pytest.mark.parametrize(
-    ("stops", "legs"),
-    [("dba", ["db"]), ("abd", ["ab", "bd"]), ("d3d", ["d", "bced"]), ("3bb", ["b", "b"])],
-)
-def test_a_chained_route_takes_no_banned_turn_at_its_joint(town, stops, legs):
-    bans = [("no_left_turn", "bd", "b", "ab")]
-    roads = town(BLOCK, "ab bc bd de ec", restrictions=bans, tags={"bc": "oneway=yes"})
-    found = [
-        "".join(roads.names(r.nodes)) for r in chain(roads.index._router, snapped(roads, stops))
-    ]
-    assert found == legs
 
 
 def test_a_direction_holds_at_both_ends(town):
@@ -63,24 +37,11 @@ def test_a_direction_holds_at_both_ends(town):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_chained_routes_are_one_legal_path_and_all_searches_agree(tmp_path, seed):
+def test_all_searches_agree_on_courses(tmp_path, seed):
     roads, random = RandomRoads(seed), np.random.default_rng(seed)
     profile = write_profile(tmp_path / "car.toml", u_turns=roads.u_turns, local_beyond=False)
     graph = chtool.extract(write_osm(tmp_path / "map.osm", roads.elements()), profile, "distance")
     router, network = chtool.contract(graph)._router, graph._network
-    real = [node for node in roads.nodes if node > 0]
-    mid_piece = {frozenset(roads.neighbours[n]): n for n in roads.nodes if n < 0}
-    for _ in range(40):
-        legs = list(chain(router, network.locate(random.choice(real, 4))))
-        nodes = [node for leg in legs[:1] for node in leg.nodes[:1]]
-        nodes += [node for leg in legs for node in leg.nodes[1:]]
-        path = tuple(nodes[:1])
-        for step in pairwise(nodes):
-            path += (
-                (mid_piece[frozenset(step)], step[1]) if frozenset(step) in mid_piece else step[1:]
-            )
-        assert all(path[i] in roads.next_nodes(path[:i]) for i in range(1, len(path)))
-
     places = network.geography.snap(np.array([roads.at[node] for node in roads.nodes]), 0.1)
     places = places.on_course(random.choice([EITHER, FORWARD, BACKWARD], len(places)))
     rows, columns = np.indices((len(places), len(places))).reshape(2, -1)

@@ -132,6 +132,34 @@ class RandomRoads:
         may_turn_back = self.u_turns != "never" and (not ways_on or at_junction)
         return legal if may_turn_back else legal - {back}
 
+    def is_legal(self, nodes):
+        """Of a route's nodes, which lack the places mid-piece."""
+        mid_piece = {frozenset(self.neighbours[n]): n for n in self.nodes if n < 0}
+        path = tuple(nodes[:1])
+        for step in pairwise(nodes):
+            path += (
+                (mid_piece[frozenset(step)], step[1]) if frozenset(step) in mid_piece else step[1:]
+            )
+        return all(path[i] in self.next_nodes(path[:i]) for i in range(1, len(path)))
+
+    def shortest_through(self, stops):
+        """Metres of one drive. From a stop that it reaches by a local road, it may leave again."""
+        matters = {rule[:n] for rule in (*self.banned, *self.only) for n in range(len(rule) + 1)}
+        queue, seen = [(0.0, 1, (stops[0],), "leaving")], set()
+        while queue:
+            metres, done, path, stage = heapq.heappop(queue)
+            if done == len(stops):
+                return metres
+            if (done, path, stage) in seen:
+                continue
+            seen.add((done, path, stage))
+            if path[-1] == stops[done]:
+                then = "leaving" if stage == "arriving" else stage
+                heapq.heappush(queue, (metres, done + 1, path, then))
+            for step, longer, then in self._steps(path, stage, matters):
+                heapq.heappush(queue, (metres + step, done, longer, then))
+        return math.inf
+
     def shortest(self, source):
         """Metres to each node reached. A state is as much of the path as any rule can look at."""
         matters = {rule[:n] for rule in (*self.banned, *self.only) for n in range(len(rule) + 1)}
@@ -142,15 +170,19 @@ class RandomRoads:
                 continue
             seen.add((path, stage))
             best.setdefault(path[-1], metres)
-            for node in self.next_nodes(path):
-                if (path[-1], node) in self.local:
-                    then = "leaving" if stage == "leaving" else "arriving"
-                elif stage == "arriving":
-                    continue
-                else:
-                    then = "through"
-                longer = (*path, node)
-                while len(longer) > 2 and longer not in matters:
-                    longer = longer[1:]
-                heapq.heappush(queue, (metres + self.metres(path[-1], node), longer, then))
+            for step, longer, then in self._steps(path, stage, matters):
+                heapq.heappush(queue, (metres + step, longer, then))
         return best
+
+    def _steps(self, path, stage, matters):
+        for node in self.next_nodes(path):
+            if (path[-1], node) in self.local:
+                then = "leaving" if stage == "leaving" else "arriving"
+            elif stage == "arriving":
+                continue
+            else:
+                then = "through"
+            longer = (*path, node)
+            while len(longer) > 2 and longer not in matters:
+                longer = longer[1:]
+            yield self.metres(path[-1], node), longer, then

@@ -7,14 +7,15 @@ from chtool.engine import jobs
 from chtool.engine.measures import pick_measures
 from chtool.engine.place_lists import Locator
 from chtool.engine.router import Router
-from chtool.engine.trips import Costs
-from chtool.files.output import open_output
+from chtool.engine.routes import Lines
+from chtool.engine.trips import Costs, Trips
+from chtool.files.output import open_output, write_text
 from chtool.network.places import STATUSES
 from chtool.runtime.parallel import thread_count
 from chtool.runtime.progress import notice
-from chtool.tables.columns import Text
+from chtool.tables.columns import Shapes, Text
 from chtool.tables.place_files import own_columns
-from chtool.tables.writers import table_writer
+from chtool.tables.writers import WITH_GEOMETRY, table_writer
 
 
 def report_pairs(
@@ -22,6 +23,7 @@ def report_pairs(
     path: str,
     measure: str | None,
     snaps: bool,
+    geometry: bool,
     output: str | None,
     format: str,
     columns: list[str],
@@ -32,6 +34,14 @@ def report_pairs(
     network, threads = router.network, thread_count(threads)
     measures = network.reported if measure is None else pick_measures(network, measure)
     trips, file = Locator(network, max_snap, threads, columns).trips_in(path)
+    if format == "html":
+        from chtool.engine.mapping import trips_page
+
+        write_text(output, trips_page(router, trips, threads, scheduler))
+        return
+    if geometry := geometry or format in WITH_GEOMETRY:
+        network.require_geography("a route's line", ", or choose plain CSV")
+    job: jobs.Job[Trips] = Lines(measures) if geometry else Costs(measures)
     own = own_columns(file, text_ids=network.has_text_ids)
 
     ends = {"from": trips.sources, "to": trips.targets} if snaps else {}
@@ -39,11 +49,12 @@ def report_pairs(
         *measures,
         "status",
         *(f"{end}_snap_{part}" for end in ends for part in ("lat", "lon", "m")),
+        *["geometry"] * geometry,
     ]
     words, counts = Text.of(STATUSES), np.zeros(len(STATUSES), int)
     header = beside(file, added)
     with open_output(output) as out, table_writer(out, format, header, threads) as write:
-        for block, found in jobs.stream(router, Costs(measures), trips, threads, scheduler):
+        for block, found in jobs.stream(router, job, trips, threads, scheduler):
             counts += np.bincount(found["status"], minlength=len(counts))
             write(
                 [
@@ -51,6 +62,7 @@ def report_pairs(
                     *(costs(network, found[name]) for name in measures),
                     words.take(found["status"]),
                     *(c for end in ends.values() for c in snap_columns(network, end[block])),
+                    *([Shapes(found["geometry"])] if geometry else []),
                 ]
             )
     listed = (f"{count:,} {word}" for count, word in zip(counts, STATUSES, strict=True) if count)

@@ -1,65 +1,157 @@
 """One route, for people or for programs."""
 
 import json
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
+import numpy as np
 
 from chtool.cli import options
 from chtool.cli.place_options import parse_place
 from chtool.engine import locating, routes
 from chtool.engine.router import Router
-from chtool.engine.scraps import paired
+from chtool.engine.scraps import together
 from chtool.engine.trips import Trips
-from chtool.files.output import write_text
+from chtool.files.output import open_output, write_text
 from chtool.formats.geojson import line_feature
 from chtool.network.interface import Network
-from chtool.network.places import STATUSES, Places
+from chtool.network.places import STATUSES, UNREACHABLE, Places
 from chtool.network.route import Route
+from chtool.runtime.errors import Error
+
+
+class Wishes(NamedTuple):
+    turn_at_stops: bool
+    steps: bool
+    alternatives: int
 
 
 def report_route(
-    router: Router, source: str, target: str, output: str | None, format: str, max_snap: float
+    router: Router,
+    stops: list[str],
+    wishes: Wishes,
+    output: str | None,
+    format: str,
+    max_snap: float,
 ) -> bool:
     """Returns whether there is a route. Without one, there is no map to write."""
     network = router.network
-    given = [parse_place(network, source, "--from"), parse_place(network, target, "--to")]
-    ends = paired(network, *(locating.locate(network, place, max_snap) for place in given))
-    route = routes.route(router, *ends)
+    if wishes.steps and network.nodes_are_vertices:
+        raise Error("directions need roads, and this is a plain graph.")
+    flags = ["--from", *["--via"] * (len(stops) - 2), "--to"]
+    given = [parse_place(network, text, flag) for text, flag in zip(stops, flags, strict=True)]
+    places = together(
+        network, Places.joined([locating.locate(network, at, max_snap) for at in given])
+    )
+    found = _routes(router, places, wishes)
 
-    status = STATUSES[Trips(*ends).status(route is None)[0]]
-    for place, end in zip(given, ends, strict=True):
-        if not end.found[0]:
-            click.echo(f"No route: {locating.why_not_found(network, place[0], max_snap)}", err=True)
+    status = STATUSES[max(places.status.max(), UNREACHABLE * (not found))]
+    for row in np.flatnonzero(~places.found):
+        click.echo(
+            f"No route: {locating.why_not_found(network, given[row][0], max_snap)}", err=True
+        )
     if status == "unreachable":
-        click.echo(f"No route: {target} is unreachable from {source}.", err=True)
+        hint = " through these stops" + ". It may need --turn-at-stops" * (not wishes.turn_at_stops)
+        click.echo(
+            f"No route: {stops[-1]} is unreachable from {stops[0]}{hint * (len(stops) > 2)}.",
+            err=True,
+        )
 
-    measures = {name: getattr(route, name, None) for name in network.reported}
-    answer: dict[str, Any] = {"status": status, **measures}
-    answer |= {"nodes": route.nodes if route else [], "ways": route.ways if route else []}
-    answer |= {"from": _end(network, ends[0]), "to": _end(network, ends[1])}
+    ends = [_end(network, places[[row]]) for row in range(len(stops))]
+    where: dict[str, Any] = {"from": ends[0], "to": ends[-1]} | (
+        {"via": ends[1:-1]} if len(stops) > 2 else {}
+    )
+    answers = [
+        {"status": status} | _described(network, route, wishes.steps) | where
+        for route in list[Route | None](found) or [None]
+    ]
 
     if format == "json":
-        write_text(output, json.dumps(answer))
+        write_text(
+            output,
+            json.dumps(answers[0] | ({"alternatives": answers[1:]} if wishes.alternatives else {})),
+        )
     elif format == "csv":
-        cells = ("" if value is None else _number(value) for value in measures.values())
-        write_text(output, f"{','.join(measures)},status\n{','.join(cells)},{status}")
+        _write_csv(network, answers, output, steps=wishes.steps)
     elif format == "text":
-        write_text(output, _in_words(route, answer) if route else f"status:   {status}")
+        write_text(output, "\n\n".join(map(_in_words, found, answers)) or f"status:   {status}")
     elif format in options.GEO:
         from chtool.cli.reports.formatting import write_collection
 
-        feature = {"type": "Feature", "geometry": None, "properties": answer}
-        if route:
+        features = [{"type": "Feature", "geometry": None, "properties": answers[0]}]
+        if found:
             network.require_geography("GeoJSON", ", or choose CSV")
-            assert route.geometry is not None
-            feature = line_feature(route.geometry, answer)
-        write_collection(output, format, {"type": "FeatureCollection", "features": [feature]})
-    elif route:
+            features = [
+                line_feature(np.asarray(route.geometry), answer)
+                for route, answer in zip(found, answers, strict=True)
+            ]
+        write_collection(output, format, {"type": "FeatureCollection", "features": features})
+    elif found:
         from chtool.maps.drawings import route_page
 
-        write_text(output, route_page(network, [route], source, target))
-    return route is not None
+        write_text(output, route_page(network, found, stops[0], stops[-1], _directions(answers[0])))
+    return bool(found)
+
+
+def _routes(router: Router, places: Places, wishes: Wishes) -> list[Route]:
+    if wishes.alternatives:
+        from chtool.engine.choices import alternatives
+
+        return alternatives(router, Trips(places[:1], places[1:]), wishes.alternatives)
+    if len(places) > 2:
+        from chtool.engine.journeys import through
+
+        route = through(router, places, turning=wishes.turn_at_stops)
+    else:
+        route = routes.route(router, places[:1], places[1:])
+    return [route] if route else []
+
+
+def _described(network: Network, route: Route | None, steps: bool) -> dict[str, Any]:
+    answer: dict[str, Any] = {name: getattr(route, name, None) for name in network.reported}
+    answer |= {"nodes": route.nodes if route else [], "ways": route.ways if route else []}
+    if route and len(route.legs) > 1:
+        answer["legs"] = [
+            {name: getattr(leg, name) for name in network.reported} for leg in route.legs
+        ]
+    return answer | ({"steps": route.steps if route else []} if steps else {})
+
+
+def _write_csv(
+    network: Network, answers: list[dict[str, Any]], output: str | None, *, steps: bool
+) -> None:
+    """A row for each route, or for each of their steps."""
+    if not steps:
+        rows = [
+            [
+                *("" if each[name] is None else _number(each[name]) for name in network.reported),
+                each["status"],
+            ]
+            for each in answers
+        ]
+        write_text(output, "\n".join(map(",".join, [[*network.reported, "status"], *rows])))
+        return
+    from chtool.tables.columns import Text, spelt
+    from chtool.tables.writers import table_writer
+
+    keys = ["type", "modifier", "name", "instruction", *network.reported]
+    header = ["route", *keys, "lat", "lon"]
+    rows = [
+        list(map(spelt, (number, *map(step.get, keys), *step["location"])))
+        for number, answer in enumerate(answers)
+        for step in answer["steps"]
+    ]
+    with open_output(output) as out, table_writer(out, "csv", header) as write:
+        write([Text.of([row[column] for row in rows]) for column in range(len(header))])
+
+
+def _directions(answer: dict[str, Any]) -> list[str]:
+    """Street names are not to steer a terminal."""
+    return [
+        "".join(c if c.isprintable() else " " for c in step["instruction"])
+        + (f" ({step['distance_m']:,.0f} m)" if step["type"] != "arrive" else "")
+        for step in answer.get("steps", ())
+    ]
 
 
 def _end(network: Network, place: Places) -> dict[str, float | None]:
@@ -80,10 +172,12 @@ def _in_words(route: Route, answer: dict[str, Any]) -> str:
             f"distance: {route.distance_m / 1000:.2f} km ({_number(route.distance_m)} m)",
             f"ways:     {_some(route.ways)}",
         ]
-    for key in ("from", "to"):
-        if (end := answer[key])["lat"] is not None:
+    between = [("via", stop) for stop in answer.get("via", ())]
+    for key, end in (("from", answer["from"]), *between, ("to", answer["to"])):
+        if end["lat"] is not None:
             moved = f" ({end['snap_m']:,.0f} m from the place given)" if end["snap_m"] >= 1 else ""
             lines.append(f"{key + ':':9} {end['lat']},{end['lon']}{moved}")
+    lines += [f"{number:4}. {text}" for number, text in enumerate(_directions(answer), 1)]
     return "\n".join(lines)
 
 

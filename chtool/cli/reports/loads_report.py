@@ -1,0 +1,38 @@
+"""The streets that have a load, with it."""
+
+import numpy as np
+
+from chtool.cli.reports.formatting import costs
+from chtool.engine.streets import streets
+from chtool.files.output import open_output, write_text
+from chtool.network.interface import Network
+from chtool.runtime.jit import Array
+from chtool.tables.columns import Column, Decimals, Shapes, Text
+from chtool.tables.writers import WITH_GEOMETRY, table_writer
+
+_PLACES = 6
+
+
+def write_loads(network: Network, load: Array, output: str | None, format: str) -> None:
+    if format == "html":
+        from chtool.engine.mapping import loads_page
+
+        write_text(output, loads_page(network, load))
+        return
+    rows = np.flatnonzero(load)
+    table = streets(network, rows)
+    geometry, columns = table.pop("geometry"), dict[str, Column]()
+    for name, values in table.items():
+        is_text = values.dtype.kind in "OU"
+        columns[name] = (
+            costs(network, values)
+            if name in network.reported
+            else Text.of(values.tolist())
+            if is_text
+            else values.astype(np.int64)
+        )
+    columns["load"] = Decimals(load[rows], _PLACES)
+    if format in WITH_GEOMETRY:
+        columns["geometry"] = Shapes(geometry)
+    with open_output(output) as out, table_writer(out, format, list(columns)) as write:
+        write(list(columns.values()))

@@ -1,0 +1,50 @@
+"""A best route with its alternatives."""
+
+import numpy as np
+
+from chtool.core.paths import Paths, new_paths
+from chtool.engine.router import Router
+from chtool.engine.routes import routes_along
+from chtool.engine.trips import Trips
+from chtool.network.interface import Network
+from chtool.network.route import Route
+from chtool.roads.network import Roads
+from chtool.runtime.jit import Array
+from chtool.search.alternatives import FULL, find_alternatives, new_workbench
+
+MOST = 16  # routes that are looked for
+
+
+def alternatives(router: Router, trip: Trips, count: int) -> list[Route]:
+    """The best route and up to `count` others, from the cheapest on."""
+    network, count, room = router.network, min(count + 1, MOST), 2**12
+    ends = network.seeds(trip.sources, arriving=False), network.seeds(trip.targets, arriving=True)
+    direct, site = (
+        network.direct(trip.sources, trip.targets),
+        router.shared.get("sites", lambda: _sites(network)),
+    )
+    by_time = network.measures[1:] == ("distance_m",)
+    router.expect_pairs(8 * count, threads=1)
+    with router.searches.borrow() as searches:
+        while True:
+            paths, bench = new_paths(direct.repeat(count), room), new_workbench(ends, room)
+            found = find_alternatives(router.hierarchy, site, by_time, *searches, bench, paths)
+            if found != FULL:
+                break
+            room *= 4
+    paths = Paths(
+        paths.weight[:found], paths.first[: found + 1], paths.vertex[: paths.first[found]]
+    )
+    routes = routes_along(network, trip[np.zeros(found, np.int64)], paths)
+    return sorted(filter(None, routes), key=lambda route: route.cost)
+
+
+def _sites(network: Network) -> Array:
+    """The junction at which each vertex stands."""
+    vertex = np.arange(network.vertex_count, dtype=np.uint32)
+    if not isinstance(network, Roads):
+        return vertex
+    turns = network.turns
+    return network.segments.junction[
+        turns.directed[turns.state[vertex] if len(turns.state) else vertex]
+    ]

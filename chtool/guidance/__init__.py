@@ -1,0 +1,1 @@
+"""Directions, in the vocabulary of OSRM's route steps."""

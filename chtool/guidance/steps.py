@@ -1,0 +1,94 @@
+"""A route cut into steps, each from one manoeuvre to the next."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from chtool.core.weights import EXTRA_BITS, EXTRA_MASK
+from chtool.guidance.english import sentence
+from chtool.guidance.junctions import Junction, Road, junctions_of, roads_of
+from chtool.guidance.manoeuvres import manoeuvre, modifier_of
+from chtool.network.geometry import PER_DEGREE, bearing
+from chtool.roads.network import Roads
+from chtool.roads.segments import segments_at
+from chtool.roads.trails import Trail, stride_weights
+
+
+@dataclass
+class Step:
+    type: str
+    modifier: str | None
+    road: Road
+    stride: int  # its first
+    heading: float  # before it
+    exit: int | None = None  # of a roundabout
+    duration_s: float = 0
+    distance_m: float = 0
+    location: tuple[float, float] = (0, 0)
+
+    def as_dict(self) -> dict[str, Any]:
+        return {
+            "type": self.type,
+            "modifier": self.modifier,
+            "name": self.road.title,
+            "instruction": sentence(self.type, self.modifier, self.road, self.exit),
+            "duration_s": self.duration_s,
+            "distance_m": self.distance_m,
+            "location": self.location,
+        } | ({"exit": self.exit} if self.exit else {})
+
+
+def steps_of(roads: Roads, trail: Trail) -> list[Step]:
+    strides = trail.strides(roads.segments, roads.turns)
+    weight, count = stride_weights(roads.segments, roads.turns, strides), len(trail.state)
+    # A leg that goes on from a junction starts with a stride of no length, for the turn's sake.
+    first = int(count > 1 and strides.start[0] == strides.end[0])
+    directed = 2 * segments_at(roads.segments, np.array([trail.start] * 2))
+    if count:
+        directed = roads.turns.directed[trail.state[[first, -1]]]
+    start, end = roads_of(roads, directed)
+    if count:
+        start = start._replace(bearing=_heading(roads, strides.start[first], strides.end[first]))
+    steps = [Step("depart", None, start, 0, 0)]
+    known_as = start
+    for stride, junction in enumerate(junctions_of(roads, trail.state[first:]), first + 1):
+        if step := _step_at(junction, stride, known_as, steps[-1]):
+            steps.append(step)
+        if step or junction.taken.road.title:
+            known_as = junction.taken.road
+    heading = (_heading(roads, strides.end[-1], strides.start[-1]) + 180) % 360 if count else 0
+    steps.append(Step("arrive", None, end, count, heading))
+
+    at = np.array([step.stride for step in steps])
+    spent = np.diff(np.append(0, np.cumsum(weight))[np.append(at, count)])
+    cost, extra = (spent >> EXTRA_BITS) / roads.ticks, (spent & EXTRA_MASK) / roads.ticks
+    measures = np.stack([extra, cost] if roads.segments.by_distance else [cost, extra], axis=1)
+    places = roads.geography.degrees(np.append(strides.start, trail.end)[at])
+    for step, own, (lat, lon) in zip(steps, measures.tolist(), places.tolist(), strict=True):
+        (step.duration_s, step.distance_m), step.location = own, (lat, lon)
+    return steps
+
+
+def _step_at(junction: Junction, stride: int, known_as: Road, last: Step) -> Step | None:
+    """On a roundabout, it also counts the exits in the step that entered it."""
+    before, heading, taken, others, _ = junction
+    road, modifier = taken.road, modifier_of(taken.angle)
+    if road.roundabout and not before.roundabout:
+        return Step("roundabout", modifier, road, stride, heading)
+    if not before.roundabout:
+        said = manoeuvre(junction, known_as)
+        return Step(*said, road, stride, heading) if said else None
+    if last.type == "roundabout":
+        is_exit = any(way.is_open and not way.road.roundabout for way in (taken, *others))
+        last.exit = (last.exit or 0) + is_exit
+        if not road.roundabout:
+            last.road = road._replace(bearing=last.road.bearing)
+    return None if road.roundabout else Step("exit roundabout", modifier, road, stride, heading)
+
+
+def _heading(roads: Roads, start: float, end: float) -> float:
+    """At a position, on the way to another."""
+    onward = np.floor(start) + 1 if end > start else np.ceil(start) - 1 if end < start else start
+    here, there = roads.geography.degrees(np.array([start, onward]))[..., None] * PER_DEGREE
+    return float(bearing(here[0], here[1], there[0], there[1])[0] % 360)
