@@ -14,11 +14,23 @@ if TYPE_CHECKING:
     from chtool.graph import Graph, extract
     from chtool.index import Index, contract, label, load
     from chtool.maps.inline import Map
+    from chtool.network.match import Match
     from chtool.network.route import Route
     from chtool.runtime.errors import Error
 
 __version__ = "1.0.0"
-__all__ = ["Error", "Graph", "Index", "Map", "Route", "contract", "extract", "label", "load"]
+__all__ = [
+    "Error",
+    "Graph",
+    "Index",
+    "Map",
+    "Match",
+    "Route",
+    "contract",
+    "extract",
+    "label",
+    "load",
+]
 
 _HOMES = {
     "Error": "runtime.errors",
@@ -26,6 +38,7 @@ _HOMES = {
     "extract": "graph",
     "Route": "network.route",
     "Map": "maps.inline",
+    "Match": "network.match",
 }
 
 

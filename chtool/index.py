@@ -20,6 +20,7 @@ from chtool.engine.trips import Costs
 from chtool.files.text import PathLike
 from chtool.graph import Graph, read_only
 from chtool.maps.inline import Map
+from chtool.network.match import Match
 from chtool.network.route import Route
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
@@ -182,6 +183,30 @@ class Index:
             trips = locator.trips(sources, targets)
             demand = listed(trips, amounts_given(weights, len(trips), "trips", 1))
         return flows(self._router, demand, threads)
+
+    def match(
+        self,
+        points: ArrayLike,
+        times: ArrayLike | None = None,
+        traces: ArrayLike | None = None,
+        *,
+        accuracy: ArrayLike | None = None,
+        threads: int | None = None,
+    ) -> Match:
+        """The roads that GPS traces followed.
+
+        Args:
+            points: (lat, lon) rows, a frame, lines, or the path of a GPX or other file.
+            times: For each point, seconds or a date and time. Or the name of their column.
+            traces: For each point, a label of its trace. Or the name of their column.
+            accuracy: The noise in metres, for all or for each. By default it is estimated.
+        """
+        from chtool.engine.matches import match
+        from chtool.engine.trace_input import traces_given
+
+        return match(
+            self._router, traces_given(points, times, traces), accuracy, thread_count(threads)
+        )
 
     def query(
         self,

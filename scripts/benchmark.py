@@ -17,6 +17,7 @@ from bench import (
     customizing,
     graphs,
     local,
+    matching,
     memory,
     papers,
     paths,
@@ -40,6 +41,7 @@ PARTS = {
     "paths": paths.against_osrm,
     "tour": paths.tours,
     "flows": paths.loads,
+    "match": matching.against_osrm,
     "local": local.growth,
     "release": released.against_release,
     "start": commands.start_up,
@@ -72,8 +74,16 @@ PACKAGES = (
     type=click.Path(exists=True, resolve_path=True, path_type=Path),
     help="A checkout of one.",
 )
+@click.option(
+    "--traces", type=click.Path(exists=True, path_type=Path), help="CSV of trace,time,lat,lon."
+)
 def main(
-    files: list[Path], only: list[str], threads: int, plots: Path | None, release: Path | None
+    files: list[Path],
+    only: list[str],
+    threads: int,
+    plots: Path | None,
+    release: Path | None,
+    traces: Path | None,
 ) -> None:
     """FILES are OSM extracts or DIMACS graphs. A graph's .co file is used if it lies beside it."""
     versions = []
@@ -86,7 +96,7 @@ def main(
     tables = Tables()
     for file in files:
         with tempfile.TemporaryDirectory() as folder:
-            subject = Subject(file.resolve(), threads, Path(folder), plots, release)
+            subject = Subject(file.resolve(), threads, Path(folder), plots, release, traces)
             for name in only or PARTS:
                 click.echo(f"{subject.name}: {name}", err=True)
                 for title, column in PARTS[name](subject):

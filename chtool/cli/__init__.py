@@ -18,6 +18,7 @@ from chtool.cli.flows import flows
 from chtool.cli.info import info
 from chtool.cli.isochrone import isochrone
 from chtool.cli.label import label
+from chtool.cli.match import match
 from chtool.cli.matrix import matrix
 from chtool.cli.partition import partition
 from chtool.cli.phast import phast
@@ -64,6 +65,7 @@ def _warn_of_repeats(command: click.Command, context: click.Context, arguments: 
         query,
         tour,
         flows,
+        match,
         phast,
         matrix,
         access,

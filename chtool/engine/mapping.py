@@ -1,6 +1,6 @@
 """The searches behind map pages."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,17 +13,22 @@ from chtool.engine.trees import trees
 from chtool.engine.trips import Trips
 from chtool.maps import colours, drawings, themes
 from chtool.network.interface import Network
+from chtool.network.match import Match
 from chtool.network.places import OK
 from chtool.network.route import Route
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.tables.columns import Text
 
+if TYPE_CHECKING:
+    from chtool.matching.traces import Traces
+
 
 def page_of(router: Router, result: Any, locator: Locator, *, nearest: bool, reverse: bool) -> str:
     """For whatever a caller has: nothing, routes, isochrones, or the sources of a tree."""
     network, routes = router.network, [result] if isinstance(result, Route) else result
-    if result is None:
+    routes = result.routes if isinstance(result, Match) else routes
+    if result is None or (isinstance(result, Match) and not routes):
         return drawings.network_page(network)
     if isinstance(routes, list) and routes and all(isinstance(route, Route) for route in routes):
         return drawings.route_page(network, routes, "the start", "the end")
@@ -117,3 +122,17 @@ def loads_page(network: Network, load: Array) -> str:
     rows = np.flatnonzero(load)
     start, end, row = straight_lines(streets(network, rows)["geometry"])
     return themes.loads_page(network, start, end, load[rows][row])
+
+
+def matches_page(network: Network, batches: list[tuple["Traces", Match]]) -> str:
+    fixes, dropped, lines = [np.empty((0, 2))], [np.empty(0, np.bool_)], [np.empty((0, 2, 2))]
+    for traces, found in batches:
+        rows, first = traces.in_order()
+        fixes.append(traces.degrees[rows])
+        dropped.append(found.points["route"][rows] < 0)
+        later = np.setdiff1d(np.arange(len(rows)), first)
+        lines.append(fixes[-1][later[:, None] + (-1, 0)])
+    routes = [route for _, found in batches for route in found.routes]
+    return themes.matches_page(
+        network, routes, np.concatenate(lines), np.concatenate(fixes), np.concatenate(dropped)
+    )

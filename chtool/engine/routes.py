@@ -3,6 +3,7 @@
 import math
 import operator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -67,25 +68,31 @@ def paths_of(router: Router, trips: Trips) -> Paths:
 
 
 def routes_along(network: Network, trips: Trips, paths: Paths) -> list[Route | None]:
-    found: list[Route | None] = [None] * len(trips)
-    wanted = [(i, weight) for i, weight in enumerate(paths.weight.tolist()) if weight < INFINITY]
+    weights = paths.weight.tolist()
     if isinstance(network, Plain):
-        for i, weight in wanted:
-            found[i] = network.described(weight, paths.vertex[paths.first[i] : paths.first[i + 1]])
-        return found
+        parts = (paths.vertex[start:stop] for start, stop in pairwise(paths.first))
+        return [
+            network.described(weight, path) if weight < INFINITY else None
+            for weight, path in zip(weights, parts, strict=True)
+        ]
     assert isinstance(network, Roads)
-    strides, line, first = _traced(network, trips, paths)
-    for i, weight in wanted:
-        (stride, *starts), (stop, *stops) = first[i : i + 2].tolist()
-        own = Line(*(part[start:] for part, start in zip(line, starts, strict=True)))
-        route = network.described(weight, own, *map(operator.sub, stops, starts))
-        ends = (
-            (strides.start[stride], strides.end[stop - 1])
-            if stop > stride
-            else [trips.sources.position[i]] * 2
-        )
-        found[i] = guided(route, Guide(network, Trail(strides.state[stride:stop], *ends)))
-    return found
+    traced = _traced(network, trips, paths)
+    return [
+        route_traced(network, weight, traced, i, trips.sources.position[i])
+        if weight < INFINITY
+        else None
+        for i, weight in enumerate(weights)
+    ]
+
+
+def route_traced(roads: Roads, weight: int, traced: Traced, number: int, source: float) -> Route:
+    (stride, *starts), (stop, *stops) = traced.first[number : number + 2].tolist()
+    line = Line(*(part[start:] for part, start in zip(traced.line, starts, strict=True)))
+    state, start, end = (part[stride:stop] for part in traced.strides)
+    trail = Trail(state, start[0], end[-1], end) if len(state) else Trail(state, source, source)
+    return guided(
+        roads.described(weight, line, *map(operator.sub, stops, starts)), Guide(roads, trail)
+    )
 
 
 @dataclass(frozen=True)

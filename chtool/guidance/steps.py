@@ -41,7 +41,8 @@ class Step:
 
 def steps_of(roads: Roads, trail: Trail) -> list[Step]:
     strides = trail.strides(roads.segments, roads.turns)
-    weight, count = stride_weights(roads.segments, roads.turns, strides), len(trail.state)
+    count = len(trail.state)
+    weight = stride_weights(roads.segments, roads.turns, strides, np.array([0, count]))
     # A leg that goes on from a junction starts with a stride of no length, for the turn's sake.
     first = int(count > 1 and strides.start[0] == strides.end[0])
     directed = 2 * segments_at(roads.segments, np.array([trail.start] * 2))

@@ -9,6 +9,7 @@ from chtool.runtime.jit import Array
 
 ROAD = "#c3c6cb"
 ROUTE = "#1d5fd6"
+TRACE = "#e8710a"
 CLOSED = "#111111"
 START, END, SOURCE = "#15904b", "#d42f2f", "#1f2630"
 DISTINCT = (

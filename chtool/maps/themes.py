@@ -8,6 +8,7 @@ from chtool.maps import colours
 from chtool.maps.drawings import ROAD_WIDTH, geography_of, street_page
 from chtool.maps.page import Key, Layer
 from chtool.network.interface import Network
+from chtool.network.route import Route
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 
@@ -54,6 +55,33 @@ def routes_page(network: Network, start: Array, end: Array, found: int, asked: i
         legend=[Key(colours.ROUTE, f"{found:,} of {asked:,} trips")],
         markers=[],
         focus=start if len(start) else streets.start,
+    )
+
+
+def matches_page(
+    network: Network, routes: list[Route], lines: Array, fixes: Array, dropped: Array
+) -> str:
+    """Traces over their routes. `lines` is [k, 2, 2], from each fix to the next."""
+    streets = Layer(*geography_of(network).lines(), colours.ROAD, ROAD_WIDTH)
+    drawn = [np.empty((0, 2)), *(np.asarray(route.geometry) for route in routes)]
+    start, end = (
+        np.concatenate([line[part] for line in drawn]) for part in (slice(-1), slice(1, None))
+    )
+    layers = [
+        streets,
+        Layer(start, end, colours.ROUTE, 3),
+        Layer(lines[:, 0], lines[:, 1], colours.TRACE, 0.6),
+    ]
+    legend = [Key(colours.ROUTE, f"Matched routes: {len(routes):,}")]
+    for which, colour, label in (
+        (~dropped, colours.TRACE, "Points"),
+        (dropped, colours.END, "Dropped"),
+    ):
+        layers.append(Layer(fixes[which], fixes[which] + _HAIR, colour, 4))
+        legend.append(Key(colour, f"{label}: {np.count_nonzero(which):,}"))
+    focus = start if len(start) else streets.start
+    return street_page(
+        network, "Map matching", layers=layers, legend=legend, markers=[], focus=focus
     )
 
 

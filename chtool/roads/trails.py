@@ -7,9 +7,9 @@ import numpy as np
 from chtool.core.paths import Paths
 from chtool.core.weights import INFINITY
 from chtool.network.places import Places
-from chtool.roads.segments import Points, Segments, Turns, along, start_points, vertex_of, weigh
+from chtool.roads.segments import Points, Segments, Turns, along, start_of, start_points, weigh
 from chtool.roads.trace import Line, Strides, add_strides, draw, new_line, new_strides
-from chtool.runtime.jit import Array, kernel, signed
+from chtool.runtime.jit import Array, callee, kernel, signed
 
 _POINTS_PER_VERTEX = 12  # a first guess
 
@@ -41,10 +41,14 @@ class Trail(NamedTuple):
     state: Array  # int64[k]
     start: float  # of the first stride; with none, where the route stays
     end: float  # of the last
+    ends: Array | None = None  # of all, if it turns round within a segment
 
     def strides(self, segments: Segments, turns: Turns) -> Strides:
         directed = turns.directed[self.state]
         start, end = (start_points(segments, way) * 1.0 for way in (directed, directed ^ 1))
+        if self.ends is not None:
+            turned = np.flatnonzero(end[:-1] != self.ends[:-1])
+            end[turned] = start[turned + 1] = self.ends[turned]
         start[:1], end[-1:] = self.start, self.end
         return Strides(self.state, start, end)
 
@@ -67,40 +71,65 @@ def trace(segments: Segments, points: Points, turns: Turns, ends: Ends, paths: P
 def _trace(
     segments: Segments, points: Points, turns: Turns, ends: Ends, paths: Paths, out: Traced
 ) -> None:
-    line = out.line
     for i in range(len(paths.weight)):
-        stride, point, node, way = (
-            out.first[i, 0],
-            out.first[i, 1],
-            out.first[i, 2],
-            out.first[i, 3],
-        )
-        stop, sizes = stride, (0, 0, 0)
+        for k in range(4):
+            out.first[i + 1, k] = out.first[i, k]
         if paths.weight[i] < INFINITY:
             path = paths.vertex[paths.first[i] : paths.first[i + 1]]
             source, target = (ends.source[i], ends.leaving[i]), (ends.target[i], ends.arriving[i])
-            stop = add_strides(segments, turns, *source, *target, path, out.strides, stride)
-            room = max(len(line.nodes) - point, 0)
-            rest = Line(
-                line.degrees[point:], line.nodes[node : node + room], line.ways[way : way + room]
+            out.first[i + 1, 0] = add_strides(
+                segments, turns, *source, *target, path, out.strides, out.first[i, 0]
             )
-            sizes = draw(segments, points, turns, ends.source[i], out.strides, stride, stop, rest)
-        out.first[i + 1, 0], out.first[i + 1, 1] = stop, point + sizes[0]
-        out.first[i + 1, 2], out.first[i + 1, 3] = node + sizes[1], way + sizes[2]
+            _draw_one(segments, points, turns, ends.source[i], i, out)
 
 
-def stride_weights(segments: Segments, turns: Turns, strides: Strides) -> Array:
-    """Each with the turn at its end."""
+def draw_all(
+    segments: Segments, points: Points, turns: Turns, strides: Strides, first: Array
+) -> Traced:
+    """For routes whose strides are known, and start at `first`."""
+    room = int((np.abs(strides.end - strides.start) + 2).sum()) + 2 * len(first)
+    traced = Traced(strides, new_line(room), np.zeros((len(first), 4), np.int64))
+    traced.first[:, 0] = first
+    _draw_all(segments, points, turns, traced)
+    return traced
+
+
+@kernel
+def _draw_all(segments: Segments, points: Points, turns: Turns, out: Traced) -> None:
+    for i in range(len(out.first) - 1):
+        _draw_one(segments, points, turns, out.strides.start[out.first[i, 0]], i, out)
+
+
+@callee
+def _draw_one(
+    segments: Segments, points: Points, turns: Turns, source: float, i: int, out: Traced
+) -> None:
+    line, point, node, way = out.line, out.first[i, 1], out.first[i, 2], out.first[i, 3]
+    room = max(len(line.nodes) - point, 0)
+    rest = Line(line.degrees[point:], line.nodes[node : node + room], line.ways[way : way + room])
+    sizes = draw(
+        segments, points, turns, source, out.strides, out.first[i, 0], out.first[i + 1, 0], rest
+    )
+    for k in range(3):
+        out.first[i + 1, k + 1] = out.first[i, k + 1] + sizes[k]
+
+
+def stride_weights(segments: Segments, turns: Turns, strides: Strides, first: Array) -> Array:
+    """Of routes that start at `first`. Each has the turn at its end, if that is at a junction."""
     weight = np.empty(len(strides.state), np.int64)
-    _weigh_strides(segments, turns, strides, weight)
+    _weigh_strides(segments, turns, strides, first, weight)
     return weight
 
 
 @kernel
-def _weigh_strides(segments: Segments, turns: Turns, strides: Strides, weight: Array) -> None:
-    for i, state in enumerate(strides.state):
-        weight[i] = along(segments, strides.start[i], strides.end[i])
-        if i + 1 < len(weight):
-            for arc in range(turns.first[state], turns.first[state + 1]):
-                if turns.head[arc] == vertex_of(turns, strides.state[i + 1]):
-                    weight[i] += weigh(segments, signed(turns.duration[arc]), 0)
+def _weigh_strides(
+    segments: Segments, turns: Turns, strides: Strides, first: Array, weight: Array
+) -> None:
+    for route in range(len(first) - 1):
+        for i in range(first[route], first[route + 1]):
+            state, weight[i] = strides.state[i], along(segments, strides.start[i], strides.end[i])
+            goes_on = i + 1 < first[route + 1] and not len(turns.vertex)  # else turns are free
+            if goes_on and strides.end[i] == start_of(segments, signed(turns.directed[state]) ^ 1):
+                for arc in range(turns.first[state], turns.first[state + 1]):
+                    if turns.directed[turns.head[arc]] == turns.directed[strides.state[i + 1]]:
+                        weight[i] += weigh(segments, signed(turns.duration[arc]), 0)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chtool.core.csr import offsets
+from chtool.core.csr import group_by
 from chtool.runtime.intrinsics import LANES, least_lane, lowest_bit, relax_lanes
 from chtool.runtime.jit import Array, callee, inline, kernel, signed, unsigned
 from chtool.runtime.pool import aligned_empty
@@ -39,8 +39,9 @@ class Front(NamedTuple):
 
 def make_fan(plan: Plan) -> Fan:
     """The plan must give its targets rows of their own."""
-    order = np.lexsort((plan.weight, plan.tail))
-    first = offsets(np.bincount(plan.tail, minlength=plan.rows))
+    by_weight = np.argsort(plan.weight)
+    first, order = group_by(plan.tail[by_weight], plan.rows)
+    order = by_weight[order]
     return Fan(
         first, plan.owner[order], plan.weight[order], plan.rows - len(plan.column), *no_route(plan)
     )

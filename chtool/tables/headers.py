@@ -118,6 +118,17 @@ EDGE_WEIGHT = Role(
 ONEWAY = Role("oneway", _words("oneway"))
 EDGE_ENDS = PAIR_NODES.roles
 VERTEX = Role("node", _words(_NODE), _words("id"))
+TRACE = Role(
+    "trace",
+    _words("trace|track|trip|trajectory|traj", "|id|fid"),
+    _words("vehicle|device|taxi|ride|journey", "|id"),
+)
+TIME = Role(
+    "time",
+    _words("time|timestamp|datetime|times|coordtimes"),
+    _words("t|ts|date|utc|seconds|timeutc|recordedat"),
+)
+ACCURACY = Role("accuracy", _words("|horizontal", "accuracy", "|m"))
 
 
 def named(column: str) -> Role:

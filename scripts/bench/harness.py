@@ -29,6 +29,7 @@ class Subject:
     folder: Path  # for scratch files
     plots: Path | None
     release: Path | None = None  # a checkout to compare with
+    traces: Path | None = None  # CSV of trace,time,lat,lon
 
     @property
     def name(self) -> str:

@@ -1,0 +1,75 @@
+"""chtool match"""
+
+import os
+
+import click
+
+from chtool.cli import options
+
+_OUTPUT = click.Path(dir_okay=False, allow_dash=True)
+
+
+@click.command()
+@options.index_argument
+@click.argument("files", metavar="TRACES...", nargs=-1, required=True, type=options.FILE)
+@click.option("--trace", metavar="COLUMN", help="Which trace each point is of.  [default: trace]")
+@click.option("--time", metavar="COLUMN", help="Seconds or ISO 8601.  [default: time]")
+@click.option(
+    "--accuracy",
+    metavar="METRES|COLUMN",
+    help="The noise of the fixes.  [default: accuracy, or estimated]",
+)
+@click.option(
+    "--points", type=_OUTPUT, metavar="FILE", help="Also write each point's matched place."
+)
+@click.option(
+    "--speeds", type=_OUTPUT, metavar="FILE", help="Also write speeds, for customize --speeds."
+)
+@options.result(*options.GEO, "csv", "parquet", "html")
+@options.columns
+@options.threads
+@options.quiet
+def match(
+    index: str,
+    files: tuple[str, ...],
+    trace: str | None,
+    time: str | None,
+    accuracy: str | None,
+    points: str | None,
+    speeds: str | None,
+    output: str | None,
+    format: str | None,
+    columns: list[str],
+    threads: int | None,
+) -> None:
+    """Find the roads that GPS traces followed.
+
+    TRACES are GPX files, tables of points, or lines. The result has a route for each unbroken part
+    of a trace.
+
+    \b
+    Example:
+      chtool match porto.ch ride.gpx -o ride.html
+      chtool match porto.ch taxis.csv -o matched.geojson --speeds traffic.csv
+    """
+    format = options.pick_format(format, output, [*options.GEO, "csv", "parquet", "html"])
+    point_format = options.pick_format(None, points, ["csv", "parquet", *options.GEO])
+    written = [os.path.abspath(path) for path in (output or "-", points, speeds) if path]
+    if len(set(written)) < len(written):
+        raise click.UsageError("-o, --points and --speeds must go to different places.")
+    options.check_output(output, index, *files, binary=format in options.BINARY)
+    for other in filter(None, (points, speeds)):
+        options.check_output(other, index, *files)
+
+    from chtool.cli.reports.match_report import Outputs, report_matches
+    from chtool.engine import store
+    from chtool.engine.trace_input import TraceColumns
+    from chtool.runtime.parallel import thread_count
+
+    try:
+        metres, column = None if accuracy is None else float(accuracy), None
+    except ValueError:
+        metres, column = None, accuracy
+    chosen = TraceColumns(trace, time, column, tuple(columns))
+    outputs = Outputs(output, format, points, point_format, speeds)
+    report_matches(store.load_index(index), files, chosen, metres, outputs, thread_count(threads))

@@ -1,0 +1,1 @@
+"""From GPS traces to the roads that were driven."""

@@ -1,0 +1,108 @@
+"""Fixes gathered into sightings, and how far each can be trusted.
+
+Fixes that follow each other within the noise say little apart, and their errors are alike. So each
+such run becomes one sighting at its centre, and standing still is one sighting however long it
+lasts.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from chtool.network.boxes import (
+    NO_PIECE,
+    Boxes,
+    Pieces,
+    Spot,
+    Stack,
+    gap_of,
+    next_run,
+    spot_of,
+    start_walk,
+    to_piece,
+)
+from chtool.network.geometry import METRES_PER_UNIT, short_way
+from chtool.runtime.jit import Array, callee, inline
+
+_LEAST_NOISE_M, _MOST_NOISE_M = 6.0, 30.0
+_SAMPLE = 12  # fixes of a trace, whose distance from the roads tells its noise
+_NOISE_PER_GAP = 1.9  # more than for one line, as the nearest road is not always the right one
+_GATHER = 3.5  # times the noise
+
+
+class Fixes(NamedTuple):
+    """Trace by trace, each in order of time."""
+
+    degrees: Array  # float64[n, 2]
+    times: Array  # float64[n], NaN throughout a trace that has none
+    accuracy: Array  # float64[n], NaN where it is to be estimated
+    first: Array  # int64[traces + 1]
+
+
+class Sightings(NamedTuple):
+    spot: Array  # float64[m, 3], each a `Spot`
+    noise: Array  # float64[m], in metres
+    first: Array  # int64[m + 1], of its fixes
+    stride: Array  # int64[m], of the route, or -1 if it is dropped
+    position: Array  # float64[m], on that
+
+
+def new_sightings(room: int) -> Sightings:
+    return Sightings(
+        np.empty((room, 3)),
+        np.empty(room),
+        np.zeros(room + 1, np.int64),
+        np.full(room, -1),
+        np.empty(room),
+    )
+
+
+@callee
+def estimate_noise(pieces: Pieces, boxes: Boxes, degrees: Array, stack: Stack) -> float:
+    """From the mean distance to the nearest road, of those fixes that have one near."""
+    total, count, reach = 0.0, 0, gap_of(2 * _MOST_NOISE_M)
+    for i in range(0, len(degrees), len(degrees) // _SAMPLE + 1):
+        here, gap, size = spot_of(degrees[i, 0], degrees[i, 1]), reach, start_walk(boxes, stack)
+        while size:
+            start, stop, size = next_run(pieces, boxes, here, gap, stack, size)
+            for point in range(start, stop):
+                if pieces.grade[point] != NO_PIECE:
+                    gap = min(gap, to_piece(pieces, point, here)[0])
+        if gap < reach:
+            total, count = total + np.sqrt(gap) * METRES_PER_UNIT, count + 1
+    return min(max(_NOISE_PER_GAP * total / max(count, 1), _LEAST_NOISE_M), _MOST_NOISE_M)
+
+
+@callee
+def gather(fixes: Fixes, start: int, stop: int, usual: float, out: Sightings, count: int) -> int:
+    """Add the sightings of one trace, and return the new count."""
+    for i in range(start, stop):
+        here, last = spot_of(fixes.degrees[i, 0], fixes.degrees[i, 1]), count - 1
+        noise = usual if np.isnan(fixes.accuracy[i]) else fixes.accuracy[i]
+        if i > start and apart(here, out.spot[last, 0], out.spot[last, 1]) < _GATHER * min(
+            noise, out.noise[last]
+        ):
+            share = 1 / (i + 1 - out.first[last])
+            out.spot[last, 0] += share * (here[0] - out.spot[last, 0])
+            out.spot[last, 1] = short_way(
+                out.spot[last, 1] + share * short_way(here[1] - out.spot[last, 1])
+            )
+            out.noise[last] += share * (noise - out.noise[last])
+        else:
+            out.spot[count, 0], out.spot[count, 1], out.spot[count, 2] = here
+            out.noise[count] = noise
+            count += 1
+        out.first[count] = i + 1
+    return count
+
+
+@inline
+def spot_seen(sightings: Sightings, i: int) -> Spot:
+    return sightings.spot[i, 0], sightings.spot[i, 1], sightings.spot[i, 2]
+
+
+@inline
+def apart(here: Spot, lat: float, lon: float) -> float:
+    """Metres, for points close together."""
+    north, east = lat - here[0], short_way(lon - here[1]) * here[2]
+    return np.sqrt(north * north + east * east) * METRES_PER_UNIT

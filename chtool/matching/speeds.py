@@ -1,0 +1,77 @@
+"""The speeds that matched traces show: on each piece, the metres driven over the time they took."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from chtool.matching.matched import Matched
+from chtool.roads.network import Roads
+from chtool.roads.segments import Segments
+from chtool.roads.trace import Strides, next_point
+from chtool.runtime.jit import Array, kernel
+from chtool.runtime.paging import sparse_zeros
+
+#: Whoever stands for longer has parked, which says nothing about the traffic.
+PARKED_S = 180.0
+_SLOWEST_KMH, _FASTEST_KMH = 1.0, 250.0  # a speed of 0 would close the road
+_LEAST_SEEN = 0.5  # of a piece's length, in all
+
+
+class Observed(NamedTuple):
+    """For each piece in each direction, as in `Segments.duration`."""
+
+    metres: Array
+    seconds: Array
+
+    @classmethod
+    def on(cls, roads: Roads) -> "Observed":
+        return cls(*(sparse_zeros(len(roads.segments.duration), np.float64) for _ in range(2)))
+
+    def add(self, roads: Roads, matched: Matched, times: Array) -> None:
+        seen = matched.sightings
+        kept = np.flatnonzero(seen.stride >= 0)
+        if len(kept):
+            middle = (np.add.reduceat(times, seen.first[:-1]) / np.diff(seen.first))[kept]
+            middle[(times[seen.first[1:] - 1] - times[seen.first[:-1]])[kept] > PARKED_S] = np.nan
+            seconds = np.where(np.diff(matched.part[seen.first[kept]]) == 0, np.diff(middle), 0)
+            places = seen.stride[kept], seen.position[kept]
+            _spread_times(roads.segments, roads.ticks, matched.strides, *places, seconds, self)
+
+    def rows(self, roads: Roads) -> tuple[Array, Array, Array]:
+        """From node, to node, and km/h."""
+        piece = np.flatnonzero(self.seconds)
+        piece = piece[
+            self.metres[piece] * roads.ticks >= _LEAST_SEEN * roads.segments.length[piece >> 1]
+        ]
+        ends = (roads.points.node[(piece >> 1) + side] for side in (piece & 1, ~piece & 1))
+        start, end = ends
+        return start, end, np.maximum(3.6 * self.metres[piece] / self.seconds[piece], _SLOWEST_KMH)
+
+
+@kernel
+def _spread_times(
+    segments: Segments,
+    ticks: int,
+    strides: Strides,
+    stride: Array,
+    position: Array,
+    seconds: Array,
+    out: Observed,
+) -> None:
+    """The time from each sighting to the next goes to the pieces between, by their length."""
+    for i in range(len(seconds)):
+        whole = 0.0
+        for adding in range(2 * (seconds[i] > 0)):
+            for k in range(stride[i], stride[i + 1] + 1):
+                here = position[i] if k == stride[i] else strides.start[k]
+                end = position[i + 1] if k == stride[i + 1] else strides.end[k]
+                while here != end:
+                    there = next_point(here, end)
+                    point = int(min(here, there))
+                    metres = abs(there - here) * segments.length[point] / ticks
+                    if not adding:
+                        whole += metres
+                    elif 0 < 3.6 * whole <= _FASTEST_KMH * seconds[i]:
+                        out.metres[2 * point + (there < here)] += metres
+                        out.seconds[2 * point + (there < here)] += seconds[i] * metres / whole
+                    here = there
