@@ -36,8 +36,8 @@ _LEADS = 32
 _KEY = 2**16  # a heap's keys are whole
 
 # The model. Costs are in metres of an ordinary street; scores in natural units.
-_BY_TIME = 0.6  # of a road's cost goes by its duration, and the rest by its length
-_GUIDE = 0.7  # of the straight line to the sighting, as the least cost of getting there
+_BY_TIME = 0.75  # of a road's cost goes by its duration, and the rest by its length
+_GUIDE = 0.65  # of the straight line to the sighting, as the least cost of getting there
 _TAIL = 8.0  # degrees of freedom of the noise's t distribution
 _REACH = 5.0  # times the noise, and at least `_LEAST_REACH_M`: how near a road must be
 _LEAST_REACH_M = 50.0

@@ -26,7 +26,7 @@ from chtool.runtime.jit import Array, callee, inline
 
 _LEAST_NOISE_M, _MOST_NOISE_M = 6.0, 30.0
 _SAMPLE = 12  # fixes of a trace, whose distance from the roads tells its noise
-_NOISE_PER_GAP = 1.9  # more than for one line, as the nearest road is not always the right one
+_NOISE_PER_GAP = 1.55  # more than for one line, as the nearest road is not always the right one
 _GATHER = 3.5  # times the noise
 
 
@@ -60,7 +60,7 @@ def new_sightings(room: int) -> Sightings:
 @callee
 def estimate_noise(pieces: Pieces, boxes: Boxes, degrees: Array, stack: Stack) -> float:
     """From the mean distance to the nearest road, of those fixes that have one near."""
-    total, count, reach = 0.0, 0, gap_of(2 * _MOST_NOISE_M)
+    total, count, reach = 0.0, 0, gap_of(1.5 * _MOST_NOISE_M)
     for i in range(0, len(degrees), len(degrees) // _SAMPLE + 1):
         here, gap, size = spot_of(degrees[i, 0], degrees[i, 1]), reach, start_walk(boxes, stack)
         while size:

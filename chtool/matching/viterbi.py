@@ -25,8 +25,8 @@ from chtool.runtime.jit import Array, callee, inline, kernel, signed
 GAP_S, GAP_M = 300.0, 5000.0
 _MOST_PASSED = 2  # sightings in a row; more cut the trace
 _TOP_SPEED = 70.0  # m/s
-_SCALE_M, _SCALE_PER_STEP = 15.0, 0.04  # the metres that add 1 to a score
-_OUTLIER = 8.0
+_SCALE_M, _SCALE_PER_STEP = 15.0, 0.1  # the metres that add 1 to a score
+_OUTLIER = 10.0
 _DETOUR, _DETOUR_PER_M = 16.0, 2.0
 _HINDSIGHT = 24  # sightings that are done again when the lattice is full
 

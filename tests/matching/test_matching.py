@@ -1,0 +1,258 @@
+"""Traces as they come from real devices."""
+
+import json
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from oracles import SAMPLE
+from random_roads import RandomRoads
+from shell import chtool_command, table
+from towns import METRES_PER_DEGREE, Town, write_osm, write_profile
+
+import chtool
+from chtool.engine import trace_input
+from chtool.tables import pages
+
+PICTURE = """
+    a---1-------b-------2---c-------3---d
+
+                |           |
+
+                e-----4-----f
+"""
+
+
+@pytest.fixture(scope="module")
+def roads(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("matching")
+    town = Town(folder / "t.osm", PICTURE, "ab bc cd be ef fc", tags={"ef": "oneway=yes"})
+    town.index.save(folder / "t.ch")
+    town.file = folder / "t.ch"
+    return town
+
+
+def drive(corners, every_m=30, noise_m=3, seed=0):
+    corners = np.array(corners)
+    gone = np.append(0, np.hypot(*np.diff(corners, axis=0).T).cumsum()) * METRES_PER_DEGREE
+    at = np.append(np.arange(0, gone[-1], every_m), gone[-1])
+    points = np.stack([np.interp(at, gone, axis) for axis in corners.T], axis=1)
+    return points + np.random.default_rng(seed).normal(0, noise_m / METRES_PER_DEGREE, points.shape)
+
+
+def along(roads, names, **options):
+    return drive([roads.places[name] for name in names], **options)
+
+
+def passed(roads, found):
+    return ["".join(roads.names(route.nodes)) for route in found.routes]
+
+
+@pytest.mark.parametrize("every_m", [3, 30, 250])
+def test_the_road_that_was_driven_not_the_best(roads, every_m):
+    found = roads.index.match(points := along(roads, "1befc3", every_m=every_m))
+    assert passed(roads, found) == ["befc"]
+    assert found.routes[0].distance_m == pytest.approx(1100, abs=35)
+    assert (found.points["route"] == 0).all() and found.parts["confidence"][0] > 0.6
+    moved = (np.c_[found.points["lat"], found.points["lon"]] - points) * METRES_PER_DEGREE
+    assert_allclose(found.points["snap_m"], np.hypot(*moved.T), atol=0.05)
+    assert found.points["snap_m"].max() < 20
+
+
+def test_standing_still_adds_nothing(roads):
+    wander = np.random.default_rng(0).normal(0, 6 / METRES_PER_DEGREE, (600, 2))
+    found = roads.index.match(
+        np.r_[along(roads, "1b"), roads.places["b"] + wander, along(roads, "b3")]
+    )
+    assert passed(roads, found) == ["bc"]
+    assert found.routes[0].distance_m == pytest.approx(700, abs=25)
+
+
+def test_a_u_turn_within_a_street(roads):
+    (route,) = (found := roads.index.match(along(roads, "121"))).routes
+    assert passed(roads, found) == ["bb"] and route.distance_m == pytest.approx(800, abs=90)
+    assert [step["modifier"] for step in route.steps] == [None, "uturn", None]
+    assert sum(step["duration_s"] for step in route.steps) == pytest.approx(route.duration_s)
+
+
+def test_outliers_are_dropped_and_gaps_cut(roads):
+    points = along(roads, "13")
+    times = 3.0 * np.arange(len(points))
+    wild = points.copy()
+    wild[[0, 9, 15]] = (5, 5), roads.places["4"], (5, 5)
+    for given in (times, None):
+        found = roads.index.match(wild, given)
+        assert passed(roads, found) == ["bc"]
+        assert np.flatnonzero(found.points["route"] < 0).tolist() == [0, 9, 15]
+        assert np.isnan(found.points["lat"][9]) and found.points["way"][9] == -1
+    assert passed(roads, roads.index.match(points, times + 900 * (times > 30))) == ["b", "c"]
+    wild[9:14] = 0.02, 10.004
+    wild[9:14, 1] += np.arange(5) / 1e3
+    assert passed(roads, roads.index.match(wild)) == ["b", "c"]
+
+
+def test_a_one_way_is_not_driven_backwards(roads):
+    found = roads.index.match(along(roads, "3cfeb1"))
+    assert len(found.routes) > 1 and not any("fe" in nodes for nodes in passed(roads, found))
+
+
+def test_odd_traces_stop_no_batch(roads):
+    points = along(roads, "13")
+    times, order = np.arange(len(points)) // 2 * 6, np.arange(len(points))[::-1]
+    mixed = np.r_[points[order], [points[0], (np.nan, 1), (50, 50), (50, 51)]]
+    labels = ["a"] * len(points) + ["lone", "bad", "away", "away"]
+    with pytest.warns(UserWarning, match=r"points\[\d+\] is not a"):
+        found = roads.index.match(mixed, np.r_[3 * order, 0, 0, 0, 1], labels)
+    assert passed(roads, found) == ["bc"] and found.parts["trace"].tolist() == ["a"]
+    assert found.points["route"][-5:].tolist() == [0, -1, -1, -1, -1]
+    assert passed(roads, roads.index.match(points, times)) == ["bc"]
+    assert roads.index.match([]).routes == []
+    for bad, message in (
+        ({"times": [1]}, "shape"),
+        ({"accuracy": -1}, "accuracy"),
+        ({"times": "t"}, "no columns"),
+    ):
+        with pytest.raises(chtool.Error, match=message):
+            roads.index.match(points, **bad)
+    with pytest.raises(chtool.Error, match="matching needs roads"):
+        chtool.contract(chtool.Graph.from_arcs([0], [1], [1])).match(points)
+
+
+def test_accuracy_widens_the_reach(roads):
+    points = along(roads, "13") + np.array([80 / METRES_PER_DEGREE, 0])
+    assert roads.index.match(points).routes == []
+    assert passed(roads, roads.index.match(points, accuracy=40)) == ["bc"]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_exact_traces_give_back_their_routes_and_noisy_ones_are_legal(tmp_path, seed):
+    roads, random = RandomRoads(seed), np.random.default_rng(seed)
+    profile = "foot" if seed == 7 else write_profile(tmp_path / "p.toml", u_turns=roads.u_turns)
+    index = chtool.contract(
+        chtool.extract(write_osm(tmp_path / "m.osm", roads.elements()), profile)
+    )
+    routes = [index.route(*ends) for ends in random.uniform(-0.002, 0.002, (40, 2, 2))]
+    same = []
+    for route in (route for route in routes if route and route.distance_m > 100):
+        (exact,) = index.match(drive(route.geometry, 5, 0), accuracy=1).routes
+        same.append(abs(exact.distance_m - route.distance_m) < 8)
+        for noisy in index.match(drive(route.geometry, 60, 12)).routes * (seed < 7):
+            turned = any(
+                a in (b, c)
+                for a, b, c in zip(
+                    noisy.nodes, noisy.nodes[1:], [*noisy.nodes[2:], 0], strict=False
+                )
+            )
+            assert turned or roads.is_legal(noisy.nodes)
+    assert np.mean(same) > 0.9
+
+
+def test_threads_change_nothing_and_a_long_trace_stays_whole():
+    index, random = chtool.contract(chtool.extract(SAMPLE)), np.random.default_rng(0)
+    stops = random.normal((52.52, 13.40), 0.04, (200, 2))
+    route = index.route(stops[0], stops[-1], via=stops[1:-1])
+    points = drive(route.geometry, 40, 2)
+    (whole,) = index.match(points).routes
+    assert whole.distance_m == pytest.approx(route.distance_m, rel=0.01)
+    assert (
+        max(np.abs(b - a).max() for a, b in pairwise(whole.geometry))
+        <= np.abs(np.diff(route.geometry, axis=0)).max() * 1.01
+    )
+    one, many = (
+        index.match(points, traces=np.arange(len(points)) // 100, threads=n) for n in (1, 3)
+    )
+    assert one.routes == many.routes
+    assert_array_equal(one.points["lat"], many.points["lat"])
+
+
+def as_csv(points, trace, seconds=3):
+    return "".join(
+        f"{trace},2026-01-01T10:{i * seconds // 60:02}:{i * seconds % 60:02}Z,{lat:.7f},{lon:.7f}\n"
+        for i, (lat, lon) in enumerate(points)
+    )
+
+
+def test_traces_become_live_speeds(roads, tmp_path):
+    text = "trip_id,timestamp,lat,lon\n" + as_csv(along(roads, "13", noise_m=0), "=x", 6)
+    files = ["--speeds", speeds := tmp_path / "s.csv", "--points", points := tmp_path / "p.csv"]
+    (row,) = table("match", roads.file, "-", "--format", "csv", *files, input=text)
+    assert (row["trace"], json.loads(row["ways"])) == (
+        "'=x",
+        [roads.id(way) for way in ("ab", "bc", "cd")],
+    )
+    assert len(points.read_text().splitlines()) == 1 + int(row["points"]) == len(text.splitlines())
+    live = chtool.contract(roads.graph, customizable=True).customize(speeds=speeds)
+    assert live.route(roads.id("b"), roads.id("c")).duration_s == pytest.approx(60, abs=0.5)
+    assert live.route(roads.id("c"), roads.id("b")) == roads.trip("c", "b")
+    assert (
+        "Matched routes: 1"
+        in chtool_command("match", roads.file, "-", "--format", "html", input=text).stdout
+    )
+
+
+@pytest.mark.parametrize("grouped", [True, False])
+def test_a_large_file_is_read_in_batches_of_whole_traces(roads, tmp_path, monkeypatch, grouped):
+    monkeypatch.setattr(pages, "_PAGE_BYTES", 1)
+    monkeypatch.setattr(trace_input, "_BATCH", 100)
+    points = along(roads, "13")
+    rows = "".join(as_csv(points, trace) for trace in range(4000)) + as_csv(
+        [(99, 1)], "x" if grouped else 0
+    )
+    (file := tmp_path / "t.csv").write_text("A title\ntrace,time,lat,lon\n" + rows)
+    with pytest.warns(UserWarning, match=f"line {3 + 4000 * len(points)}: latitude 99"):
+        batches = list(trace_input.traces_in(file, trace_input.TraceColumns()))
+    assert (len(batches) > 1) == grouped
+    assert sum(len(set(batch.trace)) for batch in batches) == 4000 + grouped
+    assert sum(len(batch.trace) for batch in batches) == 4000 * len(points) + 1
+
+
+def as_gpx(points, prolog='<?xml version="1.0"?>'):
+    fixes = "".join(
+        f"<g:trkpt lon='{lon}' lat='{lat}'><g:ele>1</g:ele>"
+        f"<g:time>2026-01-01T10:00:{2 * i:02}.5+01:00</g:time></g:trkpt>\n"
+        for i, (lat, lon) in enumerate(points)
+    )
+    track = f"<g:trk><g:name>Café & co</g:name><g:trkseg>{fixes}</g:trkseg></g:trk>"
+    root = '<g:gpx xmlns:g="http://www.topografix.com/GPX/1/1">'
+    return f'{prolog}{root}<g:wpt lat="1" lon="1"/>{track}<g:trk/>{track}</g:gpx>'
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_gpx_as_it_is_written(roads, tmp_path, encoding):
+    (file := tmp_path / "t.gpx").write_text("\n" + as_gpx(along(roads, "13")), encoding)
+    found = roads.index.match(file)
+    assert passed(roads, found) == ["bc", "bc"]
+    assert found.parts["trace"].tolist() == ["Café & co", "Café & co (2)"]
+
+
+def test_damaged_and_hostile_gpx(roads, tmp_path):
+    text, file = as_gpx(along(roads, "13")), tmp_path / "t.gpx"
+    file.write_text(text[:-200])
+    with pytest.warns(UserWarning, match="Only the points before"):
+        assert passed(roads, roads.index.match(file)) == ["bc", "bc"]
+    for content, message in (
+        (as_gpx([], '<!DOCTYPE gpx [<!ENTITY a SYSTEM "secret.txt">]>'), "declares XML entities"),
+        ("<kml/>", "not GPX"),
+        ("<gpx><trk>", "not valid GPX"),
+    ):
+        file.write_text(content)
+        with pytest.raises(chtool.Error, match=message):
+            roads.index.match(file)
+
+
+def test_lines_and_frames(roads):
+    points = along(roads, "13")
+    line = {"type": "LineString", "coordinates": points[:, ::-1].tolist()}
+    times = [3 * i + 900 * (i > 10) for i in range(len(points))]
+    features = [
+        {"type": "Feature", "geometry": line, "properties": extra}
+        for extra in ({}, {"coordTimes": times})
+    ]
+    assert passed(
+        roads, roads.index.match({"type": "FeatureCollection", "features": features})
+    ) == ["bc", "b", "c"]
+    frame = {"lat": points[:, 0], "lon": points[:, 1], "when": np.array(times, "M8[s]")}
+    assert passed(roads, roads.index.match(frame, "when")) == ["b", "c"]
+    with pytest.raises(chtool.Error, match="seconds or ISO 8601, not '1/2/26'"):
+        roads.index.match(frame | {"time": ["1/2/26"] * len(points)})
