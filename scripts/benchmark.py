@@ -22,6 +22,7 @@ from bench import (
     papers,
     paths,
     released,
+    serving,
     sweeps,
 )
 from bench.harness import Subject, Tables
@@ -42,6 +43,8 @@ PARTS = {
     "tour": paths.tours,
     "flows": paths.loads,
     "match": matching.against_osrm,
+    "serve": serving.against_osrm,
+    "soak": serving.soak,
     "local": local.growth,
     "release": released.against_release,
     "start": commands.start_up,

@@ -1,6 +1,9 @@
+import shutil
 from itertools import count
 
 import pytest
+from browser import Browser
+from extras import unavailable
 from towns import Town
 
 from chtool.runtime import progress
@@ -20,3 +23,12 @@ def silent_library(monkeypatch):
     """A command that is run in this process turns messages on."""
     monkeypatch.setattr(progress, "_enabled", False)
     monkeypatch.setattr(progress, "_warns", False)
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    if (program := shutil.which("chromium") or shutil.which("chromium-browser")) is None:
+        unavailable("chromium is not on PATH")
+    browser = Browser(program, tmp_path_factory.mktemp("profile"))
+    yield browser
+    browser.close()

@@ -23,14 +23,29 @@ from chtool.cli.matrix import matrix
 from chtool.cli.partition import partition
 from chtool.cli.phast import phast
 from chtool.cli.query import query
+from chtool.cli.serve import serve
 from chtool.cli.tour import tour
 from chtool.runtime.errors import Error
 from chtool.runtime.interrupts import stop_on_signals
+
+_SECTIONS = {
+    "Make an index": [extract, contract, customize, label, info],
+    "Ask about trips": [query, tour, flows, match],
+    "Ask about places": [matrix, access, isochrone, phast, partition],
+    "Answer other programs": [serve],
+}
 
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)  # in the order of use
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, commands in _SECTIONS.items():
+            with formatter.section(title):
+                formatter.write_dl(
+                    [(f"{each.name:9}", each.get_short_help_str(80)) for each in commands]
+                )
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
         name, command, rest = super().resolve_command(ctx, args)
@@ -59,22 +74,7 @@ def _warn_of_repeats(command: click.Command, context: click.Context, arguments: 
 
 @click.group(
     cls=_Commands,
-    commands=[
-        extract,
-        contract,
-        query,
-        tour,
-        flows,
-        match,
-        phast,
-        matrix,
-        access,
-        isochrone,
-        partition,
-        customize,
-        label,
-        info,
-    ],
+    commands=[command for section in _SECTIONS.values() for command in section],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="chtool")

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from chtool.network.route import Route
 from chtool.roads.network import Roads
 from chtool.roads.trails import Trail
 
@@ -16,3 +17,9 @@ class Guide:
         from chtool.guidance.steps import steps_of
 
         return [step.as_dict() for step in steps_of(self.roads, self.trail)]
+
+
+def trail_of(leg: Route) -> Trail:
+    """Of a route on roads that has no stops."""
+    guide: Guide = vars(leg)["_guide"]
+    return guide.trail

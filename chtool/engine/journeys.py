@@ -1,7 +1,6 @@
 """Routes through stops, in the order given or in the best one."""
 
 from collections.abc import Callable, Sequence
-from itertools import pairwise
 
 import numpy as np
 
@@ -10,8 +9,8 @@ from chtool.engine.matrices import Matrix
 from chtool.engine.router import Router
 from chtool.engine.routes import paths_of, routes_along
 from chtool.engine.scraps import together
-from chtool.engine.trips import Trips, weights
-from chtool.network.places import Places
+from chtool.engine.trips import Trips
+from chtool.network.places import EITHER, Places
 from chtool.network.route import Route, chained
 from chtool.roads.network import Roads
 from chtool.roads.stops import going_on, junctions_at, passes
@@ -51,7 +50,10 @@ def _legal_legs(router: Router, roads: Roads, stops: Places) -> Trips | None:
     junction = junctions_at(roads.segments, stops.position)
     moves = np.diff(np.where(junction < 0, stops.position, -1 - junction)) != 0
     distinct = stops[np.append(True, moves)]
-    ways_in = [passes(roads.segments, roads.turns, at) for at in distinct.position[1:-1]]
+    ways_in = [
+        passes(roads.segments, roads.turns, distinct.position[i], distinct.course[i])
+        for i in range(1, len(distinct) - 1)
+    ]
     if not all(ways_in):
         return None
     leaving = [distinct[:1], *(going_on(roads.turns, roads.local, each) for each in ways_in)]
@@ -60,14 +62,15 @@ def _legal_legs(router: Router, roads: Roads, stops: Places) -> Trips | None:
     so_far, choices = np.zeros(1, np.int64), []
     for sources, targets in zip(leaving, arriving, strict=True):
         rows, columns = np.indices((len(sources), len(targets))).reshape(2, -1)
-        weight = weights(router, Trips(sources[rows], targets[columns]), 1, wide=True)
+        weight = paths_of(router, Trips(sources[rows], targets[columns])).weight
         totals = np.minimum(so_far[:, None] + weight.reshape(len(sources), -1), INFINITY)
         so_far = totals.min(axis=0)
         choices.append(totals.argmin(axis=0))
     if so_far[0] >= INFINITY:
         return None
 
-    sources, targets, chosen = Places.joined([stops[:-1]]), Places.joined([stops[:-1]]), 0
+    still = stops[:-1].on_course(EITHER)
+    sources, targets, chosen = Places.joined([still]), Places.joined([still]), 0
     for leg, row in reversed(list(enumerate(np.flatnonzero(moves)))):
         before = choices[leg][chosen]
         for side, options, option in ((sources, leaving, before), (targets, arriving, chosen)):
@@ -80,28 +83,38 @@ def _legal_legs(router: Router, roads: Roads, stops: Places) -> Trips | None:
 
 
 def tour(
-    router: Router, stops: Places, name: Callable[[int], str], threads: int, *, roundtrip: bool
+    router: Router,
+    stops: Places,
+    name: Callable[[int], str],
+    threads: int,
+    *,
+    roundtrip: bool,
+    fixed: tuple[bool, bool] | None = None,
 ) -> tuple[Array, Route]:
-    """It starts at the first stop, and ends there or else at the last. It may turn at each."""
+    """It may turn round at each stop.
+
+    `fixed` says whether the first stop comes first, and the last last. By default the first does,
+    and the last unless it is a round trip.
+    """
     if not 1 <= len(stops) <= MOST_STOPS:
         raise Error(f"a tour takes 1 to {MOST_STOPS:,} stops, not {len(stops):,}.")
     _refuse(np.flatnonzero(~stops.found).tolist(), name, "not on the network")
     network, stops = router.network, together(router.network, stops)
     (cost,) = Matrix(stops, network.measures[:1]).run(router, stops, threads).values()
-    ticks = np.rint(cost * network.ticks)
-    if not roundtrip and len(stops) > 1:  # the way back to the start stands for that to the end
-        ticks[:, 0] = ticks[:, -1]
-        order = np.append(best_order(ticks[:-1, :-1]), len(stops) - 1)
-    else:
+    ticks, (first, last) = np.rint(cost * network.ticks), fixed or (True, not roundtrip)
+    if roundtrip and not (first and last):
         order = best_order(ticks)
-    visits = np.append(order, 0) if roundtrip or len(stops) == 1 else order
-    if np.isinf([cost[pair] for pair in pairwise(visits)]).any():
-        joined = np.isfinite(cost + cost.T)
-        _refuse(
-            np.flatnonzero(~joined[joined.sum(axis=1).argmax()]).tolist(),
-            name,
-            "cut off from the others, in one direction or both",
-        )
+        order = np.roll(order, -1 - int(order.argmax())) if last else order
+    else:  # a stop that costs nothing joins the ends
+        ticks = np.pad(ticks, (1, 0))
+        ticks[0, 2:], ticks[1:-1, 0] = (np.inf if is_fixed else 0 for is_fixed in (first, last))
+        order = best_order(ticks)[1:] - 1
+    visits = np.append(order, order[0]) if roundtrip or len(stops) == 1 else order
+    strays = (first and order[0] != 0) or (last and order[-1] != len(stops) - 1)
+    if strays or np.isinf(cost[visits[:-1], visits[1:]]).any():
+        joined = np.isfinite(cost + cost.T) & np.isfinite(cost.diagonal())
+        apart = np.flatnonzero(~joined[joined.sum(axis=1).argmax()]).tolist()
+        _refuse(apart, name, "cut off from the others, in one direction or both")
     route = through(router, stops[visits], turning=True)
     assert route
     return order, route

@@ -5,11 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from chtool.core.limits import MAX_COST
-from chtool.core.weights import EXTRA_BITS, EXTRA_MASK
 from chtool.engine.arguments import non_negative
 from chtool.engine.router import Router
-from chtool.engine.routes import route_traced
+from chtool.engine.splicing import routes_of
 from chtool.matching.lattice import new_lattice
 from chtool.matching.matched import Matched, confidence, ground_of, match_fixes
 from chtool.matching.sightings import Fixes
@@ -18,7 +16,6 @@ from chtool.matching.traces import Traces
 from chtool.network.match import Match
 from chtool.network.route import Route
 from chtool.roads.network import Roads
-from chtool.roads.trails import draw_all, stride_weights
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.runtime.parallel import map_blocks
@@ -26,7 +23,7 @@ from chtool.runtime.pool import Pool
 from chtool.runtime.progress import progress
 
 _BLOCK = 2**12  # fixes
-_ACCURACY_M = 1.0, 200.0  # the range that the model can use
+ACCURACY_M = 1.0, 200.0  # the range that the model can use
 
 
 def roads_to_match(router: Router) -> Roads:
@@ -40,8 +37,6 @@ def match(
 ) -> Match:
     """An `accuracy` overrides the traces' own. Their speeds are added to `observed`."""
     roads = roads_to_match(router)
-    ground = router.own.get("ground", lambda: ground_of(roads))
-    lattices = router.shared.get("lattices", lambda: Pool(lambda: new_lattice(ground), 0))
     (rows, first), noise = traces.in_order(), _noise(traces, accuracy)
     cuts = np.unique([0, *np.searchsorted(first, np.arange(0, len(rows), _BLOCK)), len(first) - 1])
 
@@ -49,9 +44,8 @@ def match(
         starts = first[block[0] : block[1] + 1]
         own = rows[starts[0] : starts[-1]]
         fixes = Fixes(traces.degrees[own], traces.times[own], noise[own], starts - starts[0])
-        with lattices.borrow() as lattice:
-            matched = match_fixes(ground, fixes, lattice)
-        return own, matched, _routes(roads, matched)
+        matched = matched_of(router, fixes)
+        return own, matched, routes_of(roads, matched.strides, matched.first)
 
     routes, sure = list[Route](), [np.empty(0)]
     (position, snap_m), part = np.full((2, len(noise)), np.nan), np.full(len(noise), -1)
@@ -72,23 +66,20 @@ def match(
     return Match(routes, {"trace": label, "confidence": np.concatenate(sure)}, points)
 
 
+def matched_of(router: Router, fixes: Fixes) -> Matched:
+    ground = router.own.get("ground", lambda: ground_of(roads_to_match(router)))
+    with router.own.get(
+        "lattices", lambda: Pool(lambda: new_lattice(ground), 0)
+    ).borrow() as lattice:
+        return match_fixes(ground, fixes, lattice)
+
+
 def _noise(traces: Traces, accuracy: Any) -> Array:
     if accuracy is None:
-        return traces.accuracy.clip(*_ACCURACY_M)
+        return traces.accuracy.clip(*ACCURACY_M)
     if np.ndim(accuracy) == 0:
-        return np.full(len(traces.times), np.clip(non_negative(accuracy, "accuracy"), *_ACCURACY_M))
+        return np.full(len(traces.times), np.clip(non_negative(accuracy, "accuracy"), *ACCURACY_M))
     metres = np.asarray(accuracy)
     if metres.shape != traces.times.shape or metres.dtype.kind not in "iuf":
         raise Error("accuracy must be a number of metres, or one for each point.")
-    return np.where(metres > 0, metres, np.nan).clip(*_ACCURACY_M)
-
-
-def _routes(roads: Roads, matched: Matched) -> list[Route]:
-    strides, first = matched.strides, matched.first
-    traced = draw_all(roads.segments, roads.points, roads.turns, strides, first)
-    each = stride_weights(roads.segments, roads.turns, strides, first)
-    costs = [np.add.reduceat(part, first[:-1]) for part in (each >> EXTRA_BITS, each & EXTRA_MASK)]
-    if len(first) > 1 and np.max(costs) > MAX_COST:
-        raise Error("a trace is longer than any route can be. Cut it into several.")
-    weights = (costs[0] << EXTRA_BITS | costs[1]).tolist()
-    return [route_traced(roads, weight, traced, i, np.nan) for i, weight in enumerate(weights)]
+    return np.where(metres > 0, metres, np.nan).clip(*ACCURACY_M)

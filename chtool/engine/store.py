@@ -3,7 +3,7 @@
 import io
 
 from chtool.engine.router import Router
-from chtool.files.text import PathLike, checked_path, display_name
+from chtool.files.text import PathLike, checked_path, display_name, read_bytes
 from chtool.network.interface import Network
 from chtool.runtime.errors import Error
 from chtool.runtime.paging import read_ahead
@@ -22,7 +22,16 @@ def load(path: PathLike) -> Network | Router:
 
 
 def load_index(path: PathLike) -> Router:
-    stored, name = load(path), display_name(path)
+    return _as_index(load(path), display_name(path))
+
+
+def read_index(path: PathLike) -> Router:
+    """Into memory, and checked byte by byte. Nothing that happens to the file can then harm it."""
+    name = display_name(path)
+    return _as_index(_restored(container.from_bytes(read_bytes(path), name), name), name)
+
+
+def _as_index(stored: Network | Router, name: str) -> Router:
     if not isinstance(stored, Router):
         raise Error(f"{name} is a graph, not an index. Build one: chtool contract {name} -o FILE")
     return stored

@@ -22,6 +22,7 @@ class Step:
     road: Road
     stride: int  # its first
     heading: float  # before it
+    junction: Junction | None = None
     exit: int | None = None  # of a roundabout
     duration_s: float = 0
     distance_m: float = 0
@@ -55,6 +56,7 @@ def steps_of(roads: Roads, trail: Trail) -> list[Step]:
     known_as = start
     for stride, junction in enumerate(junctions_of(roads, trail.state[first:]), first + 1):
         if step := _step_at(junction, stride, known_as, steps[-1]):
+            step.junction = junction
             steps.append(step)
         if step or junction.taken.road.title:
             known_as = junction.taken.road

@@ -38,20 +38,33 @@ def street_page(
     legend: list[Key],
     markers: Sequence[Marker],
     focus: Array,
+    script: str = "",
 ) -> str:
     """With what is closed on top."""
     closed = Layer(*geography_of(network).closed_lines(), colours.CLOSED, width=1.5, dashed=True)
     legend = legend + [Key(colours.CLOSED, "Closed")] * bool(len(closed.start))
     credit = network.about.get("credit", "")
     return map_page(
-        title, layers=[*layers, closed], markers=markers, legend=legend, focus=focus, credit=credit
+        title,
+        layers=[*layers, closed],
+        markers=markers,
+        legend=legend,
+        focus=focus,
+        credit=credit,
+        script=script,
     )
 
 
-def network_page(network: Network) -> str:
+def network_page(network: Network, script: str = "") -> str:
     streets = Layer(*geography_of(network).lines(), "#8d929b", ROAD_WIDTH)
     return street_page(
-        network, "The network", layers=[streets], legend=[], markers=[], focus=streets.start
+        network,
+        "The network",
+        layers=[streets],
+        legend=[],
+        markers=[],
+        focus=streets.start,
+        script=script,
     )
 
 

@@ -24,6 +24,7 @@ let overview; // a picture of the whole network, to fill the edges during a gest
 let sharp; // the last picture of a view
 let drawingTimer;
 let frameRequest;
+let overlay; // draws what a further script adds, below the markers
 
 // Geometry. A box is [left, top, right, bottom].
 
@@ -165,6 +166,7 @@ function show() {
     const zoom = view.scale / scale;
     pen.drawImage(image, ...onScreen(x, y), width * zoom, height * zoom);
   }
+  overlay?.(pen);
   showMarkers(pen);
   showScale();
 }
@@ -272,11 +274,13 @@ onresize = () => (view === homeView ? home() : moveTo(view));
 
 // Words
 
-document.title = element("title").textContent = data.title;
-element("credit").textContent = data.credit;
-for (const { colour, label } of data.legend) {
+function addToLegend({ colour, label }) {
   const row = element("legend").appendChild(document.createElement("li"));
   if (colour) row.appendChild(document.createElement("i")).style.background = colour;
   row.append(label);
 }
+
+document.title = element("title").textContent = data.title;
+element("credit").textContent = data.credit;
+data.legend.forEach(addToLegend);
 home();

@@ -51,14 +51,19 @@ def map_page(
     legend: Sequence[Key],
     focus: Array,
     credit: str,
+    script: str = "",
 ) -> str:
-    """Layers go from the bottom up. The page opens on the (lat, lon) rows of `focus`."""
+    """Layers go from the bottom up. The page opens on the (lat, lon) rows of `focus`.
+
+    A `script` runs after the map's own, and may ask the server that the page came from.
+    """
     meridian = float(focus[0, 1])
     shown = _project(focus, meridian)
     spots = _project(np.reshape([marker[:2] for marker in markers], (-1, 2)), meridian).tolist()
     data = {
         "title": title,
         "credit": credit,
+        "meridian": meridian,
         "unitsPerRadian": _UNITS_PER_RADIAN,
         "focus": [*shown.min(axis=0).tolist(), *shown.max(axis=0).tolist()],
         "legend": [key._asdict() for key in legend],
@@ -70,7 +75,9 @@ def map_page(
     }
     folder = files(__package__)
     page = (folder / "map.html").read_text("utf-8")
-    page = page.replace("/* map.js */", (folder / "map.js").read_text("utf-8"))
+    page = page.replace("/* map.js */", (folder / "map.js").read_text("utf-8") + script)
+    if script:
+        page = page.replace("default-src 'none';", "default-src 'none'; connect-src 'self';", 1)
     # Without "<", no text can end the script element that holds it.
     return page.replace("/* data */", json.dumps(data).replace("<", "\\u003c"))
 

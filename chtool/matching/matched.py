@@ -26,6 +26,7 @@ class Matched(NamedTuple):
     first: Array  # int64[parts + 1], of those
     sightings: Sightings
     part: Array  # int64[fixes], or -1
+    stride: Array  # int64[fixes], or -1
     position: Array  # float64[fixes], or NaN
     snap_m: Array  # float64[fixes], or NaN
 
@@ -54,9 +55,10 @@ def match_fixes(ground: Ground, fixes: Fixes, lattice: Lattice) -> Matched:
     seen = Sightings(*(column[: sightings + (column is seen.first)] for column in seen))
     first, (position, snap_m) = drives.first[: parts + 1], np.full((2, count), np.nan)
     part = np.searchsorted(first, seen.stride, "right") - 1
-    _place_fixes(ground.pieces, fixes.degrees, drives.strides, seen, part, position, snap_m)
+    stride = seen.stride.repeat(np.diff(seen.first))
+    _place_fixes(ground.pieces, fixes.degrees, drives.strides, seen, part, stride, position, snap_m)
     used = Strides(*(column[:strides] for column in drives.strides))
-    return Matched(used, first, seen, part.repeat(np.diff(seen.first)), position, snap_m)
+    return Matched(used, first, seen, part.repeat(np.diff(seen.first)), stride, position, snap_m)
 
 
 @kernel
@@ -66,6 +68,7 @@ def _place_fixes(
     strides: Strides,
     seen: Sightings,
     part: Array,
+    stride: Array,
     position: Array,
     snap_m: Array,
 ) -> None:
@@ -88,7 +91,7 @@ def _place_fixes(
                     at = min(max(point + to_piece(pieces, point, here)[1], low), high)
                     lat, lon = spot_at(pieces.lat, pieces.lon, at)
                     if apart(here, lat, lon) < least:
-                        least, best = apart(here, lat, lon), at
+                        least, best, stride[fix] = apart(here, lat, lon), at, k
             position[fix], snap_m[fix] = best, least
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chtool.core.csr import entries
-from chtool.network.places import Places
+from chtool.network.places import EITHER, FORWARD, Places
 from chtool.roads.segments import Segments, Turns, segments_at, start_points
 from chtool.runtime.jit import Array
 
@@ -28,12 +28,14 @@ def junctions_at(segments: Segments, positions: Array) -> Array:
     return junction
 
 
-def passes(segments: Segments, turns: Turns, position: float) -> Places:
-    """A stop, once for each state in which it can be reached."""
+def passes(segments: Segments, turns: Turns, position: float, course: int) -> Places:
+    """A stop, once for each state in which it can be reached on its course."""
     here = np.array([position])
     (junction,) = junctions_at(segments, here)
     directed, positions = 2 * segments_at(segments, here) + np.arange(2), here.repeat(2)
-    if junction >= 0:
+    if course != EITHER:
+        directed = directed[[FORWARD - course]]
+    elif junction >= 0:
         leaving = segments.leaving[entries(segments.first_leaving, np.array([junction]))[0]]
         directed, positions = leaving ^ 1, start_points(segments, leaving) * 1.0
     state, which = entries(turns.first_state, directed)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from chtool.core.csr import entries, offsets
 from chtool.core.paths import Paths
 from chtool.core.weights import INFINITY
 from chtool.network.places import Places
@@ -133,3 +134,14 @@ def _weigh_strides(
                 for arc in range(turns.first[state], turns.first[state + 1]):
                     if turns.directed[turns.head[arc]] == turns.directed[strides.state[i + 1]]:
                         weight[i] += weigh(segments, signed(turns.duration[arc]), 0)
+
+
+def pieces_of(strides: Strides) -> tuple[Array, Array]:
+    """The directed pieces that are travelled, as in `Segments.duration`, and the share of each."""
+    low, high = np.minimum(strides.start, strides.end), np.maximum(strides.start, strides.end)
+    count = ((np.ceil(high) - np.floor(low)) * (low < high)).astype(np.int64)
+    step, whose = entries(offsets(count), np.arange(len(count)))
+    step, backward = step - (np.cumsum(count) - count)[whose], (strides.end < strides.start)[whose]
+    point = np.where(backward, np.ceil(high[whose]) - 1 - step, np.floor(low[whose]) + step)
+    share = np.minimum(high[whose], point + 1) - np.maximum(low[whose], point)
+    return 2 * point.astype(np.int64) + backward, share

@@ -12,7 +12,7 @@ from chtool.core.hashing import noise
 from chtool.runtime.jit import Array, callee, inline, kernel
 from chtool.runtime.parallel import blocks
 
-EXACT_UP_TO = 12
+EXACT_UP_TO = 13
 _NEIGHBOURS = 8
 _KICKS_PER_STOP, _MOST_KICKS, _BLOCK = 100, 20_000, 500
 _KICK_SPAN = 30  # stops in each of the stretches that a kick reorders, at most

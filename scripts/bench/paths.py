@@ -83,7 +83,7 @@ def tours(subject: Subject) -> Results:
     if not (subject.is_osm and (vroom := peer("vroom"))):
         return
     index, column = chtool.load(subject.files[1]), {}
-    index.tour(subject.places(13))
+    index.tour(subject.places(14))
     for count in (80, 200):
         ratios, spent = [], []
         for stops in np.split(subject.places(3 * count), 3):

@@ -204,7 +204,7 @@ def test_small_tours_are_the_best(city, count):
     assert (order[0], order[-1], route.cost) == (0, count - 1, pytest.approx(best))
 
 
-@pytest.mark.parametrize("count", [13, 60])
+@pytest.mark.parametrize("count", [14, 60])
 def test_the_search_finds_a_hidden_best_tour(count):
     random = np.random.default_rng(count)
     cost, hidden = random.integers(20, 99, (count, count)) * 1.0, random.permutation(count)

@@ -1,8 +1,5 @@
-import shutil
-
 import numpy as np
 import pytest
-from browser import Browser
 from click.testing import CliRunner
 from oracles import grid
 
@@ -17,15 +14,6 @@ PICTURE = """
             e-------f   g---h
 """
 WAYS = "ab bc cd be ef fc gh"
-
-
-@pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    if (program := shutil.which("chromium") or shutil.which("chromium-browser")) is None:
-        pytest.skip("chromium is not on PATH")
-    browser = Browser(program, tmp_path_factory.mktemp("profile"))
-    yield browser
-    browser.close()
 
 
 @pytest.fixture

@@ -1,0 +1,83 @@
+"""Google's encoded polylines, and thinning a line for an overview."""
+
+import numpy as np
+
+from chtool.runtime.jit import Array, kernel
+
+_OVERVIEW_PIXELS = 1000  # across the whole line; what is under one of those is left out
+
+
+def encode(degrees: Array, digits: int) -> str:
+    """From (lat, lon) rows."""
+    text = np.empty(14 * len(degrees), np.uint8)
+    return text[: _encode(degrees, 10.0**digits, text)].tobytes().decode()
+
+
+def decode(text: str, digits: int) -> Array:
+    """Raises ValueError for what is no polyline."""
+    codes = np.frombuffer(text.encode("ascii"), np.uint8).astype(np.int64) - 63
+    ends = np.flatnonzero(codes < 32) + 1
+    sizes = np.diff(ends, prepend=0)
+    if (
+        not len(ends)
+        or len(ends) % 2
+        or ends[-1] != len(codes)
+        or sizes.max() > 7
+        or (codes >> 6).any()
+    ):
+        raise ValueError("not a polyline")
+    place = np.arange(len(codes)) - (ends - sizes).repeat(sizes)
+    zigzag = np.add.reduceat((codes & 31) << 5 * place, ends - sizes)
+    return (zigzag >> 1 ^ -(zigzag & 1)).reshape(-1, 2).cumsum(axis=0) / 10**digits
+
+
+def thinned(degrees: Array) -> Array:
+    """By Douglas and Peucker's method."""
+    kept = np.empty_like(degrees)
+    return kept[: _thin(degrees, np.empty(len(degrees), np.int64), kept)]
+
+
+@kernel
+def _encode(degrees: Array, scale: float, text: Array) -> int:
+    size = 0
+    for i in range(len(degrees)):
+        for axis in range(2):
+            step = round(degrees[i, axis] * scale) - (
+                round(degrees[i - 1, axis] * scale) if i else 0
+            )
+            rest = step << 1 ^ step >> 63
+            while rest >= 32:
+                text[size], size, rest = (rest & 31) + 95, size + 1, rest >> 5
+            text[size], size = rest + 63, size + 1
+    return size
+
+
+@kernel
+def _thin(degrees: Array, stack: Array, kept: Array) -> int:
+    shrink, extent = np.cos(np.radians(degrees[0, 0])), 0.0
+    for i in range(len(degrees)):
+        extent = max(
+            extent, abs(degrees[i, 0] - degrees[0, 0]), abs(degrees[i, 1] - degrees[0, 1]) * shrink
+        )
+    start, count, waiting = 0, 1, int(len(degrees) > 1)
+    kept[0, 0], kept[0, 1], stack[0] = degrees[0, 0], degrees[0, 1], len(degrees) - 1
+    while waiting:
+        end = stack[waiting - 1]
+        dy, dx = degrees[end, 0] - degrees[start, 0], (degrees[end, 1] - degrees[start, 1]) * shrink
+        furthest, most, per_length = (
+            -1,
+            (extent / _OVERVIEW_PIXELS) ** 2,
+            1 / (dx * dx + dy * dy + 1e-30),
+        )
+        for i in range(start + 1, end):
+            y, x = degrees[i, 0] - degrees[start, 0], (degrees[i, 1] - degrees[start, 1]) * shrink
+            share = min(max((x * dx + y * dy) * per_length, 0.0), 1.0)
+            gap = (x - share * dx) ** 2 + (y - share * dy) ** 2
+            if gap > most:
+                furthest, most = i, gap
+        if furthest >= 0:
+            stack[waiting], waiting = furthest, waiting + 1
+        else:
+            kept[count, 0], kept[count, 1] = degrees[end, 0], degrees[end, 1]
+            start, count, waiting = end, count + 1, waiting - 1
+    return count

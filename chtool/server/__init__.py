@@ -1,0 +1,1 @@
+"""OSRM's HTTP API, as a thin front end over the engine."""
