@@ -4,6 +4,7 @@ from chtool.guidance.junctions import Branch, Junction, Road
 
 #: Degrees from straight on, up to which a turn is called so.
 _STRAIGHT, _SLIGHT, _PLAIN = 20, 45, 125
+_BEND = 55  # beyond which even the main road needs a word at a junction
 _FORK = 40  # both branches are within this of straight on
 _CLEAR = 25  # by which another road must turn more, not to be mistaken
 
@@ -41,6 +42,8 @@ def manoeuvre(junction: Junction, known_as: Road) -> tuple[str, str] | None:
         return _choice(before, taken, others, rivals)
     if others and abs(taken.angle) > _SLIGHT + _STRAIGHT and not _same_name(before, road):
         return "end of road" if _ends(taken, others) else "turn", modifier
+    if abs(taken.angle) > _CLEAR and any(abs(other.angle) < _STRAIGHT for other in others):
+        return "continue" if _same_name(before, road) else "turn", modifier  # straight on is barred
     if road.title and not _same_name(known_as, road):
         return "new name", modifier
     return None
@@ -53,6 +56,8 @@ def _choice(
     nearest = min(rivals, key=lambda other: abs(other.angle - taken.angle))
     side = "right" if taken.angle > nearest.angle else "left"
     is_narrow = max(abs(taken.angle), abs(nearest.angle)) <= _FORK
+    if is_narrow and modifier == "straight":
+        modifier = f"slight {side}"
     if _is_ramp(road) and not _is_ramp(before):
         kind = "off ramp" if before.highway in _MOTORWAYS else "on ramp"
         return kind, f"slight {side}" if is_narrow else modifier
@@ -74,7 +79,13 @@ def _is_obvious(before: Road, taken: Branch, rivals: list[Branch]) -> bool:
             return bend > _PLAIN
         is_lesser = _rank(other.road) > max(_rank(road), _rank(before))
         if is_lesser and goes_on:
-            return bend > _SLIGHT + _STRAIGHT and abs(other.angle) < bend
+            return bend > _BEND or abs(other.angle) + _STRAIGHT / 2 < bend
+        if (
+            not is_lesser
+            and max(bend, abs(other.angle)) <= _FORK
+            and abs(other.angle) < bend + _CLEAR
+        ):
+            return True
         if is_lesser or (goes_on and not _same_name(before, other.road)):
             return (bend > _SLIGHT and abs(other.angle) < bend + _CLEAR) or abs(
                 other.angle

@@ -1,6 +1,7 @@
 """A route cut into steps, each from one manoeuvre to the next."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,9 @@ from chtool.network.geometry import PER_DEGREE, bearing
 from chtool.roads.network import Roads
 from chtool.roads.segments import segments_at
 from chtool.roads.trails import Trail, stride_weights
+from chtool.runtime.jit import Array
+
+_BRIEF_M = 100
 
 
 @dataclass
@@ -62,6 +66,8 @@ def steps_of(roads: Roads, trail: Trail) -> list[Step]:
             known_as = junction.taken.road
     heading = (_heading(roads, strides.end[-1], strides.start[-1]) + 180) % 360 if count else 0
     steps.append(Step("arrive", None, end, count, heading))
+    ticks = np.append(0, np.cumsum(weight >> EXTRA_BITS * roads.segments.by_distance & EXTRA_MASK))
+    steps = _without_brief_names(steps, ticks / roads.ticks)
 
     at = np.array([step.stride for step in steps])
     spent = np.diff(np.append(0, np.cumsum(weight))[np.append(at, count)])
@@ -71,6 +77,16 @@ def steps_of(roads: Roads, trail: Trail) -> list[Step]:
     for step, own, (lat, lon) in zip(steps, measures.tolist(), places.tolist(), strict=True):
         (step.duration_s, step.distance_m), step.location = own, (lat, lon)
     return steps
+
+
+def _without_brief_names(steps: list[Step], metres: Array) -> list[Step]:
+    """A square or a bridge that is only crossed needs no word. `metres` are up to each stride."""
+    kept = steps[:1]
+    for step, following in pairwise(steps[1:]):
+        is_brief = metres[following.stride] - metres[step.stride] < _BRIEF_M
+        if step.type != "new name" or not (is_brief or step.road.title == kept[-1].road.title):
+            kept.append(step)
+    return kept + steps[-1:]
 
 
 def _step_at(junction: Junction, stride: int, known_as: Road, last: Step) -> Step | None:

@@ -1,4 +1,4 @@
-"""`chtool serve` against `osrm-routed`, both on the loopback address; and under long, mixed load."""
+"""`chtool serve` against `osrm-routed`, on the loopback address; and under long, mixed load."""
 
 import json
 import re
@@ -62,7 +62,8 @@ def against_osrm(subject: Subject) -> Results:
         yield (
             "Over HTTP: chtool / OSRM",
             {
-                "routes a second, `wrk -t1 -c16`": f"{rates[0]:,.0f} / {rates[1]:,.0f}, {times(rates[0] / rates[1])}",
+                "routes a second, `wrk -t1 -c16`": f"{rates[0]:,.0f} / {rates[1]:,.0f}, "
+                + times(rates[0] / rates[1]),
                 "a 1,000 x 1,000 table": race(lambda: table(own), lambda: table(other)),
             },
         )

@@ -32,8 +32,8 @@ def test_turns_but_no_word_for_a_bend_or_a_split(town):
 
 
 def test_a_new_name_and_the_end_of_a_road(town):
-    roads = town(CROSS, "wc ce cs", tags=named(wc="High", ce="Bridge", cs="Low"))
-    assert said(roads, "w", "e") == [("new name", "straight", "Continue onto Bridge.")]
+    roads = town(CROSS, "wc cef cs", tags=named(wc="High", cef="Bridge", cs="Low"))
+    assert said(roads, "w", "f") == [("new name", "straight", "Continue onto Bridge.")]
     assert said(roads, "s", "w") == [
         ("end of road", "left", "Turn left at the end of the road onto High.")
     ]
