@@ -83,9 +83,10 @@ class Express:
         source: tuple[float, float],
         target: tuple[float, float],
         max_snap: float,
+        with_ids: bool = True,
     ) -> Route | None:
-        """Between coordinates."""
-        return self._route(router, (*source, *target), EITHER, EITHER, max_snap)
+        """Between coordinates. Listing its nodes and ways takes a tenth of the time."""
+        return self._route(router, (*source, *target), EITHER, EITHER, max_snap, with_ids)
 
     def route_located(self, router: Router, source: Places, target: Places) -> Route | None:
         ends = float(source.position[0]), np.nan, float(target.position[0]), np.nan
@@ -113,7 +114,13 @@ class Express:
         return best, moved
 
     def _route(
-        self, router: Router, ends: tuple[float, ...], leaving: int, arriving: int, max_snap: float
+        self,
+        router: Router,
+        ends: tuple[float, ...],
+        leaving: int,
+        arriving: int,
+        max_snap: float,
+        with_ids: bool = True,
     ) -> Route | None:
         router.expect_pairs(1, threads=1)
         with router.searches.borrow() as searches, self._desks.borrow() as desk:
@@ -126,7 +133,9 @@ class Express:
             weight, sizes, count, start, end = found
             if weight >= INFINITY:
                 return None
-            route = self._roads.described(weight, desk[0].line, *sizes)
+            route = self._roads.described(
+                weight, desk[0].line, *(sizes if with_ids else (sizes[0], 0, 0))
+            )
             return guided(
                 route, Guide(self._roads, Trail(desk[0].strides.state[:count].copy(), start, end))
             )

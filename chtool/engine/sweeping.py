@@ -174,7 +174,9 @@ class Sweeps:
 
     def _by_neighbourhood(self, sources: Places) -> Array:
         """An order in which those that follow each other mostly lie close together."""
-        return np.argsort(sources.position).astype(np.uint32)
+        geography = self._network.geography
+        key = geography.map_order(sources.position) if geography else sources.position
+        return np.argsort(key).astype(np.uint32)
 
     def _spread(
         self, sources: Places, limit: int, threads: int, solve: Callable[[Starts, Front], Result]

@@ -108,6 +108,10 @@ class Geography(ABC):
         """The number of the cut-off part that each position is on; 0 for none."""
         return np.zeros(len(positions), np.uint32)
 
+    def map_order(self, positions: Array) -> Array:
+        """Keys by which positions sort so that neighbours on the map are mostly close."""
+        return positions
+
     def ways_at(self, positions: Array) -> Array:
         """The OSM way that each position is on; -1 for none."""
         return np.full(len(positions), -1)

@@ -67,6 +67,9 @@ class VertexMap(Geography):
     def closed_lines(self) -> tuple[Array, Array]:
         return self._pieces(np.flatnonzero(self.weights.weight >= INFINITY))[:2]
 
+    def map_order(self, positions: Array) -> Array:
+        return self.points.point[np.nan_to_num(positions).astype(np.uint32)]
+
     def traced(self, arcs: Array) -> tuple[Array, Array]:
         """The (lat, lon) rows along each of the arcs, and the position in `arcs` of each row."""
         return traced(

@@ -18,6 +18,7 @@ from chtool.server.app import Application
 from chtool.server.indexes import Indexes
 from chtool.server.requests import MOST_URL_BYTES
 
+_LOOPS = 2  # more would only wait for the GIL
 _WATCH_S = 0.25
 _GRACE_S = 30  # for the requests under way when it is asked to stop
 
@@ -50,12 +51,31 @@ def serve(paths: Sequence[str], host: str, port: int, threads: int) -> None:
         )
         threading.Thread(target=_watch, args=(indexes,), daemon=True).start()
         sys.setswitchinterval(0.001)  # so that a small question does not wait long for a large one
-        signal.set_wakeup_fd(-1)  # from here on, signals are Uvicorn's
+        signal.set_wakeup_fd(-1)  # from here on, a signal does not stop it at once
         if hasattr(signal, "SIGHUP"):
             signal.signal(signal.SIGHUP, signal.SIG_DFL)
         listener.listen(config.backlog)
         notice(f"Serving on http://{f'[{address}]' if ':' in address else address}:{port}/")
-        uvicorn.Server(config).run([listener])
+        config.load()
+        _run([uvicorn.Server(config) for _ in range(min(threads, _LOOPS))], listener)
+
+
+def _run(servers: list[uvicorn.Server], listener: socket.socket) -> None:
+    """Each on a thread of its own, so that one can parse while another's kernel searches."""
+
+    def stop(*caught: object) -> None:
+        for server in servers:
+            server.force_exit, server.should_exit = server.should_exit, True
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, stop)
+    loops = [threading.Thread(target=each.run, args=([listener.dup()],)) for each in servers]
+    for loop in loops:
+        loop.start()
+    listener.close()
+    for loop in loops:
+        while loop.is_alive():
+            loop.join(_WATCH_S)
 
 
 def _bound(host: str, port: int) -> socket.socket:

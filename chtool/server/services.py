@@ -52,7 +52,9 @@ class Services:
         options, given, replies = question.options, question.places, self._replies
         if len(given) == 2 and not options.get("alternatives") and _NOT_PLAIN.isdisjoint(options):
             express = express_of(self.router)
-            route = express and express.route(self.router, given[0], given[1], math.inf)
+            route = express and express.route(
+                self.router, given[0], given[1], math.inf, with_ids=False
+            )
             if route and (ends := replies.ends(route, given)):
                 return {"routes": [replies.route(route, [route], options)], "waypoints": ends}
 
