@@ -13,14 +13,14 @@ from chtool.engine.amounts import amounts_given
 from chtool.engine.locating import MAX_SNAP
 from chtool.engine.matrices import Matrix, small_matrix
 from chtool.engine.measures import pick_measures, stacked
-from chtool.engine.nearby import Access, Closest, Within
+from chtool.engine.nearby import Accessibility, Closest, Within
 from chtool.engine.place_lists import Locator
 from chtool.engine.router import Router
 from chtool.engine.trips import Costs
 from chtool.files.text import PathLike
 from chtool.graph import Graph, read_only
 from chtool.maps.inline import Map
-from chtool.network.match import Match
+from chtool.network.matched_traces import Match
 from chtool.network.route import Route
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
@@ -123,7 +123,7 @@ class Index:
         """
         threads, measures = thread_count(threads), self._router.network.reported
         trips = self._locator(max_snap, threads).trips(sources, targets)
-        found = jobs.collect(self._router, routes.Lines(measures), trips, threads, scheduler)
+        found = jobs.collect(self._router, routes.RouteLines(measures), trips, threads, scheduler)
         return {name: found[name] for name in (*measures, "geometry")}
 
     def alternatives(
@@ -171,7 +171,7 @@ class Index:
         Without targets, of trips between all pairs of sources, each with the product of their
         weights: that is betweenness.
         """
-        from chtool.engine.flows import all_pairs, flows, listed
+        from chtool.engine.assignment import all_pairs, flows, listed
 
         locator = self._locator(max_snap, threads := thread_count(threads))
         if targets is None:
@@ -317,7 +317,7 @@ class Index:
         starts, ends = self._locator(max_snap, threads).places(sources=sources, targets=targets)
         amounts = amounts_given(weights, len(ends), "targets", 2)
         columns = amounts if amounts.ndim == 2 else amounts[:, None]
-        job = Access(ends, checked, columns, decay, bool(reverse))
+        job = Accessibility(ends, checked, columns, decay, bool(reverse))
         sums = jobs.collect(self._router, job, starts, threads, scheduler)["sums"]
         return sums if amounts.ndim == 2 else sums[..., 0]
 

@@ -46,8 +46,7 @@ def flows(
     options.check_output(output, index, pairs, sources, binary=format in options.BINARY)
 
     from chtool.cli.reports.loads_report import write_loads
-    from chtool.engine import flows as loading
-    from chtool.engine import store
+    from chtool.engine import assignment, store
     from chtool.engine.amounts import amounts_in
     from chtool.engine.place_lists import Locator
     from chtool.runtime.parallel import thread_count
@@ -59,8 +58,8 @@ def flows(
     locator = Locator(network, max_snap, threads, columns)
     if sources is not None:
         ((places, table),) = locator.tables_in(sources)
-        demand = loading.all_pairs(network, places, amounts_in(table, weights)[:, 0])
+        demand = assignment.all_pairs(network, places, amounts_in(table, weights)[:, 0])
     else:
         trips, table = locator.trips_in(str(pairs))
-        demand = loading.listed(trips, amounts_in(table, weights)[:, 0])
-    write_loads(network, loading.flows(router, demand, threads), output, format)
+        demand = assignment.listed(trips, amounts_in(table, weights)[:, 0])
+    write_loads(network, assignment.flows(router, demand, threads), output, format)

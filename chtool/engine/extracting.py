@@ -86,6 +86,7 @@ def extract_network(
 
         return read_graph(paths[0], selection)
 
+    selection_for(paths, options | {"undirected": False})  # which an edge list takes too
     with ExitStack() as cleanup:
         layered = [split_layer(path) for path in paths]
         files = [open_input(path, cleanup) for path, _ in layered]

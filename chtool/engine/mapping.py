@@ -7,13 +7,13 @@ import numpy as np
 from chtool.engine import jobs
 from chtool.engine.place_lists import Locator, Named
 from chtool.engine.router import Router
-from chtool.engine.routes import Lines
+from chtool.engine.routes import RouteLines
 from chtool.engine.scraps import with_scraps
 from chtool.engine.trees import trees
 from chtool.engine.trips import Trips
 from chtool.maps import colours, drawings, themes
 from chtool.network.interface import Network
-from chtool.network.match import Match
+from chtool.network.matched_traces import Match
 from chtool.network.places import OK
 from chtool.network.route import Route
 from chtool.runtime.errors import Error
@@ -108,7 +108,9 @@ def trips_page(router: Router, trips: Trips, threads: int, scheduler: str | None
 
     network, lines, count = router.network, np.empty((0, 4)), 0
     drawings.geography_of(network)
-    for _, found in jobs.stream(router, Lines(network.measures[:1]), trips, threads, scheduler):
+    for _, found in jobs.stream(
+        router, RouteLines(network.measures[:1]), trips, threads, scheduler
+    ):
         start, end, _ = straight_lines(found["geometry"])
         lines = np.concatenate([lines, np.hstack([start, end])])
         lines = lines[np.sort(np.unique(lines.view("V32"), return_index=True)[1])]

@@ -13,7 +13,7 @@ from chtool.matching.matched import Matched, confidence, ground_of, match_fixes
 from chtool.matching.sightings import Fixes
 from chtool.matching.speeds import Observed
 from chtool.matching.traces import Traces
-from chtool.network.match import Match
+from chtool.network.matched_traces import Match
 from chtool.network.route import Route
 from chtool.roads.network import Roads
 from chtool.runtime.errors import Error

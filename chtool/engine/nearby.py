@@ -15,7 +15,7 @@ from chtool.network.interface import Network
 from chtool.network.places import Places
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
-from chtool.search.access import DECAYS, Tally
+from chtool.search.tallies import DECAYS, Tally
 
 _BLOCK_LABELS = 2**20
 _SAMPLE = 64  # sources, which tell how many results to expect of the others
@@ -95,7 +95,7 @@ class LongClosest(Closest):
 
 
 @dataclass(frozen=True)
-class Access(Job[Places]):
+class Accessibility(Job[Places]):
     """Gives `sums` as [sources, limits, columns]."""
 
     targets: Places

@@ -96,7 +96,7 @@ def route_traced(roads: Roads, weight: int, traced: Traced, number: int, source:
 
 
 @dataclass(frozen=True)
-class Lines(Job[Trips]):
+class RouteLines(Job[Trips]):
     """Gives the measures, the `status` and the `geometry` of each trip."""
 
     measures: Measures

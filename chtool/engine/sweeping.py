@@ -17,13 +17,13 @@ from chtool.runtime.memory import workers_that_fit
 from chtool.runtime.once import made_once, making
 from chtool.runtime.parallel import blocks, for_blocks, map_blocks
 from chtool.runtime.pool import Pool
-from chtool.search.access import Tally, sum_within
 from chtool.search.bounded import Fan, Front, list_pairs, make_fan, new_front
 from chtool.search.leaders import rise, sink
 from chtool.search.levels import LevelSweeper
 from chtool.search.plan import make_plan
 from chtool.search.sweep import Starts, blank_starts, upward_starts
 from chtool.search.sweeper import Sweeper
+from chtool.search.tallies import Tally, sum_within
 from chtool.search.upward import Search
 
 if TYPE_CHECKING:

@@ -12,8 +12,8 @@ from chtool.runtime.intrinsics import LANES
 from chtool.runtime.jit import Array
 from chtool.runtime.once import made_once
 from chtool.runtime.parallel import blocks
-from chtool.search.access import Tally, sum_pairs
 from chtool.search.sweep import Starts
+from chtool.search.tallies import Tally, sum_pairs
 
 DEVICES = ("cpu", "opencl")
 

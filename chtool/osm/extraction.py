@@ -1,6 +1,8 @@
 """The whole way from OSM files to `Roads`."""
 
+import zlib
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -25,13 +27,24 @@ from chtool.roads.stops import Local
 from chtool.runtime.errors import Error
 
 CREDIT = "© OpenStreetMap contributors, ODbL 1.0"
+_SYNTHETIC = b"chtool make_city.py"  # the sample city, which holds none of their data
 
 
 def extract_roads(files: Sequence[InputFile], profile: Profile, metric: str, threads: int) -> Roads:
     summary = Summary()
     names = ", ".join(file.name for file in files)
     roads = build_roads([read(files, profile, summary, threads)], profile, metric, summary, names)
-    return replace(roads, about=roads.about | {"credit": CREDIT})
+    is_synthetic = all(_SYNTHETIC in _header(file) for file in files)
+    return roads if is_synthetic else replace(roads, about=roads.about | {"credit": CREDIT})
+
+
+def _header(file: InputFile) -> bytes:
+    """The first block of a PBF file, which names the program that wrote it."""
+    for start in range(min(len(file.start), 32)):
+        with suppress(zlib.error):
+            if found := zlib.decompressobj().decompress(file.start[start:], 4096):
+                return found
+    return b""
 
 
 def build_roads(

@@ -4,22 +4,27 @@ import json
 import math
 import re
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
-from chtool.tables.frames import Frame
 
 _DEGREES = re.compile(r"CRS:?84|\b(4326|4258|4269)\b", re.I)
 
 
-def read_geojson(text: str, name: str) -> Frame:
-    return from_geojson(_parse_json(text, name), name, first=1)
+class Features(NamedTuple):
+    columns: list[tuple[str, Any]]
+    geometry: Array
+    system: str | None
 
 
-def from_geojson(document: dict[str, Any], name: str, *, first: int) -> Frame:
+def read_geojson(text: str, name: str) -> Features:
+    return from_geojson(_parse_json(text, name), name)
+
+
+def from_geojson(document: dict[str, Any], name: str) -> Features:
     """If any feature has an id, in its properties or beside them, there is a column `id`."""
     features = _features(document, name)
     rows = [_member(feature, "properties") for feature in features]
@@ -37,7 +42,7 @@ def from_geojson(document: dict[str, Any], name: str, *, first: int) -> Frame:
     system = _member(_member(document.get("crs"), "properties"), "name")
     system = system if isinstance(system, str) and not _DEGREES.search(system) else None
     geometry = _shapes([_member(feature, "geometry") for feature in features])
-    return Frame(name, list(columns.items()), geometry, system, unit="feature", first=first)
+    return Features(list(columns.items()), geometry, system)
 
 
 def _parse_json(text: str, name: str) -> Any:

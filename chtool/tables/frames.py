@@ -164,7 +164,7 @@ def as_frame(value: Any, name: str) -> Frame | None:
             return Frame(name, [(str(key), column) for key, column in value.items()])
         from chtool.tables.features import from_geojson
 
-        return from_geojson(dict(document), name, first=0)
+        return Frame(name, *from_geojson(dict(document), name), unit="feature")
     if isinstance(value, np.ndarray) and value.dtype.names:
         return Frame(name, [(field, value[field]) for field in value.dtype.names])
     with suppress(LookupError, TypeError):

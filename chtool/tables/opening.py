@@ -56,7 +56,7 @@ def open_table(
         if text.lstrip().startswith("{"):
             from chtool.tables.features import read_geojson
 
-            return read_geojson(text, name).require(forms)
+            return Frame(name, *read_geojson(text, name), unit="feature", first=1).require(forms)
         return Sheet(text, name, forms, text_ids=text_ids)
 
 

@@ -68,7 +68,9 @@ def names_of(table: Table, column: str | None) -> Names:
     roles = (named(column),) if column else ()
     for role in (*roles, ID, NODE):
         if table.has(role):
-            _warn_of_repeats(table, role, names := table.cells(role))
+            names = table.cells(role)
+            if role is not NODE:  # the same node is the same place
+                _warn_of_repeats(table, role, names)
             return names
     if likely := [title for title in table.header if _LIKE_A_LABEL.search(title)]:
         notice(

@@ -6,6 +6,7 @@ import sys
 
 import numpy as np
 import pytest
+from oracles import SAMPLE
 from shell import chtool_command, process, table
 
 import chtool
@@ -191,7 +192,7 @@ def test_quiet(roads):
         "query t.ch --from 1",
         "query t.ch --from 1 --to 2 --pairs places.csv",
         "query t.ch --from here --to 2",
-        "query t.ch --pairs places.csv -o out.html",
+        "query t.ch --pairs places.csv --format text",
         "phast t.ch",
         "phast t.ch --from 1 --parents -o t.npy",
         "phast t.ch --from 1 -o tree.csv.gz",
@@ -228,3 +229,7 @@ def test_no_route_replaces_an_earlier_one(plain, tmp_path):
 def test_shell_completion():
     env = {"_CHTOOL_COMPLETE": "bash_complete", "COMP_CWORD": "3"}
     assert process(env=env | {"COMP_WORDS": "chtool extract --profile b"}).stdout == "plain,bike\n"
+
+
+def test_the_synthetic_sample_credits_nobody():
+    assert "credit" not in chtool.extract(SAMPLE)._network.about

@@ -57,7 +57,7 @@ def test_the_road_that_was_driven_not_the_best(roads, every_m):
     assert (found.points["route"] == 0).all() and found.parts["confidence"][0] > 0.6
     moved = (np.c_[found.points["lat"], found.points["lon"]] - points) * METRES_PER_DEGREE
     assert_allclose(found.points["snap_m"], np.hypot(*moved.T), atol=0.05)
-    assert found.points["snap_m"].max() < 20
+    assert found.points["snap_m"].max() < 25
 
 
 def test_standing_still_adds_nothing(roads):

@@ -1,5 +1,6 @@
 """Independent answers, and the seeded graphs to ask about."""
 
+import os
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,9 +17,9 @@ SAMPLE = ROOT / "data" / "sample.osm.pbf"
 
 def real_data(name):
     """The path of a real extract or graph. These are not ours to commit, so they may be absent."""
-    path = ROOT.parent / "shared" / "data" / name
+    path = Path(os.environ.get("CHTOOL_TEST_DATA", ROOT.parent / "shared" / "data"), name)
     if not path.exists():
-        pytest.skip(f"needs the real data file ../shared/data/{name}")
+        pytest.skip(f"needs {name} in the folder that CHTOOL_TEST_DATA names")
     return path
 
 

@@ -197,7 +197,7 @@ def test_bad_rows_are_named(roads, places):
         (points(places, 32632).set_crs(None, allow_override=True), "must be in degrees"),
         ([(48, 11), (48, 200)], r"sources\[1\]"),
         (pd.Series([1, np.nan, 2]), r"sources\[1\] is nan"),
-        (places[["stop_id", "lat"]], "needs the columns lat,lon or node"),
+        (places[["stop_id", "lat"]].assign(size=1), "needs the columns lat,lon or node"),
     ):
         with pytest.raises(chtool.Error, match=message):
             roads.index.matrix(given)

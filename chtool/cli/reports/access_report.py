@@ -4,7 +4,7 @@ import numpy as np
 
 from chtool.cli.reports.formatting import beside, node_columns, rows_of
 from chtool.engine import jobs
-from chtool.engine.nearby import Access
+from chtool.engine.nearby import Accessibility
 from chtool.engine.router import Router
 from chtool.files.output import open_output, write_text
 from chtool.network.interface import Network
@@ -20,7 +20,7 @@ _PLACES = 6
 
 def report_access(
     router: Router,
-    job: Access,
+    job: Accessibility,
     sources: tuple[Places, Table] | None,
     names: list[str],
     output: str | None,

@@ -14,7 +14,7 @@ from chtool.files.output import open_output
 from chtool.formats.geojson import line_shapes
 from chtool.matching.speeds import Observed
 from chtool.matching.traces import Traces
-from chtool.network.match import Match
+from chtool.network.matched_traces import Match
 from chtool.roads.network import Roads
 from chtool.runtime.progress import notice, warn
 from chtool.tables.columns import Column, Decimals, Shapes, Text, Verbatim, spelt

@@ -7,7 +7,7 @@ from chtool.engine import jobs
 from chtool.engine.measures import pick_measures
 from chtool.engine.place_lists import Locator
 from chtool.engine.router import Router
-from chtool.engine.routes import Lines
+from chtool.engine.routes import RouteLines
 from chtool.engine.trips import Costs, Trips
 from chtool.files.output import open_output, write_text
 from chtool.network.places import STATUSES
@@ -41,7 +41,7 @@ def report_pairs(
         return
     if geometry := geometry or format in WITH_GEOMETRY:
         network.require_geography("a route's line", ", or choose plain CSV")
-    job: jobs.Job[Trips] = Lines(measures) if geometry else Costs(measures)
+    job: jobs.Job[Trips] = RouteLines(measures) if geometry else Costs(measures)
     own = own_columns(file, text_ids=network.has_text_ids)
 
     ends = {"from": trips.sources, "to": trips.targets} if snaps else {}

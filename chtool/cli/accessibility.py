@@ -72,7 +72,7 @@ def access(
     from chtool.engine import store
     from chtool.engine.amounts import amounts_in
     from chtool.engine.arguments import limits_as_given
-    from chtool.engine.nearby import Access
+    from chtool.engine.nearby import Accessibility
     from chtool.engine.place_lists import Locator
     from chtool.runtime.parallel import thread_count
 
@@ -80,7 +80,7 @@ def access(
     checked = limits_as_given(limits_for(router.network, minutes, limits))
     locator = Locator(router.network, max_snap, threads, columns)
     *starts, (ends, table) = locator.tables_in(*([] if sources is None else [sources]), targets)
-    job = Access(ends, checked, amounts_in(table, list(weights)), decay, reverse)
+    job = Accessibility(ends, checked, amounts_in(table, list(weights)), decay, reverse)
     names = [
         f"{weight}_{limit:.10g}{'min' if minutes else ''}"
         for limit in minutes or limits or []
