@@ -23,7 +23,7 @@ from chtool.tables.opening import Table, open_table
 from chtool.tables.pages import read_pages
 from chtool.tables.place_files import read_places
 from chtool.tables.tags import chosen_role
-from chtool.tables.times import seconds_of
+from chtool.tables.times import are_spreadsheet_days, seconds_of
 
 _BATCH = 2**16  # fixes
 
@@ -143,6 +143,10 @@ def _of_table(table: Table, chosen: TraceColumns, label: object) -> Traces:
         if np.isnan(traces.times).all() and any(texts := table.texts(time)):
             raise Error(
                 f"{table.name}: times must be seconds or ISO 8601, not {shown(max(texts))}."
+            )
+        if are_spreadsheet_days(traces.times):
+            raise Error(
+                f"{table.name}: the times look like a spreadsheet's days. Give seconds or ISO 8601."
             )
         blank = np.array(table.texts(time), object) == "" if np.isnan(traces.times).any() else False
         table.mark(

@@ -36,3 +36,13 @@ def _moment(value: Any) -> float:
         return float(value.replace(",", ".") if isinstance(value, str) else value)
     except (OverflowError, TypeError, ValueError):
         return math.nan
+
+
+def are_spreadsheet_days(seconds: Array) -> bool:
+    """Dates as a spreadsheet holds them: a number from 1954 to 2119, in tiny steps."""
+    known = np.unique(seconds[~np.isnan(seconds)])
+    return (
+        len(known) > 2
+        and 20_000 < known[0] < known[-1] < 80_000
+        and bool(np.median(np.diff(known)) < 0.005)
+    )

@@ -256,3 +256,25 @@ def test_lines_and_frames(roads):
     assert passed(roads, roads.index.match(frame, "when")) == ["b", "c"]
     with pytest.raises(chtool.Error, match="seconds or ISO 8601, not '1/2/26'"):
         roads.index.match(frame | {"time": ["1/2/26"] * len(points)})
+    with pytest.raises(chtool.Error, match="a spreadsheet's days"):
+        roads.index.match(frame | {"time": 46024 + np.array(times) / 86400})
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("kind", ["gpx", "csv"])
+def test_fuzz_traces(roads, tmp_path, kind):
+    points, random = along(roads, "1befc3")[:25], np.random.default_rng(0)
+    text = as_gpx(points) if kind == "gpx" else "trace,time,lat,lon\n" + as_csv(points, "a")
+    outcomes = set()
+    for _ in range(300):
+        data = bytearray(text.encode())
+        for at in random.integers(0, len(data), random.integers(1, 4)):
+            data[at : at + random.integers(4)] = random.choice(
+                list(b'<>"&,;\n\0-.e9\xff'), random.integers(3)
+            ).tolist()
+        (file := tmp_path / "t").write_bytes(data)
+        try:
+            outcomes.add(min(len(roads.index.match(file).routes), 1))
+        except chtool.Error:
+            outcomes.add("refused")
+    assert {1, "refused"} <= outcomes
