@@ -11,3 +11,8 @@ EXTRA_MASK = (1 << EXTRA_BITS) - 1
 #: The cost, and the weight, of no route. Two of either add up without overflow.
 NO_COST = 2**31 - 1
 INFINITY = NO_COST << EXTRA_BITS
+
+
+def halves(weight: int) -> tuple[int, int]:
+    """The cost and the extra."""
+    return weight >> EXTRA_BITS, weight & EXTRA_MASK

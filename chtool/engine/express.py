@@ -11,7 +11,7 @@ import numpy as np
 
 from chtool.core.hierarchy import Hierarchy
 from chtool.core.seeds import Seeds
-from chtool.core.weights import INFINITY
+from chtool.core.weights import INFINITY, halves
 from chtool.engine.guides import Guide
 from chtool.engine.router import Router
 from chtool.network.boxes import Boxes, Pieces, Stack, new_stack, spot_of
@@ -134,7 +134,7 @@ class Express:
             if weight >= INFINITY:
                 return None
             route = self._roads.described(
-                weight, desk[0].line, *(sizes if with_ids else (sizes[0], 0, 0))
+                halves(weight), desk[0].line, *(sizes if with_ids else (sizes[0], 0, 0))
             )
             return guided(
                 route, Guide(self._roads, Trail(desk[0].strides.state[:count].copy(), start, end))

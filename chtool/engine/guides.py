@@ -21,5 +21,5 @@ class Guide:
 
 def trail_of(leg: Route) -> Trail:
     """Of a route on roads that has no stops."""
-    guide: Guide = vars(leg)["_guide"]
-    return guide.trail
+    assert isinstance(leg._guide, Guide)
+    return leg._guide.trail

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from chtool.core.paths import Paths
-from chtool.core.weights import INFINITY
+from chtool.core.weights import INFINITY, halves
 from chtool.engine import arguments, locating
 from chtool.engine.express import express_of
 from chtool.engine.guides import Guide
@@ -78,20 +78,22 @@ def routes_along(network: Network, trips: Trips, paths: Paths) -> list[Route | N
     assert isinstance(network, Roads)
     traced = _traced(network, trips, paths)
     return [
-        route_traced(network, weight, traced, i, trips.sources.position[i])
+        route_traced(network, halves(weight), traced, i, trips.sources.position[i])
         if weight < INFINITY
         else None
         for i, weight in enumerate(weights)
     ]
 
 
-def route_traced(roads: Roads, weight: int, traced: Traced, number: int, source: float) -> Route:
+def route_traced(
+    roads: Roads, ticks: tuple[int, int], traced: Traced, number: int, source: float
+) -> Route:
     (stride, *starts), (stop, *stops) = traced.first[number : number + 2].tolist()
     line = Line(*(part[start:] for part, start in zip(traced.line, starts, strict=True)))
     state, start, end = (part[stride:stop] for part in traced.strides)
     trail = Trail(state, start[0], end[-1], end) if len(state) else Trail(state, source, source)
     return guided(
-        roads.described(weight, line, *map(operator.sub, stops, starts)), Guide(roads, trail)
+        roads.described(ticks, line, *map(operator.sub, stops, starts)), Guide(roads, trail)
     )
 
 

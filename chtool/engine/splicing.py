@@ -4,7 +4,6 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from chtool.core.limits import MAX_COST
 from chtool.core.weights import EXTRA_BITS, EXTRA_MASK
 from chtool.engine.guides import trail_of
 from chtool.engine.routes import route_traced
@@ -12,7 +11,6 @@ from chtool.network.route import Route
 from chtool.roads.network import Roads
 from chtool.roads.trace import Strides
 from chtool.roads.trails import draw_all, stride_weights
-from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 
 
@@ -20,11 +18,15 @@ def routes_of(roads: Roads, strides: Strides, first: Array) -> list[Route]:
     """Each starts at one of `first`, and has at least one stride."""
     traced = draw_all(roads.segments, roads.points, roads.turns, strides, first)
     each = stride_weights(roads.segments, roads.turns, strides, first)
-    costs = [np.add.reduceat(part, first[:-1]) for part in (each >> EXTRA_BITS, each & EXTRA_MASK)]
-    if len(first) > 1 and np.max(costs) > MAX_COST:
-        raise Error("a trace is longer than any route can be. Cut it into several.")
-    weights = (costs[0] << EXTRA_BITS | costs[1]).tolist()
-    return [route_traced(roads, weight, traced, i, np.nan) for i, weight in enumerate(weights)]
+    # Summed apart, since a long trace may outgrow a weight.
+    cost, extra = (
+        np.add.reduceat(part, first[:-1]).tolist()
+        for part in (each >> EXTRA_BITS, each & EXTRA_MASK)
+    )
+    return [
+        route_traced(roads, ticks, traced, i, np.nan)
+        for i, ticks in enumerate(zip(cost, extra, strict=True))
+    ]
 
 
 def without_stops(roads: Roads, legs: list[Route]) -> Route:

@@ -11,8 +11,17 @@ from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 
 
+class _OnDemand:
+    """In slots, so that `vars` and `asdict` give a route's plain values alone."""
+
+    __slots__ = ("_guide", "_legs", "_steps")
+    _guide: Callable[[], list[dict[str, Any]]]
+    _legs: list["Route"]
+    _steps: list[dict[str, Any]]
+
+
 @dataclass(frozen=True)
-class Route:
+class Route(_OnDemand):
     """The best way from one place to another.
 
     Attributes:
@@ -37,29 +46,30 @@ class Route:
 
     @property
     def legs(self) -> list["Route"]:
-        return list(vars(self).get("_legs", [self]))
+        return list(getattr(self, "_legs", [self]))
 
     @property
     def steps(self) -> list[dict[str, Any]]:
-        own = vars(self)
-        if "_legs" in own:
-            return [step for leg in self.legs for step in leg.steps]
-        if "_steps" not in own:
-            if "_guide" not in own:
+        if hasattr(self, "_legs"):
+            return [step for leg in self._legs for step in leg.steps]
+        if not hasattr(self, "_steps"):
+            if not hasattr(self, "_guide"):
                 raise Error("directions need roads, and this route is on a plain graph.")
-            own["_steps"] = own["_guide"]()
-        steps: list[dict[str, Any]] = own["_steps"]
-        return steps
+            object.__setattr__(self, "_steps", self._guide())
+        return self._steps
 
     def __getstate__(self) -> dict[str, Any]:
         """With its steps in place of the network that they would be made from."""
-        made = {"_steps": self.steps} if "_guide" in vars(self) else {}
-        return {name: value for name, value in vars(self).items() if name != "_guide"} | made
+        kept = {name: getattr(self, name) for name in ("_legs", "_steps") if hasattr(self, name)}
+        return vars(self) | kept | ({"_steps": self.steps} if hasattr(self, "_guide") else {})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            object.__setattr__(self, name, value)
 
 
-# What is made on demand is no field, so that `asdict` and the like give the plain values alone.
 def guided(route: Route, guide: Callable[[], list[dict[str, Any]]]) -> Route:
-    vars(route)["_guide"] = guide
+    object.__setattr__(route, "_guide", guide)
     return route
 
 
@@ -76,5 +86,5 @@ def chained(legs: list[Route], ticks: int, at_node: list[bool]) -> Route:
     lines = [leg.geometry for leg in legs if leg.geometry is not None]
     geometry = np.concatenate([lines[0][:1], *(line[1:] for line in lines)]) if lines else None
     route = Route(total("cost"), total("duration_s"), total("distance_m"), nodes, ways, geometry)
-    vars(route)["_legs"] = legs
+    object.__setattr__(route, "_legs", legs)
     return route

@@ -9,7 +9,6 @@ import numpy as np
 from chtool.core.csr import entries
 from chtool.core.packed import Integers
 from chtool.core.seeds import Seeds
-from chtool.core.weights import EXTRA_BITS, EXTRA_MASK
 from chtool.network.boxes import Boxes
 from chtool.network.interface import Network, Wording
 from chtool.network.places import Places
@@ -112,9 +111,11 @@ class Roads(Network):
     def direct_among(self, columns: Places, *, reverse: bool) -> Callable[[Places], Seeds]:
         return Neighbours(self.segments, self.turns, columns, reverse)
 
-    def described(self, weight: int, line: Line, points: int, nodes: int, ways: int) -> Route:
-        """A route of which `line` holds so many points, nodes and ways."""
-        cost, extra = (weight >> EXTRA_BITS) / self.ticks, (weight & EXTRA_MASK) / self.ticks
+    def described(
+        self, ticks: tuple[int, int], line: Line, points: int, nodes: int, ways: int
+    ) -> Route:
+        """A route of this cost and extra, of which `line` holds so many points, nodes and ways."""
+        cost, extra = ticks[0] / self.ticks, ticks[1] / self.ticks
         duration, distance = (extra, cost) if self.segments.by_distance else (cost, extra)
         lists = line.nodes[:nodes].tolist(), line.ways[:ways].tolist()
         return Route(cost, duration, distance, *lists, line.degrees[:points].copy())

@@ -141,7 +141,7 @@ def test_a_stop_lifts_no_ban_and_hides_no_u_turn(town):
 def test_a_route_is_still_a_plain_value(town):
     roads = town(BLOCK, "ab bc bd de ec")
     for route in (roads.trip("a", "e"), roads.trip("a", "e", via=[roads.place("2")])):
-        assert len(dataclasses.asdict(route)) == 6
+        assert len(dataclasses.asdict(route)) == len(vars(route)) == 6
         copy = pickle.loads(data := pickle.dumps(route))
         assert (copy, copy.steps, copy.legs) == (route, route.steps, route.legs)
         assert b"Roads" not in data

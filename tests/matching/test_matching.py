@@ -278,3 +278,9 @@ def test_fuzz_traces(roads, tmp_path, kind):
         except chtool.Error:
             outcomes.add("refused")
     assert {1, "refused"} <= outcomes
+
+
+def test_a_trace_may_be_longer_than_any_route(roads):
+    lap = along(roads, "befcb", every_m=100, noise_m=0)[:-1]
+    (route,) = roads.index.match(np.tile(lap, (30_000, 1))).routes
+    assert route.distance_m == pytest.approx(30_000_000, rel=0.001)
