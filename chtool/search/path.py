@@ -11,6 +11,8 @@ from chtool.runtime.jit import Array, callee, inline, kernel, signed
 from chtool.search.lockstep import advance, set_out
 from chtool.search.upward import Search
 
+_UNPACKED = 2**31  # marks a vertex that an original arc leads to
+
 
 def find_paths(
     hierarchy: Hierarchy,
@@ -80,15 +82,15 @@ def join_halves(
     hierarchy: Hierarchy, forward: Search, rise: int, backward: Search, fall: int
 ) -> int:
     """Unpack what `keep_path` left of two searches into `backward.settled`. Returns its length."""
-    # Both halves run from their seed up to the peak. Stack the whole, source on top.
-    stack, path = forward.settled, backward.settled
-    for i in range(rise):
-        path[fall - 1 + i] = stack[rise - 1 - i]
-    for i in range(fall - 1 + rise):
-        stack[i] = path[i]
-    length = _unpack(hierarchy, stack, fall - 1 + rise, path)
+    # Both halves run from their seed up to the peak.
+    spare, path = forward.settled, backward.settled
+    for i in range(fall - 1):
+        spare[rise + i] = path[fall - 2 - i]
+    for i in range(rise + fall - 1):
+        path[i] = spare[i]
+    length = _unpack(hierarchy, path, spare, rise + fall - 1)
     for i in range(length):
-        path[i] = hierarchy.vertex[path[i]]
+        path[i] = hierarchy.vertex[signed(path[i]) & ~_UNPACKED]
     return length
 
 
@@ -114,23 +116,35 @@ def keep_path(side: Side, search: Search, count: int, peak: int) -> int:
 
 
 @inline
-def _unpack(hierarchy: Hierarchy, stack: Array, size: int, path: Array) -> int:
-    """Move the stack to `path`, putting in the vertices that shortcuts skip."""
-    size -= 1
-    path[0] = stack[size]
-    length = 1
-    while size:
-        tail, head = signed(path[length - 1]), signed(stack[size - 1])
-        side = hierarchy.up if tail > head else hierarchy.down
-        middle = side.middle[find_arc(side.first, side.head, max(tail, head), min(tail, head))]
-        if middle == NO_VERTEX:
-            path[length] = head
-            length += 1
-            size -= 1
-        else:
-            prefetch(hierarchy.up.head, hierarchy.up.first[middle])  # for the second half
-            prefetch(hierarchy.up.middle, hierarchy.up.first[middle])
-            prefetch(hierarchy.down.middle, hierarchy.down.first[middle])
-            stack[size] = middle
+def _unpack(hierarchy: Hierarchy, path: Array, spare: Array, size: int) -> int:
+    """Put in the vertices that shortcuts skip, a level at a time. Returns the new size.
+
+    The arcs of one level do not depend on each other, so their memory can be fetched together.
+    """
+    up, down, before = hierarchy.up, hierarchy.down, 0
+    while before < size:
+        before, size = size, 1
+        for i in range(1, before):
+            head = spare[i] = signed(path[i])
+            if head < _UNPACKED:
+                tail = signed(path[i - 1]) & ~_UNPACKED
+                side = up if tail > head else down
+                prefetch(side.head, side.first[max(tail, head)])
+                prefetch(side.middle, side.first[max(tail, head)])
+        for i in range(1, before):
+            tail, head = signed(path[size - 1]) & ~_UNPACKED, signed(spare[i])
+            if head < _UNPACKED:
+                side = up if tail > head else down
+                middle = side.middle[
+                    find_arc(side.first, side.head, max(tail, head), min(tail, head))
+                ]
+                if middle == NO_VERTEX:
+                    head |= _UNPACKED
+                else:
+                    prefetch(up.first, middle)
+                    prefetch(down.first, middle)
+                    path[size] = middle
+                    size += 1
+            path[size] = head
             size += 1
-    return length
+    return size
