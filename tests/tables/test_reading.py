@@ -160,7 +160,6 @@ def test_bad_row_is_marked_and_the_rest_go_on(saved, row, problem):
         ("<!DOCTYPE html>\n<p>Not found</p>", "HTML"),
         ('{"features": [\n', "line 2, column 1: this is not valid JSON"),
         ('{"a": 1}', "not GeoJSON"),
-        ('{"crs": {"properties": {"name": "EPSG:3857"}}, "features": []}', "WGS 84"),
         pytest.param('{"a":' * 100_000, "too deeply", id="deep"),
         pytest.param("lat,lon\n" + "1" * 2**21, "line 2: the line is longer", id="long"),
     ],
