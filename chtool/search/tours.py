@@ -14,7 +14,7 @@ from chtool.runtime.parallel import blocks
 
 EXACT_UP_TO = 13
 _NEIGHBOURS = 8
-_KICKS_PER_STOP, _MOST_KICKS, _BLOCK = 100, 20_000, 500
+_KICKS_PER_STOP, _MOST_KICKS, _BLOCK = 100, 10_000, 500
 _KICK_SPAN = 30  # stops in each of the stretches that a kick reorders, at most
 _NO_WAY = 2**45  # dearer than any tour that exists
 _SLACK = 0.01  # of the best tour's cost, by which the search may stray at first
