@@ -36,7 +36,7 @@ FEW = 64
 _TOO_SMALL = -1
 
 
-class _Streets(NamedTuple):
+class _RoadArrays(NamedTuple):
     segments: Segments
     points: Points
     turns: Turns
@@ -67,7 +67,7 @@ def express_of(router: Router) -> "Express | None":
 class Express:
     def __init__(self, router: Router, roads: Roads) -> None:
         self._roads = roads
-        self._streets = _Streets(
+        self._streets = _RoadArrays(
             roads.segments, roads.points, roads.turns, roads.boxes, roads.scraps
         )
         self._desks: Pool[list[_Desk]] = router.shared.get(
@@ -164,7 +164,7 @@ def _new_desk(boxes: Boxes, size: int) -> _Desk:
 
 @kernel
 def _route(
-    streets: _Streets,
+    streets: _RoadArrays,
     hierarchy: Hierarchy,
     forward: Search,
     backward: Search,
@@ -217,7 +217,7 @@ def _route(
 
 @kernel
 def _matrix(
-    streets: _Streets,
+    streets: _RoadArrays,
     hierarchy: Hierarchy,
     forward: Search,
     backward: Search,
@@ -277,7 +277,7 @@ def _matrix(
 
 @callee
 def _path(
-    streets: _Streets,
+    streets: _RoadArrays,
     hierarchy: Hierarchy,
     forward: Search,
     backward: Search,

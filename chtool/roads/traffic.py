@@ -20,9 +20,6 @@ from chtool.runtime.jit import Array
 from chtool.runtime.once import made_once
 from chtool.runtime.pool import Drafts
 
-#: Keys, as in `tables.changes`, and a value for each row.
-Changes = tuple[Array, Array]
-
 
 class Edits(NamedTuple):
     """Of two for one item, the later wins."""
