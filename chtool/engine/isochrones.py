@@ -1,4 +1,4 @@
-"""Isochrones: one sweep, the streets that it reaches, and their outline for each limit."""
+"""Isochrones: one bounded search, the streets that it reaches, and their outline for each limit."""
 
 from typing import Any
 
