@@ -58,7 +58,7 @@ class Served:
         self._stamp = self._seen
         try:
             self.services, self.fault = self._loaded(), ""
-        except (Error, MemoryError) as error:
+        except Exception as error:  # of any kind, or no later file would be taken up
             self.fault = "the latest file was refused"
             warn(f"{str(error) or 'there is not enough memory.'} The old index is still served.")
             return
