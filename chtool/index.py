@@ -242,11 +242,10 @@ class Index:
         Without targets, the sources are the targets too. `measure` is as for `query`.
         """
         threads, measures = thread_count(threads), pick_measures(self._router.network, measure)
-        few = small_matrix(
-            self._router, sources, sources if targets is None else targets, measures, max_snap
-        )
-        if few is not None and scheduler is None:
-            return few
+        if scheduler is None:
+            ends = sources, sources if targets is None else targets
+            if (few := small_matrix(self._router, *ends, measures, max_snap)) is not None:
+                return few
         given = {"sources": sources} | ({} if targets is None else {"targets": targets})
         places = self._locator(max_snap, threads).places(**given)
         job = Matrix(places[-1], measures)

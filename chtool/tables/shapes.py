@@ -9,7 +9,7 @@ import shapely
 from chtool.runtime.errors import Error, import_extra
 from chtool.runtime.jit import Array
 
-POINTS, LINES, POLYGONS = (0, 4), (1, 2, 5), (3, 6)  # Shapely's numbers for them
+LINES, POLYGONS = (1, 2, 5), (3, 6)  # Shapely's numbers for them
 
 
 def parsed(values: Array) -> Array:
