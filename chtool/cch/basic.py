@@ -39,7 +39,7 @@ def customize(topology: Topology, schedule: Schedule, inputs: Array, threads: in
 
 def stages(schedule: Schedule, threads: int) -> list[Chunks]:
     first = schedule.first_task.tolist()
-    return [chunks(stop, 4 * threads, start) for start, stop in pairwise(first)]
+    return [chunks(stop, threads, start) for start, stop in pairwise(first)]
 
 
 @step
@@ -54,7 +54,7 @@ def _customize(
 ) -> None:
     slot = slots[worker]
     while True:
-        start, stop = take(work)
+        start, stop = take(work, worker)
         if start >= stop:
             return
         for i in range(schedule.first_vertex[start], schedule.first_vertex[stop]):

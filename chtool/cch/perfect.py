@@ -46,7 +46,7 @@ def _perfect(
 ) -> None:
     workspace = workspaces[worker]
     while True:
-        start, stop = take(work)
+        start, stop = take(work, worker)
         if start >= stop:
             return
         first, last = signed(schedule.first_vertex[start]), signed(schedule.first_vertex[stop]) - 1

@@ -12,7 +12,7 @@ from chtool.runtime.paging import return_free_memory
 from chtool.runtime.parallel import blocks, for_blocks
 
 _BLOCK = 2**13
-_LARGE_SIDE = 2**18  # arcs
+_LARGE_SIDE = 2**21  # arcs
 
 
 def assemble(rounds: list[Retired], rank: Array, threads: int) -> Hierarchy:

@@ -26,12 +26,13 @@ class Remaining(NamedTuple):
     hops: Array  # uint16[m], the original arcs that it stands for
     vertex: Array  # uint32[n], the id in the input graph
     level: Array  # uint32[n], one more than that of any contracted neighbour
-    anchor: Array  # uint32[n], see `layout.arrange`
+    anchor: Array  # uint32[n], see `numbering.arrange`
 
 
 class Survey(NamedTuple):
     """What contracting each vertex would take."""
 
+    tail: Array  # uint32[m], so that a loop over arcs needs no branch for each vertex
     useful: Array  # bool[m], no better path between the arc's ends is known
     onward: Array  # int64[m, words]; bit i: the arc and its head's i-th arc need a shortcut
     added: Array  # int64[n], tally of those shortcuts
@@ -62,4 +63,6 @@ def blank_survey(graph: Remaining) -> Survey:
     n, m = len(graph.vertex), len(graph.head)
     widest = min(int((graph.first[1:] - graph.first[:-1]).max()), MAX_DEGREE)
     onward = np.empty((m, (widest + 63) // 64), np.int64)
-    return Survey(np.empty(m, np.bool_), onward, *np.zeros((3, n), np.int64))
+    return Survey(
+        np.empty(m, np.uint32), np.empty(m, np.bool_), onward, *np.zeros((3, n), np.int64)
+    )

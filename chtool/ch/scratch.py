@@ -15,17 +15,24 @@ from chtool.runtime.jit import Array, inline, signed, unsigned
 #: Vertices that one search may reach. The same for both forms, so both give the same hierarchy.
 MAX_REACHED = 2**13
 
+MAX_PATHS = 2**16  # in one layer; enough for two, where no vertex is a hub
 _CELLS = 2 * MAX_REACHED  # 256 KB of keys and weights
 _ABSENT = _CELLS  # a spare cell that stays 0
 _PADDING = 16  # keeps two workers' rows out of one cache line
 
 
-class WitnessScratch(NamedTuple):
-    """One row per worker."""
+class Notes(NamedTuple):
+    tentative: Array  # int64[cells]
+    reached: Array  # uint32[MAX_REACHED]
+    ends: Array  # uint32[MAX_PATHS], of the paths in a layer
+    sums: Array  # int64[MAX_PATHS], their weights less INFINITY
 
-    tentative: Array  # int64[workers, cells]
-    reached: Array  # uint32[workers, MAX_REACHED], in the order of reaching
-    keys: Array | None  # int64[workers, cells], `stamp << 32 | vertex`; None for the array
+
+class WitnessScratch(NamedTuple):
+    """Each array has a row for each worker."""
+
+    notes: Notes
+    keys: Array | None  # int64[cells], `stamp << 32 | vertex`; None for the array
 
 
 def prefers_hashing(vertex_count: int, workers: int) -> bool:
@@ -35,11 +42,13 @@ def prefers_hashing(vertex_count: int, workers: int) -> bool:
 
 def new_scratch(vertex_count: int, workers: int, *, hashed: bool) -> WitnessScratch:
     cells = (_CELLS if hashed else vertex_count) + _PADDING
-    return WitnessScratch(
+    notes = Notes(
         tentative=np.zeros((workers, cells), np.int64),
         reached=np.zeros((workers, MAX_REACHED + _PADDING), np.uint32),
-        keys=np.zeros((workers, cells), np.int64) if hashed else None,
+        ends=np.zeros((workers, MAX_PATHS + _PADDING), np.uint32),
+        sums=np.zeros((workers, MAX_PATHS + _PADDING), np.int64),
     )
+    return WitnessScratch(notes, np.zeros((workers, cells), np.int64) if hashed else None)
 
 
 @inline

@@ -1,4 +1,4 @@
-"""Contracting a round's vertices: their arcs retire, and shortcuts take their slot.
+"""Contracting a round's vertices: their arcs retire, and shortcuts take their place.
 
 The smaller graph is written afresh in two passes. The first counts what each chunk of vertices
 will write, the second writes it, so the result does not depend on who does which chunk.
@@ -69,7 +69,7 @@ def _count(
     worker: int, work: Chunks, graph: Remaining, found: Survey, chosen: Array, offsets: _Offsets
 ) -> None:
     while True:
-        start, stop = take(work)
+        start, stop = take(work, worker)
         if start >= stop:
             return
         kept = arcs = retired = up = down = 0
@@ -128,7 +128,7 @@ def _write(
     gone: Retired,
 ) -> None:
     while True:
-        start, stop = take(work)
+        start, stop = take(work, worker)
         if start >= stop:
             return
         c = start >> work.shift

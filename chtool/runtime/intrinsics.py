@@ -13,6 +13,8 @@ from numba.extending import intrinsic
 
 #: Trees in one sweep: sixteen 32-bit costs fill a cache line and an AVX-512 register.
 LANES = 16
+#: Values that `copy_run` copies at once.
+RUN = 8
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any, index: int = 1) -> Any:
@@ -24,6 +26,12 @@ def _address(context: Any, builder: Any, signature: Any, args: Any, index: int =
     return cgutils.get_item_pointer(
         context, builder, kind, array, where, boundscheck=context.enable_boundscheck
     )
+
+
+def _splat(builder: Any, scalar: Any, count: int) -> Any:
+    blank = ir.VectorType(scalar.type, count)(None)
+    first = builder.insert_element(blank, scalar, cgutils.int32_t(0))
+    return builder.shuffle_vector(first, blank, ir.VectorType(cgutils.int32_t, count)(None))
 
 
 def _atomic(operation: str) -> Callable[..., Any]:
@@ -71,6 +79,18 @@ def count_bits(typing_context: Any, word: Any) -> Any:
 
 
 @intrinsic
+def either(typing_context: Any, condition: Any, one: Any, other: Any) -> Any:
+    """The index `one if condition else other`, with no branch, for a condition like a coin toss."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        chosen = builder.select(*args)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    return types.uint64(types.boolean, types.uint64, types.uint64), generate
+
+
+@intrinsic
 def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
     """Start to load `array[index]` into the cache. An index past the end does no harm."""
 
@@ -101,13 +121,8 @@ def relax_lanes(typing_context: Any, trees: Any, row: Any, other: Any, weight: A
             builder.bitcast(_address(context, builder, signature, args, i), vector.as_pointer())
             for i in (1, 2)
         )
-        weights = builder.shuffle_vector(
-            builder.insert_element(vector(None), scalar, cgutils.int32_t(0)),
-            vector(None),
-            ir.VectorType(cgutils.int32_t, LANES)(None),
-        )
         old = builder.load(into, align=4)
-        new = builder.add(builder.load(source, align=4), weights)
+        new = builder.add(builder.load(source, align=4), _splat(builder, scalar, LANES))
         best = builder.select(builder.icmp_unsigned("<", new, old), new, old)
         builder.store(best, into, align=4)
 
@@ -129,3 +144,32 @@ def least_lane(typing_context: Any, trees: Any, row: Any) -> Any:
         return builder.call(least, [builder.load(address, align=4)])
 
     return trees.dtype(trees, row), generate
+
+
+@intrinsic
+def copy_run(
+    typing_context: Any, into: Any, at: Any, values: Any, start: Any, count: Any, plus: Any
+) -> Any:
+    """`into[at + i] = values[start + i] + plus` for `RUN` values of i, with no branch.
+
+    Only the first `count` are read. What is written after those means nothing.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        added = _splat(builder, context.cast(builder, args[5], plus, into.dtype), RUN)
+        left = _splat(builder, context.cast(builder, args[4], count, types.int32), RUN)
+        mask = builder.icmp_signed("<", left.type(list(range(RUN))), left)
+        source, target = (
+            builder.gep(context.make_helper(builder, kind, args[i]).data, [args[i + 1]])
+            for kind, i in ((values, 2), (into, 0))
+        )
+        given = [source, cgutils.int32_t(4), mask, added]
+        load = cgutils.get_or_insert_function(
+            builder.module,
+            ir.FunctionType(added.type, [each.type for each in given]),
+            f"llvm.masked.load.v{RUN}i{into.dtype.bitwidth}.p0",
+        )
+        run = builder.add(builder.call(load, given), added)
+        builder.store(run, builder.bitcast(target, run.type.as_pointer()), align=4)
+
+    return types.void(into, types.int64, values, types.int64, count, plus), generate
