@@ -2,9 +2,12 @@
 
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
+
+#: What the command line wants done once a kernel has to be compiled.
+on_first_miss: list[Callable[[], None]] = []
 
 
 @cache

@@ -18,7 +18,7 @@ from typing import Any
 import llvmlite
 import numba
 
-from chtool.runtime.cache import cache_folder
+from chtool.runtime.cache import cache_folder, on_first_miss
 from chtool.runtime.fingerprint import fingerprint
 from chtool.runtime.interrupts import temporary
 from chtool.runtime.progress import notice
@@ -97,3 +97,6 @@ def _checksum(data: bytes) -> bytes:
 @cache
 def _announce() -> None:
     notice("Compiling this command's kernels for this machine. Its later runs skip this.")
+    for action in on_first_miss:
+        with suppress(OSError):
+            action()

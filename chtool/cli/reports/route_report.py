@@ -102,8 +102,9 @@ def _routes(router: Router, places: Places, wishes: Wishes) -> list[Route]:
         from chtool.engine.journeys import through
 
         route = through(router, places, turning=wishes.turn_at_stops)
-    else:
-        route = routes.route(router, places[:1], places[1:])
+    else:  # by the kernels that batches use, so that a first run has fewer to compile
+        trip = Trips(places[:1], places[1:])
+        (route,) = routes.routes_along(router.network, trip, routes.paths_of(router, trip))
     return [route] if route else []
 
 
