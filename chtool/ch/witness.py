@@ -13,9 +13,10 @@ from chtool.ch.remaining import MAX_DEGREE, ONE_ARC, Remaining, Survey, blank_su
 from chtool.ch.scratch import MAX_PATHS, MAX_REACHED, Notes, WitnessScratch, claim, find
 from chtool.core.weights import EXTRA_BITS, INFINITY
 from chtool.runtime.chunks import Chunks, chunks, take
-from chtool.runtime.intrinsics import RUN, atomic_add, copy_run, count_bits
+from chtool.runtime.intrinsics import atomic_add, count_bits
 from chtool.runtime.jit import Array, inline, signed, unsigned
 from chtool.runtime.rounds import launch, step
+from chtool.runtime.vectors import RUN, copy_run
 
 
 def survey(graph: Remaining, scratch: WitnessScratch, workers: int) -> Survey:

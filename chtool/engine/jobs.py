@@ -8,11 +8,11 @@ import numpy as np
 
 from chtool.engine import store
 from chtool.engine.router import Router
-from chtool.runtime.intrinsics import LANES
 from chtool.runtime.jit import Array
 from chtool.runtime.memory import require_memory
 from chtool.runtime.parallel import blocks
 from chtool.runtime.progress import progress
+from chtool.runtime.vectors import LANES
 
 #: Equally long arrays by name, with an entry for each row of the job. A job that has any number of
 #: results for a row says whose each is in the column `source`.

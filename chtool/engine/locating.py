@@ -11,7 +11,7 @@ from chtool.network.interface import Network
 from chtool.network.places import STATUSES, Places
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
-from chtool.runtime.parallel import blocks, map_blocks
+from chtool.runtime.parallel import blocks, for_blocks
 from chtool.runtime.progress import progress, warn
 
 MAX_SNAP = 1000.0
@@ -32,12 +32,15 @@ def find(network: Network, given: Array, max_snap: float, threads: int = 1) -> P
     if len(given) < 2 * _LEAST_BLOCK:
         return geography.snap(given, reach)
     parts = blocks(len(given), min(max(-(-len(given) // threads), _LEAST_BLOCK), _BLOCK))
-    found = []
+    found: dict[int, Places] = {}
     with progress("snapping", len(given), "places") as advance:
-        for places in map_blocks(lambda part: geography.snap(given[part], reach), parts, threads):
-            found.append(places)
-            advance(len(places))
-    return Places.joined(found)
+
+        def snap(part: slice) -> None:
+            found[part.start] = geography.snap(given[part], reach)
+            advance(part.stop - part.start)
+
+        for_blocks(snap, parts, threads)
+    return Places.joined([found[part.start] for part in parts])
 
 
 def locate(network: Network, given: Array, max_snap: float, threads: int = 1) -> Places:

@@ -9,8 +9,8 @@ from chtool.engine.router import Router
 from chtool.engine.scraps import scraps_of
 from chtool.engine.trees import trees, vertex_costs
 from chtool.network.places import Places
-from chtool.runtime.intrinsics import LANES
 from chtool.runtime.jit import Array
+from chtool.runtime.vectors import LANES
 
 
 @dataclass(frozen=True)

@@ -11,17 +11,17 @@ from chtool.core.seeds import Seeds, no_seeds
 from chtool.core.weights import EXTRA_BITS, EXTRA_MASK, INFINITY
 from chtool.network.interface import Network
 from chtool.network.places import Places
-from chtool.runtime.intrinsics import LANES
 from chtool.runtime.jit import Array
 from chtool.runtime.memory import workers_that_fit
 from chtool.runtime.once import made_once, making
 from chtool.runtime.parallel import blocks, for_blocks, map_blocks
 from chtool.runtime.pool import Pool
+from chtool.runtime.vectors import LANES
 from chtool.search.bounded import Fan, Front, list_pairs, make_fan, new_front
 from chtool.search.leaders import rise, sink
 from chtool.search.levels import LevelSweeper
 from chtool.search.plan import make_plan
-from chtool.search.sweep import Starts, blank_starts, upward_starts
+from chtool.search.starts import Starts, blank_starts, upward_starts
 from chtool.search.sweeper import Sweeper
 from chtool.search.tallies import Tally, sum_within
 from chtool.search.upward import Search
@@ -90,12 +90,13 @@ class Sweeps:
 
     def costs(self, sources: Places, threads: int) -> list[Array]:
         """float64[sources, targets] of costs and, if wide, of extras, in the user's units."""
-        seeds, sweeper = self._seeds(sources), self._sweeper_for(len(sources), threads)
+        sweeper, order = self._sweeper_for(len(sources), threads), self._by_neighbourhood(sources)
+        seeds = self._seeds(sources[order] if len(sources) > LANES else sources)
         outs = [np.empty((len(sources), self.width)) for _ in range(1 + self._wide)]
 
         def solve(block: slice) -> None:
-            rows = [out[block] for out in outs]
-            sweeper.costs(self._starts(sweeper, seeds, block), self._network.ticks, rows)
+            starts = self._starts(sweeper, seeds, block)
+            sweeper.costs(starts, self._network.ticks, outs, order[block])
 
         self._in_batches(solve, sweeper, len(sources), threads)
         return outs
@@ -174,6 +175,8 @@ class Sweeps:
 
     def _by_neighbourhood(self, sources: Places) -> Array:
         """An order in which those that follow each other mostly lie close together."""
+        if len(sources) <= LANES:
+            return np.arange(len(sources), dtype=np.uint32)
         geography = self._network.geography
         key = geography.map_order(sources.position) if geography else sources.position
         return np.argsort(key).astype(np.uint32)

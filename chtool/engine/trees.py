@@ -8,11 +8,11 @@ from chtool.engine.scraps import Shared, scraps_of, shared
 from chtool.engine.sweeping import Sweeps, Targets
 from chtool.network.places import Places
 from chtool.runtime.errors import Error
-from chtool.runtime.intrinsics import LANES
 from chtool.runtime.jit import Array
 from chtool.runtime.once import made_once
 from chtool.runtime.parallel import blocks
-from chtool.search.sweep import Starts
+from chtool.runtime.vectors import LANES
+from chtool.search.starts import Starts
 from chtool.search.tallies import Tally, sum_pairs
 
 DEVICES = ("cpu", "opencl")

@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from chtool.core.csr import group_by
-from chtool.runtime.intrinsics import LANES, least_lane, lowest_bit, relax_lanes
+from chtool.runtime.intrinsics import lowest_bit
 from chtool.runtime.jit import Array, callee, inline, kernel, signed, unsigned
 from chtool.runtime.pool import aligned_empty
-from chtool.search.plan import Plan
-from chtool.search.sweep import Starts, no_route
+from chtool.runtime.vectors import LANES, least_lane, relax_lanes
+from chtool.search.plan import Plan, no_route
+from chtool.search.starts import Starts
 
 
 class Fan(NamedTuple):

@@ -12,12 +12,12 @@ from chtool.core.csr import group_by
 from chtool.core.hierarchy import Hierarchy, Side
 from chtool.core.seeds import Seeds, no_seeds
 from chtool.core.weights import EXTRA_BITS, NO_COST
-from chtool.runtime.intrinsics import LANES
 from chtool.runtime.jit import Array, inline, kernel, signed
 from chtool.runtime.memory import require_memory
 from chtool.runtime.parallel import blocks, map_blocks, workers_for
 from chtool.runtime.pool import Pool, aligned_empty
 from chtool.runtime.progress import progress
+from chtool.runtime.vectors import LANES
 from chtool.search.labels import (
     COST,
     HUB,
@@ -29,7 +29,8 @@ from chtool.search.labels import (
     new_spread,
 )
 from chtool.search.plan import make_plan
-from chtool.search.sweep import new_trees, sweep, upward_starts
+from chtool.search.starts import upward_starts
+from chtool.search.sweep import new_trees, sweep
 from chtool.search.upward import new_search
 
 _BLOCK = 512

@@ -12,7 +12,8 @@ from chtool.core.weights import EXTRA_BITS, NO_COST
 from chtool.runtime.jit import Array
 from chtool.runtime.rounds import launch, step
 from chtool.search.plan import Plan, by_level
-from chtool.search.sweep import Starts, sweep_one
+from chtool.search.starts import Starts
+from chtool.search.sweep import sweep_one
 from chtool.search.sweeper import Sweeper
 
 _SMALL_LEVEL = 4000  # arcs; below this one thread is done before others have woken

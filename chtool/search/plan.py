@@ -11,7 +11,7 @@ import numpy as np
 from chtool.core.csr import group_by, inverse, owners
 from chtool.core.hierarchy import Hierarchy, Side
 from chtool.core.seeds import Seeds
-from chtool.core.weights import EXTRA_BITS
+from chtool.core.weights import EXTRA_BITS, INFINITY, NO_COST
 from chtool.runtime.jit import Array, kernel, signed, unsigned
 from chtool.search.upward import Search, enqueue, highest
 
@@ -59,6 +59,11 @@ def make_plan(
     if not wide:
         weight = (weight >> EXTRA_BITS).astype(np.uint32)
     return Plan(owner, tail, weight, vertex, np.arange(len(vertex), dtype=np.uint32), column, rows)
+
+
+def no_route(plan: Plan) -> tuple[int, int]:
+    """That in the plan's weights, and the shift that turns a whole weight into one of those."""
+    return (INFINITY, 0) if plan.weight.dtype == np.int64 else (NO_COST, EXTRA_BITS)
 
 
 def by_level(plan: Plan) -> tuple[Plan, Array]:

@@ -3,30 +3,44 @@
 import numpy as np
 
 from chtool.core.weights import EXTRA_MASK, NO_COST
-from chtool.runtime.intrinsics import LANES, prefetch
+from chtool.runtime.intrinsics import prefetch
 from chtool.runtime.jit import Array, kernel, signed, unsigned
+from chtool.runtime.vectors import LANES
 
 _TILE = 256  # targets whose rows stay in the first cache while they are transposed
 _AHEAD = 16  # targets between a prefetch and its use
 
 
 def read_costs(
-    trees: Array, column: Array, cost_shift: int, shift: int, ticks: float, out: Array
+    trees: Array,
+    column: Array,
+    cost_shift: int,
+    shift: int,
+    ticks: float,
+    out: Array,
+    sources: Array,
 ) -> None:
-    """Set `out[lane, target]` to the weight's bits from `shift`, in the user's unit, or to inf."""
-    if trees.shape[1] == 1 and not cost_shift:
-        _read_one(trees.reshape(-1), column, ticks, out[0])
-        return
+    """Set `out[sources[lane], target]` to the weight's bits from `shift`, in users' units, or inf."""
     tile = np.empty((LANES, _TILE + LANES), trees.dtype)
-    _read_costs(trees.reshape(-1), trees.shape[1], column, cost_shift, shift, ticks, tile, out)
+    if trees.shape[1] == 1 and not cost_shift:
+        _read_one(trees.reshape(-1), column, ticks, tile.reshape(-1), out[sources[0]])
+    else:
+        _read_costs(
+            trees.reshape(-1), trees.shape[1], column, cost_shift, shift, ticks, tile, out, sources
+        )
 
 
 @kernel
-def _read_one(tree: Array, column: Array, ticks: float, out: Array) -> None:
-    for target in range(len(column)):
-        cost = np.int32(tree[column[target]])
-        value = float(cost) if ticks == 1 else cost / ticks
-        out[target] = value if cost < NO_COST else np.inf
+def _read_one(tree: Array, column: Array, ticks: float, tile: Array, out: Array) -> None:
+    """The costs are fetched first, so that converting them becomes vector code."""
+    for start in range(0, len(column), len(tile)):
+        rows, results = column[start : start + len(tile)], out[start:]
+        for i in range(len(rows)):
+            tile[i] = tree[rows[i]]
+        for i in range(len(rows)):
+            cost = np.int32(tile[i])
+            value = float(cost) if ticks == 1 else cost / ticks
+            results[i] = value if cost < NO_COST else np.inf
 
 
 @kernel
@@ -39,6 +53,7 @@ def _read_costs(
     ticks: float,
     tile: Array,
     out: Array,
+    sources: Array,
 ) -> None:
     for start in range(0, len(column), _TILE):
         rows = column[start : start + _TILE]
@@ -50,10 +65,10 @@ def _read_costs(
                 prefetch(trees, column[min(start + i + _AHEAD, len(column) - 1)] * LANES)
                 for lane in range(LANES):
                     tile[lane, i] = trees[unsigned(rows[i] * LANES + lane)]
-        for lane in range(len(out)):
-            source, results = tile[lane], out[lane, start : start + _TILE]
+        for lane in range(len(sources)):
+            weights, results = tile[lane], out[sources[lane], start : start + _TILE]
             for i in range(len(rows)):
-                weight = signed(source[i])
+                weight = signed(weights[i])
                 value = np.int32((weight >> shift) & EXTRA_MASK) / ticks
                 results[i] = value if weight >> cost_shift < NO_COST else np.inf
 

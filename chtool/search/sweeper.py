@@ -7,13 +7,14 @@ from functools import partial
 import numpy as np
 
 from chtool.core.weights import EXTRA_BITS, INFINITY
-from chtool.runtime.intrinsics import LANES
 from chtool.runtime.jit import Array
 from chtool.runtime.memory import workers_that_fit
 from chtool.runtime.pool import Pool
+from chtool.runtime.vectors import LANES
 from chtool.search.plan import Plan
 from chtool.search.readout import read_costs, summarise
-from chtool.search.sweep import Starts, new_trees, sweep, sweep_one
+from chtool.search.starts import Starts
+from chtool.search.sweep import new_trees, sweep, sweep_one
 
 
 class Sweeper:
@@ -37,12 +38,12 @@ class Sweeper:
         finally:
             pool.trim()
 
-    def costs(self, starts: Starts, ticks: int, outs: Sequence[Array]) -> None:
-        """Fill `outs[0][source, target]` with costs and, for a wide plan, `outs[1]` with extras."""
+    def costs(self, starts: Starts, ticks: int, outs: Sequence[Array], sources: Array) -> None:
+        """Fill these rows of `outs[0]` with costs, and of any `outs[1]` with extras."""
         cost_shift = EXTRA_BITS if self.plan.weight.dtype == np.int64 else 0
-        with self._swept(starts, len(outs[0])) as trees:
+        with self._swept(starts, len(sources)) as trees:
             for out, shift in zip(outs, (cost_shift, 0), strict=False):
-                read_costs(trees, self.plan.column, cost_shift, shift, float(ticks), out)
+                read_costs(trees, self.plan.column, cost_shift, shift, float(ticks), out, sources)
 
     def summary(self, starts: Starts, count: int) -> Array:
         """int64[3, count]: targets reached, and the sum and the greatest of their costs."""

@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from chtool.core.weights import EXTRA_BITS
-from chtool.runtime.intrinsics import LANES
 from chtool.runtime.jit import Array, inline, kernel, signed
+from chtool.runtime.vectors import LANES
 from chtool.search.bounded import Fan, Front, end_of_batch, reset, spread
-from chtool.search.sweep import Starts
+from chtool.search.starts import Starts
 
 DECAYS = ("step", "linear", "exponential", "gaussian")
 _STEP, _LINEAR, _EXPONENTIAL, _GAUSSIAN = range(len(DECAYS))

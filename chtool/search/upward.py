@@ -80,7 +80,7 @@ def settle(
             w = up.head[arc]
             if tentative[w] == 0:
                 enqueue(queue, w)
-                _fetch_arcs(up, down, w)
+                fetch_arcs(up, down, w)
             tentative[w] = min(tentative[w], tentative[u] + up.weight[arc])
     return count + 1
 
@@ -94,7 +94,7 @@ def _is_stalled(down: Side, tentative: Array, v: int) -> bool:
 
 
 @inline
-def _fetch_arcs(up: Side, down: Side, v: int) -> None:
+def fetch_arcs(up: Side, down: Side, v: int) -> None:
     """A search mostly waits for memory. This saves a quarter of its time on New York."""
     prefetch(down.head, down.first[v])
     prefetch(down.weight, down.first[v])

@@ -5,10 +5,11 @@ import numpy as np
 import chtool
 from bench.harness import Results, Subject, agree, duration, peer, timed, times
 from chtool.core.seeds import Seeds, no_seeds
-from chtool.runtime.intrinsics import LANES
 from chtool.runtime.parallel import for_blocks
+from chtool.runtime.vectors import LANES
 from chtool.search.plan import make_plan
-from chtool.search.sweep import new_trees, sweep, upward_starts
+from chtool.search.starts import upward_starts
+from chtool.search.sweep import new_trees, sweep
 from chtool.search.upward import new_search
 
 _BATCHES = 128

@@ -21,9 +21,9 @@ from chtool.backends.dask.cluster import CONNECT_S, PATIENCE_S, Cluster, connect
 from chtool.backends.dask.loop import in_background
 from chtool.backends.dask.shelf import Missing, Portion
 from chtool.runtime.errors import Error
-from chtool.runtime.intrinsics import LANES
 from chtool.runtime.jit import Array
 from chtool.runtime.parallel import blocks
+from chtool.runtime.vectors import LANES
 
 Block = tuple[slice, dict[str, Array]]
 

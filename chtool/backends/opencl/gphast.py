@@ -18,7 +18,7 @@ from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.runtime.parallel import blocks
 from chtool.search.plan import Plan, by_level
-from chtool.search.sweep import Starts
+from chtool.search.starts import Starts
 
 # Neither of these has been tuned on a GPU.
 _LANES = 16  # trees per sweep, as in the paper
@@ -48,12 +48,10 @@ class DeviceSweeper:
     def workers(self, sources: int, threads: int) -> AbstractContextManager[int]:
         return nullcontext(threads)
 
-    def costs(self, starts: Starts, ticks: int, outs: Sequence[Array]) -> None:
-        """Fill `outs[0][source, target]` with costs."""
-        (out,) = outs
-        costs = self._at_targets(*_tree_starts(starts, len(out)), len(out))
-        np.divide(costs, float(ticks), out=out)
-        out[costs == NO_COST] = np.inf
+    def costs(self, starts: Starts, ticks: int, outs: Sequence[Array], sources: Array) -> None:
+        """Fill these rows of `outs[0]` with costs."""
+        costs = self._at_targets(*_tree_starts(starts, len(sources)), len(sources))
+        outs[0][sources] = np.where(costs == NO_COST, np.inf, costs / float(ticks))
 
     def summary(self, starts: Starts, count: int) -> Array:
         """int64[3, count]: targets reached, and the sum and the greatest of their costs."""
