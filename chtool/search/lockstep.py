@@ -9,7 +9,7 @@ from typing import NamedTuple
 from chtool.core.hierarchy import Hierarchy
 from chtool.core.seeds import Seeds
 from chtool.core.weights import INFINITY
-from chtool.runtime.jit import callee, inline, unsigned
+from chtool.runtime.jit import inline, unsigned
 from chtool.search.upward import Search, highest, settle, sow
 
 
@@ -40,7 +40,7 @@ def set_out(
     return Progress(v, 0, 0, weight, -1)
 
 
-@callee
+@inline
 def advance(
     hierarchy: Hierarchy, so_far: Progress, floor: int, core: int, forward: Search, backward: Search
 ) -> Progress:

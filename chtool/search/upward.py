@@ -77,11 +77,11 @@ def settle(
     search.settled[unsigned(count)] = u
     if v >= core:
         for arc in range(up.first[u], up.first[u + unsigned(1)]):
-            w = up.head[arc]
-            if tentative[w] == 0:
+            w, weight = up.head[arc], tentative[u] + up.weight[arc]
+            if (tentative[w] == 0) & (weight < limit - INFINITY):
                 enqueue(queue, w)
                 fetch_arcs(up, down, w)
-            tentative[w] = min(tentative[w], tentative[u] + up.weight[arc])
+            tentative[w] = min(tentative[w], weight * (weight < limit - INFINITY))
     return count + 1
 
 
