@@ -9,6 +9,7 @@ from chtool.engine.trips import Trips
 from chtool.network.interface import Network
 from chtool.network.route import Route
 from chtool.roads.network import Roads
+from chtool.roads.segments import directed_of_vertices
 from chtool.runtime.jit import Array
 from chtool.search.alternatives import FULL, find_alternatives, new_workbench
 
@@ -41,10 +42,6 @@ def alternatives(router: Router, trip: Trips, count: int) -> list[Route]:
 
 def _sites(network: Network) -> Array:
     """The junction at which each vertex stands."""
-    vertex = np.arange(network.vertex_count, dtype=np.uint32)
-    if not isinstance(network, Roads):
-        return vertex
-    turns = network.turns
-    return network.segments.junction[
-        turns.directed[turns.state[vertex] if len(turns.state) else vertex]
-    ]
+    if isinstance(network, Roads):
+        return network.segments.junction[directed_of_vertices(network.turns)]
+    return np.arange(network.vertex_count, dtype=np.uint32)

@@ -3,7 +3,7 @@
 import io
 
 from chtool.engine.router import Router
-from chtool.files.text import PathLike, checked_path, display_name, read_bytes
+from chtool.files.text import PathLike, checked_path, display_name
 from chtool.network.interface import Network
 from chtool.runtime.errors import Error
 from chtool.runtime.paging import read_ahead
@@ -26,9 +26,9 @@ def load_index(path: PathLike) -> Router:
 
 
 def read_index(path: PathLike) -> Router:
-    """Into memory, and checked byte by byte. Nothing that happens to the file can then harm it."""
+    """As `load_index`, but into memory."""
     name = display_name(path)
-    return _as_index(_restored(container.from_bytes(read_bytes(path), name), name), name)
+    return _as_index(_restored(container.read(path), name), name)
 
 
 def _as_index(stored: Network | Router, name: str) -> Router:

@@ -16,6 +16,7 @@ from chtool.runtime.memory import workers_that_fit
 from chtool.runtime.once import made_once, making
 from chtool.runtime.parallel import blocks, for_blocks, map_blocks
 from chtool.runtime.pool import Pool
+from chtool.runtime.progress import progress
 from chtool.runtime.vectors import LANES
 from chtool.search.bounded import Fan, Front, list_pairs, make_fan, new_front
 from chtool.search.leaders import rise, sink
@@ -198,7 +199,12 @@ class Sweeps:
         size = LANES * min(len(sources) // (4 * LANES * threads) + 1, _BATCHES_PER_BLOCK)
         try:
             workers = workers_that_fit(threads, self._fronts.bytes_each, "a sweep of this index")
-            return list(map_blocks(run, blocks(len(sources), size), workers))
+            found = []
+            with progress("sweeping", len(sources), "sources") as advance:
+                for rows, result in map_blocks(run, blocks(len(sources), size), workers):
+                    found.append((rows, result))
+                    advance(len(rows))
+            return found
         finally:
             self._fronts.trim()
 

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -173,13 +174,12 @@ def _of_lines(table: Table, trace: Any, time: Any) -> Traces | None:
     trace = trace or (ID if table.has(ID) else None)
     labels = _told_apart(table.texts(trace)) if trace else range(len(table))
     moments = table.values(time) if time and isinstance(table, Frame) else None
-    found = []
-    for row, line in zip(
-        np.flatnonzero(is_line), in_degrees(shapes[is_line], system, table.name), strict=True
-    ):
-        found.append(
-            own := Traces.bare(_on_earth(shapely.get_coordinates(line)[:, ::-1]), labels[row])
-        )
+    found, lines = [], in_degrees(shapes[is_line], system, table.name, strays=True)
+    for row, line in zip(np.flatnonzero(is_line).tolist(), lines, strict=True):
+        own = Traces.bare(_on_earth(shapely.get_coordinates(line)[:, ::-1]), labels[row])
+        found.append(own)
+        lost = np.flatnonzero(np.isnan(own.degrees[:, 0])).tolist()
+        _warn_of(lost, partial(_astray, table.where(row)))
         if (
             moments is not None
             and isinstance(moments[row], list | np.ndarray)
@@ -202,8 +202,8 @@ def _of_gpx(file: InputFile) -> Iterator[Traces]:
             _on_earth(np.stack([read_floats(Text.of(axis)) for axis in (lat, lon)], axis=1)), label
         )
         traces.times[:] = seconds_of(np.array(times, object))
-        where = f"{file.name}, track {count}, point {{}} has no valid coordinates".format
-        _warn_of((np.flatnonzero(np.isnan(traces.degrees[:, 0])) + 1).tolist(), where)
+        lost = np.flatnonzero(np.isnan(traces.degrees[:, 0])).tolist()
+        _warn_of(lost, partial(_astray, f"{file.name}, track {count}"))
         yield traces
     if not count:
         warn(f"{file.name} has no points in a track or a route.")
@@ -231,6 +231,10 @@ def _on_earth(degrees: Array) -> Array:
 def _told_apart(names: list[str]) -> list[str]:
     first = {name: row for row, name in reversed(list(enumerate(names)))}
     return [name if first[name] == row else f"{name} ({row + 1})" for row, name in enumerate(names)]
+
+
+def _astray(where: str, point: int) -> str:
+    return f"{where}, point {point + 1} has no valid coordinates"
 
 
 def _warn_of(rows: list[int], fault: Callable[[int], str]) -> None:

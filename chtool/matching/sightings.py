@@ -42,6 +42,7 @@ class Fixes(NamedTuple):
 class Sightings(NamedTuple):
     spot: Array  # float64[m, 3], each a `Spot`
     noise: Array  # float64[m], in metres
+    time: Array  # float64[m], when it was at its spot
     first: Array  # int64[m + 1], of its fixes
     stride: Array  # int64[m], of the route, or -1 if it is dropped
     position: Array  # float64[m], on that
@@ -50,6 +51,7 @@ class Sightings(NamedTuple):
 def new_sightings(room: int) -> Sightings:
     return Sightings(
         np.empty((room, 3)),
+        np.empty(room),
         np.empty(room),
         np.zeros(room + 1, np.int64),
         np.full(room, -1),
@@ -76,6 +78,7 @@ def estimate_noise(pieces: Pieces, boxes: Boxes, degrees: Array, stack: Stack) -
 @callee
 def gather(fixes: Fixes, start: int, stop: int, usual: float, out: Sightings, count: int) -> int:
     """Add the sightings of one trace, and return the new count."""
+    first = count
     for i in range(start, stop):
         here, last = spot_of(fixes.degrees[i, 0], fixes.degrees[i, 1]), count - 1
         noise = usual if np.isnan(fixes.accuracy[i]) else fixes.accuracy[i]
@@ -88,12 +91,32 @@ def gather(fixes: Fixes, start: int, stop: int, usual: float, out: Sightings, co
                 out.spot[last, 1] + share * short_way(here[1] - out.spot[last, 1])
             )
             out.noise[last] += share * (noise - out.noise[last])
+            out.time[last] += share * (fixes.times[i] - out.time[last])
         else:
             out.spot[count, 0], out.spot[count, 1], out.spot[count, 2] = here
-            out.noise[count] = noise
+            out.noise[count], out.time[count] = noise, fixes.times[i]
             count += 1
         out.first[count] = i + 1
+    if count > first + 1:
+        _move_to_end(fixes, out, first, start)
+        _move_to_end(fixes, out, count - 1, stop - 1)
     return count
+
+
+@callee
+def _move_to_end(fixes: Fixes, out: Sightings, sighting: int, end: int) -> None:
+    """From the middle of its fixes to one end of their trend, so that a route is not cut short."""
+    low, high = out.first[sighting], out.first[sighting + 1]
+    middle, north, east, spread = (low + high - 1) / 2, 0.0, 0.0, 1e-9
+    for i in range(low, high):
+        lat, lon, _ = spot_of(fixes.degrees[i, 0], fixes.degrees[i, 1])
+        north += (i - middle) * (lat - out.spot[sighting, 0])
+        east += (i - middle) * short_way(lon - out.spot[sighting, 1])
+        spread += (i - middle) ** 2
+    steps = (end - middle) / spread
+    out.spot[sighting, 0] += steps * north
+    out.spot[sighting, 1] = short_way(out.spot[sighting, 1] + steps * east)
+    out.time[sighting] = fixes.times[end]
 
 
 @inline

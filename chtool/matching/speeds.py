@@ -6,7 +6,7 @@ import numpy as np
 
 from chtool.matching.matched import Matched
 from chtool.roads.network import Roads
-from chtool.roads.segments import Segments
+from chtool.roads.segments import Segments, ends_of_pieces
 from chtool.roads.trace import Strides, next_point
 from chtool.runtime.jit import Array, kernel
 from chtool.runtime.paging import sparse_zeros
@@ -31,9 +31,9 @@ class Observed(NamedTuple):
         seen = matched.sightings
         kept = np.flatnonzero(seen.stride >= 0)
         if len(kept):
-            middle = (np.add.reduceat(times, seen.first[:-1]) / np.diff(seen.first))[kept]
-            middle[(times[seen.first[1:] - 1] - times[seen.first[:-1]])[kept] > PARKED_S] = np.nan
-            seconds = np.where(np.diff(matched.part[seen.first[kept]]) == 0, np.diff(middle), 0)
+            moment = seen.time[kept]
+            moment[(times[seen.first[1:] - 1] - times[seen.first[:-1]])[kept] > PARKED_S] = np.nan
+            seconds = np.where(np.diff(matched.part[seen.first[kept]]) == 0, np.diff(moment), 0)
             places = seen.stride[kept], seen.position[kept]
             _spread_times(roads.segments, roads.ticks, matched.strides, *places, seconds, self)
 
@@ -43,8 +43,7 @@ class Observed(NamedTuple):
         piece = piece[
             self.metres[piece] * roads.ticks >= _LEAST_SEEN * roads.segments.length[piece >> 1]
         ]
-        ends = (roads.points.node[(piece >> 1) + side] for side in (piece & 1, ~piece & 1))
-        start, end = ends
+        start, end = (roads.points.node[point] for point in ends_of_pieces(piece))
         return start, end, np.maximum(3.6 * self.metres[piece] / self.seconds[piece], _SLOWEST_KMH)
 
 
@@ -58,7 +57,10 @@ def _spread_times(
     seconds: Array,
     out: Observed,
 ) -> None:
-    """The time from each sighting to the next goes to the pieces between, by their length."""
+    """The time from each sighting to the next goes to the pieces between, by their length.
+
+    Where there are none, it is added to the next.
+    """
     for i in range(len(seconds)):
         whole = 0.0
         for adding in range(2 * (seconds[i] > 0)):
@@ -75,3 +77,5 @@ def _spread_times(
                         out.metres[2 * point + (there < here)] += metres
                         out.seconds[2 * point + (there < here)] += seconds[i] * metres / whole
                     here = there
+        if whole == 0 < seconds[i] and i + 1 < len(seconds) and seconds[i + 1] > 0:
+            seconds[i + 1] += seconds[i] if seconds[i] <= PARKED_S else np.nan

@@ -86,6 +86,7 @@ def build_roads(
     about = summary.as_dict() | {
         "profile": profile.name,
         "metric": metric,
+        "driving_side": profile.driving_side,
         "cut_off": cut_off,
         "bounds": (boxes.box[-1] / PER_DEGREE).tolist(),
     }

@@ -17,6 +17,7 @@ from chtool.roads.segments import (
     Points,
     Segments,
     Turns,
+    directed_of_vertices,
     segments_at,
     start_points,
     vertices_of,
@@ -62,13 +63,7 @@ class RoadMap(Geography):
         return degrees_at(self.points.lat, self.points.lon, positions)
 
     def vertex_coordinates(self) -> Array:
-        turns = self.turns
-        directed = (
-            turns.directed[np.asarray(turns.state)]
-            if len(turns.state)
-            else np.asarray(turns.directed)
-        )
-        point = start_points(self.segments, directed)
+        point = start_points(self.segments, directed_of_vertices(self.turns))
         return np.stack([self.points.lat[point], self.points.lon[point]], axis=1)
 
     def lines(self) -> tuple[Array, Array]:

@@ -76,6 +76,17 @@ def start_points(segments: Segments, directed: Array) -> Array:
     return segments.first_point[(directed >> 1) + backward] - backward
 
 
+def ends_of_pieces(piece: Array) -> tuple[Array, Array]:
+    """The points at which directed pieces, numbered as in `Segments.duration`, start and end."""
+    return (piece >> 1) + (piece & 1), (piece >> 1) + (~piece & 1)
+
+
+def directed_of_vertices(turns: Turns) -> Array:
+    """For each vertex, a directed segment that starts where it stands."""
+    directed = np.asarray(turns.directed)
+    return directed[np.asarray(turns.state)] if len(turns.state) else directed
+
+
 @inline
 def segment_at(segments: Segments, position: float) -> int:
     """The first for NaN."""

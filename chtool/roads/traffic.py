@@ -14,7 +14,7 @@ from chtool.core.packed import SPARE_BYTES, Integers, Packed
 from chtool.network.boxes import NO_PIECE
 from chtool.roads.network import Roads
 from chtool.roads.overflow import check_costs
-from chtool.roads.segments import CLOSED, segments_at, start_points
+from chtool.roads.segments import CLOSED, ends_of_pieces, segments_at, start_points
 from chtool.roads.weighing import measure_arcs_from
 from chtool.runtime.jit import Array
 from chtool.runtime.once import made_once
@@ -55,7 +55,7 @@ class Traffic:
         segments, turns, node = self._roads.segments, self._roads.turns, self._roads.points.node
         row, piece = self._pieces_between(keys[:, :2])
         directed = 2 * segments_at(segments, piece >> 1) + (piece & 1)
-        last = start_points(segments, directed ^ 1) == (piece >> 1) + 1 - (piece & 1)
+        last = start_points(segments, directed ^ 1) == ends_of_pieces(piece)[1]
         state, which = entries(turns.first_state, directed[last])
         arc, whose = entries(turns.first, state)
         row, after = row[last][which][whose], turns.directed[turns.head[arc]]

@@ -31,6 +31,14 @@ def sparse_zeros(count: int, dtype: Any) -> npt.NDArray[Any]:
     return np.frombuffer(mmap.mmap(-1, size + 1, access=mmap.ACCESS_COPY), dtype, count)
 
 
+def dense_memory(size: int) -> mmap.mmap:
+    """In 2 MB pages where those are to be had, which spares a search many page table walks."""
+    memory = mmap.mmap(-1, max(size, 1), access=mmap.ACCESS_COPY)
+    with suppress(AttributeError, OSError):
+        memory.madvise(mmap.MADV_HUGEPAGE)
+    return memory
+
+
 def return_free_memory() -> None:
     """glibc keeps what many small arrays have freed, and a large one cannot use those gaps."""
     with suppress(AttributeError, OSError, TypeError):

@@ -20,7 +20,7 @@ def read_costs(
     out: Array,
     sources: Array,
 ) -> None:
-    """Set `out[sources[lane], target]` to the weight's bits from `shift`, in users' units, or inf."""
+    """Set `out[sources[lane], target]` to the weight's bits from `shift`, over `ticks`, or inf."""
     tile = np.empty((LANES, _TILE + LANES), trees.dtype)
     if trees.shape[1] == 1 and not cost_shift:
         _read_one(trees.reshape(-1), column, ticks, tile.reshape(-1), out[sources[0]])

@@ -74,7 +74,8 @@ class Application:
             return _JSON, orjson.dumps({"code": "Ok", "indexes": states})
         if path == "/":
             served = self._indexes[parse_qs(query).get("profile", [self._indexes.all[0].name])[0]]
-            return _HTML, await asyncio.wrap_future(self._large.submit(served.page))
+            pool = self._usual if served.has_page else self._large
+            return _HTML, await asyncio.wrap_future(pool.submit(served.page))
 
         question = parse(path, query, await _body(receive) if method == "POST" else None)
         services, count = self._indexes[question.profile].services, len(question.places)

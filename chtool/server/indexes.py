@@ -14,6 +14,7 @@ from chtool.files.text import shown
 from chtool.maps.drawings import network_page
 from chtool.roads.network import Roads
 from chtool.runtime.errors import Error
+from chtool.runtime.paging import return_free_memory
 from chtool.runtime.progress import notice, warn
 from chtool.server.requests import Refusal, parse
 from chtool.server.services import Services
@@ -44,8 +45,12 @@ class Served:
         self._page: tuple[int, bytes] | None = None
         self.version, self.fault = 1, ""
 
+    @property
+    def has_page(self) -> bool:
+        return self._page is not None and self._page[0] == self.version
+
     def page(self) -> bytes:
-        if not self._page or self._page[0] != self.version:
+        if not (self._page and self.has_page):
             version, script = self.version, (files(__package__) / "explore.js").read_text("utf-8")
             self._page = version, network_page(self.services.roads, script).encode()
         return self._page[1]
@@ -64,6 +69,7 @@ class Served:
             return
         self.version += 1
         gc.collect()
+        return_free_memory()
         notice(f"Serving the new {self.path}.")
 
     def _file_stamp(self) -> tuple[int, ...]:

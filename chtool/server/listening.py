@@ -1,5 +1,6 @@
 """Running the application on Uvicorn, until a signal asks it to finish."""
 
+import asyncio
 import gc
 import ipaddress
 import signal
@@ -8,6 +9,7 @@ import sys
 import threading
 import time
 from collections.abc import Sequence
+from typing import Any
 
 import uvicorn
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
@@ -18,16 +20,46 @@ from chtool.server.app import Application
 from chtool.server.indexes import Indexes
 from chtool.server.requests import MOST_URL_BYTES
 
-_LOOPS = 2  # more would only wait for the GIL
+_LARGE_BYTES = 2**14
 _WATCH_S = 0.25
 _GRACE_S = 30  # for the requests under way when it is asked to stop
 
 
-class _ShortUrls(HttpToolsProtocol):
-    """It keeps just enough of a long URL for the application to refuse it in OSRM's words."""
+class _Protocol(HttpToolsProtocol):
+    def connection_made(self, transport: Any) -> None:
+        super().connection_made(transport)
+        self.transport = _Gathering(transport)  # type: ignore[assignment]
 
     def on_url(self, url: bytes) -> None:
+        """Keep just enough of a long URL for the application to refuse it in OSRM's words."""
         super().on_url(url[: max(MOST_URL_BYTES + 1 - len(self.url), 0)])
+
+
+class _Gathering:
+    """A transport that sends a reply's head and body together. Each send costs a tenth of a route."""
+
+    def __init__(self, transport: asyncio.Transport) -> None:
+        self._transport, self._held = transport, list[bytes]()
+        self._soon, self.is_closing = asyncio.get_running_loop().call_soon, transport.is_closing
+
+    def write(self, data: bytes) -> None:
+        if not self._held:
+            self._soon(self._send)
+        self._held.append(data)
+        if len(data) > _LARGE_BYTES:  # at once, so that a slow reader holds up its next request
+            self._send()
+
+    def close(self) -> None:
+        self._send()
+        self._transport.close()
+
+    def _send(self) -> None:
+        held, self._held = self._held, []
+        if held and not self.is_closing():
+            self._transport.writelines(held)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._transport, name)
 
 
 def serve(paths: Sequence[str], host: str, port: int, threads: int) -> None:
@@ -39,7 +71,7 @@ def serve(paths: Sequence[str], host: str, port: int, threads: int) -> None:
             warn(f"there is no login: anyone who can reach {address} can use this server.")
         config = uvicorn.Config(
             Application(indexes),
-            http=_ShortUrls,
+            http=_Protocol,
             ws="none",
             lifespan="off",
             interface="asgi3",
@@ -56,26 +88,9 @@ def serve(paths: Sequence[str], host: str, port: int, threads: int) -> None:
             signal.signal(signal.SIGHUP, signal.SIG_DFL)
         listener.listen(config.backlog)
         notice(f"Serving on http://{f'[{address}]' if ':' in address else address}:{port}/")
-        config.load()
-        _run([uvicorn.Server(config) for _ in range(min(threads, _LOOPS))], listener)
-
-
-def _run(servers: list[uvicorn.Server], listener: socket.socket) -> None:
-    """Each on a thread of its own, so that one can parse while another's kernel searches."""
-
-    def stop(*caught: object) -> None:
-        for server in servers:
-            server.force_exit, server.should_exit = server.should_exit, True
-
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, stop)
-    loops = [threading.Thread(target=each.run, args=([listener.dup()],)) for each in servers]
-    for loop in loops:
-        loop.start()
-    listener.close()
-    for loop in loops:
-        while loop.is_alive():
-            loop.join(_WATCH_S)
+        for number in (signal.SIGINT, signal.SIGTERM):  # Uvicorn sends these again once it is done
+            signal.signal(number, lambda *_: None)
+        uvicorn.Server(config).run([listener])
 
 
 def _bound(host: str, port: int) -> socket.socket:

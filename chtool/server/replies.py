@@ -13,7 +13,7 @@ from chtool.network.geometry import PER_DEGREE, metres_between
 from chtool.network.places import Places
 from chtool.network.route import Route
 from chtool.roads.network import Roads
-from chtool.roads.segments import segments_at
+from chtool.roads.segments import ends_of_pieces, segments_at
 from chtool.roads.trails import draw_all, pieces_of
 from chtool.runtime.jit import Array, kernel
 
@@ -137,7 +137,7 @@ class Replies:
             "geometry": geometry,
             "name": road.name,
             "mode": road.mode or self._mode,
-            "driving_side": "right",
+            "driving_side": self._roads.about.get("driving_side", "right"),
             "duration": step.duration_s,
             "distance": step.distance_m,
             "weight": step.distance_m if self._roads.segments.by_distance else step.duration_s,
@@ -150,9 +150,9 @@ class Replies:
             share * whole / roads.ticks
             for whole in (roads.segments.duration[piece], roads.segments.length[piece >> 1])
         )
-        points = np.append((piece[:1] >> 1) + (piece[:1] & 1), (piece >> 1) + (~piece & 1))
+        start, end = ends_of_pieces(piece)
         return {
-            "nodes": roads.points.node[points],
+            "nodes": roads.points.node[np.append(start[:1], end)],
             "duration": duration.round(2),
             "distance": distance.round(2),
             "weight": (distance if roads.segments.by_distance else duration).round(2),

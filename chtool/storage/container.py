@@ -27,6 +27,7 @@ from chtool.files.text import PathLike
 from chtool.runtime import paging
 from chtool.runtime.cache import cache_folder
 from chtool.runtime.errors import Error
+from chtool.runtime.memory import require_memory
 
 VERSION = 2
 MAGIC = b"\x89CHTOOL\n"
@@ -93,15 +94,34 @@ def load(path: PathLike, *, verify: bool = False) -> Contents:
                 _remember(status)
             return _contents(header, _map_privately(file), start, name)
     except OSError as error:
-        raise Error(f"cannot read {name}: {error.strerror or error}.") from error
+        raise _unreadable(name, error) from error
+
+
+def read(path: PathLike) -> Contents:
+    """Into memory, and checked byte by byte. Nothing that happens to the file can then harm it."""
+    name = os.fspath(path)
+    try:
+        with open(path, "rb") as file:
+            return _copied(file, os.fstat(file.fileno()).st_size, name)
+    except OSError as error:
+        raise _unreadable(name, error) from error
 
 
 def from_bytes(data: bytes, name: str) -> Contents:
-    header, start = _read_header(io.BytesIO(data), name, len(data))
-    _verify(iter([memoryview(data)[start:]]), header, name)
-    memory = mmap.mmap(-1, len(data))
-    memory.write(data)
-    return _contents(header, memory, start, name)
+    return _copied(io.BytesIO(data), len(data), name)
+
+
+def _copied(file: io.BufferedIOBase, size: int, name: str) -> Contents:
+    header, start = _read_header(file, name, size)
+    require_memory(size, f"holding {name}")
+    memory = paging.dense_memory(size - start)
+    file.readinto(memory)
+    _verify(iter([memoryview(memory)[: size - start]]), header, name)
+    return _contents(header, memory, 0, name)
+
+
+def _unreadable(name: str, error: OSError) -> Error:
+    return Error(f"cannot read {name}: {error.strerror or error}.")
 
 
 def _map_privately(file: BinaryIO) -> mmap.mmap:
@@ -119,7 +139,7 @@ def _padding(size: int) -> bytes:
     return bytes(-size % _ALIGNMENT)
 
 
-def _read_header(file: BinaryIO, name: str, size: int) -> tuple[dict[str, Any], int]:
+def _read_header(file: io.BufferedIOBase, name: str, size: int) -> tuple[dict[str, Any], int]:
     prefix = file.read(_PREFIX.size)
     if not prefix:
         raise Error(f"{name} is empty.")

@@ -56,9 +56,11 @@ def inner_points(shapes: Array, system: Any, name: str) -> tuple[Array, dict[int
     return degrees, {row: why_not(shapes[row], "a Point or a Polygon") for row in bad}
 
 
-def in_degrees(shapes: Array, system: Any, name: str) -> Array:
+def in_degrees(shapes: Array, system: Any, name: str, *, strays: bool = False) -> Array:
+    """With `strays`, a few points may be nowhere on Earth."""
     moved = shapely.transform(shapes, to_degrees(system, name))
-    if not (np.abs(shapely.get_coordinates(moved)) <= (180, 90)).all():
+    on_earth = (np.abs(shapely.get_coordinates(moved)) <= (180, 90)).all(axis=1)
+    if not (on_earth.all() or (strays and on_earth.mean() > 0.5)):
         raise Error(
             f"{name} has coordinates that are not degrees, and does not say what they are. Give it "
             "its coordinate system."

@@ -8,7 +8,7 @@ import numpy as np
 
 from chtool.runtime.jit import Array
 
-_MILLISECONDS_FROM = 1e11  # as seconds, that would be the year 5138
+_TOO_LATE = 1e11  # as seconds, that would be the year 5138
 
 
 def seconds_of(values: Any) -> Array:
@@ -24,7 +24,9 @@ def seconds_of(values: Any) -> Array:
             [_moment(value) for value in values.ravel().tolist()], np.float64
         ).reshape(values.shape)
     seconds[~np.isfinite(seconds)] = np.nan
-    return np.where(seconds >= _MILLISECONDS_FROM, seconds / 1000, seconds)
+    for _ in ("milli", "micro", "nano"):
+        seconds = np.where(seconds >= _TOO_LATE, seconds / 1000, seconds)
+    return seconds
 
 
 def _moment(value: Any) -> float:

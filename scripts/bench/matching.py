@@ -1,4 +1,4 @@
-"""Map matching against OSRM: speed on real traces, and accuracy on simulated drives."""
+"""Map matching against its peers: speed on real traces, and accuracy on simulated drives."""
 
 from collections import Counter
 from contextlib import suppress
@@ -8,66 +8,71 @@ from typing import Any
 import numpy as np
 
 import chtool
-from bench.harness import Results, Subject, peer, timed, times
+from bench.harness import Column, Results, Subject, peer, timed, times
+from bench.matchers import (
+    METRES_PER_DEGREE,
+    fastmm_matcher,
+    line_of,
+    osrm_matcher,
+    valhalla_matcher,
+)
 
 #: Seconds between fixes, and their noise in metres.
 SETTINGS = ((1, 5), (5, 10), (15, 10), (30, 20), (60, 20))
 _DRIVES = 60
-_METRES_PER_DEGREE = 111_195
 _NEAR_M = 2500  # about how far the stop, and then the end, is from the start
 
 
-def against_osrm(subject: Subject) -> Results:
+def against_peers(subject: Subject) -> Results:
     if not (subject.is_osm and (osrm := peer("osrm"))):
         return
     engine, index = osrm.OSRM(str(subject.osrm.base)), chtool.load(subject.files[1])
 
-    def theirs(points: np.ndarray, seconds: np.ndarray, radius: float, **options: Any) -> list[Any]:
-        with suppress(RuntimeError):  # no match
-            asked = {"timestamps": seconds.astype(int).tolist(), "radiuses": [radius] * len(points)}
-            coordinates = list(map(tuple, points[:, ::-1].tolist()))
-            return list(
-                engine.Match(
-                    osrm.MatchParameters(
-                        coordinates=coordinates, overview="full", **asked, **options
-                    )
-                )["matchings"]
-            )
-        return []
-
-    column = {}
+    valhalla = valhalla_matcher(subject)
     if subject.traces:
-        trace, seconds, *degrees = np.loadtxt(subject.traces, delimiter=",", skiprows=1).T
-        points, cuts = np.stack(degrees, axis=1), np.flatnonzero(np.diff(trace)) + 1
-        ours, found = timed(lambda: index.match(points, seconds, trace, threads=1))
-        if share := (found.points["route"] >= 0).mean():
-            each = list(zip(np.split(points, cuts), np.split(seconds, cuts), strict=True))
-            other, _ = timed(lambda: [theirs(*one, 10.0) for one in each if len(one[0]) > 1], 2)
-            rates = f"{len(points) / ours:,.0f} / {len(points) / other:,.0f}, {times(other / ours)}"
-            column = {
-                "real traces: points a second, 1 thread": rates,
-                "points matched": f"{share:.1%}",
-            }
+        peers = {"OSRM": osrm_matcher(osrm, engine, "polyline6"), "Valhalla": valhalla}
+        peers["fastmm"] = fastmm_matcher(subject, index)
+        yield "Real traces, 1 thread", _on_real_traces(subject, index, peers)
 
-    drives, random, totals = (
-        simulated_drives(subject, osrm, engine),
-        np.random.default_rng(0),
-        np.zeros(2),
-    )
+    matchers = {
+        "chtool": lambda points, seconds, _: [
+            r.geometry for r in index.match(points, seconds).routes
+        ],
+        "OSRM": osrm_matcher(osrm, engine, "geojson"),
+    } | ({"Valhalla": valhalla} if valhalla else {})
+    drives, random = simulated_drives(subject, osrm, engine), np.random.default_rng(0)
+    metres = sum(_lengths(line).sum() for line, _ in drives)
+    column, totals = {}, np.zeros(len(matchers))
     for interval, noise in SETTINGS:
-        wrong = np.zeros(2)
+        wrong = np.zeros(len(matchers))
         for line, clock in drives:
-            points, seconds = sampled(line, clock, interval, noise, random)
-            own = [route.geometry for route in index.match(points, seconds).routes]
-            other = [
-                _line(part) for part in theirs(points, seconds, float(noise), geometries="geojson")
-            ]
-            wrong += mismatch(line, own), mismatch(line, other)
-        wrong /= sum(_lengths(line).sum() for line, _ in drives)
+            trace = *sampled(line, clock, interval, noise, random), float(noise)
+            wrong += [mismatch(line, list(match(*trace))) for match in matchers.values()]
         totals += wrong
-        column[f"mismatch at {interval} s and {noise} m"] = f"{wrong[0]:.1%} / {wrong[1]:.1%}"
-    column["mismatch overall, as a share of OSRM's"] = f"{totals[0] / totals[1]:.2f}"
-    yield "Map matching: chtool / OSRM", column
+        column[f"{interval} s and {noise} m"] = " / ".join(f"{w / metres:.1%}" for w in wrong)
+    column["overall, as a share of OSRM's"] = " / ".join(f"{t / totals[1]:.2f}" for t in totals)
+    yield f"Mismatch: {' / '.join(matchers)}", column
+
+
+def _on_real_traces(subject: Subject, index: chtool.Index, peers: dict[str, Any]) -> Column:
+    trace, seconds, *degrees = np.loadtxt(subject.traces, delimiter=",", skiprows=1).T
+    points, cuts = np.stack(degrees, axis=1), np.flatnonzero(np.diff(trace)) + 1
+    each = zip(np.split(points, cuts), np.split(seconds, cuts), strict=True)
+    traces = [one for one in each if len(one[0]) > 1]
+    ours, found = timed(lambda: index.match(points, seconds, trace, threads=1))
+    column = {
+        "chtool, points a second": f"{len(points) / ours:,.0f}",
+        "chtool, points matched": f"{(found.points['route'] >= 0).mean():.1%}",
+    }
+    for name, match in peers.items():
+        if match:
+            theirs, results = timed(lambda match=match: [match(*one, 10.0) for one in traces], 2)
+            column[f"{name}, points a second"] = (
+                f"{len(points) / theirs:,.0f}, {times(theirs / ours)}"
+            )
+            if name == "fastmm":
+                column["fastmm, points matched"] = f"{sum(results) / len(points):.1%}"
+    return column
 
 
 def simulated_drives(
@@ -82,7 +87,7 @@ def simulated_drives(
             options = {"overview": "full", "geometries": "geojson", "annotations": ["duration"]}
             route = engine.Route(osrm.RouteParameters(coordinates=stops, **options))["routes"][0]
             line, spent = (
-                _line(route),
+                line_of(route),
                 np.concatenate([list(leg["annotation"]["duration"]) for leg in route["legs"]]),
             )
             if len(spent) == len(line) - 1 and spent.sum() > 300:
@@ -124,12 +129,8 @@ def _pieces(line: np.ndarray) -> Counter[Any]:
     return Counter(piece for piece in pairwise(corners) if piece[0] != piece[1])
 
 
-def _line(route: Any) -> np.ndarray:
-    return np.array([*map(list, route["geometry"]["coordinates"])])[:, ::-1]
-
-
 def _metres(degrees: np.ndarray, near: np.ndarray) -> np.ndarray:
-    return degrees * (1, np.cos(np.radians(near[0]))) * _METRES_PER_DEGREE
+    return degrees * (1, np.cos(np.radians(near[0]))) * METRES_PER_DEGREE
 
 
 def _lengths(line: np.ndarray) -> np.ndarray:

@@ -53,7 +53,7 @@ def passed(roads, found):
 def test_the_road_that_was_driven_not_the_best(roads, every_m):
     found = roads.index.match(points := along(roads, "1befc3", every_m=every_m))
     assert passed(roads, found) == ["befc"]
-    assert found.routes[0].distance_m == pytest.approx(1100, abs=35)
+    assert found.routes[0].distance_m == pytest.approx(1100, abs=12)
     assert (found.points["route"] == 0).all() and found.parts["confidence"][0] > 0.6
     moved = (np.c_[found.points["lat"], found.points["lon"]] - points) * METRES_PER_DEGREE
     assert_allclose(found.points["snap_m"], np.hypot(*moved.T), atol=0.05)
@@ -284,3 +284,35 @@ def test_a_trace_may_be_longer_than_any_route(roads):
     lap = along(roads, "befcb", every_m=100, noise_m=0)[:-1]
     (route,) = roads.index.match(np.tile(lap, (30_000, 1))).routes
     assert route.distance_m == pytest.approx(30_000_000, rel=0.001)
+
+
+@pytest.mark.parametrize("per_second", [1, 10**3, 10**6, 10**9])
+def test_times_since_1970_in_any_unit(roads, per_second):
+    points = along(roads, "1befc3")
+    times = (1_700_000_000 + 5 * np.arange(len(points))) * per_second
+    assert passed(roads, roads.index.match(points, times)) == ["befc"]
+    times[len(times) // 2 :] += 600 * per_second
+    assert len(roads.index.match(points, times).routes) == 2
+
+
+def test_a_line_with_a_point_off_the_globe_stops_no_batch(roads, tmp_path):
+    line = along(roads, "1befc3")[:, ::-1].tolist()
+    lines = [line, [*line[:5], [999, 999], *line[5:]]]
+    features = [{"geometry": {"type": "LineString", "coordinates": each}} for each in lines]
+    (path := tmp_path / "{0}.geojson").write_text(json.dumps({"features": features}))
+    with pytest.warns(UserWarning, match="feature 2, point 6 has no valid coordinates"):
+        assert passed(roads, roads.index.match(path)) == ["befc", "befc"]
+
+
+def test_time_spent_held_at_one_place_counts_for_speeds(roads, tmp_path):
+    """The fix wanders across the street, far enough to be seen anew, but gets no further."""
+    a, b = (np.array(roads.places[name]) for name in "ab")
+    aside = np.array([[14, -0.5], [-14, -1], [14, -1.5]]) / METRES_PER_DEGREE
+    line = np.linspace(a, b, 7)
+    points = np.concatenate([line[:4], line[3] + aside, line[4:]])
+    rows = "".join(f"{10 * i},{lat},{lon}\n" for i, (lat, lon) in enumerate(points))
+    (trace := tmp_path / "t.csv").write_text(f"time,lat,lon\n{rows}")
+    options = "--accuracy", 3, "-o", tmp_path / "m.csv", "--speeds", "-"
+    (speed,) = table("match", roads.file, trace, *options)
+    metres = np.hypot(*(b - a)) * METRES_PER_DEGREE
+    assert float(speed["speed"]) == pytest.approx(3.6 * metres / 90, rel=0.02)
