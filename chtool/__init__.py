@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from chtool.network.route import Route
     from chtool.runtime.errors import Error
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "Error",
     "Graph",

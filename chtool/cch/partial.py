@@ -55,10 +55,8 @@ def _update(
             _, more, queued = pop(heap, queued)
             news |= more
         arc, side = -key >> 1, -key & 1
-        x, v = (
-            x if first[x] <= arc else first_at_least(first, 1, len(first) - 1, arc + 1) - 1,
-            signed(head[arc]),
-        )
+        x = x if first[x] <= arc else first_at_least(first, 1, len(first) - 1, arc + 1) - 1
+        v = signed(head[arc])
         if max(count, queued) + first[x + 1] - first[x] >= len(written):
             return count, False
         if news & _STALE:

@@ -1,5 +1,6 @@
 """chtool extract"""
 
+import re
 import time
 from glob import glob
 from typing import Any
@@ -11,6 +12,8 @@ from chtool.cli import options
 from chtool.cli.rehearsal import rehearse_if_compiling
 from chtool.runtime.errors import Error
 from chtool.runtime.progress import notice
+
+_NO_TABLE = re.compile(r"\.(osm|pbf|gr)(\.(gz|bz2|xz))?$")
 
 
 def _profiles(context: click.Context, option: click.Parameter, typed: str) -> list[str]:
@@ -84,9 +87,7 @@ def extract(
         --relationship TRACK --id-property code --weight-property minutes
     """
     try:
-        is_table = not any(map(is_address, inputs)) and not any(
-            ".osm" in name or ".gr" in name for name in inputs
-        )
+        is_table = not any(is_address(name) or _NO_TABLE.search(name) for name in inputs)
         selection_for(
             inputs,
             selection | ({"undirected": False} if is_table else {}),

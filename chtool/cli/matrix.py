@@ -9,7 +9,7 @@ from chtool.cli import options
 @options.index_argument
 @options.sources
 @click.option("--targets", type=options.FILE, metavar="FILE", help="[default: the sources]")
-@options.measure("cost")
+@options.measure("cost", "What")
 @click.option("--long", is_flag=True, help="Write a row per pair, not a row per source.")
 @click.option(
     "--within",

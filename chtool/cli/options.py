@@ -81,11 +81,11 @@ limits = click.option(
 )
 
 
-def measure(default: str) -> Callable[[Any], Any]:
+def measure(default: str, opening: str) -> Callable[[Any], Any]:
     return click.option(
         "--measure",
         type=click.Choice(["cost", "duration", "distance", "both"]),
-        help=f"What to report of each route; cost is the index's metric.  [default: {default}]",
+        help=f"{opening} to report of each route; cost is the metric.  [default: {default}]",
     )
 
 

@@ -28,7 +28,7 @@ NO_ROUTE = 3
     metavar="N",
     help="Add up to N other routes.",
 )
-@options.measure("both")
+@options.measure("both", "With --pairs: what")
 @click.option("--snaps", is_flag=True, help="With --pairs: add where each end joined the network.")
 @click.option("--geometry", is_flag=True, help="With --pairs: add each route's line.")
 @options.result("text", "json", *options.GEO, "html", "csv", "parquet")

@@ -35,8 +35,9 @@ def _start(command: str) -> None:
 
     if cache.cache_folder() and _has_second_core() and memory_limit() >= _LEAST_BYTES:
         quiet = subprocess.DEVNULL
+        program = f"from {__name__} import {rehearse.__name__} as run; run({command!r})"
         helper = subprocess.Popen(
-            [sys.executable, "-P", "-c", f"from {__name__} import rehearse; rehearse({command!r})"],
+            [sys.executable, "-P", "-c", program],
             stdin=subprocess.PIPE,
             stdout=quiet,
             stderr=quiet,

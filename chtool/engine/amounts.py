@@ -28,8 +28,8 @@ def amounts_given(weights: Any, count: int, what: str, axes: int) -> Array:
 
 def amounts_in(table: "Table", columns: list[str]) -> Array:
     """float64[rows, columns]. A bad cell is an error, since a sum without it would be wrong."""
+    from chtool.tables.demands import chosen_role, require_clean
     from chtool.tables.headers import named
-    from chtool.tables.tags import chosen_role, require_clean
 
     amounts, problems = [], dict[int, str]()
     for column in columns:

@@ -85,9 +85,9 @@ def _from_table(places: Any, name: str, text_ids: bool) -> Array | None:
         return None
     if type(places) in (list, tuple, range) and not (places and hasattr(places[0], "geom_type")):
         return None
+    from chtool.tables.demands import require_clean
     from chtool.tables.frames import as_frame
     from chtool.tables.place_files import place_forms, read_places
-    from chtool.tables.tags import require_clean
 
     frame, forms = as_frame(places, name), place_forms(text_ids)
     if frame is None or (

@@ -77,11 +77,9 @@ def flows(router: Router, demand: Demand, threads: int) -> Array:
 
     def solve(block: slice) -> tuple[int, int]:
         trips, amounts = demand.part(block)
-        sources, targets, amount = (
-            trips.sources,
-            trips.targets,
-            np.rint(np.ldexp(amounts, bits)).astype(np.int64),
-        )
+        sources = trips.sources
+        targets = trips.targets
+        amount = np.rint(np.ldexp(amounts, bits)).astype(np.int64)
         ends = network.seeds(sources, arriving=False), network.seeds(targets, arriving=True)
         best, outer = network.direct(sources, targets), np.full((len(trips), 2), -1)
         with router.searches.borrow() as searches, pool.borrow() as (loads, load):

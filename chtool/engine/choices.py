@@ -20,16 +20,16 @@ def alternatives(router: Router, trip: Trips, count: int) -> list[Route]:
     """The best route and up to `count` others, from the cheapest on."""
     network, count, room = router.network, min(count + 1, MOST), 2**12
     ends = network.seeds(trip.sources, arriving=False), network.seeds(trip.targets, arriving=True)
-    direct, site = (
-        network.direct(trip.sources, trip.targets),
-        router.shared.get("sites", lambda: _sites(network)),
-    )
+    direct = network.direct(trip.sources, trip.targets)
+    site = router.shared.get("sites", lambda: _sites(network))
     by_time = network.measures[1:] == ("distance_m",)
     router.expect_pairs(8 * count, threads=1)
-    with router.searches.borrow() as searches:
+    with router.searches.borrow() as searches, router.memos.borrow() as memo:
         while True:
             paths, bench = new_paths(direct.repeat(count), room), new_workbench(ends, room)
-            found = find_alternatives(router.hierarchy, site, by_time, *searches, bench, paths)
+            found = find_alternatives(
+                router.hierarchy, site, by_time, *searches, memo, bench, paths
+            )
             if found != FULL:
                 break
             room *= 4

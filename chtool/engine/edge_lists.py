@@ -1,6 +1,7 @@
 """Plain graphs from users' own edge lists, and from NetworkX."""
 
 import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,14 @@ from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.runtime.progress import warn
 from chtool.tables import headers
+from chtool.tables.demands import chosen_role, require_clean
 from chtool.tables.frames import Frame
 from chtool.tables.headers import EDGE_ENDS, EDGE_WEIGHT, ONEWAY, VERTEX, Form, Role
+from chtool.tables.oneways import AGAINST, ALONG, BOTH, NEITHER, directions
 from chtool.tables.opening import Table, table_of
 from chtool.tables.place_files import read_places
-from chtool.tables.tags import chosen_role, directions, require_clean
 
+_ROUNDED = re.compile(r"\d[.,]\d+[eE]\+\d+")
 _NODE_FORMS = (
     headers.PLACE_COORDINATES,
     headers.PLACE_ANY_PAIR,
@@ -52,11 +55,14 @@ def from_edges(
     tail, head, own = np.split(vertex.astype(np.uint32), [len(tails), 2 * len(tails)])
     degrees = None if table is None or table.form.roles == (VERTEX,) else _degrees(table, ids, own)
 
-    direction = np.full(len(tail), int(not undirected))
-    if (oneway or undirected) and (role := chosen_role(edges, oneway, ONEWAY)):
+    direction = np.full(len(tail), BOTH if undirected else ALONG)
+    if not (oneway or undirected):
+        _warn_if_two_way(edges, tail, head)
+    elif role := chosen_role(edges, oneway, ONEWAY):
         direction = directions(edges, role)
-    row = np.concatenate([np.arange(len(tail)), np.flatnonzero(direction == 0)])
-    turned = np.concatenate([direction < 0, np.ones(len(row) - len(tail), np.bool_)])
+    cost[direction == NEITHER] = np.inf
+    row = np.concatenate([np.arange(len(tail)), np.flatnonzero(direction == BOTH)])
+    turned = np.concatenate([direction == AGAINST, np.ones(len(row) - len(tail), np.bool_)])
     tail, head = np.where(turned, head[row], tail[row]), np.where(turned, tail[row], head[row])
     require_graph_size(len(ids), len(tail))
     curves = None
@@ -88,6 +94,19 @@ def from_networkx(graph: Any, weight: str | None) -> Plain:
     return from_edges(table, _networkx_nodes(graph, system), None, None, not graph.is_directed())
 
 
+def _warn_if_two_way(edges: Table, tail: Array, head: Array) -> None:
+    """A list may have a column oneway and still a row for each direction, as OSMnx's has."""
+    with suppress(Error):
+        if edges.has(ONEWAY):
+            there, back = (a.astype(np.int64) << 32 | b for a, b in ((tail, head), (head, tail)))
+            if ((directions(edges, ONEWAY) != ALONG) & ~np.isin(back, there)).any():
+                warn(
+                    f"the column oneway of {edges.name} is not used, so each row is one arc. To "
+                    "use "
+                    "it, add --undirected, or in Python undirected=True."
+                )
+
+
 def _networkx_nodes(graph: Any, system: Any) -> dict[str, Any]:
     """With coordinates if all have them: `x` and `y`, as OSMnx has, or `lon` and `lat`."""
     from chtool.tables.shapes import to_degrees
@@ -110,6 +129,13 @@ def _ids(columns: list[tuple[Table, Role]]) -> list[Array]:
             t.ids(role, bad, as_text=as_text)
             for (t, role), bad in zip(columns, problems, strict=True)
         ]
+        for (table, role), ids, bad in (
+            zip(columns, found, problems, strict=True) if as_text else ()
+        ):
+            rounded = np.array(
+                [_ROUNDED.fullmatch(text) is not None for text in ids.tolist()], bool
+            )
+            table.mark(rounded, role, bad, lambda cell: "is an id that a spreadsheet has rounded")
         if not any(problems) and (as_text or not any(map(_loses_its_form, columns))):
             return found
     for (table, _), bad in zip(columns, problems, strict=True):
@@ -149,10 +175,8 @@ def _curves(edges: Frame, row: Array, start: Array, end: Array) -> Curves | None
     points, whose = shapely.get_coordinates(shapes, return_index=True)
     if not len(points):
         return None
-    points, first = (
-        to_degrees(system, edges.name)(points)[:, ::-1],
-        offsets(np.bincount(whose, minlength=len(shapes))),
-    )
+    points = to_degrees(system, edges.name)(points)[:, ::-1]
+    first = offsets(np.bincount(whose, minlength=len(shapes)))
     if not (np.abs(points) <= (90, 180)).all():
         raise Error(
             f"the geometry of {edges.name} is not in degrees, and does not say what it is in."

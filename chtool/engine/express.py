@@ -29,6 +29,7 @@ from chtool.runtime.jit import Array, callee, entry_of, kernel
 from chtool.runtime.pool import Pool
 from chtool.search.few import few_to_few
 from chtool.search.path import best_path
+from chtool.search.unpacking import Memo
 from chtool.search.upward import Search
 
 #: The most sources, and targets, of a small matrix. Beyond, sweeps are the quicker.
@@ -99,18 +100,11 @@ class Express:
 
         Also the furthest that any of them moved: inf if one is off the network.
         """
-        best, places = (
-            np.empty((sources, len(degrees) - sources), np.int64),
-            np.empty((4, len(degrees))),
-        )
+        best = np.empty((sources, len(degrees) - sources), np.int64)
+        places = np.empty((4, len(degrees)))
         router.expect_pairs(len(degrees) // 2, threads=1)
-        with router.searches.borrow() as searches, self._desks.borrow() as desk:
-            while (
-                moved := self._call(
-                    _matrix, router, searches, desk[0], degrees, max_snap, places, best
-                )
-            ) == _TOO_SMALL:
-                desk[0] = _new_desk(self._roads.boxes, 4 * len(desk[0].line.nodes))
+        with self._desks.borrow() as desk:
+            (moved,) = self._call(_matrix, router, desk, degrees, max_snap, places, best)
         return best, moved
 
     def _route(
@@ -123,34 +117,29 @@ class Express:
         with_ids: bool = True,
     ) -> Route | None:
         router.expect_pairs(1, threads=1)
-        with router.searches.borrow() as searches, self._desks.borrow() as desk:
-            while (
-                found := self._call(
-                    _route, router, searches, desk[0], ends, leaving, arriving, max_snap
-                )
-            )[0] == _TOO_SMALL:
-                desk[0] = _new_desk(self._roads.boxes, 4 * len(desk[0].line.nodes))
-            weight, sizes, count, start, end = found
+        with self._desks.borrow() as desk:
+            weight, (points, nodes, ways), count, start, end = self._call(
+                _route, router, desk, ends, leaving, arriving, max_snap
+            )
             if weight >= INFINITY:
                 return None
-            route = self._roads.described(
-                halves(weight), desk[0].line, *(sizes if with_ids else (sizes[0], 0, 0))
-            )
-            return guided(
-                route, Guide(self._roads, Trail(desk[0].strides.state[:count].copy(), start, end))
-            )
+            sizes = points, nodes * with_ids, ways * with_ids
+            route = self._roads.described(halves(weight), desk[0].line, *sizes)
+            trail = Trail(desk[0].strides.state[:count].copy(), start, end)
+        return guided(route, Guide(self._roads, trail))
 
-    def _call(
-        self, function: Any, router: Router, searches: tuple[Search, Search], *rest: Any
-    ) -> Any:
+    def _call(self, function: Any, router: Router, desk: list[_Desk], *rest: Any) -> Any:
+        """Again on a larger desk, for as long as the first of its results asks for that."""
         hierarchy = router.hierarchy
-        arguments, key = (
-            (self._streets, hierarchy, *searches, *rest),
-            (function, type(hierarchy.up.head)),
-        )
-        if key not in self._entries:
-            self._entries[key] = entry_of(function, *arguments)
-        return self._entries[key](*arguments)
+        key = function, type(hierarchy.up.head)
+        with router.searches.borrow() as searches, router.memos.borrow() as memo:
+            while True:
+                arguments = self._streets, hierarchy, *searches, memo, desk[0], *rest
+                if key not in self._entries:
+                    self._entries[key] = entry_of(function, *arguments)
+                if (results := self._entries[key](*arguments))[0] != _TOO_SMALL:
+                    return results
+                desk[0] = _new_desk(self._roads.boxes, 4 * len(desk[0].line.nodes))
 
 
 def _new_desk(boxes: Boxes, size: int) -> _Desk:
@@ -168,6 +157,7 @@ def _route(
     hierarchy: Hierarchy,
     forward: Search,
     backward: Search,
+    memo: Memo,
     desk: _Desk,
     ends: tuple[float, float, float, float],
     leaving: int,
@@ -200,7 +190,7 @@ def _route(
             source, target = own
 
     weight, length = _path(
-        streets, hierarchy, forward, backward, desk.seeds, source, leaving, target, arriving
+        streets, hierarchy, forward, backward, memo, desk.seeds, source, leaving, target, arriving
     )
     weight = weight if length < len(desk.strides.state) else _TOO_SMALL
     if not 0 <= weight < INFINITY:
@@ -221,35 +211,30 @@ def _matrix(
     hierarchy: Hierarchy,
     forward: Search,
     backward: Search,
+    memo: Memo,
     desk: _Desk,
     degrees: Array,
     max_snap: float,
     places: Array,
     best: Array,
-) -> float:
+) -> tuple[float]:
     segments, points, turns, boxes, scraps = streets
-    pieces, seeds, either = (
-        Pieces(points.lat, points.lon, points.grade, 1),
-        desk.seeds,
-        EITHER,
-    )
+    pieces = Pieces(points.lat, points.lon, points.grade, 1)
+    seeds = desk.seeds
+    either = EITHER
     count, moved, sources = 0, 0.0, len(best)
     main, own, scrap, segment = places[0], places[1], places[2], places[3]
     for i in range(len(degrees)):
         here = spot_of(degrees[i, 0], degrees[i, 1])
         main[i], aside = snap_one(pieces, boxes, here, max_snap, desk.stack)
-        own[i], segment[i], scrap[i] = (
-            main[i] if np.isnan(aside) else aside,
-            segment_at(segments, main[i]),
-            0,
-        )
+        own[i] = main[i] if np.isnan(aside) else aside
+        segment[i] = segment_at(segments, main[i])
+        scrap[i] = 0
         if np.isnan(main[i]):
             moved = np.inf
         else:
-            moved, scrap[i] = (
-                max(moved, metres_to(pieces, main[i], here)),
-                scrap_at(segments, scraps, own[i]),
-            )
+            moved = max(moved, metres_to(pieces, main[i], here))
+            scrap[i] = scrap_at(segments, scraps, own[i])
         count = seeds.first[i + 1] = add_seeds(
             segments, turns, main[i], either, i >= sources, seeds, count
         )
@@ -264,15 +249,24 @@ def _matrix(
     if count > len(seeds.vertex) or not few_to_few(
         hierarchy, seeds, arriving, forward, backward, desk.spaces, best
     ):
-        return _TOO_SMALL
+        return (float(_TOO_SMALL),)
     for i in range(sources):
         for j in range(sources, len(degrees)):
             if 0 < scrap[i] == scrap[j]:
                 weight, _ = _path(
-                    streets, hierarchy, forward, backward, seeds, own[i], either, own[j], either
+                    streets,
+                    hierarchy,
+                    forward,
+                    backward,
+                    memo,
+                    seeds,
+                    own[i],
+                    either,
+                    own[j],
+                    either,
                 )
                 best[i, j - sources], moved = weight, _TOO_SMALL if weight == _TOO_SMALL else moved
-    return moved
+    return (moved,)
 
 
 @callee
@@ -281,6 +275,7 @@ def _path(
     hierarchy: Hierarchy,
     forward: Search,
     backward: Search,
+    memo: Memo,
     seeds: Seeds,
     source: float,
     leaving: int,
@@ -297,4 +292,4 @@ def _path(
     if count > len(seeds.vertex):
         return _TOO_SMALL, 0
     weight = direct_path(segments, turns, source, leaving, target, arriving)[0]
-    return best_path(hierarchy, seeds, 0, seeds, 1, weight, forward, backward)
+    return best_path(hierarchy, seeds, 0, seeds, 1, weight, forward, backward, memo)

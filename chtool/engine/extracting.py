@@ -120,7 +120,7 @@ def _as_frame(source: Any) -> "Frame | None":
 
 
 def _is_table(file: InputFile) -> bool:
-    text = file.start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    text = file.text
     if is_typed(file.start) or text.startswith(b"{"):
         return b'"elements"' not in text
     looks_delimited = re.match(rb"[^<\x01-\x08]*[,;\t|]", text) is not None

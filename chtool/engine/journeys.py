@@ -74,10 +74,8 @@ def _legal_legs(router: Router, roads: Roads, stops: Places) -> Trips | None:
     for leg, row in reversed(list(enumerate(np.flatnonzero(moves)))):
         before = choices[leg][chosen]
         for side, options, option in ((sources, leaving, before), (targets, arriving, chosen)):
-            side.position[row], side.course[row] = (
-                options[leg].position[option],
-                options[leg].course[option],
-            )
+            side.position[row] = options[leg].position[option]
+            side.course[row] = options[leg].course[option]
         chosen = before
     return Trips(sources, targets)
 

@@ -59,10 +59,8 @@ def tree_page(
     """Streets coloured by their cost from the nearest source or, `by_source`, by which that is."""
     network, places = router.network, sources.places[sources.places.found]
     shown = _shown(network, sources)
-    starts, whose = (
-        with_scraps(places),
-        np.append(np.arange(len(places)), np.flatnonzero(places.has_aside)),
-    )
+    starts = with_scraps(places)
+    whose = np.append(np.arange(len(places)), np.flatnonzero(places.has_aside))
     nearest, costs = trees(router, "vertices", threads, reverse=reverse, device=device).nearest(
         starts
     )

@@ -19,6 +19,7 @@ from chtool.runtime.pool import Pool
 from chtool.search.core_table import core_table
 from chtool.search.labels import Labels, new_spread
 from chtool.search.transit import NO_TRANSIT, Transit, build_transit
+from chtool.search.unpacking import new_memo
 from chtool.search.upward import Search, new_search
 
 _PLANS_KEPT = 4
@@ -39,6 +40,7 @@ class Router:
         self.searches = Pool(lambda: _new_searches(count, sparse=True), 32 * count)
         self._bulk_searches = Pool(lambda: _new_searches(count, sparse=False), 32 * count)
         self.spreads = Pool(lambda: new_spread(labelled), 4 * labelled)
+        self.memos = Pool(new_memo, 0)
         self.plans = Favourites(_PLANS_KEPT)
         #: What jobs keep for this router; and for all with the same graph, whatever their weights.
         self.own, self.shared = Shelf(), Shelf()

@@ -63,8 +63,10 @@ def route(router: Router, source: Places, target: Places) -> Route | None:
 def paths_of(router: Router, trips: Trips) -> Paths:
     network, sources, targets = router.network, trips.sources, trips.targets
     ends = network.seeds(sources, arriving=False), network.seeds(targets, arriving=True)
-    with router.searches.borrow() as searches:
-        return find_paths(router.hierarchy, *ends, network.direct(sources, targets), *searches)
+    with router.searches.borrow() as searches, router.memos.borrow() as memo:
+        return find_paths(
+            router.hierarchy, *ends, network.direct(sources, targets), *searches, memo
+        )
 
 
 def routes_along(network: Network, trips: Trips, paths: Paths) -> list[Route | None]:

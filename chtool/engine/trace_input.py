@@ -17,13 +17,13 @@ from chtool.runtime.jit import Array
 from chtool.runtime.progress import warn
 from chtool.tables import headers
 from chtool.tables.columns import Text, spelt
+from chtool.tables.demands import chosen_role
 from chtool.tables.frames import Frame, as_frame
 from chtool.tables.headers import ACCURACY, ID, TIME, TRACE, Form, named
 from chtool.tables.numerals import read_floats
 from chtool.tables.opening import Table, open_table
 from chtool.tables.pages import read_pages
 from chtool.tables.place_files import read_places
-from chtool.tables.tags import chosen_role
 from chtool.tables.times import are_spreadsheet_days, seconds_of
 
 _BATCH = 2**16  # fixes
@@ -84,10 +84,9 @@ def traces_in(path: PathLike, chosen: TraceColumns) -> Iterator[Traces]:
             yield _of_table(open_table(path, chosen.forms()), chosen, os.fspath(path))
             return
         file = open_input(path, cleanup)
-        start = file.start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
-        if start.startswith(b"<"):
+        if file.text.startswith(b"<"):
             yield from _regrouped(_of_gpx(file))
-        elif is_typed(file.start) or start.startswith(b"{"):
+        elif is_typed(file.start) or file.text.startswith(b"{"):
             yield _of_table(
                 open_table(file.path, chosen.forms(), name=file.name), chosen, file.name
             )

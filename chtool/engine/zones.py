@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from chtool.files.text import shown
 from chtool.network.boxes import NO_PIECE, points_in
 from chtool.network.plain import Plain
 from chtool.roads.network import Roads
@@ -12,17 +13,18 @@ from chtool.roads.traffic import Edits
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.tables.changes import MAX_SPEED, ChangeFile
+from chtool.tables.demands import require_clean
 from chtool.tables.headers import PLACE_SHAPES, SPEED
 from chtool.tables.opening import table_of
 from chtool.tables.shapes import POLYGONS, in_degrees, why_not
-from chtool.tables.tags import require_clean
 
 
 def read_zones(given: Any) -> tuple[Array, ChangeFile]:
     """The polygons, and the speed in each: 0 where it has none."""
     table = table_of(given, "areas", [PLACE_SHAPES])
     (shapes, system), problems, kmh = table.shapes(), table.new_problems(), np.zeros(len(table))
-    wrong = np.flatnonzero(~np.isin(shapely.get_type_id(shapes), POLYGONS)).tolist()
+    is_area = np.isin(shapely.get_type_id(shapes), POLYGONS) & ~shapely.is_empty(shapes)
+    wrong = np.flatnonzero(~is_area).tolist()
     problems |= {row: why_not(shapes[row], "a Polygon") for row in wrong}
     if table.has(SPEED):
         kmh = np.where(np.array(table.texts(SPEED), str) == "", 0, table.numbers(SPEED, {}))
@@ -31,6 +33,12 @@ def read_zones(given: Any) -> tuple[Array, ChangeFile]:
             SPEED,
             problems,
             lambda cell: "is not a speed in km/h",
+        )
+    elif unused := [title for title in table.header if "speed" in title.lower()]:
+        raise Error(
+            f"{table.name} has a column {shown(unused[0])}. Call it speed if it holds the km/h in "
+            "each "
+            "area, or remove it to close the roads there."
         )
     require_clean(table, problems)
     shapes, rows = shapely.make_valid(in_degrees(shapes, system, table.name)), np.arange(len(table))

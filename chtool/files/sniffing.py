@@ -23,8 +23,13 @@ class InputFile(NamedTuple):
     start: bytes  # decompressed
     compression: str
 
+    @property
+    def text(self) -> bytes:
+        """Its start from the first character that shows, as ASCII in whatever encoding it is."""
+        return self.start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+
     def is_dimacs(self) -> bool:
-        text = self.start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").lower()
+        text = self.text.lower()
         by_name = self.name.lower().removesuffix(f".{self.compression}").endswith((".gr", ".co"))
         return (by_name and not text.startswith(b"<")) or (
             text[:1] in (b"c", b"p", b"a") and text[1:2].isspace()

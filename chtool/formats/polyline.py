@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from chtool.runtime.jit import Array, inline, kernel, unsigned
+from chtool.runtime.jit import Array, inline, kernel, signed, unsigned
 
 _OVERVIEW_PIXELS = 1000  # across the whole line; what is under one of those is left out
 
@@ -33,8 +33,8 @@ def decode(text: str, digits: int) -> Array:
 
 def thinned(degrees: Array) -> Array:
     """By Douglas and Peucker's method."""
-    kept = np.empty(degrees.shape)
-    return kept[: _thin(np.ascontiguousarray(degrees), np.empty(len(degrees), np.int64), kept)]
+    kept, plane = np.empty(degrees.shape), np.empty((2, len(degrees)), np.float32)
+    return kept[: _thin(degrees, plane, np.empty(len(degrees), np.int64), kept)]
 
 
 @kernel
@@ -53,19 +53,19 @@ def _encode(degrees: Array, scale: float, text: Array) -> int:
 
 
 @kernel
-def _thin(degrees: Array, stack: Array, kept: Array) -> int:
-    shrink, extent = np.cos(np.radians(degrees[0, 0])), 1e-9
+def _thin(degrees: Array, plane: Array, stack: Array, kept: Array) -> int:
+    shrink, extent, y, x = np.cos(np.radians(degrees[0, 0])), np.float32(1e-9), plane[0], plane[1]
     for i in range(len(degrees)):
-        extent = max(extent, abs(degrees[i, 0] - degrees[0, 0]))
-        extent = max(extent, abs(degrees[i, 1] - degrees[0, 1]) * shrink)
-    scale = _OVERVIEW_PIXELS / extent
+        y[i], x[i] = degrees[i, 0] - degrees[0, 0], (degrees[i, 1] - degrees[0, 1]) * shrink
+        extent = max(extent, abs(y[i]), abs(x[i]))
+    per_pixel = np.float32((_OVERVIEW_PIXELS / extent) ** 2)
     start, count, waiting = 0, 1, int(len(degrees) > 1)
     kept[0, 0], kept[0, 1], stack[0] = degrees[0, 0], degrees[0, 1], len(degrees) - 1
     while waiting:
         end = stack[waiting - 1]
-        furthest = _furthest(degrees[start : end + 1], scale, scale * shrink)
+        furthest = _furthest(y, x, start, end, per_pixel)
         if furthest:
-            stack[waiting], waiting = start + furthest, waiting + 1
+            stack[waiting], waiting = furthest, waiting + 1
         else:
             kept[count, 0], kept[count, 1] = degrees[end, 0], degrees[end, 1]
             start, count, waiting = end, count + 1, waiting - 1
@@ -73,17 +73,17 @@ def _thin(degrees: Array, stack: Array, kept: Array) -> int:
 
 
 @inline
-def _furthest(line: Array, per_lat: float, per_lon: float) -> int:
+def _furthest(y: Array, x: Array, start: int, end: int, per_pixel: np.float32) -> int:
     """The point furthest from the chord, or 0 if all are within a pixel of it.
 
     Each one's squared gap and its number make one key, so the loop has no branch.
     """
-    flat, best = line.reshape(line.size), 0
-    dy, dx = (flat[-2] - flat[0]) * per_lat, (flat[-1] - flat[1]) * per_lon
-    per_length = 1 / (dx * dx + dy * dy + 1e-30)
-    for i in range(len(line)):
-        y = (flat[unsigned(2 * i)] - flat[0]) * per_lat
-        x = (flat[unsigned(2 * i + 1)] - flat[1]) * per_lon
-        share = min(max((x * dx + y * dy) * per_length, 0.0), 1.0)
-        best = max(best, int((x - share * dx) ** 2 + (y - share * dy) ** 2) << 32 | i)
+    dy, dx, best = y[end] - y[start], x[end] - x[start], 0
+    zero, one = np.float32(0), np.float32(1)
+    per_length = one / (dx * dx + dy * dy + np.float32(1e-30))
+    for i in range(unsigned(start + 1), unsigned(end)):
+        north, east = y[i] - y[start], x[i] - x[start]
+        share = min(max((east * dx + north * dy) * per_length, zero), one)
+        north, east = north - share * dy, east - share * dx
+        best = max(best, int((north * north + east * east) * per_pixel) << 32 | signed(i))
     return best & (2**32 - 1) if best >> 32 else 0

@@ -34,13 +34,8 @@ def sentence(kind: str, modifier: str | None, road: Road, exit: int | None) -> s
     elif kind in ("new name", "notification"):
         text = f"Continue{onto}"
     else:
-        text = (
-            "Go straight"
-            if way == "straight"
-            else f"Bear {side}"
-            if "slight" in way
-            else f"Turn {way}"
-        )
+        text = f"Bear {side}" if "slight" in way else f"Turn {way}"
+        text = "Go straight" if way == "straight" else text
         text += " at the end of the road" * (kind == "end of road")
         text += f" to stay{on}" if kind == "continue" and on else onto
     return f"{text}{pushing}."

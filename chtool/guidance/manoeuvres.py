@@ -18,13 +18,9 @@ def modifier_of(angle: float) -> str:
     side = "right" if angle > 0 else "left"
     if abs(angle) <= _STRAIGHT:
         return "straight"
-    return (
-        f"slight {side}"
-        if abs(angle) <= _SLIGHT
-        else side
-        if abs(angle) <= _PLAIN
-        else f"sharp {side}"
-    )
+    if abs(angle) <= _SLIGHT:
+        return f"slight {side}"
+    return side if abs(angle) <= _PLAIN else f"sharp {side}"
 
 
 def manoeuvre(junction: Junction, known_as: Road) -> tuple[str, str] | None:

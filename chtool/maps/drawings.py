@@ -88,18 +88,15 @@ def route_page(
             Layer(line[:-1], line[1:], colour, width=4),
         ]
         lines.append(line)
-    line, stops = (
-        lines[-1],
-        [leg.geometry[0] for leg in routes[0].legs[1:] if leg.geometry is not None],
-    )
+    line = lines[-1]
+    stops = [leg.geometry[0] for leg in routes[0].legs[1:] if leg.geometry is not None]
     return street_page(
         network,
         "Route",
         layers=layers,
         markers=[
             *(Marker(lat, lon, str(i), colours.SOURCE) for i, (lat, lon) in enumerate(stops, 1)),
-            Marker(line[0, 0], line[0, 1], "From", colours.START),
-            Marker(line[-1, 0], line[-1, 1], "To", colours.END),
+            *_ends(line),
         ],
         legend=[
             *(Key(colour, _summary(route)) for route, colour in shown[: len(colours.DISTINCT)]),
@@ -109,6 +106,13 @@ def route_page(
         ],
         focus=np.concatenate(lines),
     )
+
+
+def _ends(line: Array) -> list[Marker]:
+    start = Marker(line[0, 0], line[0, 1], "From", colours.START)
+    if (line[0] == line[-1]).all():
+        return [start._replace(label="From and to")]
+    return [start, Marker(line[-1, 0], line[-1, 1], "To", colours.END)]
 
 
 def isochrone_page(

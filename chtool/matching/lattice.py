@@ -26,6 +26,7 @@ from chtool.network.boxes import (
 )
 from chtool.network.geometry import METRES_PER_UNIT, spot_at
 from chtool.roads.segments import CLOSED, Segments, Turns, segment_at, start_of
+from chtool.roads.stops import is_local
 from chtool.runtime.jit import Array, callee, inline, signed
 from chtool.runtime.paging import sparse_zeros
 
@@ -164,10 +165,8 @@ def _follow(ground: Ground, aim: Aim, lattice: Lattice, link: int) -> tuple[floa
     """Along its segment: the score and position at the sighting, and the score at the end."""
     segments, directed = ground.segments, signed(ground.turns.directed[lattice.state[link]])
     backward, start, score = directed & 1, lattice.position[link], lattice.score[link]
-    low, high = (
-        signed(segments.first_point[directed >> 1]),
-        signed(segments.first_point[(directed >> 1) + 1]) - 1,
-    )
+    low = signed(segments.first_point[directed >> 1])
+    high = signed(segments.first_point[(directed >> 1) + 1]) - 1
     per_length = aim.per_metre * (1 - _BY_TIME) / ground.ticks
     per_duration = aim.per_metre * _BY_TIME * ground.pace / ground.ticks
     best, position, reach, behind = np.inf, start, gap_of(_reach(aim)), 0.0
@@ -264,10 +263,8 @@ def _enter(
 def _turn_round(ground: Ground, aim: Aim, lattice: Lattice, waiting: int, link: int) -> int:
     """On a two-way street, but not in a junction, where the turn graph has the say."""
     back, position = signed(ground.turns.directed[lattice.state[link]]) ^ 1, lattice.position[link]
-    state, (lat, lon) = (
-        signed(ground.turns.first_state[back]),
-        spot_at(ground.pieces.lat, ground.pieces.lon, position),
-    )
+    state = signed(ground.turns.first_state[back])
+    lat, lon = spot_at(ground.pieces.lat, ground.pieces.lon, position)
     if state == ground.turns.first_state[back + 1]:
         return waiting
     for way in (back, back ^ 1):
@@ -324,7 +321,7 @@ def _adopt_leads(lattice: Lattice, oldest: int, passing: float) -> bool:
 
 @inline
 def _is_local(ground: Ground, directed: int) -> bool:
-    return len(ground.local) > 0 and ground.local[directed >> 3] >> (7 - (directed & 7)) & 1 == 1
+    return len(ground.local) > 0 and is_local(ground.local, directed)
 
 
 @inline

@@ -74,10 +74,8 @@ def _decode_part(
         return start + 1
     last, best, i, is_new = start, _best_lead(lattice, start), start + 1, True
     while i < stop and i - last <= _MOST_PASSED + 1:
-        metres, seconds = (
-            _metres(seen, last, i),
-            fixes.times[seen.first[i]] - fixes.times[seen.first[last + 1] - 1],
-        )
+        metres = _metres(seen, last, i)
+        seconds = fixes.times[seen.first[i]] - fixes.times[seen.first[last + 1] - 1]
         if seconds > GAP_S:
             break
         possible = metres < GAP_M and not metres > _TOP_SPEED * (seconds + 1) + 8 * seen.noise[i]

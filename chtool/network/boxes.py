@@ -75,11 +75,9 @@ def points_in(
     boxes: Boxes, count: int, south: float, west: float, north: float, east: float
 ) -> Array:
     """Ascending, at least those of `count` points whose piece meets a box in degrees."""
-    items, middle, half = (
-        np.zeros(1, np.int64),
-        (west + east) / 2 * PER_DEGREE,
-        (east - west) / 2 * PER_DEGREE,
-    )
+    items = np.zeros(1, np.int64)
+    middle = (west + east) / 2 * PER_DEGREE
+    half = (east - west) / 2 * PER_DEGREE
     sizes = [count, *np.diff(boxes.first)]
     for level in reversed(range(len(boxes.first) - 1)):
         low, left, high, right = boxes.box[boxes.first[level] + items].T.astype(np.float64)

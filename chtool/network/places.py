@@ -28,9 +28,7 @@ class Places:
     course: Array  # int64[n]
     status: Array  # uint8[n]
     snap_m: Array  # float64[n], from the place as it was given; NaN unless the status is OK
-    aside: (
-        Array  # float64[n, 2], position and metres on a nearer scrap, or NaN; see `engine.scraps`
-    )
+    aside: Array  # float64[n, 2], position and metres on a nearer scrap, or NaN
 
     @classmethod
     def at(cls, position: Array, missing: int = UNKNOWN_NODE) -> "Places":

@@ -16,18 +16,25 @@ from chtool.osm.reader import Nodes, Ways
 from chtool.osm.rules import WayRule, read_node, read_way
 from chtool.osm.summary import Summary
 from chtool.osm.values import parse_speed
-from chtool.osm.vocabulary import HIGHWAYS
+from chtool.osm.vocabulary import HIGHWAYS, NOT_BUILT
 from chtool.roads.network import Roads
 from chtool.roads.segments import start_points
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.runtime.progress import warn
+from chtool.tables.demands import chosen_role
 from chtool.tables.headers import ONEWAY, SPEED, Role, named
+from chtool.tables.oneways import AGAINST, ALONG, BOTH, NEITHER, directions
 from chtool.tables.opening import Table
 from chtool.tables.shapes import LINES, in_degrees, why_not
-from chtool.tables.tags import chosen_role, directions
 
 _CLASS = Role("highway", frozenset(["highway"]), frozenset(["fclass"]))
+_FLOW_TAGS = {
+    ALONG: {"oneway": "yes"},
+    AGAINST: {"oneway": "-1"},
+    BOTH: {"oneway": "no"},
+    NEITHER: {"access": "no"},
+}
 _NEAR_MISS_M = 2.0
 _WELL_CONNECTED = 0.9  # of the segments, in the largest part
 
@@ -37,10 +44,8 @@ def roads_from_lines(
 ) -> Roads:
     """A way's id is the position of its row, from 0. Nodes are numbered from 1."""
     shapes, system = table.shapes()
-    summary, is_line = (
-        Summary(),
-        np.isin(shapely.get_type_id(shapes), LINES) & ~shapely.is_empty(shapes),
-    )
+    summary = Summary()
+    is_line = np.isin(shapely.get_type_id(shapes), LINES) & ~shapely.is_empty(shapes)
     if not is_line.any():
         why = f": {why_not(shapes[0], 'a line')}" if len(shapes) else ""
         raise Error(f"{table.name} has no street lines{why}.")
@@ -95,7 +100,7 @@ def _rules(
     blank = [""] * len(table)
     classes = table.texts(_CLASS) if table.has(_CLASS) else blank
     speeds = table.texts(speed) if speed else blank
-    flows = directions(table, oneway).tolist() if oneway else [0] * len(table)
+    flows = directions(table, oneway).tolist() if oneway else [BOTH] * len(table)
     numbers: dict[tuple[str, str, int], int] = {}
     rule = np.array(
         [numbers.setdefault(key, len(numbers)) for key in zip(classes, speeds, flows, strict=True)],
@@ -109,11 +114,7 @@ def _rules(
                 f"{table.where(int(np.argmax(rule == number)))}: {shown(text)} is not a speed in "
                 "km/h."
             )
-        tags = {
-            "highway": highway if highway in HIGHWAYS else "residential",
-            "oneway": ("no", "yes", "-1")[flow],
-        }
-        found = read_way(profile, tags)
+        found = read_way(profile, _class_tags(highway) | _FLOW_TAGS[flow])
         if kmh is not None:  # for those who go at their own pace it is only a limit
             given = [
                 min(kmh, profile.max_kmh if profile.drives else own) if own else 0.0
@@ -122,6 +123,14 @@ def _rules(
             found = found._replace(forward_kmh=given[0], backward_kmh=given[1])
         rules.append(found)
     return rules, rule
+
+
+def _class_tags(text: str) -> dict[str, str]:
+    """Geofabrik writes a track's grade after its class."""
+    highway, _, grade = text.strip().lower().partition("_grade")
+    if highway not in HIGHWAYS and highway not in NOT_BUILT:
+        return {"highway": "residential"}
+    return {"highway": highway} | ({"tracktype": f"grade{grade}"} if grade else {})
 
 
 def _joins(roads: Roads) -> dict[str, Any]:

@@ -68,10 +68,8 @@ class _Streets:
         self._heading = heading
         # Views that hand out Python ints, several times faster than indexing the arrays.
         self._junction, self._way = layout.segments.junction.data, layout.segments.way.data
-        self._first, self._leaving = (
-            layout.segments.first_leaving.data,
-            layout.segments.leaving.data,
-        )
+        self._first = layout.segments.first_leaving.data
+        self._leaving = layout.segments.leaving.data
         self._access = (layout.access * ~layout.pushed).data  # who pushes is a walker
 
     def leaving(self, junction: int) -> list[int]:

@@ -28,7 +28,6 @@ from chtool.osm.values import MIN_KMH, parse_duration, parse_speed
 #: Reasons to skip a way. One with none of the profile's road keys is not worth counting.
 NO_ROAD, OTHER_PROFILE = "no road", "not for this profile"
 
-_NOT_BUILT = ("construction", "proposed", "planned", "abandoned", "disused", "razed")
 _NO_LIMIT_KMH = 140.0  # what maxspeed=none counts as on a motorway or trunk road
 _DURATIONS = ("duration", "duration:forward", "duration:backward", "ferry:duration")
 _TURNS = ("left_turn", "right_turn", "straight_on", "u_turn")
@@ -232,7 +231,7 @@ def _not_a_road(profile: Profile, tags: Tags, ferry: bool) -> str:
     highway = tags.get("highway", "")
     if not (highway or "route" in tags):
         return NO_ROAD
-    if highway in _NOT_BUILT:
+    if highway in vocabulary.NOT_BUILT:
         return "not built"
     if not ferry and highway not in profile.highway_kmh:
         invited = highway in profile.if_allowed_kmh and any(

@@ -36,6 +36,8 @@ HIGHWAYS = _words("""
     platform elevator ladder via_ferrata
 """)
 
+NOT_BUILT = _words("construction proposed planned abandoned disused razed")
+
 ROUTES = _words("ferry shuttle_train")
 
 SURFACES = _words("""

@@ -33,10 +33,8 @@ class Neighbours:
 
     def __call__(self, rows: Places) -> Seeds:
         segments, count, key = self._segments, len(self._segments.way), self._keys(rows)
-        inside, at_junction = (
-            np.flatnonzero((key >= 0) & (key < count)),
-            np.flatnonzero(key >= count),
-        )
+        inside = np.flatnonzero((key >= 0) & (key < count))
+        at_junction = np.flatnonzero(key >= count)
         leaving, which = entries(segments.first_leaving, key[at_junction] - count)
         ends = segments.junction[2 * key[inside, None] + (0, 1)].astype(np.int64) + count
         row = np.concatenate([inside, at_junction, inside.repeat(2), at_junction[which]])

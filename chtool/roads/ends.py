@@ -78,10 +78,8 @@ def add_seeds(
     junction = free_junction(segments, segment, position, course)
     start, stop = 2 * segment, 2 * segment + 2 * (not np.isnan(position))
     if junction >= 0:
-        start, stop = (
-            signed(segments.first_leaving[junction]),
-            signed(segments.first_leaving[junction + 1]),
-        )
+        start = signed(segments.first_leaving[junction])
+        stop = signed(segments.first_leaving[junction + 1])
     for k in range(start, stop):
         directed = k
         if junction >= 0:

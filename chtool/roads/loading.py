@@ -52,10 +52,8 @@ def load_arcs(
 @callee
 def _share(segments: Segments, segment: int, start: float, end: float) -> float:
     low, high, part, whole = min(start, end), max(start, end), 0.0, 0.0
-    first, last = (
-        signed(segments.first_point[segment]),
-        signed(segments.first_point[segment + 1]) - 1,
-    )
+    first = signed(segments.first_point[segment])
+    last = signed(segments.first_point[segment + 1]) - 1
     for point in range(first, last):
         part += max(min(high, point + 1) - max(low, point), 0) * segments.length[point]
         whole += segments.length[point]

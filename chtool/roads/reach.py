@@ -62,10 +62,8 @@ def _search(
         if junction >= 0:
             size = _offer_at(segments, turns, junction, -1, 0, reverse, cost, heap, size)
         for directed in range(2 * segment, 2 * segment + 2 * (junction < 0)):
-            start, stop = (
-                signed(turns.first_state[directed]),
-                signed(turns.first_state[directed + 1]),
-            )
+            start = signed(turns.first_state[directed])
+            stop = signed(turns.first_state[directed + 1])
             for state in range(start, stop if reverse else min(start + 1, stop)):
                 size = _leave(segments, turns, state, position, 0, reverse, cost, heap, size)
     while 0 < size < len(heap.key) and heap.key[0] <= limit:

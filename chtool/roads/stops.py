@@ -1,13 +1,13 @@
 """The ways in which a drive can pass a stop: each a state to arrive in, and one to go on from."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from chtool.core.csr import entries
 from chtool.network.places import EITHER, FORWARD, Places
 from chtool.roads.segments import Segments, Turns, segments_at, start_points
-from chtool.runtime.jit import Array
+from chtool.runtime.jit import Array, inline
 
 
 class Local(NamedTuple):
@@ -15,8 +15,12 @@ class Local(NamedTuple):
 
     bits: Array  # uint8, a bit for each directed segment, as from `np.packbits`
 
-    def has(self, directed: Array) -> Array:
-        return self.bits[directed >> 3] >> (7 - (directed & 7)) & 1 == 1
+
+def _is_local(bits: Array, directed: Any) -> Any:
+    return bits[directed >> 3] >> (7 - (directed & 7)) & 1 == 1
+
+
+is_local = inline(_is_local)  # for kernels
 
 
 def junctions_at(segments: Segments, positions: Array) -> Array:
@@ -49,5 +53,5 @@ def going_on(turns: Turns, local: Local | None, arrived: Places) -> Places:
     directed = turns.directed[arrived.course].astype(np.int64)
     first = turns.first_state[directed].astype(np.int64)
     half = (turns.first_state[directed + 1] - first) // 2
-    is_arriving = local.has(directed) & (arrived.course >= first + half)
+    is_arriving = _is_local(local.bits, directed) & (arrived.course >= first + half)
     return arrived.on_course(arrived.course - half * is_arriving)

@@ -24,7 +24,7 @@ from chtool.runtime.jit import Array, callee, inline, signed
 
 
 class Strides(NamedTuple):
-    """A route as travel along one segment after another. Only the outer two may be partial."""
+    """A route as travel along one segment after another. One is partial at an end, or a U-turn."""
 
     state: Array  # int64[k]
     start: Array  # float64[k], positions
@@ -150,10 +150,8 @@ def _lightest_state(
     junction = segments.junction[turns.directed[chosen]]
     for k in range(segments.first_leaving[junction], segments.first_leaving[junction + 1]):
         directed = signed(segments.leaving[k])
-        start, (low, high) = (
-            start_of(segments, directed),
-            states_on(turns, directed, EITHER if head >= 0 else arriving),
-        )
+        start = start_of(segments, directed)
+        low, high = states_on(turns, directed, EITHER if head >= 0 else arriving)
         for state in range(low, high):
             weight = INFINITY
             if vertex_of(turns, state) != vertex:

@@ -56,10 +56,8 @@ class Trail(NamedTuple):
 
 def trace(segments: Segments, points: Points, turns: Turns, ends: Ends, paths: Paths) -> Traced:
     strides = new_strides(len(paths.vertex) + len(paths.weight))
-    first, room = (
-        np.zeros((len(paths.weight) + 1, 4), np.int64),
-        _POINTS_PER_VERTEX * len(strides.state),
-    )
+    first = np.zeros((len(paths.weight) + 1, 4), np.int64)
+    room = _POINTS_PER_VERTEX * len(strides.state)
     while True:
         traced = Traced(strides, new_line(room), first)
         _trace(segments, points, turns, ends, paths, traced)

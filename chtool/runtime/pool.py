@@ -1,8 +1,7 @@
 """Large scratch arrays that are used again, so that a small job does not pay for making them."""
 
 import weakref
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -31,18 +30,29 @@ class Pool(Generic[Item]):
         self.bytes_each = bytes_each
         self._idle: list[Item] = []
 
-    @contextmanager
-    def borrow(self) -> Iterator[Item]:
+    def borrow(self) -> "_Loan[Item]":
         try:
-            item = self._idle.pop()
+            return _Loan(self._idle.pop(), self._idle)
         except IndexError:
-            item = self._make()
-        yield item
-        self._idle.append(item)  # not after an error, which may have left it in any state
+            return _Loan(self._make(), self._idle)
 
     def trim(self, at_least: int = 0) -> None:
         """After a job: let go of the idle items that are too large to hold for good."""
         del self._idle[max(_IDLE_BYTES // max(self.bytes_each, 1), at_least) :]
+
+
+class _Loan(Generic[Item]):
+    __slots__ = ("_idle", "_item")
+
+    def __init__(self, item: Item, idle: list[Item]) -> None:
+        self._item, self._idle = item, idle
+
+    def __enter__(self) -> Item:
+        return self._item
+
+    def __exit__(self, error: type | None, *_: object) -> None:
+        if error is None:  # which may have left it in any state
+            self._idle.append(self._item)
 
 
 class Drafts:

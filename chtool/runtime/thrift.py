@@ -66,14 +66,5 @@ def _link(library: Any, *_: Any) -> object:
 
 def _optimised_once(library: Any, *rest: Any) -> tuple[Any, ...]:
     (passes, builder), module = library.codegen._module_pass_manager(), library._final_module
-
-    def optimise() -> None:
-        for function in module.functions:
-            # It only unpacks Python's arguments, but is often longer than the kernel itself.
-            if function.name.startswith("_ZN7cpython"):
-                function.add_function_attribute("optnone")
-                function.add_function_attribute("noinline")
-        passes.run(module, builder)
-
-    library._optimize_final_module = optimise
+    library._optimize_final_module = lambda: passes.run(module, builder)
     return library, *rest

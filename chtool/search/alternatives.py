@@ -19,6 +19,7 @@ from chtool.core.weights import EXTRA_BITS, EXTRA_MASK, INFINITY
 from chtool.runtime.jit import Array, callee, inline, kernel, signed
 from chtool.search.lockstep import advance, set_out
 from chtool.search.path import best_path
+from chtool.search.unpacking import Memo
 from chtool.search.upward import Search, climb, forget
 
 STRETCH, SHARING = 1.25, 0.8
@@ -58,6 +59,7 @@ def find_alternatives(
     length_is_extra: bool,
     forward: Search,
     backward: Search,
+    memo: Memo,
     bench: Workbench,
     out: Paths,
 ) -> int:
@@ -67,7 +69,7 @@ def find_alternatives(
     """
     seeds, shift = bench.seeds, 0 if length_is_extra else EXTRA_BITS
     best, count = best_path(
-        hierarchy, seeds, SOURCE, seeds, TARGET, out.weight[0], forward, backward
+        hierarchy, seeds, SOURCE, seeds, TARGET, out.weight[0], forward, backward, memo
     )
     if not count:
         return int(best < INFINITY)
@@ -87,11 +89,11 @@ def find_alternatives(
         path = out.vertex[out.first[found] :]
         seeds.vertex[-2] = via
         there, middle = best_path(
-            hierarchy, seeds, SOURCE, seeds, _FROM, INFINITY, forward, backward
+            hierarchy, seeds, SOURCE, seeds, _FROM, INFINITY, forward, backward, memo
         )
         _copy(backward.settled, middle, path, 0)
         onward, count = best_path(
-            hierarchy, seeds, _FROM, seeds, TARGET, INFINITY, forward, backward
+            hierarchy, seeds, _FROM, seeds, TARGET, INFINITY, forward, backward, memo
         )
         count = _copy(backward.settled, count, path, middle - 1)
         used += count

@@ -133,11 +133,9 @@ def list_pairs(
             source = starts.source[first] // LANES * LANES + lane
             for row in rows:
                 weight, at = signed(front.trees[row, lane]), unsigned(count)
-                out.source[at], out.row[at], out.weight[at] = (
-                    source,
-                    row - fan.first_target,
-                    weight << fan.shift,
-                )
+                out.source[at] = source
+                out.row[at] = row - fan.first_target
+                out.weight[at] = weight << fan.shift
                 count += weight < limit
         for row in rows:
             reset(fan, front, row)

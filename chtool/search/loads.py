@@ -71,10 +71,7 @@ def _hand_down(up: Side, down: Side, loads: Loads) -> None:
             for arc in range(side.first[v], side.first[v + 1]):
                 if load[arc] and side.middle[arc] != NO_VERTEX:
                     middle, other = side.middle[arc], signed(side.head[arc])
-                    loads.down[find_arc(down.first, down.head, middle, v if rises else other)] += (
-                        load[arc]
-                    )
-                    loads.up[find_arc(up.first, up.head, middle, other if rises else v)] += load[
-                        arc
-                    ]
+                    tail, head = (v, other) if rises else (other, v)
+                    loads.down[find_arc(down.first, down.head, middle, tail)] += load[arc]
+                    loads.up[find_arc(up.first, up.head, middle, head)] += load[arc]
                     load[arc] = 0

@@ -6,12 +6,10 @@ from chtool.core.csr import NO_VERTEX
 from chtool.core.hierarchy import Hierarchy, Side, find_arc
 from chtool.core.paths import Paths, new_paths
 from chtool.core.seeds import Seeds
-from chtool.runtime.intrinsics import prefetch
-from chtool.runtime.jit import Array, callee, inline, kernel, signed
+from chtool.runtime.jit import Array, callee, kernel, signed
 from chtool.search.lockstep import advance, set_out
+from chtool.search.unpacking import Memo, unpack
 from chtool.search.upward import Search
-
-_UNPACKED = 2**31  # marks a vertex that an original arc leads to
 
 
 def find_paths(
@@ -21,12 +19,14 @@ def find_paths(
     direct: Array,
     forward: Search,
     backward: Search,
+    memo: Memo,
 ) -> Paths:
     """Pair by pair. `direct` has the weights to beat."""
     paths, done = new_paths(direct, 256 * len(direct)), 0
-    while (done := _add_paths(hierarchy, sources, targets, done, forward, backward, paths)) < len(
-        direct
-    ):
+    while True:
+        done = _add_paths(hierarchy, sources, targets, done, forward, backward, memo, paths)
+        if done == len(direct):
+            break
         paths = paths._replace(vertex=np.resize(paths.vertex, 4 * len(paths.vertex)))
     return paths._replace(vertex=paths.vertex[: paths.first[-1]])
 
@@ -39,12 +39,13 @@ def _add_paths(
     done: int,
     forward: Search,
     backward: Search,
+    memo: Memo,
     out: Paths,
 ) -> int:
     """Returns how many are done when there is no more room."""
     for i in range(done, len(out.weight)):
         weight, length = best_path(
-            hierarchy, sources, i, targets, i, out.weight[i], forward, backward
+            hierarchy, sources, i, targets, i, out.weight[i], forward, backward, memo
         )
         if out.first[i] + length > len(out.vertex):
             return i
@@ -64,6 +65,7 @@ def best_path(
     weight: int,
     forward: Search,
     backward: Search,
+    memo: Memo,
 ) -> tuple[int, int]:
     """The weight and the number of vertices of the best path that beats `weight`, or that and 0.
 
@@ -74,24 +76,19 @@ def best_path(
     _, ahead, behind, weight, peak = advance(hierarchy, start, 0, 0, forward, backward)
     rise = keep_path(hierarchy.up, forward, ahead, peak)
     fall = keep_path(hierarchy.down, backward, behind, peak)
-    return weight, join_halves(hierarchy, forward, rise, backward, fall) if peak >= 0 else 0
+    return weight, _join_halves(hierarchy, forward, rise, backward, fall, memo) if peak >= 0 else 0
 
 
 @callee
-def join_halves(
-    hierarchy: Hierarchy, forward: Search, rise: int, backward: Search, fall: int
+def _join_halves(
+    hierarchy: Hierarchy, forward: Search, rise: int, backward: Search, fall: int, memo: Memo
 ) -> int:
     """Unpack what `keep_path` left of two searches into `backward.settled`. Returns its length."""
     # Both halves run from their seed up to the peak.
-    spare, path = forward.settled, backward.settled
+    packed, path = forward.settled, backward.settled
     for i in range(fall - 1):
-        spare[rise + i] = path[fall - 2 - i]
-    for i in range(rise + fall - 1):
-        path[i] = spare[i]
-    length = _unpack(hierarchy, path, spare, rise + fall - 1)
-    for i in range(length):
-        path[i] = hierarchy.vertex[signed(path[i]) & ~_UNPACKED]
-    return length
+        packed[rise + i] = path[fall - 2 - i]
+    return unpack(hierarchy, packed, rise + fall - 1, memo, path)
 
 
 @callee
@@ -113,38 +110,3 @@ def keep_path(side: Side, search: Search, count: int, peak: int) -> int:
         search.settled[length] = search.settled[i]
         length += search.settled[i] != NO_VERTEX
     return length
-
-
-@inline
-def _unpack(hierarchy: Hierarchy, path: Array, spare: Array, size: int) -> int:
-    """Put in the vertices that shortcuts skip, a level at a time. Returns the new size.
-
-    The arcs of one level do not depend on each other, so their memory can be fetched together.
-    """
-    up, down, before = hierarchy.up, hierarchy.down, 0
-    while before < size:
-        before, size = size, 1
-        for i in range(1, before):
-            head = spare[i] = signed(path[i])
-            if head < _UNPACKED:
-                tail = signed(path[i - 1]) & ~_UNPACKED
-                side = up if tail > head else down
-                prefetch(side.head, side.first[max(tail, head)])
-                prefetch(side.middle, side.first[max(tail, head)])
-        for i in range(1, before):
-            tail, head = signed(path[size - 1]) & ~_UNPACKED, signed(spare[i])
-            if head < _UNPACKED:
-                side = up if tail > head else down
-                middle = side.middle[
-                    find_arc(side.first, side.head, max(tail, head), min(tail, head))
-                ]
-                if middle == NO_VERTEX:
-                    head |= _UNPACKED
-                else:
-                    prefetch(up.first, middle)
-                    prefetch(down.first, middle)
-                    path[size] = middle
-                    size += 1
-            path[size] = head
-            size += 1
-    return size

@@ -86,15 +86,7 @@ def _iterate(
         a, b, c = 1 + luck[kick, 1] % span, 1 + luck[kick, 2] % span, 1 + luck[kick, 3] % span
         start = luck[kick, 0] % count
         for i in range(count):
-            old = (
-                i + a + b
-                if i < c
-                else i - c + a
-                if i < c + b
-                else i - c - b
-                if i < a + b + c
-                else i
-            )
+            old = _before_kick(i, a, b, c)
             tour.order[i] = kept[(start + old) % count]
         waiting = 0
         for i in (0, c, c + b, a + b + c):
@@ -110,6 +102,16 @@ def _iterate(
                 kept[i] = tour.order[i]
                 best[i] = kept[i] if length < least else best[i]
             least = min(least, length)
+
+
+@inline
+def _before_kick(place: int, a: int, b: int, c: int) -> int:
+    """Where a stop was, before stretches of these lengths changed to the opposite order."""
+    if place < c:
+        return place + a + b
+    if place < c + b:
+        return place - c + a
+    return place - c - b if place < a + b + c else place
 
 
 @callee
@@ -150,10 +152,8 @@ def _gainful_move(cost: Array, near: Array, tour: _Tour, a: int) -> tuple[int, i
             return j, 0, True
         before = _at(tour, i + j - 1)
         for c in near[before]:
-            k, further = (
-                (tour.place[c] - i - 1) % count + 1,
-                gain + cost[before, b] - cost[before, c],
-            )
+            k = (tour.place[c] - i - 1) % count + 1
+            further = gain + cost[before, b] - cost[before, c]
             if further <= 0:
                 break
             last = _at(tour, i + k - 1)

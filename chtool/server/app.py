@@ -55,11 +55,9 @@ class Application:
     async def _reply(
         self, scope: Message, receive: Callable[[], Awaitable[Message]]
     ) -> tuple[bytes, bytes]:
-        method, path, query = (
-            scope["method"],
-            scope["path"],
-            scope["query_string"].decode("latin-1"),
-        )
+        method = scope["method"]
+        path = scope["path"]
+        query = scope["query_string"].decode("latin-1")
         if len(scope["raw_path"]) + len(query) >= MOST_URL_BYTES:
             raise Refusal("TooBig", f"A URL may have {MOST_URL_BYTES} bytes. Use POST for more.")
         if method == "OPTIONS":

@@ -36,7 +36,7 @@ class _Protocol(HttpToolsProtocol):
 
 
 class _Gathering:
-    """A transport that sends a reply's head and body together. Each send costs a tenth of a route."""
+    """A transport that sends a reply's head and body together. A send is a tenth of a route."""
 
     def __init__(self, transport: asyncio.Transport) -> None:
         self._transport, self._held = transport, list[bytes]()

@@ -51,10 +51,8 @@ class Replies:
         if not len(state) or line is None:
             return None
         for end in (0, -1):
-            (lat, lon), name = (
-                line[end].tolist(),
-                self._names[self._name[self._segment[state[end]]]],
-            )
+            lat, lon = line[end].tolist()
+            name = self._names[self._name[self._segment[state[end]]]]
             metres = round(
                 _metres(
                     lat * PER_DEGREE,
@@ -107,10 +105,8 @@ class Replies:
 
     def _step(self, step: Step, geometry: Any) -> Json:
         location, road = step.location[::-1], step.road
-        before, after = (
-            round(step.heading) % 360,
-            0 if step.type == "arrive" else round(road.bearing) % 360,
-        )
+        before = round(step.heading) % 360
+        after = 0 if step.type == "arrive" else round(road.bearing) % 360
         maneuver = {
             "type": step.type,
             "location": location,

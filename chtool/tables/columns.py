@@ -48,10 +48,8 @@ class Text:
 
     def take(self, rows: Any) -> Self:
         """The cells that an index array, a mask or a slice picks."""
-        starts, ends = (
-            np.ascontiguousarray(self.starts[rows]),
-            np.ascontiguousarray(self.ends[rows]),
-        )
+        starts = np.ascontiguousarray(self.starts[rows])
+        ends = np.ascontiguousarray(self.ends[rows])
         return type(self)(self.data, starts, ends)
 
     def replace(self, cells: Mapping[int, str]) -> Self:

@@ -15,7 +15,16 @@ from chtool.files.text import shown
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.tables.columns import Names, Text, Typed, spelt
-from chtool.tables.headers import PLACE_SHAPES, WKT, Form, Role, find_column, match
+from chtool.tables.headers import (
+    PLACE_ANY_PAIR,
+    PLACE_COORDINATES,
+    PLACE_SHAPES,
+    WKT,
+    Form,
+    Role,
+    find_column,
+    match,
+)
 
 
 class Frame:
@@ -52,11 +61,8 @@ class Frame:
     def fit(self, forms: Sequence[Form]) -> bool:
         """Take the first form whose columns are here. A geometry comes before coordinates."""
         for form in forms:
-            if (
-                self._geometry is not None
-                and PLACE_SHAPES in forms
-                and form.roles[0].name in ("lat", "geometry")
-            ):
+            is_place = form in (PLACE_COORDINATES, PLACE_ANY_PAIR, PLACE_SHAPES)
+            if is_place and PLACE_SHAPES in forms and self._geometry is not None:
                 self.form = PLACE_SHAPES
                 return True
             if positions := match(form, self.header, self.name):
@@ -133,7 +139,10 @@ class Frame:
             )
 
     def require_clear_marks(self, role: Role) -> None:
-        """Its numbers are typed."""
+        if self.values(role).dtype.kind not in "iuf":
+            from chtool.tables.numerals import POINT, require_clear_marks
+
+            require_clear_marks(Text.of(self.texts(role)), POINT, role.name, self.where)
 
     def echo(self, numeric: Sequence[Role]) -> list[Names]:
         return [_kept(column) for column in self._columns]
@@ -182,10 +191,8 @@ def from_arrow(table: Any, name: str, **counting: Any) -> Frame:
         system = described["columns"][shapes].get("crs")
     for field in table.schema if shapes is None else ():
         if (field.metadata or {}).get(b"ARROW:extension:name") in (b"geoarrow.wkb", b"ogc.wkb"):
-            shapes, system = (
-                field.name,
-                json.loads(field.metadata.get(b"ARROW:extension:metadata") or "{}").get("crs"),
-            )
+            shapes = field.name
+            system = json.loads(field.metadata.get(b"ARROW:extension:metadata") or "{}").get("crs")
     columns = list(zip(table.column_names, table.columns, strict=True))
     geometry = dict(columns).get(shapes)
     return Frame(

@@ -6,11 +6,14 @@ typeset minus, an exponent, grouped thousands.
 
 import re
 import unicodedata
+from collections.abc import Callable
 from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
 
+from chtool.files.text import shown
+from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array, kernel
 from chtool.tables.columns import Text
 
@@ -84,7 +87,22 @@ def plain_form(cell: str) -> str | None:
     return None
 
 
-def decimal_marks(cells: Text, numerals: Numerals) -> set[int]:
+def require_clear_marks(cells: Text, usual: int, name: str, where: Callable[[int], str]) -> None:
+    """Refuse a column where 1,250 or 1.250 could be either a fraction or over a thousand."""
+    numerals = Numerals.of(cells)
+    marks, unsure = _decimal_marks(cells, numerals) or {usual}, numerals.like_thousands
+    if len(marks) == 1:
+        unsure &= numerals.mark != marks.pop()
+    if unsure.any():
+        cell = cells[row := int(unsure.argmax())]
+        raise Error(
+            f"{where(row)}: the {name} {shown(cell)} could be {cell.replace(',', '.')} or "
+            f"{re.sub('[.,]', '', cell)}. Save the file with decimal points and without thousands "
+            "separators."
+        )
+
+
+def _decimal_marks(cells: Text, numerals: Numerals) -> set[int]:
     """The decimal marks that a column is seen to use, in cells that leave no doubt."""
     marks = set(np.unique(numerals.mark[~numerals.like_thousands]).tolist()) - {0}
     for cell in cells.take(numerals.unread).tolist():

@@ -22,10 +22,10 @@ from chtool.tables.numerals import (
     COMMA,
     POINT,
     Numerals,
-    decimal_marks,
     needs_plain_numbers,
     read_floats,
     read_integers,
+    require_clear_marks,
     with_plain_numbers,
 )
 
@@ -115,21 +115,8 @@ class Sheet:
                 problems.setdefault(row, f"{role.name} is empty")
 
     def require_clear_marks(self, role: Role) -> None:
-        """Refuse a column where 1,250 or 1.250 could be either a fraction or over a thousand."""
-        cells = self.cells(role)
-        numerals = Numerals.of(cells)
-        marks = decimal_marks(cells, numerals) or {COMMA if self._separator == ";" else POINT}
-        unsure = numerals.like_thousands
-        if len(marks) == 1:
-            unsure &= numerals.mark != marks.pop()
-        if unsure.any():
-            row = int(unsure.argmax())
-            cell = cells[row]
-            raise Error(
-                f"{self.name}, line {self.lines[row]}: the {role.name} {shown(cell)} could be "
-                f"{cell.replace(',', '.')} or {re.sub('[.,]', '', cell)}. Save the file with "
-                "decimal points and without thousands separators."
-            )
+        usual = COMMA if self._separator == ";" else POINT
+        require_clear_marks(self.cells(role), usual, role.name, self.where)
 
     def echo(self, numeric: Sequence[Role]) -> list[Text]:
         """Every column that the header names, with numbers as a comma-separated file needs them."""

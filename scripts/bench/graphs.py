@@ -146,10 +146,8 @@ def dijkstra_ranks(subject: Subject) -> Results:
         return
     from scipy.sparse.csgraph import dijkstra
 
-    ranks, sources = (
-        2 ** np.arange(4, subject.count.bit_length() - 1 + 1),
-        subject.vertices(1000 if subject.count < 300_000 else 300),
-    )
+    ranks = 2 ** np.arange(4, subject.count.bit_length() - 1 + 1)
+    sources = subject.vertices(1000 if subject.count < 300_000 else 300)
     ranks = ranks[ranks < 0.95 * subject.count]
     targets = np.array([np.argsort(dijkstra(subject.sparse, indices=s))[ranks] for s in sources])
     lines = {}

@@ -86,10 +86,8 @@ def simulated_drives(
         with suppress(RuntimeError):
             options = {"overview": "full", "geometries": "geojson", "annotations": ["duration"]}
             route = engine.Route(osrm.RouteParameters(coordinates=stops, **options))["routes"][0]
-            line, spent = (
-                line_of(route),
-                np.concatenate([list(leg["annotation"]["duration"]) for leg in route["legs"]]),
-            )
+            line = line_of(route)
+            spent = np.concatenate([list(leg["annotation"]["duration"]) for leg in route["legs"]])
             if len(spent) == len(line) - 1 and spent.sum() > 300:
                 drives.append(
                     (line, np.append(0, spent.cumsum()) * route["duration"] / spent.sum())

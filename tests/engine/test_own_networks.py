@@ -198,10 +198,8 @@ def test_no_route_enters_a_flood():
         .buffer(0.006)
         .difference(shapely.Point(-122.68, 45.52).buffer(0.002))
     )
-    live, trips = (
-        index.customize(areas=flood),
-        np.random.default_rng(0).normal((45.52, -122.68), 0.012, (200, 2, 2)),
-    )
+    live = index.customize(areas=flood)
+    trips = np.random.default_rng(0).normal((45.52, -122.68), 0.012, (200, 2, 2))
 
     def entering(index):
         routes = [route for trip in trips if (route := index.route(*trip)) and route.cost]

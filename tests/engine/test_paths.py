@@ -48,11 +48,9 @@ def test_bulk_routes_and_loads_equal_single_routes(tmp_path, seed):
     _, index = random_index(tmp_path, seed, "foot" if seed % 4 == 3 else None)
     random, streets = np.random.default_rng(seed), index.streets()
     sources, targets = random.uniform(-0.0022, 0.0022, (2, 200, 2))
-    sources[0], sources[1], targets[2:30] = (
-        (5, 5),
-        targets[1],
-        index.coordinates[random.integers(0, 9, 28)],
-    )
+    sources[0] = (5, 5)
+    sources[1] = targets[1]
+    targets[2:30] = index.coordinates[random.integers(0, 9, 28)]
     found, weights = index.routes(sources, targets), random.uniform(0, 9, 200)
     routes = [index.route(*ends) for ends in zip(sources, targets, strict=True)]
     assert_array_equal(

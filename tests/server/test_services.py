@@ -30,10 +30,8 @@ TWO, THREE = listed(STOPS[::2]), listed(STOPS)
 
 
 def test_polylines_are_googles():
-    line, text = (
-        np.array([(38.5, -120.2), (40.7, -120.95), (43.252, -126.453)]),
-        "_p~iF~ps|U_ulLnnqC_mqNvxq`@",
-    )
+    line = np.array([(38.5, -120.2), (40.7, -120.95), (43.252, -126.453)])
+    text = "_p~iF~ps|U_ulLnnqC_mqNvxq`@"
     assert polyline.encode(line, 5) == text
     assert_allclose(polyline.decode(text, 5), line)
 
@@ -204,10 +202,8 @@ def test_fuzz_never_fails_the_server(server):
     far = ["0,0", "180,90", "-180,-90", "13.4,52.52", "13.4,52.52"]
     answered = 0
     for _ in range(2500):
-        service, count = (
-            draw.choice(["route", "route", "table", "nearest", "match", "trip", "isochrone"]),
-            draw.choice([1, 2, 2, 3, 5]),
-        )
+        service = draw.choice(["route", "route", "table", "nearest", "match", "trip", "isochrone"])
+        count = draw.choice([1, 2, 2, 3, 5])
         places = [
             draw.choice(far)
             if draw.random() < 0.3

@@ -21,10 +21,8 @@ from chtool.tables.opening import open_table
 
 def read_places(path, text_ids=False):
     table = open_table(path, place_files.place_forms(text_ids), text_ids=text_ids)
-    places, ids = (
-        place_files.read_places(table, text_ids=text_ids),
-        place_files.names_of(table, None),
-    )
+    places = place_files.read_places(table, text_ids=text_ids)
+    ids = place_files.names_of(table, None)
     return SimpleNamespace(places=places, ids=ids, where=table.where, lines=table.lines)
 
 

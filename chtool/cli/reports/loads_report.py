@@ -23,14 +23,12 @@ def write_loads(network: Network, load: Array, output: str | None, format: str) 
     table = streets(network, rows)
     geometry, columns = table.pop("geometry"), dict[str, Column]()
     for name, values in table.items():
-        is_text = values.dtype.kind in "OU"
-        columns[name] = (
-            costs(network, values)
-            if name in network.reported
-            else Text.of(values.tolist())
-            if is_text
-            else values.astype(np.int64)
-        )
+        if name in network.reported:
+            columns[name] = costs(network, values)
+        elif values.dtype.kind in "OU":
+            columns[name] = Text.of(values.tolist())
+        else:
+            columns[name] = values.astype(np.int64)
     columns["load"] = Decimals(load[rows], _PLACES)
     if format in WITH_GEOMETRY:
         columns["geometry"] = Shapes(geometry)

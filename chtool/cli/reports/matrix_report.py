@@ -48,10 +48,8 @@ class MatrixReport:
     def long(
         self, out: BinaryIO, format: str, within: float | None, closest: int | None, reverse: bool
     ) -> None:
-        targets, limit = (
-            self.targets.places,
-            np.inf if within is None else non_negative(within, "--within"),
-        )
+        targets = self.targets.places
+        limit = np.inf if within is None else non_negative(within, "--within")
         job: jobs.Job[Places] = LongMatrix(targets, self.measures)
         if closest is not None:
             job = LongClosest(

@@ -1,0 +1,33 @@
+"""A column that says in which directions each line or edge may be travelled."""
+
+import numpy as np
+
+from chtool.files.text import shown
+from chtool.runtime.errors import Error
+from chtool.runtime.jit import Array
+from chtool.tables.headers import Role
+from chtool.tables.opening import Table
+
+ALONG, AGAINST, BOTH, NEITHER = 1, -1, 0, 2
+
+# As OSM, Geofabrik's shapefiles and Esri write them.
+_DIRECTIONS = {
+    **dict.fromkeys(["yes", "y", "true", "1", "f", "ft", "forward"], ALONG),
+    **dict.fromkeys(["-1", "reverse", "t", "tf", "backward"], AGAINST),
+    **dict.fromkeys(["", "no", "n", "false", "0", "b", "both"], BOTH),
+}
+
+
+def directions(table: Table, role: Role) -> Array:
+    words = [text.strip().lower() for text in table.texts(role)]
+    used = set(words)
+    if used - {""} and used <= {"t", "f", ""}:
+        raise Error(
+            f"{table.name}: T and F in {role.name} could be true and false, or to and from. "
+            "Use yes and no, or FT and TF."
+        )
+    if unknown := used - _DIRECTIONS.keys():
+        row = next(row for row, word in enumerate(words) if word in unknown)
+        raise Error(f"{table.where(row)}: {role.name} {shown(words[row])} is not yes, no or -1.")
+    meanings = _DIRECTIONS | ({"n": NEITHER} if used & {"ft", "tf"} else {})
+    return np.array([meanings[word] for word in words], np.int8)
