@@ -18,7 +18,7 @@ from chtool.runtime.progress import warn
 from chtool.tables import headers
 from chtool.tables.demands import chosen_role, require_clean
 from chtool.tables.frames import Frame
-from chtool.tables.headers import EDGE_ENDS, EDGE_WEIGHT, ONEWAY, VERTEX, Form, Role
+from chtool.tables.headers import EDGE_ENDS, EDGE_WEIGHT, LAT, LON, ONEWAY, VERTEX, Form, Role
 from chtool.tables.oneways import AGAINST, ALONG, BOTH, NEITHER, directions
 from chtool.tables.opening import Table, table_of
 from chtool.tables.place_files import read_places
@@ -49,6 +49,8 @@ def from_edges(
     table = None if nodes is None else table_of(nodes, "nodes", _NODE_FORMS)
     if table is not None and not table.has(VERTEX):
         raise Error(f"{table.name} needs a column node or id, to say whose coordinates these are.")
+    if table is not None and table.form.roles == (VERTEX,) and any(map(table.has, (LAT, LON))):
+        raise Error(f"{table.name} has only one of the columns lat and lon.")
     columns = [(edges, role) for role in EDGE_ENDS] + ([] if table is None else [(table, VERTEX)])
     tails, heads, *listed = _ids(columns)
     ids, vertex = np.unique(np.concatenate([tails, heads, *listed]), return_inverse=True)

@@ -98,7 +98,7 @@ def extract_network(
             path = paths[0] if layered[0][1] else files[0].path
             table = open_table(path, _own_forms(chosen), name=files[0].name)
             return _own_network(table, profile, metric, coordinates, chosen, options)
-        selection_for(paths, options)
+        selection_for(paths, options if files[0].start else {})  # an empty file is the worse fault
         _refuse(chosen._asdict(), "OSM or DIMACS data")
         if any(file.is_dimacs() for file in files):
             if (profile, metric) != ("car", "time"):

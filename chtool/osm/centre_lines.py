@@ -24,6 +24,7 @@ from chtool.runtime.jit import Array
 from chtool.runtime.progress import warn
 from chtool.tables.demands import chosen_role
 from chtool.tables.headers import ONEWAY, SPEED, Role, named
+from chtool.tables.numerals import plain_form
 from chtool.tables.oneways import AGAINST, ALONG, BOTH, NEITHER, directions
 from chtool.tables.opening import Table
 from chtool.tables.shapes import LINES, in_degrees, why_not
@@ -49,7 +50,10 @@ def roads_from_lines(
     if not is_line.any():
         why = f": {why_not(shapes[0], 'a line')}" if len(shapes) else ""
         raise Error(f"{table.name} has no street lines{why}.")
-    summary.skip("ways", "not lines", int(np.count_nonzero(~is_line)))
+    if len(others := np.flatnonzero(~is_line).tolist()):
+        summary.skip("ways", "not lines", len(others))
+        more = f", like {len(others) - 1:,} more" * (len(others) > 1)
+        warn(f"{table.where(others[0])} is left out{more}: {why_not(shapes[others[0]], 'a line')}.")
     used = {"speed": chosen_role(table, speed, SPEED), "oneway": chosen_role(table, oneway, ONEWAY)}
     rules, rule = _rules(table, profile, used["speed"], used["oneway"])
     for each, count in zip(rules, np.bincount(rule[is_line]).tolist(), strict=False):
@@ -108,7 +112,7 @@ def _rules(
     )
     rules = []
     for number, (highway, text, flow) in enumerate(numbers):
-        kmh = parse_speed(text)
+        kmh = parse_speed(_plainly(text))
         if kmh is None and text.strip() not in ("", "0", "none", "signals"):
             raise Error(
                 f"{table.where(int(np.argmax(rule == number)))}: {shown(text)} is not a speed in "
@@ -123,6 +127,10 @@ def _rules(
             found = found._replace(forward_kmh=given[0], backward_kmh=given[1])
         rules.append(found)
     return rules, rule
+
+
+def _plainly(text: str) -> str:
+    return f"{float(number):f}" if (number := plain_form(text)) else text
 
 
 def _class_tags(text: str) -> dict[str, str]:

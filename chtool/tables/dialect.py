@@ -130,6 +130,5 @@ def _no_header(rows: list[_Row], name: str, forms: Sequence[Form]) -> Error:
 
 
 def _either(forms: Sequence[Form]) -> str:
-    return " or ".join(
-        str(form) for form in forms if not form.any_pair and form is not PLACE_SHAPES
-    )
+    named = [form for form in forms if not form.any_pair and form is not PLACE_SHAPES]
+    return " or ".join(map(str, named or forms))

@@ -1,14 +1,9 @@
 """Questions about a whole city, against pandana, METIS and KaHIP."""
 
-import contextlib
-import os
-import sys
-from collections.abc import Iterator
-
 import numpy as np
 
 import chtool
-from bench.harness import Results, Subject, agree, duration, peer, timed, versus
+from bench.harness import Results, Subject, agree, duration, peer, silenced, timed, versus
 from chtool.engine.districts import junction_graph
 
 _CELL_SIZE = 4096
@@ -31,7 +26,7 @@ def against_pandana(subject: Subject) -> Results:
 
     index, every, edges = subject.index, np.arange(subject.count), triu(subject.sparse, 1).tocoo()
     lat, lon = (pd.Series(part) for part in subject.degrees.T)
-    with _silenced():
+    with silenced():
         ends = pd.Series(edges.row), pd.Series(edges.col)
         theirs = pandana.Network(lon, lat, *ends, pd.DataFrame({"d": edges.data}), twoway=True)
     probes, places = subject.vertices(32), np.unique(subject.vertices(3000))
@@ -102,16 +97,3 @@ def partitions(subject: Subject) -> Results:
         theirs = weight[cell[tail] < cell[head]].sum()
         column[name] = f"{theirs:,} in {duration(seconds)}; chtool cuts {ours / theirs:.2f} of that"
     yield f"Edges cut, cells of at most {_CELL_SIZE:,}", column
-
-
-@contextlib.contextmanager
-def _silenced() -> Iterator[None]:
-    """pandana's C++ prints its progress among our tables."""
-    sys.stdout.flush()
-    kept = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        yield
-    finally:
-        os.dup2(kept, 1)
-        os.close(kept)

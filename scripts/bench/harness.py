@@ -1,6 +1,8 @@
 """What is measured, how time is taken, and how the figures are shown."""
 
+import contextlib
 import importlib
+import os
 import subprocess
 import sys
 import time
@@ -188,3 +190,16 @@ class Tables:
                 cells = (column.get(row, "") for column in columns.values())
                 lines.append(f"| {row} | {' | '.join(cells)} |")
         return "\n".join(lines)
+
+
+@contextlib.contextmanager
+def silenced() -> Iterator[None]:
+    """Some peers' C++ prints its progress among our tables."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)

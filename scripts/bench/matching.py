@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import chtool
-from bench.harness import Column, Results, Subject, peer, timed, times
+from bench.harness import Column, Results, Subject, peer, silenced, timed, times
 from bench.matchers import (
     METRES_PER_DEGREE,
     fastmm_matcher,
@@ -31,8 +31,11 @@ def against_peers(subject: Subject) -> Results:
     valhalla = valhalla_matcher(subject)
     if subject.traces:
         peers = {"OSRM": osrm_matcher(osrm, engine, "polyline6"), "Valhalla": valhalla}
-        peers["fastmm"] = fastmm_matcher(subject, index)
-        yield "Real traces, 1 thread", _on_real_traces(subject, index, peers)
+        with silenced():
+            column = _on_real_traces(
+                subject, index, peers | {"fastmm": fastmm_matcher(subject, index)}
+            )
+        yield "Real traces, 1 thread", column
 
     matchers = {
         "chtool": lambda points, seconds, _: [

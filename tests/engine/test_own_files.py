@@ -55,7 +55,7 @@ def test_a_oneway_column_is_not_passed_over_in_silence(tmp_path, recwarn):
     chtool.Graph.from_edges(both)
     assert not recwarn
     (path := tmp_path / "city.grid.csv").write_text(EDGES)
-    with pytest.warns(UserWarning, match="column oneway .* is not used"):
+    with pytest.warns(UserWarning, match=r"column oneway .* is not used"):
         chtool.extract(path)
     chtool_command("extract", path, "--undirected", "-o", tmp_path / "g")
     assert chtool.contract(chtool.load(tmp_path / "g")).query([2], [1]) == 1.5
@@ -75,7 +75,7 @@ def test_text_that_may_not_mean_what_it_says(edges, message):
 
 def test_an_area_with_an_unknown_speed_column_closes_nothing():
     index = chtool.contract(chtool.extract(streets()), customizable=True)
-    with pytest.raises(chtool.Error, match="'speed_limit'. Call it speed"):
+    with pytest.raises(chtool.Error, match="Call it speed"):
         index.customize(areas=features((AREA, {"speed_limit": 20})))
 
 
@@ -85,6 +85,25 @@ def test_chosen_columns_come_before_a_geometry(tmp_path):
     (path := tmp_path / "p.geojson").write_text(json.dumps(features(*rows)))
     assert table("matrix", index, "--sources", path)[0]["1"] == "0"
     assert float(table("matrix", index, "--sources", path, "--columns", "lat,lon")[0]["1"]) > 100
+
+
+def test_what_is_missing_from_a_file_is_named(tmp_path):
+    (empty := tmp_path / "empty.csv").touch()
+    with pytest.raises(chtool.Error, match="is empty"):
+        chtool.extract(empty, undirected=True)
+    with pytest.raises(chtool.Error, match="needs the columns geometry"):
+        chtool.contract(chtool.extract(streets()), customizable=True).customize(areas=empty)
+    with pytest.raises(chtool.Error, match="only one of the columns lat and lon"):
+        chtool.Graph.from_edges({"from": [1], "to": [1], "weight": [1]}, {"id": [1], "lat": [5]})
+    broken = streets()
+    broken["features"][0]["geometry"]["coordinates"] = [[None, 50], [8, 50]]
+    with pytest.warns(UserWarning, match="feature 0 is left out: it has no geometry"):
+        assert ways(broken) == [1, 1]
+
+
+def test_a_speed_as_a_spreadsheet_writes_it():
+    table = chtool.contract(chtool.extract(streets({"speed": "3.6E+01"}, {"speed": 36}))).streets()
+    assert table["distance_m"] / table["duration_s"] == pytest.approx(10, rel=1e-3)
 
 
 def samples(kind):

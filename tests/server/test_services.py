@@ -5,6 +5,7 @@ import signal
 import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from urllib.parse import quote
 
 import numpy as np
@@ -289,3 +290,33 @@ def test_what_cannot_be_served(server, city, tmp_path):
     chtool.contract(chtool.Graph.from_arcs([0], [1], [1])).save(plain := tmp_path / "plain.ch")
     assert "needs roads" in one_line_error("serve", plain, "--port", 0)
     assert "cannot listen" in one_line_error("serve", city, "--port", server.port)
+
+
+def test_an_index_is_still_watched_after_any_failure(town, tmp_path, monkeypatch):
+    require("orjson")
+    from chtool.server import indexes
+
+    (index := town("a---b", "ab").index).save(file := tmp_path / "live.ch")
+    served = indexes.Served(str(file), 1)
+
+    def replace():
+        index.save(file)
+        served.refresh()
+        served.refresh()
+        return served.version, bool(served.fault)
+
+    with monkeypatch.context() as patch, pytest.warns(UserWarning, match="old index is still"):
+        patch.setattr(indexes.store, "read_index", lambda path: bytearray(2**62))
+        assert replace() == (1, True)
+    assert replace() == (2, False)
+
+
+def test_the_driving_side_is_the_profiles(town, tmp_path):
+    require("uvicorn")
+    roads = town("a---b", "ab")
+    text = (Path(chtool.__file__).parent / "osm/profiles/car.toml").read_text()
+    (profile := tmp_path / "uk.toml").write_text(text.replace('side = "right"', 'side = "left"'))
+    chtool.contract(chtool.extract(roads.path, profile)).save(file := tmp_path / "uk.ch")
+    with Server(file) as server:
+        (route,) = server.ask(f"/route/v1/x/{listed(roads.places.values())}?steps=true")["routes"]
+    assert {step["driving_side"] for step in route["legs"][0]["steps"]} == {"left"}
