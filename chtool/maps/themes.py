@@ -79,7 +79,7 @@ def matches_page(
     ):
         layers.append(Layer(fixes[which], fixes[which] + _HAIR, colour, 4))
         legend.append(Key(colour, f"{label}: {np.count_nonzero(which):,}"))
-    focus = start if len(start) else streets.start
+    focus = next(points for points in (start, fixes[~dropped], streets.start) if len(points))
     return street_page(
         network, "Map matching", layers=layers, legend=legend, markers=[], focus=focus
     )

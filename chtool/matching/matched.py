@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from chtool.matching.drives import new_drives
 from chtool.matching.lattice import Ground, Lattice
 from chtool.matching.sightings import Fixes, Sightings, apart, new_sightings
-from chtool.matching.viterbi import decode, new_drives
+from chtool.matching.viterbi import decode
 from chtool.network.boxes import Pieces, spot_of, to_piece
 from chtool.network.geometry import metres as great_circle
 from chtool.network.geometry import spot_at
@@ -48,10 +49,10 @@ def match_fixes(ground: Ground, fixes: Fixes, lattice: Lattice) -> Matched:
     while True:
         seen, drives = new_sightings(count), new_drives(count, room)
         decode(ground, fixes, lattice, seen, drives)
-        sightings, strides, parts = drives.size.tolist()
-        if strides <= room:
+        sightings, strides, parts, _ = drives.size.tolist()
+        if strides < room:
             break
-        room = strides
+        room = strides + 1
     seen = Sightings(*(column[: sightings + (column is seen.first)] for column in seen))
     first, (position, snap_m) = drives.first[: parts + 1], np.full((2, count), np.nan)
     part = np.searchsorted(first, seen.stride, "right") - 1

@@ -125,6 +125,17 @@ def spot_seen(sightings: Sightings, i: int) -> Spot:
 
 
 @inline
+def between(seen: Sightings, one: int, other: int) -> float:
+    return apart(spot_seen(seen, one), seen.spot[other, 0], seen.spot[other, 1])
+
+
+@inline
+def silence(fixes: Fixes, seen: Sightings, one: int, later: int) -> float:
+    """The seconds from the last fix of one sighting to the first of another."""
+    return fixes.times[seen.first[later]] - fixes.times[seen.first[one + 1] - 1]
+
+
+@inline
 def apart(here: Spot, lat: float, lon: float) -> float:
     """Metres, for points close together."""
     north, east = lat - here[0], short_way(lon - here[1]) * here[2]

@@ -1,14 +1,11 @@
 """Whole traces: the best chain of leads through each, cut into parts where it breaks."""
 
-from typing import NamedTuple
-
 import numpy as np
 
+from chtool.matching.drives import SIGHTINGS, Drives, end_part, write_chain
 from chtool.matching.lattice import (
-    ENTERED,
     LINKS,
     STEP_LINKS,
-    TURNED,
     Aim,
     Ground,
     Lattice,
@@ -16,10 +13,16 @@ from chtool.matching.lattice import (
     begin,
     go_on,
 )
-from chtool.matching.sightings import Fixes, Sightings, apart, estimate_noise, gather, spot_seen
-from chtool.roads.segments import start_of
-from chtool.roads.trace import Strides, new_strides
-from chtool.runtime.jit import Array, callee, inline, kernel, signed
+from chtool.matching.sightings import (
+    Fixes,
+    Sightings,
+    between,
+    estimate_noise,
+    gather,
+    silence,
+    spot_seen,
+)
+from chtool.runtime.jit import callee, kernel
 
 #: A trace is cut where it moves on after so long a silence, or so far.
 GAP_S, GAP_M = 300.0, 5000.0
@@ -31,27 +34,15 @@ _DETOUR, _DETOUR_PER_M = 16.0, 2.0
 _HINDSIGHT = 24  # sightings that are done again when the lattice is full
 
 
-class Drives(NamedTuple):
-    """The routes of the parts, one after another."""
-
-    strides: Strides
-    first: Array  # int64[parts + 1]
-    size: Array  # int64[3]: the sightings, the strides even if they do not all fit, and the parts
-
-
-def new_drives(fixes: int, room: int) -> Drives:
-    return Drives(new_strides(room), np.zeros(fixes + 1, np.int64), np.zeros(3, np.int64))
-
-
 @kernel
 def decode(ground: Ground, fixes: Fixes, lattice: Lattice, seen: Sightings, out: Drives) -> None:
     for trace in range(len(fixes.first) - 1):
-        low, high, start = fixes.first[trace], fixes.first[trace + 1], out.size[0]
+        low, high, start = fixes.first[trace], fixes.first[trace + 1], out.size[SIGHTINGS]
         noise = estimate_noise(ground.pieces, ground.boxes, fixes.degrees[low:high], lattice.stack)
-        stop = out.size[0] = gather(fixes, low, high, noise, seen, start)
+        stop = out.size[SIGHTINGS] = gather(fixes, low, high, noise, seen, start)
         logs = 0.0
         for i in range(start + 1, stop):
-            logs += np.log(1 + _metres(seen, i - 1, i))
+            logs += np.log(1 + between(seen, i - 1, i))
         usual_step = np.exp(logs / max(stop - start - 1, 1))  # wild jumps hardly move this mean
         while start < stop:
             start = _decode_part(ground, fixes, seen, start, stop, usual_step, lattice, out)
@@ -74,8 +65,8 @@ def _decode_part(
         return start + 1
     last, best, i, is_new = start, _best_lead(lattice, start), start + 1, True
     while i < stop and i - last <= _MOST_PASSED + 1:
-        metres = _metres(seen, last, i)
-        seconds = fixes.times[seen.first[i]] - fixes.times[seen.first[last + 1] - 1]
+        metres = between(seen, last, i)
+        seconds = silence(fixes, seen, last, i)
         if seconds > GAP_S:
             break
         possible = metres < GAP_M and not metres > _TOP_SPEED * (seconds + 1) + 8 * seen.noise[i]
@@ -87,23 +78,16 @@ def _decode_part(
         if lattice.size[0] > LINKS - 2 * STEP_LINKS:  # settle the past, and go on from there alone
             while not 0 <= lattice.kind[best] <= last - _HINDSIGHT and lattice.parent[best] >= 0:
                 best = lattice.parent[best]
-            _write(ground, lattice, best, is_new, seen, out)
+            write_chain(ground, fixes, lattice, best, is_new, seen, out)
             i = last = lattice.kind[best]
             lattice.size[0], lattice.size[1], is_new = 0, 1, False
             best = lattice.leads[0, 0] = add_link(
                 lattice, -1, i, lattice.state[best], lattice.position[best], 0.0
             )
         i += 1
-    if last > start or seen.first[start + 1] - seen.first[start] > 1:  # a lone fix is no drive
-        _write(ground, lattice, best, is_new, seen, out)
-        out.size[2] += 1
-        out.first[out.size[2]] = out.size[1]
+    write_chain(ground, fixes, lattice, best, is_new, seen, out)
+    end_part(seen, lattice.kind[best], out)
     return last + 1
-
-
-@inline
-def _metres(seen: Sightings, one: int, other: int) -> float:
-    return apart(spot_seen(seen, one), seen.spot[other, 0], seen.spot[other, 1])
 
 
 @callee
@@ -113,29 +97,3 @@ def _best_lead(lattice: Lattice, sighting: int) -> int:
         if lattice.kind[link] == sighting and lattice.score[link] < lattice.score[best]:
             best = link
     return best
-
-
-@callee
-def _write(
-    ground: Ground, lattice: Lattice, link: int, is_new: bool, seen: Sightings, out: Drives
-) -> None:
-    """The chain that ends at a link. It turns the chain's parents into children."""
-    child, strides = -1, out.strides
-    while link >= 0:
-        lattice.parent[link], child, link = child, link, lattice.parent[link]
-    link = child
-    while link >= 0:
-        kind, position = lattice.kind[link], lattice.position[link]
-        at = min(out.size[1], len(strides.state)) - 1
-        if kind == ENTERED:
-            strides.end[at] = start_of(
-                ground.segments, signed(ground.turns.directed[strides.state[at]]) ^ 1
-            )
-        if kind in (ENTERED, TURNED) or (is_new and link == child):
-            at = min(at + 1, len(strides.state) - 1)
-            strides.state[at], strides.start[at] = lattice.state[link], position
-            out.size[1] += 1
-        strides.end[at] = position
-        if kind >= 0:
-            seen.stride[kind], seen.position[kind] = at, position
-        link = lattice.parent[link]

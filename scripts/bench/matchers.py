@@ -90,7 +90,8 @@ def fastmm_matcher(subject: Subject, index: chtool.Index) -> Callable[..., int] 
         network, fastmm.TransitionMode.SHORTEST, _TABLE_M, cache_dir=subject.folder / "fastmm"
     )
 
-    def match(points: np.ndarray, seconds: np.ndarray, noise: float) -> int:
+    def match(points: np.ndarray, seconds: np.ndarray, noise: float, _: Any = network) -> int:
+        """It holds on to the network, which the matcher does not."""
         fixes = np.column_stack([points[:, ::-1] * scale, seconds]).tolist()
         trace = fastmm.Trajectory.from_xyt_tuples(list(map(tuple, fixes)))
         found = matcher.match(

@@ -316,3 +316,19 @@ def test_time_spent_held_at_one_place_counts_for_speeds(roads, tmp_path):
     (speed,) = table("match", roads.file, trace, *options)
     metres = np.hypot(*(b - a)) * METRES_PER_DEGREE
     assert float(speed["speed"]) == pytest.approx(3.6 * metres / 90, rel=0.02)
+
+
+def test_no_way_round_is_invented_for_a_street_that_the_map_lacks(town):
+    roads = town(
+        """
+        a-------b   c-------d
+                |   |
+                |   |
+                e---f
+        """,
+        "ab be ef fc cd",
+    )
+    points = along(roads, "ad", every_m=50, noise_m=0)
+    found = roads.index.match(points, 3 * np.arange(len(points)))
+    assert [route.ways for route in found.routes] == [[roads.id("ab")], [roads.id("cd")]]
+    assert len(roads.index.match(along(roads, "abefcd", every_m=50)).routes) == 1
