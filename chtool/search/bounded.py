@@ -40,7 +40,11 @@ class Front(NamedTuple):
 
 def make_fan(plan: Plan) -> Fan:
     """The plan must give its targets rows of their own."""
-    by_weight = np.argsort(plan.weight)
+    if plan.weight.dtype == np.int64:
+        by_weight = np.argsort(plan.weight)
+    else:  # sorting values is several times as fast
+        by_weight = np.sort(plan.weight.astype(np.int64) << 32 | np.arange(len(plan.tail)))
+        by_weight &= 2**32 - 1
     first, order = group_by(plan.tail[by_weight], plan.rows)
     order = by_weight[order]
     return Fan(
