@@ -132,6 +132,8 @@ addEventListener("pointerup", (event) => {
   pressed = undefined;
 });
 
+addEventListener("pointercancel", () => (pressed = undefined));
+
 canvas.ondblclick = null;
 element("title").textContent = "Click a place";
 addToLegend({ label: "One gives isochrones, and two a route. Drag them to move them." });

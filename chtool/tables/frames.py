@@ -21,13 +21,13 @@ from chtool.tables.headers import (
     PLACE_SHAPES,
     WKT,
     Form,
+    Headed,
     Role,
-    find_column,
     match,
 )
 
 
-class Frame:
+class Frame(Headed):
     def __init__(
         self,
         name: str,
@@ -77,14 +77,6 @@ class Frame:
                 f"{self.name} needs the columns {wanted}, but has {shown(','.join(self.header))}."
             )
         return self
-
-    def has(self, role: Role) -> bool:
-        if (
-            role not in self._positions
-            and (found := find_column(role, self.header, self.name)) is not None
-        ):
-            self._positions[role] = found
-        return role in self._positions
 
     def new_problems(self) -> dict[int, str]:
         return {}

@@ -150,6 +150,23 @@ def find_column(role: Role, header: list[str], where: str) -> int | None:
     return positions[0] if positions else None
 
 
+class Headed:
+    """A table whose columns are asked for by their role."""
+
+    name: str
+    header: list[str]
+    _positions: dict[Role, int]
+
+    def has(self, role: Role) -> bool:
+        """Whether there is a column for a role beside the form's. If so, it can be read."""
+        if (
+            role not in self._positions
+            and (found := find_column(role, self.header, self.name)) is not None
+        ):
+            self._positions[role] = found
+        return role in self._positions
+
+
 def match(form: Form, header: list[str], where: str) -> list[int] | None:
     """The positions of the form's columns, if the header has them all."""
     simple = [simplified(cell) for cell in header]

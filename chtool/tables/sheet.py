@@ -17,7 +17,7 @@ from chtool.runtime.memory import require_memory
 from chtool.tables.cells import split_rows
 from chtool.tables.columns import Text
 from chtool.tables.dialect import find_dialect
-from chtool.tables.headers import Form, Role, find_column
+from chtool.tables.headers import Form, Headed, Role
 from chtool.tables.numerals import (
     COMMA,
     POINT,
@@ -33,7 +33,7 @@ from chtool.tables.numerals import (
 Problems = dict[int, str]
 
 
-class Sheet:
+class Sheet(Headed):
     """A file's rows of data. Columns are asked for by their role in `form`."""
 
     def __init__(
@@ -57,15 +57,6 @@ class Sheet:
 
     def where(self, row: int) -> str:
         return f"{self.name}, line {self.lines[row]}"
-
-    def has(self, role: Role) -> bool:
-        """Whether there is a column for a role beside the form's. If so, it can be read."""
-        if (
-            role not in self._positions
-            and (found := find_column(role, self.header, self.name)) is not None
-        ):
-            self._positions[role] = found
-        return role in self._positions
 
     def cells(self, role: Role) -> Text:
         return self._rows.column(self._positions[role])
