@@ -142,7 +142,7 @@ def check_output(output: str | None, *inputs: str | None, binary: bool = False) 
     for path in inputs:
         if path and os.path.isfile(output) and _same_file(path, output):
             raise Error(
-                f"{output} is also an input, and would be lost. Choose another name for -o."
+                f"{output} is also an input, and would be lost. Choose another name for the output."
             )
 
 

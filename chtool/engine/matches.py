@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from chtool.engine.arguments import non_negative
+from chtool.engine.locating import find
 from chtool.engine.router import Router
 from chtool.engine.splicing import routes_of
+from chtool.matching.clock import with_finer_times
 from chtool.matching.lattice import new_lattice
 from chtool.matching.matched import Matched, confidence, ground_of, match_fixes
 from chtool.matching.sightings import Fixes
@@ -20,7 +22,7 @@ from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.runtime.parallel import map_blocks
 from chtool.runtime.pool import Pool
-from chtool.runtime.progress import progress
+from chtool.runtime.progress import progress, warn
 
 _BLOCK = 2**12  # fixes
 ACCURACY_M = 1.0, 200.0  # the range that the model can use
@@ -38,26 +40,32 @@ def match(
     """An `accuracy` overrides the traces' own. Their speeds are added to `observed`."""
     roads = roads_to_match(router)
     (rows, first), noise = traces.in_order(), _noise(traces, accuracy)
+    if untimed := np.count_nonzero(~np.isnan(traces.degrees[:, 0])) - len(rows):
+        warn(f"points with no time are left out of traces that have times: {untimed:,}.")
     cuts = np.unique([0, *np.searchsorted(first, np.arange(0, len(rows), _BLOCK)), len(first) - 1])
 
-    def solve(block: tuple[int, int]) -> tuple[Array, Matched, list[Route]]:
+    def solve(block: tuple[int, int]) -> tuple[Array, Fixes, Matched, list[Route]]:
         starts = first[block[0] : block[1] + 1]
         own = rows[starts[0] : starts[-1]]
         fixes = Fixes(traces.degrees[own], traces.times[own], noise[own], starts - starts[0])
+        fixes = with_finer_times(fixes)
         matched = matched_of(router, fixes)
-        return own, matched, routes_of(roads, matched.strides, matched.first)
+        return own, fixes, matched, routes_of(roads, matched.strides, matched.first)
 
     routes, sure = list[Route](), [np.empty(0)]
     (position, snap_m), part = np.full((2, len(noise)), np.nan), np.full(len(noise), -1)
     with progress("matching", len(rows), "points") as advance:
-        for own, matched, found in map_blocks(solve, pairwise(cuts), threads):
+        for own, fixes, matched, found in map_blocks(solve, pairwise(cuts), threads):
             position[own], snap_m[own] = matched.position, matched.snap_m
             part[own] = np.where(matched.part < 0, -1, matched.part + len(routes))
             sure.append(confidence(matched, np.array([route.distance_m for route in found])))
             routes += found
             if observed:
-                observed.add(roads, matched, traces.times[own])
+                observed.add(roads, matched, fixes.times)
             advance(len(own))
+
+    if len(rows) > 1 and not routes and _seem_swapped(roads, traces.degrees[rows[len(rows) // 2]]):
+        warn("no point was matched. Are latitude and longitude swapped?")
 
     lat, lon = roads.geography.degrees(position).T.copy()
     way, label = roads.geography.ways_at(position), np.empty(len(routes), object)
@@ -72,6 +80,12 @@ def matched_of(router: Router, fixes: Fixes) -> Matched:
         "lattices", lambda: Pool(lambda: new_lattice(ground), 0)
     ).borrow() as lattice:
         return match_fixes(ground, fixes, lattice)
+
+
+def _seem_swapped(roads: Roads, fix: Array) -> bool:
+    if abs(fix[1]) > 90:
+        return False
+    return find(roads, np.array([fix, fix[::-1]]), ACCURACY_M[1]).found.tolist() == [False, True]
 
 
 def _noise(traces: Traces, accuracy: Any) -> Array:

@@ -19,7 +19,7 @@ from chtool.tables import headers
 from chtool.tables.columns import Text, spelt
 from chtool.tables.demands import chosen_role
 from chtool.tables.frames import Frame, as_frame
-from chtool.tables.headers import ACCURACY, ID, TIME, TRACE, Form, named
+from chtool.tables.headers import ACCURACY, ID, TIME, TRACE, Form, named, simplified
 from chtool.tables.numerals import read_floats
 from chtool.tables.opening import Table, open_table
 from chtool.tables.pages import read_pages
@@ -27,6 +27,7 @@ from chtool.tables.place_files import read_places
 from chtool.tables.times import are_spreadsheet_days, seconds_of
 
 _BATCH = 2**16  # fixes
+_LIST = list, np.ndarray
 
 
 class TraceColumns(NamedTuple):
@@ -136,6 +137,8 @@ def _of_table(table: Table, chosen: TraceColumns, label: object) -> Traces:
         traces.trace[:] = (
             table.values(trace).tolist() if isinstance(table, Frame) else table.texts(trace)
         )
+    if trace is TRACE:
+        _warn_of_shared_traces(table)
     if time:
         traces.times[:] = seconds_of(
             table.values(time) if isinstance(table, Frame) else np.array(table.texts(time), object)
@@ -160,6 +163,20 @@ def _of_table(table: Table, chosen: TraceColumns, label: object) -> Traces:
     return traces
 
 
+def _warn_of_shared_traces(table: Table) -> None:
+    """As when each vehicle numbers its own trips."""
+    names = [name for name in table.header if simplified(name) in TRACE.fallbacks]
+    if not names or not any(simplified(name) in TRACE.spellings for name in table.header):
+        return
+    role, whose = named(names[0]), dict[str, str]()
+    if table.header.count(names[0]) == 1 and table.has(role):
+        for label, vehicle in zip(table.texts(TRACE), table.texts(role), strict=True):
+            if whose.setdefault(label, vehicle) != vehicle:
+                fault = f"{table.name}: the trace {shown(label)} has several values of {names[0]}"
+                warn(f"{fault}, but is matched as one. Name a column that tells traces apart.")
+                return
+
+
 def _of_lines(table: Table, trace: Any, time: Any) -> Traces | None:
     """Each line is a trace. None for a table that has no lines."""
     import shapely
@@ -179,12 +196,15 @@ def _of_lines(table: Table, trace: Any, time: Any) -> Traces | None:
         found.append(own)
         lost = np.flatnonzero(np.isnan(own.degrees[:, 0])).tolist()
         _warn_of(lost, partial(_astray, table.where(row)))
-        if (
-            moments is not None
-            and isinstance(moments[row], list | np.ndarray)
-            and len(moments[row]) == len(own.times)
-        ):
-            own.times[:] = seconds_of(np.fromiter(moments[row], object))
+        if moments is not None and isinstance(moments[row], _LIST):
+            flat = [
+                t for each in moments[row] for t in (each if isinstance(each, _LIST) else [each])
+            ]
+            if len(flat) == len(own.times):
+                own.times[:] = seconds_of(np.fromiter(flat, object))
+            else:
+                sizes = f"{len(flat):,} times for {len(own.times):,} points"
+                warn(f"{table.where(row)} has {sizes}. It is matched without them.")
     return Traces.joined(found)
 
 

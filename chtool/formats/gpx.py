@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 from xml.parsers import expat
@@ -11,6 +12,10 @@ from chtool.runtime.errors import Error
 from chtool.runtime.progress import warn
 
 _DECLARATION = re.compile(rb"\A\s*(<\?xml[^>]*>)?")
+_ENCODING = re.compile(
+    rb"""\s*<\?xml[^>]*encoding=["']((?:shift.jis|euc-|gb|big5|koi8|windows-|iso-8859-)[\w-]*)""",
+    re.IGNORECASE,
+)
 _LOOSE_AMPERSAND = re.compile(r"&(?!(amp|lt|gt|quot|apos|#\d+|#x[\da-fA-F]+);)")
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 _LONGEST_TEXT = 2**24  # bytes between two tags
@@ -41,14 +46,25 @@ def read_tracks(path: PathLike, name: str) -> Iterator[Track]:
 
 def _texts(path: PathLike, name: str) -> Iterator[str]:
     """Cut after a tag, so never within a character."""
-    rest, is_first = b"", True
+    rest, is_first, encoding = b"", True, "utf-8"
     for block in without_wide_encoding(read_blocks(path, name), name):
         data, mark, rest = (rest + block).rpartition(b">")
         if len(rest) > _LONGEST_TEXT:
             raise Error(f"{name} has over {_LONGEST_TEXT:,} bytes without a tag. It is not GPX.")
         if mark:
-            yield decode_leniently(_DECLARATION.sub(b"", data + mark) if is_first else data + mark)
+            data += mark
+            if is_first and (declared := _ENCODING.match(data)):
+                encoding = declared[1].decode()
+            yield _decoded(_DECLARATION.sub(b"", data) if is_first else data, encoding)
             is_first = False
+
+
+def _decoded(data: bytes, declared: str) -> str:
+    """Declarations are often wrong, so they count only for what is not UTF-8."""
+    for encoding in ("utf-8", declared):
+        with suppress(UnicodeDecodeError, LookupError):
+            return data.decode(encoding)
+    return decode_leniently(data)
 
 
 class _GpxReader:

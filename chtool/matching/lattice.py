@@ -38,6 +38,9 @@ _KEY = 2**16  # a heap's keys are whole
 
 # The model. Costs are in metres of an ordinary street; scores in natural units.
 _BY_TIME = 0.75  # of a road's cost goes by its duration, and the rest by its length
+# A wait for a ferry or in a jam is no detour. So a piece counts as at most this times as slow as an
+# ordinary street, and a turn as at most so many seconds.
+_SLOWEST, _LONGEST_TURN_S = 4.0, 30
 _GUIDE = 0.65  # of the straight line to the sighting, as the least cost of getting there
 _TAIL = 8.0  # degrees of freedom of the noise's t distribution
 _REACH = 5.0  # times the noise, and at least `_LEAST_REACH_M`: how near a road must be
@@ -176,7 +179,8 @@ def _follow(ground: Ground, aim: Aim, lattice: Lattice, link: int) -> tuple[floa
         duration = segments.duration[2 * point + backward]
         if duration == CLOSED and done < 1:
             return best, position, np.inf
-        cost = segments.length[point] * per_length + duration * per_duration
+        length = segments.length[point]
+        cost = length * per_length + min(duration, _SLOWEST * length / ground.pace) * per_duration
         gap, share = to_piece(ground.pieces, point, aim.spot)
         if gap < reach:
             ahead = (1 - share if backward else share) - done
@@ -213,8 +217,10 @@ def _turn_off(
     for arc in range(turns.first[state], turns.first[state + 1]):
         head = signed(turns.head[arc])
         if not len(turns.vertex):
-            turn = turns.duration[arc] * aim.per_metre * _BY_TIME * ground.pace / ground.ticks
-            waiting = _enter(ground, lattice, waiting, link, head, score + turn, rest, fresh)
+            if turns.duration[arc] != CLOSED:
+                seconds = min(turns.duration[arc] / ground.ticks, _LONGEST_TURN_S)
+                turned = score + seconds * aim.per_metre * _BY_TIME * ground.pace
+                waiting = _enter(ground, lattice, waiting, link, head, turned, rest, fresh)
             continue
         junction = segments.junction[back]
         for k in range(segments.first_leaving[junction], segments.first_leaving[junction + 1]):

@@ -27,6 +27,7 @@ from chtool.runtime.jit import Array, callee, inline
 _LEAST_NOISE_M, _MOST_NOISE_M = 6.0, 30.0
 _SAMPLE = 12  # fixes of a trace, whose distance from the roads tells its noise
 _NOISE_PER_GAP = 1.55  # more than for one line, as the nearest road is not always the right one
+_SCATTER_SAMPLE, _SCATTER_PER_NOISE = 24, 1.53  # the mean for Gaussian noise, sqrt(3 pi / 4)
 _GATHER = 3.5  # times the noise
 
 
@@ -77,13 +78,16 @@ def estimate_noise(pieces: Pieces, boxes: Boxes, degrees: Array, stack: Stack) -
 
 @callee
 def gather(fixes: Fixes, start: int, stop: int, usual: float, out: Sightings, count: int) -> int:
-    """Add the sightings of one trace, and return the new count."""
-    first = count
+    """Add the sightings of one trace, and return the new count.
+
+    A stated accuracy may be mere caution, so it gathers no more widely than the trace scatters.
+    """
+    first, scatter = count, max(usual, _scatter(fixes.degrees, start, stop))
     for i in range(start, stop):
         here, last = spot_of(fixes.degrees[i, 0], fixes.degrees[i, 1]), count - 1
         noise = usual if np.isnan(fixes.accuracy[i]) else fixes.accuracy[i]
         if i > start and apart(here, out.spot[last, 0], out.spot[last, 1]) < _GATHER * min(
-            noise, out.noise[last]
+            noise, out.noise[last], scatter
         ):
             share = 1 / (i + 1 - out.first[last])
             out.spot[last, 0] += share * (here[0] - out.spot[last, 0])
@@ -100,7 +104,22 @@ def gather(fixes: Fixes, start: int, stop: int, usual: float, out: Sightings, co
     if count > first + 1:
         _move_to_end(fixes, out, first, start)
         _move_to_end(fixes, out, count - 1, stop - 1)
+        for end in (first, count - 1):  # nothing beyond them pulls a route out to its full length
+            out.noise[end] = max(min(out.noise[end], scatter), out.noise[end] / 2)
     return count
+
+
+@callee
+def _scatter(degrees: Array, start: int, stop: int) -> float:
+    """The noise that would put fixes as far from halfway between their neighbours as these are."""
+    total, count = 0.0, 0
+    for i in range(start + 1, stop - 1, (stop - start) // _SCATTER_SAMPLE + 1):
+        before = spot_of(degrees[i - 1, 0], degrees[i - 1, 1])
+        lat, lon, _ = spot_of(degrees[i + 1, 0], degrees[i + 1, 1])
+        halfway = (before[0] + lat) / 2, before[1] + short_way(lon - before[1]) / 2
+        total += apart(spot_of(degrees[i, 0], degrees[i, 1]), halfway[0], halfway[1])
+        count += 1
+    return total / max(count, 1) / _SCATTER_PER_NOISE
 
 
 @callee

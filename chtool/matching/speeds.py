@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chtool.matching.matched import Matched
+from chtool.matching.sightings import Sightings, between
 from chtool.roads.network import Roads
 from chtool.roads.segments import Segments, ends_of_pieces
 from chtool.roads.trace import Strides, next_point
@@ -14,6 +15,8 @@ from chtool.runtime.paging import sparse_zeros
 #: Whoever stands for longer has parked, which says nothing about the traffic.
 PARKED_S = 180.0
 _SLOWEST_KMH, _FASTEST_KMH = 1.0, 250.0  # a speed of 0 would close the road
+_WANDER = 7.0  # times the noise: how far apart two sightings of one who stands may be
+_VAGUE = 2.0  # times its part's usual noise: such a sighting's place is too unsure to time
 _LEAST_SEEN = 0.5  # of a piece's length, in all
 
 
@@ -29,13 +32,16 @@ class Observed(NamedTuple):
 
     def add(self, roads: Roads, matched: Matched, times: Array) -> None:
         seen = matched.sightings
-        kept = np.flatnonzero(seen.stride >= 0)
-        if len(kept):
-            moment = seen.time[kept]
-            moment[(times[seen.first[1:] - 1] - times[seen.first[:-1]])[kept] > PARKED_S] = np.nan
-            seconds = np.where(np.diff(matched.part[seen.first[kept]]) == 0, np.diff(moment), 0)
-            places = seen.stride[kept], seen.position[kept]
-            _spread_times(roads.segments, roads.ticks, matched.strides, *places, seconds, self)
+        kept = np.flatnonzero((seen.stride >= 0) & ~np.isnan(seen.time))
+        part, logs = matched.part[seen.first[kept]], np.log(seen.noise[kept])
+        usual = np.bincount(part, logs)[part] / np.bincount(part)[part]
+        is_sharp = logs <= usual + np.log(_VAGUE)
+        kept, part = kept[is_sharp], part[is_sharp]
+        moment = seen.time[kept]
+        _strike_out_parking(seen, times, kept, part, moment)
+        seconds = np.where(np.diff(part) == 0, np.diff(moment), 0)
+        places = seen.stride[kept], seen.position[kept]
+        _spread_times(roads.segments, roads.ticks, matched.strides, *places, seconds, self)
 
     def rows(self, roads: Roads) -> tuple[Array, Array, Array]:
         """From node, to node, and km/h."""
@@ -45,6 +51,28 @@ class Observed(NamedTuple):
         ]
         start, end = (roads.points.node[point] for point in ends_of_pieces(piece))
         return start, end, np.maximum(3.6 * self.metres[piece] / self.seconds[piece], _SLOWEST_KMH)
+
+
+@kernel
+def _strike_out_parking(
+    seen: Sightings, times: Array, kept: Array, part: Array, moment: Array
+) -> None:
+    """NaN for each kept sighting near which its trace stays for longer than `PARKED_S`."""
+    for i in range(len(kept)):
+        low, high, reach = i, i, _WANDER * seen.noise[kept[i]]
+        while times[seen.first[kept[high] + 1] - 1] - times[seen.first[kept[low]]] <= PARKED_S:
+            if low and part[low - 1] == part[i] and between(seen, kept[i], kept[low - 1]) < reach:
+                low -= 1
+            elif (
+                high + 1 < len(kept)
+                and part[high + 1] == part[i]
+                and between(seen, kept[i], kept[high + 1]) < reach
+            ):
+                high += 1
+            else:
+                break
+        else:
+            moment[i] = np.nan
 
 
 @kernel

@@ -40,12 +40,17 @@ def decode(ground: Ground, fixes: Fixes, lattice: Lattice, seen: Sightings, out:
         low, high, start = fixes.first[trace], fixes.first[trace + 1], out.size[SIGHTINGS]
         noise = estimate_noise(ground.pieces, ground.boxes, fixes.degrees[low:high], lattice.stack)
         stop = out.size[SIGHTINGS] = gather(fixes, low, high, noise, seen, start)
-        logs = 0.0
+        logs = noises = 0.0
         for i in range(start + 1, stop):
             logs += np.log(1 + between(seen, i - 1, i))
+            noises += seen.noise[i]
         usual_step = np.exp(logs / max(stop - start - 1, 1))  # wild jumps hardly move this mean
+        # With less than the noise, it would pay to stay put rather than follow the fixes.
+        scale = max(_SCALE_M + _SCALE_PER_STEP * usual_step, noises / max(stop - start - 1, 1))
         while start < stop:
-            start = _decode_part(ground, fixes, seen, start, stop, usual_step, lattice, out)
+            start = _decode_part(
+                ground, fixes, seen, start, stop, usual_step, 1 / scale, lattice, out
+            )
 
 
 @callee
@@ -56,11 +61,11 @@ def _decode_part(
     start: int,
     stop: int,
     usual_step: float,
+    per_metre: float,
     lattice: Lattice,
     out: Drives,
 ) -> int:
     """From `start` until the trace breaks. Returns where the next part may begin."""
-    per_metre = 1 / (_SCALE_M + _SCALE_PER_STEP * usual_step)
     if not begin(ground, Aim(start, spot_seen(seen, start), seen.noise[start], per_metre), lattice):
         return start + 1
     last, best, i, is_new = start, _best_lead(lattice, start), start + 1, True

@@ -19,6 +19,7 @@ from chtool.engine.router import Router
 from chtool.engine.scraps import together
 from chtool.engine.splicing import cut_at, routes_of, without_stops
 from chtool.engine.trips import Trips
+from chtool.matching.clock import with_finer_times
 from chtool.matching.matched import confidence
 from chtool.matching.sightings import Fixes
 from chtool.network.geometry import PER_DEGREE, metres
@@ -150,10 +151,9 @@ class Services:
         if (np.diff(times) < 0).any():
             raise Refusal("InvalidValue", "Timestamps need to be monotonically increasing.")
         times *= np.nan if options.get("gaps") == "ignore" else 1
-        matched = matched_of(
-            self.router,
-            Fixes(question.degrees, times, noise.clip(*ACCURACY_M), np.array([0, count])),
-        )
+        noise = np.where(np.isinf(noise), np.nan, noise).clip(*ACCURACY_M)
+        fixes = Fixes(question.degrees, times, noise, np.array([0, count]))
+        matched = matched_of(self.router, with_finer_times(fixes))
         routes = routes_of(self.roads, matched.strides, matched.first)
         chosen = options.get("waypoints")
         if not routes or (chosen and (len(routes) > 1 or (matched.part[chosen] < 0).any())):

@@ -332,3 +332,94 @@ def test_no_way_round_is_invented_for_a_street_that_the_map_lacks(town):
     found = roads.index.match(points, 3 * np.arange(len(points)))
     assert [route.ways for route in found.routes] == [[roads.id("ab")], [roads.id("cd")]]
     assert len(roads.index.match(along(roads, "abefcd", every_m=50)).routes) == 1
+
+
+def observed_kmh(roads, tmp_path, points, times, accuracy=""):
+    """By the node that each piece starts at."""
+    columns = zip(times, *points.T, np.broadcast_to(accuracy, len(points)), strict=True)
+    rows = "".join(",".join(map(str, row)) + "\n" for row in columns)
+    (trace := tmp_path / "t.csv").write_text(f"time,lat,lon,accuracy\n{rows}")
+    speeds = table("match", roads.file, trace, "-o", tmp_path / "m.csv", "--speeds", "-")
+    return {roads.names([int(row["from"])])[0]: float(row["speed"]) for row in speeds}
+
+
+@pytest.mark.parametrize("tick", [5, 10, 30])
+def test_a_coarse_clock_gives_the_same_speeds(roads, tmp_path, tick):
+    points = along(roads, "ad", every_m=10, noise_m=1)
+    times = (7 + np.arange(len(points))) // tick * tick
+    speeds = observed_kmh(roads, tmp_path, points, times)
+    assert speeds == pytest.approx(dict.fromkeys("abc", 36), rel=0.05)
+
+
+def test_a_coarse_clock_makes_no_step_impossible(roads):
+    points = along(roads, "ad", every_m=190, noise_m=0)
+    (route,) = roads.index.match(points, 15 * np.arange(len(points)) // 60 * 60).routes
+    assert route.distance_m == pytest.approx(roads.trip("a", "d").distance_m, abs=1)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_parking_is_no_jam_however_the_fix_wanders(roads, tmp_path, seed):
+    wander = np.random.default_rng(seed).normal(0, 8 / METRES_PER_DEGREE, (300, 2))
+    points = np.r_[along(roads, "a2"), roads.places["2"] + wander, along(roads, "2d")]
+    speeds = observed_kmh(roads, tmp_path, points, 3 * np.arange(len(points)))
+    assert {"a", "c"} <= set(speeds) and min(speeds.values()) > 30
+
+
+def test_a_vague_fix_times_nothing(roads, tmp_path):
+    points = along(roads, "ad", noise_m=0)
+    vague = np.argmin(np.abs(points - roads.places["b"]).sum(axis=1))
+    points[vague] = points[vague - 1] + np.array([25 / METRES_PER_DEGREE, 0])
+    accuracy = np.where(np.arange(len(points)) == vague, 50, 5)
+    speeds = observed_kmh(roads, tmp_path, points, 3 * np.arange(len(points)), accuracy)
+    assert speeds["b"] == pytest.approx(36, rel=0.01)
+
+
+@pytest.mark.parametrize("accuracy", [25, 50, 200])
+def test_a_cautious_accuracy_does_not_shrink_the_route(roads, accuracy):
+    (route,) = roads.index.match(along(roads, "13", every_m=100), accuracy=accuracy).routes
+    assert route.distance_m == pytest.approx(700, abs=15 if accuracy < 200 else 210)
+
+
+def test_a_wait_for_a_ferry_or_in_a_jam_cuts_no_trace(town):
+    ferry = {"bc": "route=ferry highway= motorcar=yes"}
+    roads = town("a-------b-------c-------d-------e", "ab bc cd de", tags=ferry)
+    jam = {"from": [roads.id("c")], "to": [roads.id("d")], "speed": [1]}
+    jammed = chtool.contract(roads.graph, customizable=True).customize(speeds=jam)
+    for index in (roads.index, jammed):
+        for every_m in (3, 30, 150):
+            (route,) = index.match(along(roads, "ae", every_m=every_m, noise_m=0)).routes
+            assert route.ways == [roads.id(way) for way in ("ab", "bc", "cd", "de")]
+
+
+def test_what_cannot_be_used_gets_a_word(roads):
+    points = along(roads, "13")
+    frame = {"lat": points[:, 0], "lon": points[:, 1]}
+    line = {"type": "LineString", "coordinates": points[:, ::-1].tolist()}
+    feature = {"type": "Feature", "geometry": line, "properties": {"times": [1, 2]}}
+    half = np.arange(len(points)) % 2
+    for given, message in (
+        (points[:, ::-1], "swapped"),
+        (frame | {"time": np.where(half, np.nan, 3 * np.arange(len(points)))}, "no time"),
+        (frame | {"trip_id": 0 * half, "vehicle_id": half}, "several values of vehicle_id"),
+        ({"type": "FeatureCollection", "features": [feature]}, "2 times for"),
+    ):
+        with pytest.warns(UserWarning, match=message):
+            roads.index.match(given)
+
+
+def test_times_of_a_line_in_several_parts(roads):
+    points = along(roads, "13")[:, ::-1].tolist()
+    times = [3 * i + 900 * (i > 10) for i in range(len(points))]
+    line = {"type": "MultiLineString", "coordinates": [points[:5], points[5:]]}
+    nested = {"coordTimes": [times[:5], times[5:]]}
+    feature = {"type": "Feature", "geometry": line, "properties": nested}
+    found = roads.index.match({"type": "FeatureCollection", "features": [feature]})
+    assert passed(roads, found) == ["b", "c"]
+
+
+@pytest.mark.parametrize(("encoding", "name"), [("Shift_JIS", "東京"), ("windows-1251", "Москва")])
+def test_gpx_in_the_encoding_that_it_declares(roads, tmp_path, encoding, name):
+    text = as_gpx(along(roads, "13"), f'<?xml version="1.0" encoding="{encoding}"?>')
+    for written in (encoding, "utf-8"):
+        (file := tmp_path / "t.gpx").write_text(text.replace("Café & co", name), written)
+        assert roads.index.match(file).parts["trace"][0] == name

@@ -32,9 +32,11 @@ def test_routes_are_close_to_osrm(city):
     sources, targets, fastest_s, shortest_m = osrm_answers(city)
     seconds = index_of(city).query(sources, targets)
     metres = index_of(city, metric="distance").query(sources, targets)
-    assert np.isfinite(seconds).mean() >= 0.99
-    assert (np.abs(metres / shortest_m - 1) <= 0.03).mean() >= 0.9
-    assert 0.85 <= np.median(seconds / fastest_s) <= 1.2
+    routed, median = np.isfinite(seconds).mean(), np.median(seconds / fastest_s)
+    excess = metres / shortest_m - 1
+    close, longer, shorter = np.abs(excess) <= 0.03, sum(excess > 0.03), sum(excess < -0.03)
+    print(f"| {city} | {routed:.0%} | {median:.3f} | {close.mean():.1%} | {longer} | {shorter} |")
+    assert routed >= 0.99 and close.mean() >= 0.9 and 0.85 <= median <= 1.2
 
 
 class RawRules:

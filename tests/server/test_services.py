@@ -130,14 +130,10 @@ def test_nearest_trip_match_and_isochrone(server, city):
     assert (len(found["legs"]), reply["tracepoints"][-1]) == (len(points) - 1, None)
     assert sum(leg["duration"] for leg in found["legs"]) == pytest.approx(found["duration"])
     assert found["distance"] == pytest.approx(route.distance_m, rel=0.03)
-    assert (
-        len(
-            server.ask(f"/match/v1/x/{listed(points)}?waypoints=0;{len(points) - 1}")["matchings"][
-                0
-            ]["legs"]
-        )
-        == 1
-    )
+    options = f"waypoints=0;{len(points) - 1}&radiuses={';'.join(['unlimited'] * len(points))}"
+    (whole,) = server.ask(f"/match/v1/x/{listed(points)}?{options}")["matchings"]
+    assert len(whole["legs"]) == 1
+    assert whole["distance"] == pytest.approx(route.distance_m, rel=0.03)
 
     bands = server.ask("/isochrone/v1/x/13.4,52.52?minutes=2")["features"]
     assert bands == index.isochrone((52.52, 13.4), [120])["features"]
