@@ -270,7 +270,7 @@ class Index:
         """
         threads, cost = thread_count(threads), self._router.network.measures[:1]
         limit = math.inf if within is None else arguments.non_negative(within, "within")
-        starts, ends = self._locator(max_snap, threads).places(sources=sources, targets=targets)
+        starts, ends = self._locator(max_snap, threads).counted(sources=sources, targets=targets)
         job = Closest(ends, cost, arguments.positive_count(k, "k"), limit, bool(reverse))
         found = jobs.collect(self._router, job, starts, threads, scheduler)
         return found["target"], found[cost[0]]
@@ -288,7 +288,7 @@ class Index:
     ) -> Table:
         """The pairs that cost at most `limit`: a table of source, target (positions) and cost."""
         threads, cost = thread_count(threads), self._router.network.measures[:1]
-        starts, ends = self._locator(max_snap, threads).places(sources=sources, targets=targets)
+        starts, ends = self._locator(max_snap, threads).counted(sources=sources, targets=targets)
         job = Within(ends, cost, arguments.non_negative(limit, "limit"), bool(reverse))
         pairs = jobs.gather(self._router, job, starts, threads, scheduler)
         return {"source": pairs["source"], "target": pairs["target"], "cost": pairs[cost[0]]}
@@ -313,7 +313,7 @@ class Index:
         exp(-x) ("exponential") or exp(-2x²) ("gaussian").
         """
         threads, checked = thread_count(threads), arguments.limits_as_given(limits)
-        starts, ends = self._locator(max_snap, threads).places(sources=sources, targets=targets)
+        starts, ends = self._locator(max_snap, threads).counted(sources=sources, targets=targets)
         amounts = amounts_given(weights, len(ends), "targets", 2)
         columns = amounts if amounts.ndim == 2 else amounts[:, None]
         job = Accessibility(ends, checked, columns, decay, bool(reverse))

@@ -77,6 +77,7 @@ def access(
     from chtool.runtime.parallel import thread_count
 
     router, threads = store.load_index(index), thread_count(threads)
+    minutes, limits = (given and list(dict.fromkeys(given)) for given in (minutes, limits))
     checked = limits_as_given(limits_for(router.network, minutes, limits))
     locator = Locator(router.network, max_snap, threads, columns)
     *starts, (ends, table) = locator.tables_in(*([] if sources is None else [sources]), targets)

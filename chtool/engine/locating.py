@@ -72,6 +72,20 @@ def warn_if_far(network: Network, *groups: tuple[Places, Callable[[int], str]]) 
         row -= len(places)
 
 
+def warn_of_stop(network: Network, name: str, given: Array, place: Places, max_snap: float) -> None:
+    """Of one place. The words do not vary, so that Python shows them once for a loop of calls."""
+    if place.snap_m[0] > FAR_M and place.found[0]:
+        moved = f"{name} moved over {FAR_M:.0f} m to the nearest {network.wording.part}"
+        warn(f"{moved}, and the route leaves that out.")
+    elif not place.found[0] and fits_swapped(network, given[0], max_snap):
+        warn(f"{name} is off the network. Are latitude and longitude swapped?")
+
+
+def fits_swapped(network: Network, place: Array, max_snap: float) -> bool:
+    lat, lon = place
+    return abs(lon) <= 90 and bool(find(network, np.array([[lon, lat]]), max_snap).found[0])
+
+
 def snapped(network: Network, places: Places) -> dict[str, Array]:
     """Where places are, as a table."""
     geography = network.require_geography("snapping")
@@ -90,6 +104,6 @@ def why_not_found(network: Network, place: Any, max_snap: float) -> str:
     gap = find(network, np.array([place]), np.inf).snap_m[0]
     distance = f"{gap:,.0f} m" if gap < 10_000 else f"{gap / 1000:,.0f} km"
     message = f"{lat:.10g},{lon:.10g} is {distance} from the nearest {network.wording.part}"
-    if abs(lon) <= 90 and find(network, np.array([[lon, lat]]), max_snap).found[0]:
+    if fits_swapped(network, place, max_snap):
         return f"{message}. Are latitude and longitude swapped?"
     return f"{message}, and the limit for snapping is {max_snap:,.10g} m."

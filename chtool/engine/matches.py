@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from chtool.engine.arguments import non_negative
-from chtool.engine.locating import find
+from chtool.engine.locating import find, fits_swapped
 from chtool.engine.router import Router
 from chtool.engine.splicing import routes_of
 from chtool.matching.clock import with_finer_times
@@ -83,9 +83,8 @@ def matched_of(router: Router, fixes: Fixes) -> Matched:
 
 
 def _seem_swapped(roads: Roads, fix: Array) -> bool:
-    if abs(fix[1]) > 90:
-        return False
-    return find(roads, np.array([fix, fix[::-1]]), ACCURACY_M[1]).found.tolist() == [False, True]
+    reach = ACCURACY_M[1]
+    return not find(roads, fix[None], reach).found[0] and fits_swapped(roads, fix, reach)
 
 
 def _noise(traces: Traces, accuracy: Any) -> Array:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from chtool.engine.arguments import many_places, one_or_many, one_place
-from chtool.engine.locating import find, locate, warn_if_far, why_not_found
+from chtool.engine.locating import find, locate, warn_if_far, warn_of_stop, why_not_found
 from chtool.engine.trips import Trips
 from chtool.files.text import PathLike, shown
 from chtool.network.interface import Network
@@ -49,6 +49,16 @@ class Locator(NamedTuple):
         warn_if_far(self.network, *groups)
         return [places for places, _ in groups]
 
+    def counted(self, **given: Any) -> list[Places]:
+        """As `places`, for results in which one that is off the network leaves no trace."""
+        found = self.places(**given)
+        for (name, argument), places in zip(given.items(), found, strict=True):
+            lost = np.flatnonzero(~places.found)
+            if 0 < len(lost) < len(places) and not self._is_path(argument):
+                off = f"{len(lost):,} of {len(places):,} {name} are off the network"
+                warn(f"{off}, and are left out. The first is {name}[{lost[0]}].")
+        return found
+
     def sources(self, given: Any) -> Places:
         """One place, which must be on the network, or many."""
         group = self._argument("sources", one_or_many(given), strict=True)
@@ -72,12 +82,13 @@ class Locator(NamedTuple):
         between = via if isinstance(via, list) else None
         given = [source, *(between or ()), target]
         names = ["source", *(f"via[{i}]" for i in range(len(given) - 2)), "target"]
-        found = [
-            locate(self.network, one_place(place, name, text_ids), self.max_snap)
-            for place, name in zip(given, names, strict=True)
-        ]
+        found = []
+        for place, name in zip(given, names, strict=True):
+            checked = one_place(place, name, text_ids)
+            found.append(locate(self.network, checked, self.max_snap))
+            warn_of_stop(self.network, "a stop", checked, found[-1], self.max_snap)
         if between is None:
-            found.insert(1, self._argument("via", one_or_many(via))[0])
+            found[1:1] = self.places(via=one_or_many(via))
         return Places.joined(found)
 
     def trips(self, sources: Any, targets: Any) -> Trips:

@@ -17,6 +17,7 @@ from chtool.engine.jobs import Columns, Job
 from chtool.engine.measures import Measures, measured
 from chtool.engine.router import Router
 from chtool.engine.trips import Trips
+from chtool.network.geometry import METRES_PER_UNIT, PER_DEGREE
 from chtool.network.interface import Network
 from chtool.network.places import Places
 from chtool.network.plain import Plain
@@ -28,6 +29,7 @@ from chtool.runtime.jit import Array
 from chtool.runtime.parallel import blocks, for_blocks
 from chtool.search.path import find_paths
 
+_FAR_DEGREES = 0.99 * locating.FAR_M / METRES_PER_UNIT / PER_DEGREE
 _LINES_PER_BLOCK = 128  # whose points stay in the cache
 
 
@@ -35,20 +37,34 @@ def route_between(router: Router, source: Any, target: Any, max_snap: float) -> 
     """Between places as a caller gave them."""
     network, express = router.network, express_of(router)
     if express and (ends := arguments.plain_degrees(source, target)):
-        return express.route(router, ends[0], ends[1], arguments.non_negative(max_snap, "max_snap"))
+        reach = arguments.non_negative(max_snap, "max_snap")
+        found = express.route(router, ends[0], ends[1], reach)
+        if found is None or _may_be_far(ends[0], found, 0) or _may_be_far(ends[1], found, -1):
+            trip_between(network, source, target, max_snap)  # for its warnings
+        return found
     trip = trip_between(network, source, target, max_snap)
     return route(router, trip.sources, trip.targets)
 
 
 def trip_between(network: Network, source: Any, target: Any, max_snap: float) -> Trips:
+    given: Any
     if degrees := arguments.plain_degrees(source, target):
         both = locating.locate(network, np.array(degrees), max_snap)
-        return Trips.between(network, both[:1], both[1:])
-    start, end = (
-        locating.locate(network, arguments.one_place(place, name, network.has_text_ids), max_snap)
-        for name, place in (("source", source), ("target", target))
-    )
-    return Trips.between(network, start, end)
+        given, trip = np.array(degrees)[:, None], Trips.between(network, both[:1], both[1:])
+    else:
+        given = [
+            arguments.one_place(place, name, network.has_text_ids)
+            for name, place in (("source", source), ("target", target))
+        ]
+        trip = Trips.between(network, *(locating.locate(network, at, max_snap) for at in given))
+    locating.warn_of_stop(network, "the source", given[0], trip.sources, max_snap)
+    locating.warn_of_stop(network, "the target", given[1], trip.targets, max_snap)
+    return trip
+
+
+def _may_be_far(given: tuple[float, float], found: Route, end: int) -> bool:
+    lat, lon = np.asarray(found.geometry)[end].tolist()
+    return math.hypot(lat - given[0], (lon - given[1]) * math.cos(math.radians(lat))) > _FAR_DEGREES
 
 
 def route(router: Router, source: Places, target: Places) -> Route | None:

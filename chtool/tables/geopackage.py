@@ -64,7 +64,8 @@ def geopackage_writer(
                 geometry_type=_KINDS[kinds.pop()] if len(kinds) == 1 else "Unknown",
                 crs="EPSG:4326",
                 layer_options={
-                    "FID": next(n for i in count() if (n := "fid" + "_" * i) not in taken)
+                    option: next(n for i in count() if (n := usual + "_" * i) not in taken)
+                    for option, usual in (("FID", "fid"), ("GEOMETRY_NAME", "geom"))
                 },
             )
         except RuntimeError as error:

@@ -101,7 +101,7 @@ class Sheet(Headed):
             if cell := cells[row]:
                 problems.setdefault(row, f"{role.name} {shown(cell)} {why(cell)}")
             elif widths[row] <= self._positions[role]:
-                problems.setdefault(row, f"{role.name} is missing: the row has too few cells")
+                problems.setdefault(row, f"{role.name} is empty, or the row has too few cells")
             else:
                 problems.setdefault(row, f"{role.name} is empty")
 

@@ -47,7 +47,8 @@ def against_osrm(subject: Subject) -> Results:
     for trip in trips[:200]:
         for other in theirs(trip, steps=True, overview="full", geometries="geojson")[:1]:
             steps = [step["maneuver"] for step in other["legs"][0]["steps"]]
-            route = index.route(*trip)
+            if (route := index.route(*trip)) is None:
+                continue
             own_steps, their_steps = own_steps + len(route.steps), their_steps + len(steps)
             line = np.array([*map(list, other["geometry"]["coordinates"])])[:, ::-1]
             for step in steps:

@@ -51,7 +51,8 @@ def report_route(
             f"No route: {locating.why_not_found(network, given[row][0], max_snap)}", err=True
         )
     if status == "unreachable":
-        hint = " through these stops" + ". It may need --turn-at-stops" * (not wishes.turn_at_stops)
+        would_help = len(stops) > 2 and bool(_routes(router, places, Wishes(True, False, 0)))
+        hint = " through these stops" + ". It needs --turn-at-stops" * would_help
         click.echo(
             f"No route: {stops[-1]} is unreachable from {stops[0]}{hint * (len(stops) > 2)}.",
             err=True,
