@@ -80,7 +80,7 @@ class Sweeps:
         else:
             self._sweeper = Sweeper(plan)
         self.width = len(plan.column)
-        self._large = device == "cpu" and not wide and len(plan.owner) >= _LARGE_PLAN
+        self._large = device == "cpu" and not wide and len(plan.tail) >= _LARGE_PLAN
         self._single_sweeps = 0
         self._by_level: dict[int, Sweeper] = {}
         self._leaders: tuple[Any, ...] = ()  # the latest: k, the limit, and what they gave

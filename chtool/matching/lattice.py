@@ -108,7 +108,7 @@ def begin(ground: Ground, aim: Aim, lattice: Lattice) -> bool:
     """Start afresh, in each direction of each road near the sighting. False if there is none."""
     lattice.size[0] = lattice.size[1] = lattice.size[2] = 0
     pieces, turns, reach = ground.pieces, ground.turns, gap_of(_reach(aim))
-    size = start_walk(ground.boxes, lattice.stack)
+    size = start_walk(lattice.stack)
     while size and lattice.size[0] < STEP_LINKS:
         start, stop, size = next_run(pieces, ground.boxes, aim.spot, reach, lattice.stack, size)
         for point in range(start, stop):

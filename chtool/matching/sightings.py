@@ -65,7 +65,7 @@ def estimate_noise(pieces: Pieces, boxes: Boxes, degrees: Array, stack: Stack) -
     """From the mean distance to the nearest road, of those fixes that have one near."""
     total, count, reach = 0.0, 0, gap_of(1.5 * _MOST_NOISE_M)
     for i in range(0, len(degrees), len(degrees) // _SAMPLE + 1):
-        here, gap, size = spot_of(degrees[i, 0], degrees[i, 1]), reach, start_walk(boxes, stack)
+        here, gap, size = spot_of(degrees[i, 0], degrees[i, 1]), reach, start_walk(stack)
         while size:
             start, stop, size = next_run(pieces, boxes, here, gap, stack, size)
             for point in range(start, stop):

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from chtool.network.geometry import FULL_TURN, METRES_PER_UNIT, PER_DEGREE, eastward, short_way
-from chtool.runtime.jit import Array, inline
+from chtool.runtime.intrinsics import either
+from chtool.runtime.jit import Array, inline, signed, unsigned
 
 #: The grade of a point that no piece follows.
 NO_PIECE = 0
@@ -39,15 +40,15 @@ class Pieces(NamedTuple):
 
 
 class Stack(NamedTuple):
-    """The boxes that a walk has yet to open. Its size travels beside it as a local variable."""
+    """The boxes that a walk is in, from the root. Their count travels beside it as a local."""
 
-    box: Array  # int64[depth], `box * 16 + level`
-    gap: Array  # float64[depth]
+    child: Array  # int64[levels], the first child of each
+    gap: Array  # float64[levels, 8], to each child, or inf once it has been opened
 
 
 def new_stack(boxes: Boxes) -> Stack:
-    depth = _FANOUT * len(boxes.first)
-    return Stack(np.empty(depth, np.int64), np.empty(depth))
+    levels = len(boxes.first)
+    return Stack(np.empty(levels, np.int64), np.empty((levels, _FANOUT)))
 
 
 def build_boxes(pieces: Pieces) -> Boxes:
@@ -100,8 +101,10 @@ def gap_of(metres: float) -> float:
 
 
 @inline
-def start_walk(boxes: Boxes, stack: Stack) -> int:
-    stack.box[0], stack.gap[0] = len(boxes.first) - 2, 0.0
+def start_walk(stack: Stack) -> int:
+    for i in range(_FANOUT):
+        stack.gap[0, i] = np.inf
+    stack.child[0], stack.gap[0, 0] = 0, 0.0
     return 1
 
 
@@ -111,25 +114,27 @@ def next_run(
 ) -> tuple[int, int, int]:
     """The start and stop of more pieces that may be nearer than `bound`, and the stack's size.
 
-    The walk is depth first, nearest box first. It is over when that size is 0.
+    The walk is depth first, nearest box first. It is over when that size is 0. Few children are
+    ever opened, so picking the nearest each time is quicker than sorting them.
     """
     while size:
-        size -= 1
-        if stack.gap[size] >= bound:
+        top, nearest, least = unsigned(size - 1), unsigned(0), np.inf
+        for i in range(_FANOUT):
+            nearest = either(stack.gap[top, i] <= least, unsigned(i), nearest)
+            least = min(least, stack.gap[top, i])
+        if least >= bound:
+            size -= 1
             continue
-        level, start = stack.box[size] & 15, (stack.box[size] >> 4) * _FANOUT
+        stack.gap[top, nearest] = np.inf
+        level, start = len(boxes.first) - 1 - size, (stack.child[top] + signed(nearest)) * _FANOUT
         if level == 0:
             return start, min(start + _FANOUT, len(pieces.grade)), size
-        below, bottom = boxes.first[level - 1], size
-        for child in range(start, min(start + _FANOUT, boxes.first[level] - below)):
-            gap = _to_box(boxes.box, below + child, here)
-            if gap < bound:
-                slot = size
-                while slot > bottom and stack.gap[slot - 1] < gap:
-                    stack.box[slot], stack.gap[slot] = stack.box[slot - 1], stack.gap[slot - 1]
-                    slot -= 1
-                stack.box[slot], stack.gap[slot] = child << 4 | (level - 1), gap
-                size += 1
+        first, last = boxes.first[level - 1] + start, boxes.first[level] - 1
+        for i in range(_FANOUT):
+            gap = _to_box(boxes.box, unsigned(min(first + i, last)), here)
+            stack.gap[unsigned(size), i] = gap if first + i <= last else np.inf
+        stack.child[size] = start
+        size += 1
     return 0, 0, 0
 
 

@@ -63,7 +63,7 @@ def snap_one(
     """The position, and that on a minor piece if one is nearer still. Either may be NaN."""
     bound = gap_of(max_metres)
     main = main_passing = minor = minor_passing = (np.inf, np.nan)
-    size = start_walk(boxes, stack)
+    size = start_walk(stack)
     while size:
         start, stop, size = next_run(pieces, boxes, here, bound, stack, size)
         for point in range(start, stop):

@@ -96,7 +96,7 @@ def shortlist(
     best: Shortlist,
 ) -> int:
     """Fill `best` for one spot, and return how many candidates it has."""
-    count, bound, size = 0, gap_of(max_metres), start_walk(boxes, stack)
+    count, bound, size = 0, gap_of(max_metres), start_walk(stack)
     while size:
         start, stop, size = next_run(pieces, boxes, here, bound, stack, size)
         for point in range(start, stop):

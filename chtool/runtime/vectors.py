@@ -1,5 +1,6 @@
 """Operations on several numbers at once, which LLVM lowers to whatever the processor offers."""
 
+from functools import reduce
 from typing import Any
 
 from llvmlite import ir
@@ -15,19 +16,74 @@ LANES = 16
 RUN = 8
 
 
+def _relax(context: Any, builder: Any, signature: Any, args: Any) -> None:
+    into = _lanes_at(context, builder, signature, args, 1)
+    offers = []
+    for at in range(2, len(args), 2):
+        other = builder.load(_lanes_at(context, builder, signature, args, at), align=4)
+        weight = context.cast(
+            builder, args[at + 1], signature.args[at + 1], signature.args[0].dtype
+        )
+        offers.append(builder.add(other, _splat(builder, weight, LANES)))
+    best = builder.load(into, align=4)  # the last to be needed: it may only just have been stored
+    best = reduce(
+        lambda one, other: builder.select(builder.icmp_unsigned("<", one, other), one, other),
+        [*offers, best],
+    )
+    builder.store(best, into, align=4)
+
+
 @intrinsic
 def relax_lanes(typing_context: Any, trees: Any, row: Any, other: Any, weight: Any) -> Any:
     """`trees[row] = minimum(trees[row], trees[other] + weight)` on `LANES` columns at once."""
+    return types.void(trees, row, other, weight), _relax
+
+
+@intrinsic
+def relax_twice(
+    typing_context: Any, trees: Any, row: Any, a: Any, from_a: Any, b: Any, from_b: Any
+) -> Any:
+    """`relax_lanes` from two other rows, with one store."""
+    return types.void(trees, row, a, from_a, b, from_b), _relax
+
+
+@intrinsic
+def transpose_lanes(typing_context: Any, trees: Any, rows: Any, tile: Any, at: Any) -> Any:
+    """`tile[:, at : at + LANES] = trees[rows[at : at + LANES]].T`"""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        scalar = context.cast(builder, args[3], weight, trees.dtype)
-        into, source = (_lanes_at(context, builder, signature, args, i) for i in (1, 2))
-        old = builder.load(into, align=4)
-        new = builder.add(builder.load(source, align=4), _splat(builder, scalar, LANES))
-        best = builder.select(builder.icmp_unsigned("<", new, old), new, old)
-        builder.store(best, into, align=4)
+        def address(array: int, *where: Any) -> Any:
+            kind = signature.args[array]
+            whole = context.make_array(kind)(context, builder, args[array])
+            checked = context.enable_boundscheck
+            return cgutils.get_item_pointer(
+                context, builder, kind, whole, where, boundscheck=checked
+            )
 
-    return types.void(trees, row, other, weight), generate
+        index, half = args[3].type, LANES // 2
+        vector = ir.VectorType(context.get_value_type(trees.dtype), LANES).as_pointer()
+        block = []
+        for i in range(LANES):
+            row = builder.zext(builder.load(address(1, builder.add(args[3], index(i)))), index)
+            block.append(builder.load(builder.bitcast(address(0, row, index(0)), vector), align=4))
+        zips = [
+            ir.VectorType(cgutils.int32_t, LANES)(
+                [k + i // 2 + i % 2 * LANES for i in range(LANES)]
+            )
+            for k in (0, half)
+        ]
+        for _ in range(half.bit_length()):  # perfect shuffles
+            block = [
+                builder.shuffle_vector(one, other, mask)
+                for one, other in zip(block[:half], block[half:], strict=True)
+                for mask in zips
+            ]
+        for lane, values in enumerate(block):
+            builder.store(
+                values, builder.bitcast(address(2, index(lane), args[3]), vector), align=4
+            )
+
+    return types.void(trees, rows, tile, types.int64), generate
 
 
 @intrinsic

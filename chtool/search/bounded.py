@@ -14,7 +14,7 @@ from chtool.runtime.intrinsics import lowest_bit
 from chtool.runtime.jit import Array, callee, inline, kernel, signed, unsigned
 from chtool.runtime.pool import aligned_empty
 from chtool.runtime.vectors import LANES, least_lane, relax_lanes
-from chtool.search.plan import Plan, no_route
+from chtool.search.plan import Plan, arcs_of, no_route
 from chtool.search.starts import Starts
 
 
@@ -40,16 +40,15 @@ class Front(NamedTuple):
 
 def make_fan(plan: Plan) -> Fan:
     """The plan must give its targets rows of their own."""
-    if plan.weight.dtype == np.int64:
-        by_weight = np.argsort(plan.weight)
+    owner, tail, weight = arcs_of(plan)
+    if weight.dtype == np.int64:
+        by_weight = np.argsort(weight)
     else:  # sorting values is several times as fast
-        by_weight = np.sort(plan.weight.astype(np.int64) << 32 | np.arange(len(plan.tail)))
+        by_weight = np.sort(weight.astype(np.int64) << 32 | np.arange(len(tail)))
         by_weight &= 2**32 - 1
-    first, order = group_by(plan.tail[by_weight], plan.rows)
+    first, order = group_by(tail[by_weight], plan.rows)
     order = by_weight[order]
-    return Fan(
-        first, plan.owner[order], plan.weight[order], plan.rows - len(plan.column), *no_route(plan)
-    )
+    return Fan(first, owner[order], weight[order], plan.rows - len(plan.column), *no_route(plan))
 
 
 def new_front(fan: Fan) -> Front:

@@ -12,7 +12,7 @@ import numpy as np
 from chtool.core.seeds import Seeds
 from chtool.core.weights import EXTRA_BITS, EXTRA_MASK, INFINITY
 from chtool.runtime.jit import Array, inline, kernel, signed
-from chtool.search.plan import Plan
+from chtool.search.plan import Plan, arcs_of
 
 
 class Leaders(NamedTuple):
@@ -27,7 +27,8 @@ def rise(plan: Plan, k: int, limit: int) -> Leaders:
     """Weights must be below `limit`. The plan must give its targets rows of their own."""
     labels = np.full((plan.rows, k), limit - 1)
     labels[plan.column, 0] = np.arange(len(plan.column))
-    _pass_on(plan.tail[::-1].copy(), plan.owner[::-1].copy(), plan.weight[::-1].copy(), labels)
+    owner, tail, ticks = (part[::-1].copy() for part in arcs_of(plan))
+    _pass_on(tail, owner, ticks, labels)
     return Leaders(plan.vertex, labels[: len(plan.vertex)], limit - 1)
 
 
@@ -38,7 +39,7 @@ def sink(plan: Plan, leaders: Leaders, direct: Seeds) -> Array:
         at = np.searchsorted(leaders.vertex[:-1], plan.vertex)
         common = leaders.vertex[at] == plan.vertex
         labels[plan.row[common]] = leaders.labels[at[common]]
-    _pass_on(plan.owner, plan.tail, plan.weight, labels)
+    _pass_on(*arcs_of(plan), labels)
     found = labels[plan.column]
     _add_direct(direct, found)
     return np.where(found < leaders.none, found, INFINITY)

@@ -16,7 +16,7 @@ from chtool.search.starts import Starts
 from chtool.search.sweep import sweep_one
 from chtool.search.sweeper import Sweeper
 
-_SMALL_LEVEL = 4000  # arcs; below this one thread is done before others have woken
+_SMALL_LEVEL = 2000  # steps; below this one thread is done before others have woken
 
 
 class LevelSweeper(Sweeper):
@@ -49,5 +49,4 @@ class LevelSweeper(Sweeper):
 def _sweep_share(
     worker: int, shares: Array, owner: Array, tail: Array, weight: Array, trees: Array
 ) -> None:
-    low, high = shares[worker], shares[worker + 1]
-    sweep_one(owner[low:high], tail[low:high], weight[low:high], trees)
+    sweep_one(owner, tail, weight, shares[worker], shares[worker + 1], trees)

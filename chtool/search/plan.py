@@ -8,24 +8,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chtool.core.csr import group_by, inverse, owners
+from chtool.core.csr import group_by, inverse
 from chtool.core.hierarchy import Hierarchy, Side
 from chtool.core.seeds import Seeds
 from chtool.core.weights import EXTRA_BITS, INFINITY, NO_COST
-from chtool.runtime.jit import Array, kernel, signed, unsigned
+from chtool.runtime.jit import Array, inline, kernel, signed, unsigned
 from chtool.search.upward import Search, enqueue, highest
 
 
 class Plan(NamedTuple):
-    """Relaxing its arcs in order, `tree[owner] = min(.., tree[tail] + weight)`, is the sweep.
+    """Taking its steps in order is the sweep. Each relaxes two arcs into one row, its owner.
 
-    Owners ascend and every tail is smaller than its owner. One flat loop over arcs has no branch
-    to mispredict, which makes it over twice as fast as a loop over each vertex's arcs.
+    Owners ascend and every tail is smaller than its owner. One flat loop has no branch to
+    mispredict, which makes it over twice as fast as a loop over each vertex's arcs. Two arcs to a
+    step save a third again. An arc that has no partner is listed twice.
     """
 
-    owner: Array  # uint32[m]
-    tail: Array  # uint32[m]
-    weight: Array  # uint32[m] costs, or int64[m] whole weights if the extras are wanted too
+    owner: Array  # uint32[steps]
+    tail: Array  # uint32[2 * steps]
+    weight: Array  # uint32[2 * steps] costs, or int64 whole weights if the extras are wanted too
     vertex: Array  # uint32[k], ascending, the numbers of the vertices that it keeps
     row: Array  # uint32[k], of each of those
     column: Array  # uint32[targets], the row that ends up holding each target's result
@@ -44,21 +45,24 @@ def make_plan(
 
     That can be spared if every target has one seed, of weight 0, and no direct paths.
     """
-    seeds = hierarchy.number[targets.vertex]
-    rows, arcs = _select(hierarchy.down, seeds, search)
-    vertex, extra = search.settled[:rows][::-1].copy(), len(seeds) if own_rows else 0
-    owner, tail = np.empty((2, arcs + extra), np.uint32)
-    weight = np.empty(arcs + extra, np.int64)
-    column = seeds
-    _list_arcs(hierarchy.down, vertex, search.tentative, owner, tail, weight, column)
+    seeds = targets._replace(vertex=hierarchy.number[targets.vertex])
+    rows, steps = _select(hierarchy.down, seeds.vertex, search)
+    vertex, column = search.settled[:rows][::-1].copy(), seeds.vertex
     if own_rows:
-        owner[arcs:], tail[arcs:] = rows + owners(targets.first), column
-        weight[arcs:] = targets.weight
-        column = np.arange(rows, rows + len(targets.first) - 1, dtype=np.uint32)
-        rows += len(column)
-    if not wide:
-        weight = (weight >> EXTRA_BITS).astype(np.uint32)
-    return Plan(owner, tail, weight, vertex, np.arange(len(vertex), dtype=np.uint32), column, rows)
+        column = np.arange(rows, rows + len(seeds.first) - 1, dtype=np.uint32)
+        rows, steps = rows + len(column), steps + int(((np.diff(seeds.first) + 1) // 2).sum())
+    owner, tail = np.empty(steps, np.uint32), np.empty(2 * steps, np.uint32)
+    weight = np.empty(2 * steps, np.int64 if wide else np.uint32)
+    plan = Plan(owner, tail, weight, vertex, np.arange(len(vertex), dtype=np.uint32), column, rows)
+    _list_steps(hierarchy.down, seeds, no_route(plan)[1], search.tentative, plan)
+    return plan
+
+
+def arcs_of(plan: Plan) -> tuple[Array, Array, Array]:
+    """The owner, tail and weight of each arc, listed once."""
+    arcs = np.empty_like(plan.tail), np.empty_like(plan.tail), np.empty_like(plan.weight)
+    count = _unpair(plan, *arcs)
+    return arcs[0][:count], arcs[1][:count], arcs[2][:count]
 
 
 def no_route(plan: Plan) -> tuple[int, int]:
@@ -75,17 +79,16 @@ def by_level(plan: Plan) -> tuple[Plan, Array]:
     _levels(plan.owner, plan.tail, level)
     first, order = group_by(level, int(level.max(initial=0)) + 1)
     new = inverse(order)
-    _, arcs = group_by(new[plan.owner], plan.rows)
-    owner, tail = new[plan.owner[arcs]], new[plan.tail[arcs]]
-    return Plan(
-        owner, tail, plan.weight[arcs], plan.vertex, new[plan.row], new[plan.column], plan.rows
-    ), first
+    _, steps = group_by(new[plan.owner], plan.rows)
+    tail, weight = (part.reshape(-1, 2)[steps].ravel() for part in (plan.tail, plan.weight))
+    rows = new[plan.row], new[plan.column], plan.rows
+    return Plan(new[plan.owner[steps]], new[tail], weight, plan.vertex, *rows), first
 
 
 @kernel
 def _select(down: Side, seeds: Array, search: Search) -> tuple[int, int]:
-    """Settle all that lies above the seeds, from the bottom up. Counts rows and arcs."""
-    v, rows, arcs = -1, 0, 0
+    """Settle all that lies above the seeds, from the bottom up. Counts rows and steps."""
+    v, rows, steps = -1, 0, 0
     for seed in seeds:
         enqueue(search, seed)
         v = max(v, signed(seed))
@@ -95,29 +98,52 @@ def _select(down: Side, seeds: Array, search: Search) -> tuple[int, int]:
         rows += 1
         for arc in range(down.first[v], down.first[v + 1]):
             enqueue(search, down.head[arc])
-            arcs += 1
+        steps += (signed(down.first[v + 1]) - signed(down.first[v]) + 1) >> 1
         v = highest(search, v)
-    return rows, arcs
+    return rows, steps
 
 
 @kernel
-def _list_arcs(
-    down: Side, vertex: Array, row: Array, owner: Array, tail: Array, weight: Array, seeds: Array
-) -> None:
-    """Also turns `seeds` into their rows. `row` is scratch, all 0 before and after."""
+def _list_steps(down: Side, seeds: Seeds, shift: int, row: Array, plan: Plan) -> None:
+    """Also turns the seeds' vertices into rows. `row` is scratch, all 0 before and after."""
     count = 0
-    for own, v in enumerate(vertex):
+    for own, v in enumerate(plan.vertex):
         row[v] = own
         for arc in range(down.first[v], down.first[v + 1]):
-            owner[count], tail[count], weight[count] = own, row[down.head[arc]], down.weight[arc]
-            count += 1
-    for i in range(len(seeds)):
-        seeds[i] = row[seeds[i]]
-    for v in vertex:
+            count = _add_arc(plan, count, own, row[down.head[arc]], down.weight[arc] >> shift)
+        count += count & 1
+    for i in range(len(seeds.vertex)):
+        seeds.vertex[i] = row[seeds.vertex[i]]
+    for target in range(plan.rows - len(plan.vertex)):
+        for i in range(seeds.first[target], seeds.first[target + 1]):
+            own = len(plan.vertex) + target
+            count = _add_arc(plan, count, own, signed(seeds.vertex[i]), seeds.weight[i] >> shift)
+        count += count & 1
+    for v in plan.vertex:
         row[v] = 0
+
+
+@inline
+def _add_arc(plan: Plan, count: int, owner: int, tail: int, weight: int) -> int:
+    """The first of a step is its own partner, until another comes."""
+    plan.owner[unsigned(count >> 1)] = owner
+    plan.tail[unsigned(count)] = plan.tail[unsigned(count | 1)] = tail
+    plan.weight[unsigned(count)] = plan.weight[unsigned(count | 1)] = weight
+    return count + 1
+
+
+@kernel
+def _unpair(plan: Plan, owner: Array, tail: Array, weight: Array) -> int:
+    count = 0
+    for arc in range(len(plan.tail)):
+        owner[count], tail[count] = plan.owner[arc >> 1], plan.tail[arc]
+        weight[count] = plan.weight[arc]
+        same = (plan.tail[arc] == plan.tail[arc ^ 1]) & (plan.weight[arc] == plan.weight[arc ^ 1])
+        count += 1 - (same & arc)
+    return count
 
 
 @kernel
 def _levels(owner: Array, tail: Array, level: Array) -> None:
-    for arc in range(len(owner)):
-        level[owner[arc]] = max(level[owner[arc]], level[tail[arc]] + 1)
+    for arc in range(len(tail)):
+        level[owner[arc >> 1]] = max(level[owner[arc >> 1]], level[tail[arc]] + 1)

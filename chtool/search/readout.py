@@ -4,11 +4,11 @@ import numpy as np
 
 from chtool.core.weights import EXTRA_MASK, NO_COST
 from chtool.runtime.intrinsics import prefetch
-from chtool.runtime.jit import Array, kernel, signed, unsigned
-from chtool.runtime.vectors import LANES
+from chtool.runtime.jit import Array, kernel, signed
+from chtool.runtime.vectors import LANES, transpose_lanes
 
 _TILE = 256  # targets whose rows stay in the first cache while they are transposed
-_AHEAD = 16  # targets between a prefetch and its use
+_AHEAD = 32  # targets between a prefetch and its use
 
 
 def read_costs(
@@ -25,9 +25,7 @@ def read_costs(
     if trees.shape[1] == 1 and not cost_shift:
         _read_one(trees.reshape(-1), column, ticks, tile.reshape(-1), out[sources[0]])
     else:
-        _read_costs(
-            trees.reshape(-1), trees.shape[1], column, cost_shift, shift, ticks, tile, out, sources
-        )
+        _read_costs(trees, column, cost_shift, shift, ticks, tile, out, sources)
 
 
 @kernel
@@ -46,7 +44,6 @@ def _read_one(tree: Array, column: Array, ticks: float, tile: Array, out: Array)
 @kernel
 def _read_costs(
     trees: Array,
-    lanes: int,
     column: Array,
     cost_shift: int,
     shift: int,
@@ -57,19 +54,20 @@ def _read_costs(
 ) -> None:
     for start in range(0, len(column), _TILE):
         rows = column[start : start + _TILE]
-        if lanes == 1:
-            for i in range(len(rows)):
-                tile[0, i] = trees[rows[i]]
-        else:
-            for i in range(len(rows)):
-                prefetch(trees, column[min(start + i + _AHEAD, len(column) - 1)] * LANES)
-                for lane in range(LANES):
-                    tile[lane, i] = trees[unsigned(rows[i] * LANES + lane)]
+        whole = len(rows) // LANES * LANES if trees.shape[1] == LANES else 0
+        for at in range(0, whole, LANES):
+            for row in column[start + at + _AHEAD : start + at + _AHEAD + LANES]:
+                prefetch(trees, row * LANES)
+            transpose_lanes(trees, rows, tile, at)
+        for lane in range(len(sources)):
+            for i in range(whole, len(rows)):
+                tile[lane, i] = trees[rows[i], lane]
         for lane in range(len(sources)):
             weights, results = tile[lane], out[sources[lane], start : start + _TILE]
             for i in range(len(rows)):
                 weight = signed(weights[i])
-                value = np.int32((weight >> shift) & EXTRA_MASK) / ticks
+                cost = np.int32((weight >> shift) & EXTRA_MASK)
+                value = float(cost) if ticks == 1 else cost / ticks
                 results[i] = value if weight >> cost_shift < NO_COST else np.inf
 
 

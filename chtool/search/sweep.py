@@ -8,11 +8,11 @@ import numpy as np
 
 from chtool.runtime.jit import Array, kernel, signed, unsigned
 from chtool.runtime.pool import aligned_empty
-from chtool.runtime.vectors import LANES, relax_lanes
+from chtool.runtime.vectors import LANES, relax_twice
 from chtool.search.plan import Plan, no_route
 from chtool.search.starts import Starts
 
-_STRIDE = 512  # arcs
+_STRIDE = 256  # steps
 _IN_CACHE = 2**22  # bytes
 
 
@@ -56,13 +56,15 @@ def _sweep(
             trees[starts.row[i], starts.source[i]] = starts.weight[i] >> shift
             started += 1
         if lanes == LANES:
-            for arc in range(unsigned(first), unsigned(stop)):
-                relax_lanes(trees, owner[arc], tail[arc], weight[arc])
+            for step in range(first, stop):
+                a, b = unsigned(2 * step), unsigned(2 * step + 1)
+                relax_twice(trees, owner[unsigned(step)], tail[a], weight[a], tail[b], weight[b])
         else:
-            sweep_one(owner[first:stop], tail[first:stop], weight[first:stop], cells)
+            sweep_one(owner, tail, weight, first, stop, cells)
 
 
 @kernel
-def sweep_one(owner: Array, tail: Array, weight: Array, trees: Array) -> None:
-    for arc in range(len(owner)):
-        trees[owner[arc]] = min(trees[owner[arc]], trees[tail[arc]] + weight[arc])
+def sweep_one(owner: Array, tail: Array, weight: Array, first: int, stop: int, tree: Array) -> None:
+    for step in range(first, stop):
+        row, a, b = owner[unsigned(step)], unsigned(2 * step), unsigned(2 * step + 1)
+        tree[row] = min(min(tree[tail[a]] + weight[a], tree[tail[b]] + weight[b]), tree[row])

@@ -59,7 +59,8 @@ class Sweeper:
         """
         plan, trees = self.plan, np.full(self.plan.rows, INFINITY, np.int64)
         np.minimum.at(trees, starts.row, starts.weight >> EXTRA_BITS << EXTRA_BITS | starts.source)
-        sweep_one(plan.owner, plan.tail, plan.weight.astype(np.int64) << EXTRA_BITS, trees)
+        weight = plan.weight.astype(np.int64) << EXTRA_BITS
+        sweep_one(plan.owner, plan.tail, weight, 0, len(plan.owner), trees)
         return trees[plan.column]
 
     @contextmanager

@@ -61,8 +61,8 @@ def _sweep_alone(subject: Subject, threads: int) -> tuple[float, int]:
             sweep(plan, starts, trees[worker])
 
     seconds, _ = timed(lambda: for_blocks(work, range(threads), threads))
-    # Labels are read and written once each, and each arc is read.
-    return seconds / (threads * _BATCHES * LANES), 2 * trees[0].nbytes + 12 * len(plan.owner)
+    # Labels are read and written once each, and each step is read.
+    return seconds / (threads * _BATCHES * LANES), 2 * trees[0].nbytes + 20 * len(plan.owner)
 
 
 def _copy_rate(size: int) -> float:

@@ -17,7 +17,7 @@ from chtool.core.weights import EXTRA_BITS, INFINITY, NO_COST
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.runtime.parallel import blocks
-from chtool.search.plan import Plan, by_level
+from chtool.search.plan import Plan, arcs_of, by_level
 from chtool.search.starts import Starts
 
 # Neither of these has been tuned on a GPU.
@@ -38,8 +38,9 @@ class DeviceSweeper:
         self.plan, level_first = by_level(plan)
         self._level_rows: list[int] = level_first.tolist()
         self._launches = launches(level_first)
-        first = offsets(np.bincount(self.plan.owner, minlength=plan.rows))
-        resident = (level_first, self.plan.column, first, self.plan.tail, self.plan.weight)
+        owner, tail, weight = arcs_of(self.plan)
+        first = offsets(np.bincount(owner, minlength=plan.rows))
+        resident = (level_first, self.plan.column, first, tail, weight)
         #: The most sources that one call takes. `starts` must have been found with `plan`.
         self.batch = _batch(device, plan, [array.nbytes for array in resident])
         with device.turn():
