@@ -7,6 +7,7 @@ share no region, their best path crosses the core, by entries of theirs.
 Only the first so many vertices need have these. The others climb to them.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +48,8 @@ def build_transit(hierarchy: Hierarchy, table: Array, count: int, threads: int) 
     """For the first `count` vertices, or as many as fit in a bounded memory."""
     core = len(table)
     region = np.zeros(count, np.uint8)
+    if core:  # its vertices join the nearest of a sample, so regions are compact whatever the ids
+        region[:core] = table[:: math.ceil(core / (64 * REGION_WORDS))].argmin(axis=0)
     _assign_regions(hierarchy.up, hierarchy.down, core, region)
 
     def build(backward: bool) -> tuple[Entries, int]:
@@ -62,12 +65,12 @@ def build_transit(hierarchy: Hierarchy, table: Array, count: int, threads: int) 
 
 @kernel
 def _assign_regions(up: Side, down: Side, core: int, region: Array) -> None:
-    """The core's numbers follow the map. Every other vertex joins its nearest upper neighbour."""
-    for v in range(len(region)):
-        region[v], nearest = v * 64 * REGION_WORDS // core if v < core else 0, INFINITY
+    """Each vertex below the core joins its nearest upper neighbour."""
+    for v in range(core, len(region)):
+        nearest = INFINITY
         for side in (up, down):
             for arc in range(side.first[v], side.first[v + 1]):
-                if v >= core and side.weight[arc] < nearest:
+                if side.weight[arc] < nearest:
                     region[v], nearest = region[side.head[arc]], side.weight[arc]
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from bench.harness import CHTOOL, Results, Subject, duration, run, timed, times
 
+_TURNS = 3  # each, so that drift hits both alike
 _CONTRACT = """
 import sys, time, chtool
 graph, runs = chtool.extract(sys.argv[1]), []
@@ -27,13 +28,14 @@ def against_release(subject: Subject) -> Results:
     ]
     if not subject.is_osm:
         command = sys.executable, "-c", _CONTRACT, subject.path, subject.threads
-        rounds = [[float(run(*command, **where)) for where in both] for _ in range(2)]
+        rounds = [[float(run(*command, **where)) for where in both] for _ in range(_TURNS)]
         ours, theirs = map(min, zip(*rounds, strict=True))
         column = {"contraction": f"{duration(ours)} / {duration(theirs)}, {times(theirs / ours)}"}
         yield "Graphs: today / the release", column
         return
 
-    ours, theirs = (_first_run(subject, where) for where in both)
+    rounds = [[_first_run(subject, where) for where in both] for _ in range(_TURNS)]
+    ours, theirs = map(min, zip(*rounds, strict=True))
     first = f"{duration(ours)} / {duration(theirs)}, **{ours / theirs:.2f}**"
     column = {"the four commands, first run": first}
     for name, profile, flags in (
@@ -69,4 +71,4 @@ def _first_run(subject: Subject, where: dict) -> float:
             for command in four_commands(subject):
                 run(*command, env=where["env"] | {"CHTOOL_CACHE_DIR": cache}, cwd=where["cwd"])
 
-    return timed(once, 2)[0]
+    return timed(once, 1)[0]

@@ -22,16 +22,19 @@ def sweeps(subject: Subject) -> Results:
 
     index, sources, threads = subject.index, subject.vertices(256), subject.threads
     matrix = subject.sparse
-    scipy, truth = timed(lambda: dijkstra(matrix, indices=sources[:LANES]), 3)
+    scipy = one = many = float("inf")
+    for _ in range(5):  # in turn, so that drift hits all alike
+        seconds, truth = timed(lambda: dijkstra(matrix, indices=sources[:LANES]), 1)
+        scipy = min(scipy, seconds)
+        one = min(one, timed(lambda: index.phast(sources[:1], threads=1), 30)[0])
+        many = min(many, timed(lambda: index.phast(sources, threads=threads), 2)[0])
     agree(index.phast(sources[:LANES]), truth, "SciPy's")
     alone, moved = _sweep_alone(subject, 1)
     per_tree = {
         "sweep alone, 1 thread": alone,
         f"sweep alone, {threads} threads": _sweep_alone(subject, threads)[0],
-        "`phast`, 1 source, 1 thread": timed(lambda: index.phast(sources[:1], threads=1), 30)[0],
-        f"`phast`, 256 sources, {threads} threads": (
-            timed(lambda: index.phast(sources, threads=threads))[0] / len(sources)
-        ),
+        "`phast`, 1 source, 1 thread": one,
+        f"`phast`, 256 sources, {threads} threads": many / len(sources),
     }
     column = {"SciPy's Dijkstra": duration(scipy / LANES)}
     for name, seconds in per_tree.items():

@@ -67,6 +67,15 @@ def test_batches_stay_exact_as_transit_nodes_grow(monkeypatch, room):
     assert (max(known) == 3600) == (room > 3000) and min(known) < 3600
 
 
+def test_few_trips_need_a_search_even_if_ids_ignore_the_map():
+    random = np.random.default_rng(0)
+    tail, head = random.permutation(10_000)[np.array(grid(100, 100))]
+    index = chtool.contract(Case(10_000, tail, head, random.integers(1, 30, len(tail))).graph())
+    index.query(*(pairs := random.integers(0, 10_000, (2, 5000))))
+    _, forward, backward = index._router._transit
+    assert (forward.regions[pairs[0]] & backward.regions[pairs[1]]).any(axis=1).mean() < 0.2
+
+
 def test_a_saved_index_is_as_exact(tmp_path):
     for seed in range(10):
         chtool.contract((case := random_case(seed)).graph()).save(tmp_path / f"{seed}.ch")
