@@ -57,7 +57,9 @@ def warn_if_far(network: Network, *groups: tuple[Places, Callable[[int], str]]) 
     if not (metres > FAR_M).any():
         return
     every = Places.joined([places for places, _ in groups])
-    if len(scraps := np.unique(scraps_of(network, every[every.found]))) == 1 and scraps[0]:
+    found = np.flatnonzero(every.found)
+    scrap = scraps_of(network, every[found[:1]])[0]
+    if scrap and (scraps_of(network, every[found]) == scrap).all():
         metres = every.moved_aside().snap_m  # no trip leaves that scrap
     if not (count := np.count_nonzero(metres > FAR_M)):
         return

@@ -22,7 +22,7 @@ from chtool.search.bounded import Fan, Front, list_pairs, make_fan, new_front
 from chtool.search.leaders import rise, sink
 from chtool.search.levels import LevelSweeper
 from chtool.search.plan import make_plan
-from chtool.search.starts import Starts, blank_starts, upward_starts
+from chtool.search.starts import Starts, blank_starts, by_batch, upward_starts
 from chtool.search.sweeper import Sweeper
 from chtool.search.tallies import Tally, sum_within
 from chtool.search.upward import Search
@@ -41,6 +41,7 @@ Targets = Places | Literal["nodes", "vertices"]
 _LARGE_PLAN = 2**20
 _SWEEPS_BEFORE_LEVELS = 100
 _BATCHES_PER_BLOCK = 256
+_ROWS_PER_CLIMB = 2**17  # where sweeps are short, the sources of several climb in one call
 _LABELS_PER_BLOCK = 2**16
 _NEAREST_BLOCK = 2**14  # sources per sweep, which bounds the memory and the wait for Ctrl-C
 
@@ -95,23 +96,20 @@ class Sweeps:
         seeds = self._seeds(sources[order] if len(sources) > LANES else sources)
         outs = [np.empty((len(sources), self.width)) for _ in range(1 + self._wide)]
 
-        def solve(block: slice) -> None:
-            starts = self._starts(sweeper, seeds, block)
-            sweeper.costs(starts, self._network.ticks, outs, order[block])
+        def solve(batch: slice, starts: Starts) -> None:
+            sweeper.costs(starts, self._network.ticks, outs, order[batch])
 
-        self._in_batches(solve, sweeper, len(sources), threads)
+        self._in_batches(solve, sweeper, seeds, threads)
         return outs
 
     def summary(self, sources: Places, threads: int) -> Array:
         """int64[3, sources]: the targets reached, and the sum and greatest of their ticks."""
-        seeds = self._seeds(sources)
         sums = np.empty((3, len(sources)), np.int64)
 
-        def solve(block: slice) -> None:
-            starts = self._starts(self._sweeper, seeds, block)
-            sums[:, block] = self._sweeper.summary(starts, block.stop - block.start)
+        def solve(batch: slice, starts: Starts) -> None:
+            sums[:, batch] = self._sweeper.summary(starts, batch.stop - batch.start)
 
-        self._in_batches(solve, self._sweeper, len(sources), threads)
+        self._in_batches(solve, self._sweeper, self._seeds(sources), threads)
         return sums
 
     def nearest(self, sources: Places) -> tuple[Array, Array]:
@@ -234,10 +232,23 @@ class Sweeps:
             return self._by_level[threads]
 
     def _in_batches(
-        self, solve: Callable[[slice], None], sweeper: "AnySweeper", sources: int, threads: int
+        self,
+        solve: Callable[[slice, Starts], None],
+        sweeper: "AnySweeper",
+        seeds: tuple[Seeds, Seeds],
+        threads: int,
     ) -> None:
-        with sweeper.workers(sources, threads) as workers:
-            for_blocks(solve, blocks(sources, sweeper.batch), workers)
+        count, size = len(seeds[0].first) - 1, sweeper.batch
+        batches = min(_ROWS_PER_CLIMB // (len(self) + 2**13), count // (4 * threads * size))
+
+        def run(block: slice) -> None:
+            for batch, starts in by_batch(self._starts(sweeper, seeds, block), block, size):
+                solve(batch, starts)
+
+        with sweeper.workers(count, threads) as workers:
+            for_blocks(
+                run, blocks(count, size * (batches if size == LANES and batches else 1)), workers
+            )
         self._searches.trim(at_least=1)
 
     def _seeds(self, sources: Places) -> tuple[Seeds, Seeds]:

@@ -5,6 +5,7 @@ searches pass much the same vertices near the top, and neighbouring sources do s
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,17 @@ class _Slots(NamedTuple):
 
 def blank_starts(count: int) -> Starts:
     return Starts(*(np.empty(count, kind) for kind in (np.uint32, np.uint32, np.int64)))
+
+
+def by_batch(starts: Starts, sources: slice, size: int) -> Iterator[tuple[slice, Starts]]:
+    """Those of each `size` of the sources. Unless that is all, it must be a multiple of `LANES`."""
+    low = 0
+    for first in range(sources.start, sources.stop, size):
+        before = np.uint32(first - sources.start)
+        high = int(starts.source.searchsorted(before + np.uint32(size)))
+        source, row, weight = (part[low:high] for part in starts)
+        yield slice(first, min(first + size, sources.stop)), Starts(source - before, row, weight)
+        low = high
 
 
 def upward_starts(
