@@ -117,7 +117,7 @@ def test_levels_swept_in_parallel(monkeypatch):
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "aarch64", "arm64"), reason="x86 or ARM")
 def test_the_sweep_uses_vector_instructions():
     fresh = numba.njit(sweep._sweep.py_func)  # cached code cannot be inspected
-    arcs, none = np.zeros(1, np.uint32), np.zeros(0, np.int64)
+    arcs, none = np.zeros(2, np.uint32), np.zeros(0, np.int64)
     starts = sweep.Starts(arcs[:0], arcs[:0], none)
-    fresh(arcs, arcs, arcs, starts, none, 1, 0, np.zeros((1, 16), np.uint32))
+    fresh(arcs[:1], arcs, arcs, starts, none, 1, 0, np.zeros((1, 16), np.uint32))
     assert re.search(r"pminud\s.*[xyz]mm|umin(\.4s|\s+v)", fresh.inspect_asm(fresh.signatures[0]))
