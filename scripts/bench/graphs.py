@@ -152,10 +152,12 @@ def dijkstra_ranks(subject: Subject) -> Results:
     targets = np.array([np.argsort(dijkstra(subject.sparse, indices=s))[ranks] for s in sources])
     lines = {}
     for column in targets.T:
-        pairs = np.stack([sources, column])
-        seconds, costs = timed(lambda pairs=pairs: subject.index.query(*pairs, threads=1))
-        lines.setdefault("chtool", []).append(seconds / len(sources))
-        lines.setdefault("RoutingKit", []).append(_routingkit_query(subject, pairs, costs))
+        pairs, turns = np.stack([sources, column]), []
+        for _ in range(7):  # in turn, so that drift hits both alike
+            seconds, costs = timed(lambda pairs=pairs: subject.index.query(*pairs, threads=1), 3)
+            turns.append((seconds / len(sources), _routingkit_query(subject, pairs, costs)))
+        for name, least in zip(("chtool", "RoutingKit"), np.min(turns, axis=0), strict=True):
+            lines.setdefault(name, []).append(least)
     ratio = np.divide(lines["RoutingKit"], lines["chtool"])[ranks >= 64]
     least = f"{times(ratio.min())}, at {ranks[ranks >= 64][ratio.argmin()]:,}"
     yield "Random query, in a batch", {"the least ratio at any Dijkstra rank from 64": least}
