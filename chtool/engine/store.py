@@ -6,7 +6,7 @@ from chtool.engine.router import Router
 from chtool.files.text import PathLike, checked_path, display_name
 from chtool.network.interface import Network
 from chtool.runtime.errors import Error
-from chtool.runtime.paging import read_ahead
+from chtool.runtime.paging import read_ahead, return_free_memory
 from chtool.runtime.parallel import thread_count
 from chtool.storage import container, records
 from chtool.storage.container import Contents
@@ -14,6 +14,7 @@ from chtool.storage.sections import INDEX, KIND, NETWORK_KIND, NETWORKS
 
 
 def save(path: PathLike, stored: Network | Router, threads: int | None = None) -> None:
+    return_free_memory()  # or packing would come on top of what building has let go
     container.save(checked_path(path), _contents(stored, threads))
 
 
