@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from chtool.graph import Graph, extract
     from chtool.index import Index, contract, label, load
     from chtool.maps.inline import Map
-    from chtool.network.matched_traces import Match
+    from chtool.network.match import Match
     from chtool.network.route import Route
     from chtool.runtime.errors import Error
 
@@ -38,7 +38,7 @@ _HOMES = {
     "extract": "graph",
     "Route": "network.route",
     "Map": "maps.inline",
-    "Match": "network.matched_traces",
+    "Match": "network.match",
 }
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from chtool.engine import store
+from chtool.engine.build import store
 from chtool.files.text import PathLike
 from chtool.network.interface import Network
 from chtool.runtime.jit import Array
@@ -37,7 +37,7 @@ class Graph:
         coarser power of ten, up to 1, at which every path fits. A weight of inf closes its arc.
         `coordinates` has a (lat, lon) row for each vertex, and lets places be coordinates.
         """
-        from chtool.engine.extracting import from_arcs
+        from chtool.engine.build.extract import from_arcs
 
         return cls(from_arcs(tail, head, weight, coordinates))
 
@@ -53,7 +53,7 @@ class Graph:
             weight: Another column to take the weights from.
             undirected: Whether edges go both ways, except where a column `oneway` says not.
         """
-        from chtool.engine.edge_lists import from_edges
+        from chtool.readers.edge_lists import from_edges
         from chtool.tables.headers import PAIR_NODES
         from chtool.tables.opening import table_of
 
@@ -67,7 +67,7 @@ class Graph:
 
         `weight` names the edges' attribute. With None, every edge counts 1.
         """
-        from chtool.engine.edge_lists import from_networkx
+        from chtool.readers.edge_lists import from_networkx
 
         return cls(from_networkx(G, weight))
 
@@ -132,7 +132,7 @@ def extract(
         "database": database,
         "undirected": undirected,
     }
-    from chtool.engine.extracting import Chosen, extract_network
+    from chtool.engine.build.extract import Chosen, extract_network
 
     threads = thread_count(threads)
     return Graph(

@@ -8,19 +8,24 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from chtool.engine import arguments, building, jobs, locating, one_to_all, routes, store
-from chtool.engine.amounts import amounts_given
-from chtool.engine.locating import MAX_SNAP
-from chtool.engine.matrices import Matrix, small_matrix
+from chtool.engine import jobs
+from chtool.engine.build import contract as building
+from chtool.engine.build import store
+from chtool.engine.inputs import arguments, locating
+from chtool.engine.inputs.amounts import amounts_given
+from chtool.engine.inputs.locating import MAX_SNAP
+from chtool.engine.inputs.places import Locator
 from chtool.engine.measures import pick_measures, stacked
-from chtool.engine.nearby import Accessibility, Closest, Within
-from chtool.engine.place_lists import Locator
+from chtool.engine.queries import phast as one_to_all
+from chtool.engine.queries import routes
+from chtool.engine.queries.closest import Accessibility, Closest, Within
+from chtool.engine.queries.matrix import Matrix, small_matrix
 from chtool.engine.router import Router
 from chtool.engine.trips import Costs
 from chtool.files.text import PathLike
 from chtool.graph import Graph, read_only
 from chtool.maps.inline import Map
-from chtool.network.matched_traces import Match
+from chtool.network.match import Match
 from chtool.network.route import Route
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
@@ -64,7 +69,7 @@ class Index:
         Its columns are way, from_node, to_node, name, highway, duration_s and distance_m (or
         cost), and geometry. What is closed takes inf.
         """
-        from chtool.engine.streets import streets
+        from chtool.engine.queries.streets import streets
 
         return streets(self._router.network)
 
@@ -73,7 +78,7 @@ class Index:
 
         Given places, it colours the streets by their cost from those, or by which is `nearest`.
         """
-        from chtool.engine.mapping import page_of
+        from chtool.engine.queries.map import page_of
 
         locator = self._locator(MAX_SNAP, thread_count(None))
         return Map(page_of(self._router, result, locator, nearest=nearest, reverse=bool(reverse)))
@@ -103,7 +108,7 @@ class Index:
         """
         if via is None:
             return routes.route_between(self._router, source, target, max_snap)
-        from chtool.engine.journeys import through
+        from chtool.engine.queries.tour import through
 
         stops = self._locator(max_snap, 1).stops(source, via, target)
         return through(self._router, stops, turning=bool(turn_at_stops))
@@ -133,7 +138,7 @@ class Index:
 
         Each is at most 25% dearer, and shares at most 80% of its length with those before it.
         """
-        from chtool.engine.choices import alternatives
+        from chtool.engine.queries.alternatives import alternatives
 
         trip = routes.trip_between(self._router.network, source, target, max_snap)
         return alternatives(self._router, trip, arguments.positive_count(count, "count"))
@@ -151,7 +156,7 @@ class Index:
         It starts at the first stop. It returns there, or without `roundtrip` ends at the last.
         Up to 12 stops the order is the best. A stop that cannot be reached is an `Error`.
         """
-        from chtool.engine.journeys import tour
+        from chtool.engine.queries.tour import tour
 
         threads = thread_count(threads)
         (places,) = self._locator(max_snap, threads).places(stops=stops)
@@ -171,7 +176,7 @@ class Index:
         Without targets, of trips between all pairs of sources, each with the product of their
         weights: that is betweenness.
         """
-        from chtool.engine.assignment import all_pairs, flows, listed
+        from chtool.engine.queries.flows import all_pairs, flows, listed
 
         locator = self._locator(max_snap, threads := thread_count(threads))
         if targets is None:
@@ -201,8 +206,8 @@ class Index:
             traces: For each point, a label of its trace. Or the name of their column.
             accuracy: The noise in metres, for all or for each. By default it is estimated.
         """
-        from chtool.engine.matches import match
-        from chtool.engine.trace_input import traces_given
+        from chtool.engine.inputs.traces import traces_given
+        from chtool.engine.queries.match import match
 
         return match(
             self._router, traces_given(points, times, traces), accuracy, thread_count(threads)
@@ -325,7 +330,7 @@ class Index:
 
         Each cell is connected, and has at most `cell_size` nodes.
         """
-        from chtool.engine.districts import districts
+        from chtool.engine.queries.partition import districts
 
         return districts(self._router.network, cell_size, thread_count(threads))
 
@@ -393,7 +398,7 @@ class Index:
         metric's unit. Features come in ascending order of limit, and each covers the one before.
         With `reverse`, travel is to the sources.
         """
-        from chtool.engine.isochrones import isochrones
+        from chtool.engine.queries.isochrone import isochrones
 
         threads, ascending = thread_count(threads), arguments.checked_limits(limits)
         starts = self._locator(max_snap, threads).sources(sources)
@@ -423,7 +428,7 @@ class Index:
             areas: Polygons, as Shapely objects, GeoJSON, a GeoDataFrame or a path. Every piece of
                 road that meets one is closed, or slowed to the polygon's `speed` if it has one.
         """
-        from chtool.engine.customizing import customize
+        from chtool.engine.build.customize import customize
 
         done = customize(self._router, weights, speeds, turns, areas, thread_count(threads))
         for line in done.warnings:

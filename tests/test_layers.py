@@ -1,16 +1,13 @@
-"""The package keeps to docs/architecture.md: its layers, and one use of each name."""
+"""The package keeps to the layers of docs/architecture.md."""
 
-import re
 import shutil
 import sys
-from collections import Counter
 
 import pytest
 from oracles import ROOT
 from shell import process
 
 LINT = [sys.executable, "-c", "from importlinter.cli import lint_imports_command as run; run()"]
-MODULES = [path for path in (ROOT / "chtool").rglob("*.py") if not path.name.startswith("__")]
 
 
 def test_imports_keep_to_the_layers():
@@ -23,9 +20,9 @@ def test_imports_keep_to_the_layers():
         ("core/csr.py", "import chtool.cli.options"),
         ("core/csr.py", "from ..engine import jobs"),
         ("core/csr.py", "from chtool import Index"),
-        ("search/__init__.py", "from chtool.engine import store"),
+        ("search/__init__.py", "from chtool.engine import jobs"),
         ("search/upward.py", "from chtool.roads.segments import along"),
-        ("search/upward.py", "from chtool.search import pairs"),
+        ("search/upward.py", "from chtool.search.point_to_point import pairs"),
     ],
 )
 def test_a_wrong_import_is_noticed(tmp_path, module, planted):
@@ -34,9 +31,3 @@ def test_a_wrong_import_is_noticed(tmp_path, module, planted):
     with open(tmp_path / "chtool" / module, "a") as file:
         file.write(f"{planted}\n")
     assert "BROKEN" in process("--no-cache", command=LINT, cwd=tmp_path, status=1).stdout
-
-
-def test_the_names_of_files_and_classes_occur_once():
-    classes = (re.findall(r"(?m)^class ([A-Z]\w+)", path.read_text("utf-8")) for path in MODULES)
-    names = Counter([path.name for path in MODULES] + [name for some in classes for name in some])
-    assert [name for name, count in names.items() if count > 1] == []

@@ -20,17 +20,19 @@ from chtool.runtime.rounds import launch, step
 UP, DOWN = 0, 1
 
 
-class Metric(NamedTuple):
+class CustomizedWeights(NamedTuple):
     """The first index is UP or DOWN."""
 
     weight: Array  # int64[2, m]
     middle: Array  # uint32[2, m]
 
 
-def customize(topology: Topology, schedule: Schedule, inputs: Array, threads: int) -> Metric:
+def customize(
+    topology: Topology, schedule: Schedule, inputs: Array, threads: int
+) -> CustomizedWeights:
     n, m = len(topology.first) - 1, len(topology.head)
     threads = workers_for(m, threads)
-    metric = Metric(np.empty((2, m), np.int64), np.empty((2, m), np.uint32))
+    metric = CustomizedWeights(np.empty((2, m), np.int64), np.empty((2, m), np.uint32))
     slots = np.empty((threads, n + 16), np.uint32)
     for work in stages(schedule, threads):
         launch(_customize, threads, work, topology, schedule, inputs, metric, slots)
@@ -49,7 +51,7 @@ def _customize(
     topology: Topology,
     schedule: Schedule,
     inputs: Array,
-    metric: Metric,
+    metric: CustomizedWeights,
     slots: Array,
 ) -> None:
     slot = slots[worker]
@@ -63,7 +65,7 @@ def _customize(
 
 @inline
 def _customize_vertex(
-    topology: Topology, inputs: Array, v: int, metric: Metric, slot: Array
+    topology: Topology, inputs: Array, v: int, metric: CustomizedWeights, slot: Array
 ) -> None:
     """Weigh the arcs between `v` and its upper neighbours. Those below must be done."""
     first, head, weight, middle = topology.first, topology.head, metric.weight, metric.middle

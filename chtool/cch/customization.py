@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from chtool.cch import basic, partial, perfect
-from chtool.cch.basic import DOWN, UP, Metric
+from chtool.cch.basic import DOWN, UP, CustomizedWeights
 from chtool.cch.topology import Schedule, Topology
 from chtool.core.hierarchy import Side
 from chtool.runtime.jit import Array
-from chtool.runtime.once import making
-from chtool.runtime.pool import Drafts
+from chtool.runtime.once import lock_for
+from chtool.runtime.pool import RecycledCopies
 
 # Past this share of the arcs, a partial update is bound to give up.
 _FEW_CHANGES = 1 / 200
@@ -24,12 +24,14 @@ class Customization:
     schedule: Schedule
 
     def __post_init__(self) -> None:
-        self._base: list[Drafts] = []
+        self._base: list[RecycledCopies] = []
 
-    def full(self, inputs: Array, threads: int) -> Metric:
+    def full(self, inputs: Array, threads: int) -> CustomizedWeights:
         return basic.customize(self.topology, self.schedule, inputs, threads)
 
-    def updated(self, base: Array, inputs: Array, changed: Array | None, threads: int) -> Metric:
+    def updated(
+        self, base: Array, inputs: Array, changed: Array | None, threads: int
+    ) -> CustomizedWeights:
         """For `inputs`, which differ from `base` at most in `changed`, if that is known.
 
         `base` is the same in every call. Its metric is made for the first small change.
@@ -37,18 +39,20 @@ class Customization:
         changed = np.flatnonzero(inputs != base) if changed is None else changed
         if len(changed) > 64 + _FEW_CHANGES * len(inputs):
             return self.full(inputs, threads)
-        with making(self, "base"):
-            self._base = self._base or [Drafts(part) for part in self.full(base, threads)]
+        with lock_for(self, "base"):
+            self._base = self._base or [RecycledCopies(part) for part in self.full(base, threads)]
         (weight, weight_log), (middle, middle_log) = (drafts.new() for drafts in self._base)
-        written, finished = partial.update(self.topology, inputs, changed, Metric(weight, middle))
+        written, finished = partial.update(
+            self.topology, inputs, changed, CustomizedWeights(weight, middle)
+        )
         weight_log.append(written)
         middle_log.append(written)
-        return Metric(weight, middle) if finished else self.full(inputs, threads)
+        return CustomizedWeights(weight, middle) if finished else self.full(inputs, threads)
 
-    def sides(self, metric: Metric) -> list[Side]:
+    def sides(self, metric: CustomizedWeights) -> list[Side]:
         """Ready to search at once, but with many arcs that no shortest path needs."""
         first, head = self.topology.first, self.topology.head
         return [Side(first, head, metric.weight[side], metric.middle[side]) for side in (UP, DOWN)]
 
-    def pruned_sides(self, metric: Metric, threads: int) -> list[Side]:
+    def pruned_sides(self, metric: CustomizedWeights, threads: int) -> list[Side]:
         return perfect.prune(self.topology, self.schedule, metric, threads)

@@ -11,7 +11,7 @@ Otherwise nothing follows. Arcs are stored from the top, so the queue takes the 
 
 import numpy as np
 
-from chtool.cch.basic import DOWN, UP, Metric
+from chtool.cch.basic import DOWN, UP, CustomizedWeights
 from chtool.cch.topology import Topology
 from chtool.core.csr import NO_VERTEX, first_at_least
 from chtool.core.heap import Heap, new_heap, pop, push
@@ -23,7 +23,9 @@ _STALE, _CHANGED = 1, 2
 _STEPS_PER_CHANGE = 2**12
 
 
-def update(topology: Topology, inputs: Array, changed: Array, metric: Metric) -> tuple[Array, bool]:
+def update(
+    topology: Topology, inputs: Array, changed: Array, metric: CustomizedWeights
+) -> tuple[Array, bool]:
     """Bring `metric` in line with `inputs`, which differ from its own in the `changed` arcs.
 
     Returns the flat indices that were written, and whether it finished. It gives up when so much
@@ -37,7 +39,12 @@ def update(topology: Topology, inputs: Array, changed: Array, metric: Metric) ->
 
 @kernel
 def _update(
-    topology: Topology, inputs: Array, changed: Array, metric: Metric, heap: Heap, written: Array
+    topology: Topology,
+    inputs: Array,
+    changed: Array,
+    metric: CustomizedWeights,
+    heap: Heap,
+    written: Array,
 ) -> tuple[int, bool]:
     first, head, weight, middle = topology.first, topology.head, metric.weight, metric.middle
     queued = count = 0
@@ -91,7 +98,7 @@ def _enqueue(heap: Heap, queued: int, arc: int, side: int, news: int) -> int:
 
 @inline
 def _best(
-    topology: Topology, inputs: Array, metric: Metric, v: int, arc: int, side: int
+    topology: Topology, inputs: Array, metric: CustomizedWeights, v: int, arc: int, side: int
 ) -> tuple[int, int]:
     """The weight and middle of one arc of `v`, from its inputs and all its lower triangles."""
     best, via = INFINITY, NO_VERTEX

@@ -7,7 +7,7 @@ is kept are shortest paths themselves, so they are kept too and it can still be 
 
 import numpy as np
 
-from chtool.cch.basic import DOWN, UP, Metric, stages
+from chtool.cch.basic import DOWN, UP, CustomizedWeights, stages
 from chtool.cch.topology import Schedule, Topology
 from chtool.core.hierarchy import Side, blank_side
 from chtool.core.weights import INFINITY
@@ -17,7 +17,9 @@ from chtool.runtime.parallel import map_blocks, workers_for
 from chtool.runtime.rounds import launch, step
 
 
-def prune(topology: Topology, schedule: Schedule, metric: Metric, threads: int) -> list[Side]:
+def prune(
+    topology: Topology, schedule: Schedule, metric: CustomizedWeights, threads: int
+) -> list[Side]:
     """The upward and the downward side."""
     n, distance = len(topology.first) - 1, metric.weight.copy()
     threads = workers_for(len(topology.head), threads)

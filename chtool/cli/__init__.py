@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from chtool import __version__
-from chtool.cli.accessibility import access
+from chtool.cli.access import access
 from chtool.cli.contract import contract
 from chtool.cli.customize import customize
 from chtool.cli.extract import extract

@@ -6,7 +6,7 @@ import click
 
 from chtool.backends.neo4j.address import check_address
 from chtool.cli import options
-from chtool.cli.rehearsal import rehearse_if_compiling
+from chtool.cli.precompile import precompile_if_compiling
 from chtool.runtime.errors import Error
 from chtool.runtime.progress import notice
 
@@ -47,7 +47,7 @@ def contract(
     options.check_output(output, graph, binary=True)
     if write_ranks is not None:
         check_address(write_ranks)
-    rehearse_if_compiling("contract", threads)
+    precompile_if_compiling("contract", threads)
     began = time.perf_counter()
     import chtool
 

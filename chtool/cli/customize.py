@@ -56,7 +56,8 @@ def customize(
         raise click.UsageError("give --speeds, --turns, --areas or --weights.")
     options.check_output(output, index, speeds, turns, weights, areas, binary=True)
     began = time.perf_counter()
-    from chtool.engine import customizing, store
+    from chtool.engine.build import customize as customizing
+    from chtool.engine.build import store
     from chtool.runtime.parallel import thread_count
 
     threads = thread_count(threads)

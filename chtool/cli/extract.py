@@ -9,7 +9,7 @@ import click
 
 from chtool.backends.neo4j.address import is_address, selection_for
 from chtool.cli import options
-from chtool.cli.rehearsal import rehearse_if_compiling
+from chtool.cli.precompile import precompile_if_compiling
 from chtool.runtime.errors import Error
 from chtool.runtime.progress import notice
 
@@ -96,7 +96,7 @@ def extract(
     except Error as error:
         raise click.UsageError(str(error)) from None
     options.check_output(output, *inputs, coordinates, profile, binary=True)
-    rehearse_if_compiling("extract", threads)
+    precompile_if_compiling("extract", threads)
     began = time.perf_counter()
     import chtool
     from chtool.cli.describe import extraction_summary

@@ -46,9 +46,10 @@ def flows(
     options.check_output(output, index, pairs, sources, binary=format in options.BINARY)
 
     from chtool.cli.reports.loads_report import write_loads
-    from chtool.engine import assignment, store
-    from chtool.engine.amounts import amounts_in
-    from chtool.engine.place_lists import Locator
+    from chtool.engine.build import store
+    from chtool.engine.inputs.amounts import amounts_in
+    from chtool.engine.inputs.places import Locator
+    from chtool.engine.queries import flows as assignment
     from chtool.runtime.parallel import thread_count
 
     router, threads = store.load_index(index), thread_count(threads)

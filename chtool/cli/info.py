@@ -19,7 +19,7 @@ def info(file: str, format: str) -> None:
       chtool info porto.ch
     """
     from chtool.cli.describe import facts
-    from chtool.engine import store
+    from chtool.engine.build import store
     from chtool.files.output import write_text
 
     stored, version = store.inspect(file)

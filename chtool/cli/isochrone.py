@@ -49,10 +49,10 @@ def isochrone(
 
     from chtool.cli.place_options import limits_for, read_sources
     from chtool.cli.reports.formatting import write_collection
-    from chtool.engine import store
-    from chtool.engine.arguments import checked_limits
-    from chtool.engine.isochrones import isochrones
-    from chtool.engine.place_lists import Locator
+    from chtool.engine.build import store
+    from chtool.engine.inputs.arguments import checked_limits
+    from chtool.engine.inputs.places import Locator
+    from chtool.engine.queries.isochrone import isochrones
     from chtool.files.output import write_text
     from chtool.runtime.parallel import thread_count
 
@@ -62,7 +62,7 @@ def isochrone(
     ascending = checked_limits(limits_for(network, minutes, limits))
     bands = isochrones(router, located.places, ascending, reverse=reverse, threads=threads)
     if format == "html":
-        from chtool.engine.mapping import isochrone_page
+        from chtool.engine.queries.map import isochrone_page
 
         write_text(output, isochrone_page(network, located, bands, reverse=reverse))
     else:

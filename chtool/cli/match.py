@@ -62,8 +62,8 @@ def match(
         options.check_output(other, index, *files)
 
     from chtool.cli.reports.match_report import Outputs, report_matches
-    from chtool.engine import store
-    from chtool.engine.trace_input import TraceColumns
+    from chtool.engine.build import store
+    from chtool.engine.inputs.traces import TraceColumns
     from chtool.runtime.parallel import thread_count
 
     try:

@@ -70,9 +70,9 @@ def matrix(
     options.check_output(output, index, sources, targets, binary=format != "csv")
 
     from chtool.cli.reports.matrix_report import MatrixReport
-    from chtool.engine import store
+    from chtool.engine.build import store
+    from chtool.engine.inputs.places import Locator
     from chtool.engine.measures import pick_measures
-    from chtool.engine.place_lists import Locator
     from chtool.files.output import open_output
     from chtool.runtime.parallel import thread_count
 

@@ -36,7 +36,8 @@ def partition(
     import numpy as np
 
     from chtool.cli.reports.formatting import node_columns
-    from chtool.engine import districts, store
+    from chtool.engine.build import store
+    from chtool.engine.queries import partition as districts
     from chtool.files.output import open_output, write_text
     from chtool.runtime.parallel import thread_count
     from chtool.tables.writers import table_writer
@@ -47,7 +48,7 @@ def partition(
         network.require_geography("a map", ", or choose CSV")
     cell = districts.districts(network, cell_size, threads)
     if format == "html":
-        from chtool.engine.mapping import districts_page
+        from chtool.engine.queries.map import districts_page
 
         write_text(output, districts_page(network, cell))
     else:

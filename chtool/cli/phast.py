@@ -69,8 +69,8 @@ def phast(
 
     from chtool.cli.place_options import read_sources
     from chtool.cli.reports.tree_report import TreeReport
-    from chtool.engine import store
-    from chtool.engine.place_lists import Locator, Named
+    from chtool.engine.build import store
+    from chtool.engine.inputs.places import Locator, Named
     from chtool.runtime.parallel import thread_count
     from chtool.tables.columns import Text
 
@@ -82,7 +82,7 @@ def phast(
             Locator(router.network, max_snap, threads, columns, id_column), source, sources
         )
     if format == "html":
-        from chtool.engine.mapping import tree_page
+        from chtool.engine.queries.map import tree_page
         from chtool.files.output import write_text
 
         page = tree_page(

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 import click
 import numpy as np
 
-from chtool.engine import arguments
+from chtool.engine.inputs import arguments
 from chtool.files.text import shown
 from chtool.network.interface import Network
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 
 if TYPE_CHECKING:
-    from chtool.engine.place_lists import Locator, Named
+    from chtool.engine.inputs.places import Locator, Named
 
 _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*"
 
@@ -33,7 +33,7 @@ def parse_place(network: Network, text: str, option: str) -> Array:
 
 def read_sources(locator: "Locator", source: str | None, path: str | None) -> "Named":
     """The place of `--from`, which must be on the network, or those of `--sources`."""
-    from chtool.engine.place_lists import Named
+    from chtool.engine.inputs.places import Named
     from chtool.tables.columns import Text
 
     if source is None:

@@ -3,7 +3,7 @@
 import click
 
 from chtool.cli import options
-from chtool.cli.rehearsal import rehearse_if_compiling
+from chtool.cli.precompile import precompile_if_compiling
 
 NO_ROUTE = 3
 
@@ -84,8 +84,8 @@ def query(
     )
     format = options.pick_format(format, output, allowed)
     options.check_output(output, index, pairs, binary=format in options.BINARY)
-    rehearse_if_compiling("query", threads)
-    from chtool.engine import store
+    precompile_if_compiling("query", threads)
+    from chtool.engine.build import store
 
     router = store.load_index(index)
     if pairs is not None:

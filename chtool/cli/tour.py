@@ -47,8 +47,8 @@ def tour(
     options.check_output(output, index, stops, binary=format in options.BINARY)
 
     from chtool.cli.reports.tour_report import report_tour
-    from chtool.engine import store
-    from chtool.engine.place_lists import Locator
+    from chtool.engine.build import store
+    from chtool.engine.inputs.places import Locator
     from chtool.runtime.parallel import thread_count
 
     router = store.load_index(index)

@@ -6,7 +6,7 @@ from typing import Any, Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
-from chtool.engine import store
+from chtool.engine.build import store
 from chtool.engine.router import Router
 from chtool.runtime.jit import Array
 from chtool.runtime.memory import require_memory

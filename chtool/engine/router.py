@@ -6,20 +6,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from chtool.cch.basic import Metric
+from chtool.cch.basic import CustomizedWeights
 from chtool.cch.customization import Customization
 from chtool.core.hierarchy import Hierarchy
 from chtool.core.numbering import core_size
 from chtool.network.interface import Network
 from chtool.runtime.jit import Array
 from chtool.runtime.memory import workers_that_fit
-from chtool.runtime.once import Favourites, Shelf, making
+from chtool.runtime.once import Favourites, OnceCache, lock_for
 from chtool.runtime.paging import read_ahead
 from chtool.runtime.pool import Pool
-from chtool.search.core_table import core_table
-from chtool.search.labels import Labels, new_spread
-from chtool.search.transit import NO_TRANSIT, Transit, build_transit
-from chtool.search.unpacking import new_memo
+from chtool.search.labels.query import Labels, new_hub_costs
+from chtool.search.point_to_point.core_table import core_table
+from chtool.search.point_to_point.transit import NO_TRANSIT, Transit, build_transit
+from chtool.search.point_to_point.unpacking import new_unpacking_cache
 from chtool.search.upward import Search, new_search
 
 _PLANS_KEPT = 4
@@ -39,12 +39,12 @@ class Router:
         count, labelled = self.network.vertex_count, self.labels.count if self.labels else 0
         self.searches = Pool(lambda: _new_searches(count, sparse=True), 32 * count)
         self._bulk_searches = Pool(lambda: _new_searches(count, sparse=False), 32 * count)
-        self.spreads = Pool(lambda: new_spread(labelled), 4 * labelled)
-        self.memos = Pool(new_memo, 0)
+        self.spreads = Pool(lambda: new_hub_costs(labelled), 4 * labelled)
+        self.memos = Pool(new_unpacking_cache, 0)
         self.plans = Favourites(_PLANS_KEPT)
         #: What jobs keep for this router; and for all with the same graph, whatever their weights.
-        self.own, self.shared = Shelf(), Shelf()
-        self._unpruned: Metric | None = None
+        self.own, self.shared = OnceCache(), OnceCache()
+        self._unpruned: CustomizedWeights | None = None
         self._transit, self._transit_wanted = NO_TRANSIT, 0
         self._pairs_asked = 0
 
@@ -89,7 +89,7 @@ class Router:
     def transit(self, threads: int) -> Transit:
         """It grows with the pairs asked so far, so that it never costs more than they have."""
         count = self.network.vertex_count
-        with making(self, "transit"):
+        with lock_for(self, "transit"):
             wanted = min(_TRANSIT_PER_PAIR * self._pairs_asked, count)
             if wanted >= min(2 * self._transit_wanted, count) and wanted > self._transit_wanted:
                 table = self._transit.table
@@ -104,7 +104,7 @@ class Router:
     def _prune(self, threads: int) -> None:
         """After new weights, drop the arcs that no shortest path needs."""
         if self._unpruned is not None:
-            with making(self, "pruned"):
+            with lock_for(self, "pruned"):
                 if self.customization and self._unpruned is not None:
                     up, down = self.customization.pruned_sides(self._unpruned, threads)
                     self.hierarchy, self._unpruned = self.hierarchy._replace(up=up, down=down), None

@@ -5,15 +5,15 @@ import numpy as np
 from chtool.core.weights import EXTRA_BITS, EXTRA_MASK, INFINITY, NO_COST
 from chtool.engine.router import Router
 from chtool.engine.scraps import Shared, scraps_of, shared
-from chtool.engine.sweeping import Sweeps, Targets
+from chtool.engine.sweeps import Sweeps, Targets
 from chtool.network.places import Places
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.runtime.once import made_once
 from chtool.runtime.parallel import blocks
 from chtool.runtime.vectors import LANES
-from chtool.search.starts import Starts
-from chtool.search.tallies import Tally, sum_pairs
+from chtool.search.sweeps.accessibility import Opportunities, sum_pairs
+from chtool.search.sweeps.starts import Starts
 
 DEVICES = ("cpu", "opencl")
 
@@ -82,7 +82,7 @@ class Trees(Sweeps):
         order = np.lexsort((merged[1], merged[0]))
         return Starts(*(column[order] for column in merged))
 
-    def access(self, sources: Places, tally: Tally, threads: int) -> Array:
+    def access(self, sources: Places, tally: Opportunities, threads: int) -> Array:
         sums = super().access(sources, tally, threads)
         if (both := self._shared_scraps(sources)) is not None:
             sums[both.rows] = 0

@@ -15,9 +15,9 @@ from chtool.network.places import UNREACHABLE, Places
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.runtime.parallel import blocks, for_blocks
-from chtool.search.labels import compressed_label_costs, label_costs
-from chtool.search.pairs import pair_weights
-from chtool.search.transit import NO_TRANSIT
+from chtool.search.labels.query import compressed_label_costs, label_costs
+from chtool.search.point_to_point.pairs import pair_weights
+from chtool.search.point_to_point.transit import NO_TRANSIT
 
 _PAIRS_PER_BLOCK = 2048
 

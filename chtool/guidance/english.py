@@ -1,6 +1,6 @@
 """A step as an English sentence."""
 
-from chtool.guidance.junctions import Road
+from chtool.guidance.intersections import Road
 
 _COMPASS = ("north", "northeast", "east", "southeast", "south", "southwest", "west", "northwest")
 

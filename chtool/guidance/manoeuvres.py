@@ -1,6 +1,6 @@
 """What there is to say at a junction, if anything. A road that plainly goes on needs no word."""
 
-from chtool.guidance.junctions import Branch, Junction, Road
+from chtool.guidance.intersections import Branch, Junction, Road
 
 #: Degrees from straight on, up to which a turn is called so.
 _STRAIGHT, _SLIGHT, _PLAIN = 20, 45, 125

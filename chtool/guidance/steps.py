@@ -8,7 +8,7 @@ import numpy as np
 
 from chtool.core.weights import EXTRA_BITS, EXTRA_MASK
 from chtool.guidance.english import sentence
-from chtool.guidance.junctions import Junction, Road, junctions_of, roads_of
+from chtool.guidance.intersections import Junction, Road, junctions_of, roads_of
 from chtool.guidance.manoeuvres import manoeuvre, modifier_of
 from chtool.network.geometry import PER_DEGREE, bearing
 from chtool.roads.network import Roads

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from chtool.matching.sightings import Fixes
+from chtool.matching.observations import Fixes
 from chtool.runtime.jit import Array, kernel
 
 

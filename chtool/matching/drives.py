@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from chtool.matching.lattice import ENTERED, TURNED, Ground, Lattice
-from chtool.matching.sightings import Fixes, Sightings, apart, between, silence
+from chtool.matching.observations import Fixes, Observations, apart, between, silence
 from chtool.network.geometry import spot_at
 from chtool.roads.segments import start_of
-from chtool.roads.trace import Strides, new_strides
+from chtool.roads.trace import Spans, new_spans
 from chtool.runtime.jit import Array, callee, inline, signed
 
 SIGHTINGS, STRIDES, PARTS, _FIXES = range(4)
@@ -25,7 +25,7 @@ _WINDING, _SPARE, _RACING = 1.3, 8.0, 6.0
 class Drives(NamedTuple):
     """The routes of the parts, one after another."""
 
-    strides: Strides
+    strides: Spans
     first: Array  # int64[parts + 1]
     size: (
         Array  # int64[4]: sightings, strides even if they do not fit, parts, fixes of the open one
@@ -33,7 +33,7 @@ class Drives(NamedTuple):
 
 
 def new_drives(fixes: int, room: int) -> Drives:
-    return Drives(new_strides(room), np.zeros(fixes + 1, np.int64), np.zeros(4, np.int64))
+    return Drives(new_spans(room), np.zeros(fixes + 1, np.int64), np.zeros(4, np.int64))
 
 
 @callee
@@ -43,7 +43,7 @@ def write_chain(
     lattice: Lattice,
     link: int,
     is_new: bool,
-    seen: Sightings,
+    seen: Observations,
     out: Drives,
 ) -> None:
     """The chain that ends at a link. It turns the chain's parents into children."""
@@ -73,7 +73,7 @@ def write_chain(
 
 
 @inline
-def end_part(seen: Sightings, last: int, out: Drives) -> None:
+def end_part(seen: Observations, last: int, out: Drives) -> None:
     """At this sighting. A lone fix is no drive."""
     if out.size[_FIXES] > 1:
         out.size[PARTS] += 1
@@ -85,7 +85,7 @@ def end_part(seen: Sightings, last: int, out: Drives) -> None:
 
 @callee
 def _beyond_a_way_round(
-    ground: Ground, fixes: Fixes, lattice: Lattice, link: int, seen: Sightings
+    ground: Ground, fixes: Fixes, lattice: Lattice, link: int, seen: Observations
 ) -> int:
     """The link of the next sighting, if the chain gets there by a way round. Else -1."""
     pieces, sighting, driven = ground.pieces, lattice.kind[link], 0.0

@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from chtool.core.heap import Heap, new_heap, pop, push
-from chtool.matching.sightings import apart
-from chtool.network.boxes import (
+from chtool.matching.observations import apart
+from chtool.network.geometry import METRES_PER_UNIT, spot_at
+from chtool.network.rtree import (
     NO_PIECE,
-    Boxes,
     Pieces,
+    RTree,
     Spot,
     Stack,
     gap_of,
@@ -24,7 +25,6 @@ from chtool.network.boxes import (
     start_walk,
     to_piece,
 )
-from chtool.network.geometry import METRES_PER_UNIT, spot_at
 from chtool.roads.segments import CLOSED, Segments, Turns, segment_at, start_of
 from chtool.roads.stops import is_local
 from chtool.runtime.jit import Array, callee, inline, signed
@@ -55,7 +55,7 @@ class Ground(NamedTuple):
     segments: Segments
     turns: Turns
     pieces: Pieces
-    boxes: Boxes
+    boxes: RTree
     local: Array  # as `Local.bits`, or empty
     ticks: int
     pace: float  # metres a second on an ordinary street

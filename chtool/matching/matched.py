@@ -6,14 +6,14 @@ import numpy as np
 
 from chtool.matching.drives import new_drives
 from chtool.matching.lattice import Ground, Lattice
-from chtool.matching.sightings import Fixes, Sightings, apart, new_sightings
+from chtool.matching.observations import Fixes, Observations, apart, new_sightings
 from chtool.matching.viterbi import decode
-from chtool.network.boxes import Pieces, spot_of, to_piece
 from chtool.network.geometry import metres as great_circle
 from chtool.network.geometry import spot_at
+from chtool.network.rtree import Pieces, spot_of, to_piece
 from chtool.roads.network import Roads
 from chtool.roads.segments import CLOSED
-from chtool.roads.trace import Strides
+from chtool.roads.trace import Spans
 from chtool.runtime.jit import Array, kernel
 
 _PACE_SAMPLE = 4096
@@ -23,9 +23,9 @@ _FAR_M, _WINDING = 30.0, 1.2
 
 
 class Matched(NamedTuple):
-    strides: Strides
+    strides: Spans
     first: Array  # int64[parts + 1], of those
-    sightings: Sightings
+    sightings: Observations
     part: Array  # int64[fixes], or -1
     stride: Array  # int64[fixes], or -1
     position: Array  # float64[fixes], or NaN
@@ -53,12 +53,12 @@ def match_fixes(ground: Ground, fixes: Fixes, lattice: Lattice) -> Matched:
         if strides < room:
             break
         room = strides + 1
-    seen = Sightings(*(column[: sightings + (column is seen.first)] for column in seen))
+    seen = Observations(*(column[: sightings + (column is seen.first)] for column in seen))
     first, (position, snap_m) = drives.first[: parts + 1], np.full((2, count), np.nan)
     part = np.searchsorted(first, seen.stride, "right") - 1
     stride = seen.stride.repeat(np.diff(seen.first))
     _place_fixes(ground.pieces, fixes.degrees, drives.strides, seen, part, stride, position, snap_m)
-    used = Strides(*(column[:strides] for column in drives.strides))
+    used = Spans(*(column[:strides] for column in drives.strides))
     return Matched(used, first, seen, part.repeat(np.diff(seen.first)), stride, position, snap_m)
 
 
@@ -66,8 +66,8 @@ def match_fixes(ground: Ground, fixes: Fixes, lattice: Lattice) -> Matched:
 def _place_fixes(
     pieces: Pieces,
     degrees: Array,
-    strides: Strides,
-    seen: Sightings,
+    strides: Spans,
+    seen: Observations,
     part: Array,
     stride: Array,
     position: Array,

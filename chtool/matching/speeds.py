@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from chtool.matching.matched import Matched
-from chtool.matching.sightings import Sightings, between
+from chtool.matching.observations import Observations, between
 from chtool.roads.network import Roads
 from chtool.roads.segments import Segments, ends_of_pieces
-from chtool.roads.trace import Strides, next_point
+from chtool.roads.trace import Spans, next_point
 from chtool.runtime.jit import Array, kernel
 from chtool.runtime.paging import sparse_zeros
 
@@ -55,7 +55,7 @@ class Observed(NamedTuple):
 
 @kernel
 def _strike_out_parking(
-    seen: Sightings, times: Array, kept: Array, part: Array, moment: Array
+    seen: Observations, times: Array, kept: Array, part: Array, moment: Array
 ) -> None:
     """NaN for each kept sighting near which its trace stays for longer than `PARKED_S`."""
     for i in range(len(kept)):
@@ -79,7 +79,7 @@ def _strike_out_parking(
 def _spread_times(
     segments: Segments,
     ticks: int,
-    strides: Strides,
+    strides: Spans,
     stride: Array,
     position: Array,
     seconds: Array,

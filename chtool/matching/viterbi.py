@@ -13,9 +13,9 @@ from chtool.matching.lattice import (
     begin,
     go_on,
 )
-from chtool.matching.sightings import (
+from chtool.matching.observations import (
     Fixes,
-    Sightings,
+    Observations,
     between,
     estimate_noise,
     gather,
@@ -35,7 +35,7 @@ _HINDSIGHT = 24  # sightings that are done again when the lattice is full
 
 
 @kernel
-def decode(ground: Ground, fixes: Fixes, lattice: Lattice, seen: Sightings, out: Drives) -> None:
+def decode(ground: Ground, fixes: Fixes, lattice: Lattice, seen: Observations, out: Drives) -> None:
     for trace in range(len(fixes.first) - 1):
         low, high, start = fixes.first[trace], fixes.first[trace + 1], out.size[SIGHTINGS]
         noise = estimate_noise(ground.pieces, ground.boxes, fixes.degrees[low:high], lattice.stack)
@@ -57,7 +57,7 @@ def decode(ground: Ground, fixes: Fixes, lattice: Lattice, seen: Sightings, out:
 def _decode_part(
     ground: Ground,
     fixes: Fixes,
-    seen: Sightings,
+    seen: Observations,
     start: int,
     stop: int,
     usual_step: float,

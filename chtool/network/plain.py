@@ -18,7 +18,7 @@ from chtool.network.scaling import Scaled, amend, scale
 from chtool.network.vertex_map import VertexMap, VertexPoints
 from chtool.runtime.jit import Array, kernel
 from chtool.runtime.once import made_once
-from chtool.runtime.pool import Drafts
+from chtool.runtime.pool import RecycledCopies
 
 
 @dataclass(eq=False)
@@ -43,7 +43,7 @@ class Plain(Network):
         )
         self.has_text_ids = self.ids.dtype.kind == "U"
         self.ticks = self.live.ticks
-        self._drafts = Drafts(self.base.weight)
+        self._drafts = RecycledCopies(self.base.weight)
 
     @classmethod
     def make(

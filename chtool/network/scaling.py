@@ -14,7 +14,7 @@ from chtool.core.limits import MAX_COST
 from chtool.core.weights import EXTRA_BITS, EXTRA_MASK, INFINITY
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
-from chtool.runtime.pool import Drafts
+from chtool.runtime.pool import RecycledCopies
 
 _FINEST = 10**6
 
@@ -74,7 +74,7 @@ def scale(
     return Scaled(cost, ticks, bound)
 
 
-def amend(base: Scaled, drafts: Drafts, arcs: Array, weight: Array) -> Scaled | None:
+def amend(base: Scaled, drafts: RecycledCopies, arcs: Array, weight: Array) -> Scaled | None:
     """`base` with new weights for a few arcs, or None if that takes a look at all the others."""
     cost, old = weight.astype(np.float64) * base.ticks, base.weight[arcs]
     whole = np.rint(cost)

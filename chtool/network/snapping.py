@@ -6,10 +6,12 @@ comes before a nearer one where one cannot, such as a motorway or a tunnel.
 
 import numpy as np
 
-from chtool.network.boxes import (
+from chtool.network.geometry import METRES_PER_UNIT, metres_between, spot_at
+from chtool.network.places import OFF_NETWORK, Places
+from chtool.network.rtree import (
     NO_PIECE,
-    Boxes,
     Pieces,
+    RTree,
     Spot,
     Stack,
     gap_of,
@@ -19,8 +21,6 @@ from chtool.network.boxes import (
     start_walk,
     to_piece,
 )
-from chtool.network.geometry import METRES_PER_UNIT, metres_between, spot_at
-from chtool.network.places import OFF_NETWORK, Places
 from chtool.runtime.jit import Array, inline, kernel
 
 #: A piece's grade is one of the first two, plus any of the others. A hidden piece runs under or
@@ -37,7 +37,7 @@ _FURTHER_M = 150.0
 Hit = tuple[float, float]
 
 
-def snap(pieces: Pieces, boxes: Boxes, degrees: Array, max_metres: float) -> Places:
+def snap(pieces: Pieces, boxes: RTree, degrees: Array, max_metres: float) -> Places:
     """For (lat, lon) rows, the position `i + share` on the best piece in range."""
     found = np.empty((len(degrees), 2, 2))
     _snap_all(pieces, boxes, degrees, float(max_metres), new_stack(boxes), found)
@@ -48,7 +48,7 @@ def snap(pieces: Pieces, boxes: Boxes, degrees: Array, max_metres: float) -> Pla
 
 @kernel
 def _snap_all(
-    pieces: Pieces, boxes: Boxes, degrees: Array, max_metres: float, stack: Stack, found: Array
+    pieces: Pieces, boxes: RTree, degrees: Array, max_metres: float, stack: Stack, found: Array
 ) -> None:
     for i in range(len(degrees)):
         here = spot_of(degrees[i, 0], degrees[i, 1])
@@ -58,7 +58,7 @@ def _snap_all(
 
 @inline
 def snap_one(
-    pieces: Pieces, boxes: Boxes, here: Spot, max_metres: float, stack: Stack
+    pieces: Pieces, boxes: RTree, here: Spot, max_metres: float, stack: Stack
 ) -> tuple[float, float]:
     """The position, and that on a minor piece if one is nearer still. Either may be NaN."""
     bound = gap_of(max_metres)

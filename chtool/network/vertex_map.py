@@ -8,11 +8,11 @@ import numpy as np
 from chtool.core.csr import Arcs, entries, group_by, inverse
 from chtool.core.dijkstra import within
 from chtool.core.weights import EXTRA_BITS, INFINITY
-from chtool.network.boxes import Boxes, Pieces, build_boxes
 from chtool.network.curves import Curves, traced
 from chtool.network.geometry import PER_DEGREE, degrees_at, hilbert_order, metres
 from chtool.network.interface import Geography, Stretches
 from chtool.network.places import Places
+from chtool.network.rtree import Pieces, RTree, build_rtree
 from chtool.network.scaling import Scaled
 from chtool.network.snapping import MAIN, snap
 from chtool.runtime.jit import Array
@@ -23,7 +23,7 @@ class VertexPoints(NamedTuple):
     """The vertices' coordinates, in an order that follows the map."""
 
     pieces: Pieces
-    boxes: Boxes
+    boxes: RTree
     vertex: Array  # uint32[n], at each point
     point: Array  # uint32[n], the inverse
 
@@ -32,7 +32,7 @@ class VertexPoints(NamedTuple):
         lat, lon = np.rint(degrees.T * PER_DEGREE).astype(np.int32, order="C")
         order = hilbert_order(lat, lon)
         pieces = Pieces(lat[order], lon[order], np.full(len(order), MAIN, np.int8), 0)
-        return cls(pieces, build_boxes(pieces), order, inverse(order))
+        return cls(pieces, build_rtree(pieces), order, inverse(order))
 
 
 @dataclass(eq=False)

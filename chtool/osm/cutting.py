@@ -6,8 +6,8 @@ import numpy as np
 
 from chtool.core.csr import entries, group_by, inverse, offsets, owners
 from chtool.core.limits import MAX_COST
-from chtool.network.boxes import NO_PIECE
 from chtool.network.geometry import PER_DEGREE, hilbert_order, metres
+from chtool.network.rtree import NO_PIECE
 from chtool.network.snapping import HIDDEN, MINOR, NO_STOPPING
 from chtool.osm.crossings import crossing_paces
 from chtool.osm.profile import Profile

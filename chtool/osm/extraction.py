@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from chtool.files.sniffing import InputFile
-from chtool.network.boxes import Pieces, build_boxes
 from chtool.network.geometry import PER_DEGREE
+from chtool.network.rtree import Pieces, build_rtree
 from chtool.network.snapping import MAIN, MINOR
 from chtool.osm.cutting import cut
 from chtool.osm.expansion import expand, headings
@@ -82,7 +82,7 @@ def build_roads(
     naming = layout.naming
     del layout, heading
 
-    boxes = build_boxes(Pieces(points.lat, points.lon, points.grade, 1))
+    boxes = build_rtree(Pieces(points.lat, points.lon, points.grade, 1))
     about = summary.as_dict() | {
         "profile": profile.name,
         "metric": metric,

@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chtool.network.boxes import (
+from chtool.network.geometry import short_way
+from chtool.network.places import BACKWARD, EITHER, FORWARD, OFF_NETWORK, Places
+from chtool.network.rtree import (
     NO_PIECE,
-    Boxes,
     Pieces,
+    RTree,
     Spot,
     Stack,
     gap_of,
@@ -17,8 +19,6 @@ from chtool.network.boxes import (
     start_walk,
     to_piece,
 )
-from chtool.network.geometry import short_way
-from chtool.network.places import BACKWARD, EITHER, FORWARD, OFF_NETWORK, Places
 from chtool.network.snapping import metres_to
 from chtool.roads.segments import CLOSED, Segments, segment_at
 from chtool.runtime.jit import Array, inline, kernel
@@ -40,7 +40,7 @@ def new_shortlist(count: int) -> Shortlist:
 def candidates(
     segments: Segments,
     pieces: Pieces,
-    boxes: Boxes,
+    boxes: RTree,
     degrees: Array,
     count: int,
     max_metres: Array,
@@ -65,7 +65,7 @@ def candidates(
 def _list_all(
     segments: Segments,
     pieces: Pieces,
-    boxes: Boxes,
+    boxes: RTree,
     degrees: Array,
     max_metres: Array,
     bearings: Array,
@@ -88,7 +88,7 @@ def _list_all(
 def shortlist(
     segments: Segments,
     pieces: Pieces,
-    boxes: Boxes,
+    boxes: RTree,
     here: Spot,
     max_metres: float,
     bearing: tuple[float, float],

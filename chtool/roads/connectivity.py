@@ -12,7 +12,7 @@ from chtool.runtime.jit import Array, inline, kernel, signed
 _LARGE = 1000  # the size from which a part is a network of its own, such as an island's
 
 
-class Scraps(NamedTuple):
+class SmallComponents(NamedTuple):
     """The segments that are cut off. Those that meet away from the main network are one scrap."""
 
     segment: Array  # uint32[k], ascending
@@ -37,31 +37,31 @@ def connected_segments(turns: Turns) -> Array:
     return leaves & arrives
 
 
-def find_scraps(segments: Segments, connected: Array, ferry: Array) -> Scraps:
+def find_scraps(segments: Segments, connected: Array, ferry: Array) -> SmallComponents:
     on_main = np.zeros(len(segments.first_leaving) - 1, np.bool_)
     on_main[segments.junction[connected.repeat(2)]] = True
     end = np.flatnonzero(~on_main[segments.junction])
     count = len(connected)
     part = connected_components(count + len(on_main), end >> 1, count + segments.junction[end])
     segment = np.flatnonzero(~connected & ~ferry).astype(np.uint32)
-    return Scraps(segment, part[segment] + 1)
+    return SmallComponents(segment, part[segment] + 1)
 
 
-def scraps_at(segments: Segments, scraps: Scraps, positions: Array) -> Array:
+def scraps_at(segments: Segments, scraps: SmallComponents, positions: Array) -> Array:
     found = np.zeros(len(positions), np.uint32)
     _scraps_at(segments, scraps, positions, found)
     return found
 
 
 @kernel
-def _scraps_at(segments: Segments, scraps: Scraps, positions: Array, found: Array) -> None:
+def _scraps_at(segments: Segments, scraps: SmallComponents, positions: Array, found: Array) -> None:
     for i in range(len(positions)):
         if not np.isnan(positions[i]):
             found[i] = scrap_at(segments, scraps, positions[i])
 
 
 @inline
-def scrap_at(segments: Segments, scraps: Scraps, position: float) -> int:
+def scrap_at(segments: Segments, scraps: SmallComponents, position: float) -> int:
     """0 on the main network, also at a junction that it shares with a scrap."""
     segment = segment_at(segments, position)
     scrap, junction = _scrap_of(scraps, segment), junction_at(segments, segment, position)
@@ -72,7 +72,7 @@ def scrap_at(segments: Segments, scraps: Scraps, position: float) -> int:
 
 
 @inline
-def _scrap_of(scraps: Scraps, segment: int) -> int:
+def _scrap_of(scraps: SmallComponents, segment: int) -> int:
     row = first_at_least(scraps.segment, 0, len(scraps.segment), segment)
     return (
         signed(scraps.scrap[row])

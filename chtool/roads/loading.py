@@ -3,7 +3,7 @@
 from chtool.core.weights import INFINITY
 from chtool.roads.segments import Segments, Turns
 from chtool.roads.trace import (
-    Strides,
+    Spans,
     add_first_stride,
     add_last_stride,
     add_strides,
@@ -21,7 +21,7 @@ def load_ends(
     weight: Array,
     outer: Array,
     amount: Array,
-    strides: Strides,
+    strides: Spans,
     load: Array,
 ) -> None:
     """What lies outside each path's `outer` vertices. A direct path has -1 for those."""

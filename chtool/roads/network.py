@@ -9,12 +9,12 @@ import numpy as np
 from chtool.core.csr import entries
 from chtool.core.packed import Integers
 from chtool.core.seeds import Seeds
-from chtool.network.boxes import Boxes
 from chtool.network.interface import Network, Wording
 from chtool.network.places import Places
 from chtool.network.route import Route
+from chtool.network.rtree import RTree
 from chtool.roads import ends
-from chtool.roads.connectivity import Scraps
+from chtool.roads.connectivity import SmallComponents
 from chtool.roads.direct import Neighbours, direct_weights
 from chtool.roads.merging import merged
 from chtool.roads.naming import Naming
@@ -43,9 +43,9 @@ class Roads(Network):
     segments: Segments
     points: Points
     turns: Turns
-    boxes: Boxes
+    boxes: RTree
     base: Base
-    scraps: Scraps
+    scraps: SmallComponents
     naming: Naming | None  # None in a file of format version 1
     local: Local | None  # likewise
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from chtool.core.csr import owners
 from chtool.core.packed import Integers
-from chtool.network.boxes import NO_PIECE, Boxes, Pieces, points_in
 from chtool.network.geometry import PER_DEGREE, degrees_at
 from chtool.network.interface import Geography, Stretches
 from chtool.network.places import Places
+from chtool.network.rtree import NO_PIECE, Pieces, RTree, points_in
 from chtool.network.snapping import HIDDEN, snap
-from chtool.roads.connectivity import Scraps, scraps_at
+from chtool.roads.connectivity import SmallComponents, scraps_at
 from chtool.roads.segments import (
     CLOSED,
     Points,
@@ -31,8 +31,8 @@ class RoadMap(Geography):
     segments: Segments
     points: Points
     turns: Turns
-    boxes: Boxes
-    scraps: Scraps
+    boxes: RTree
+    scraps: SmallComponents
     base_duration: Integers
 
     def __post_init__(self) -> None:

@@ -23,7 +23,7 @@ from chtool.runtime.intrinsics import prefetch
 from chtool.runtime.jit import Array, callee, inline, signed
 
 
-class Strides(NamedTuple):
+class Spans(NamedTuple):
     """A route as travel along one segment after another. One is partial at an end, or a U-turn."""
 
     state: Array  # int64[k]
@@ -39,8 +39,8 @@ class Line(NamedTuple):
     ways: Array  # int64[k], fewer still
 
 
-def new_strides(capacity: int) -> Strides:
-    return Strides(np.empty(capacity, np.int64), *np.empty((2, capacity)))
+def new_spans(capacity: int) -> Spans:
+    return Spans(np.empty(capacity, np.int64), *np.empty((2, capacity)))
 
 
 def new_line(capacity: int) -> Line:
@@ -56,7 +56,7 @@ def add_strides(
     target: float,
     arriving: int,
     path: Array,
-    out: Strides,
+    out: Spans,
     count: int,
 ) -> int:
     """For a path from seed to seed, or an empty one for the direct path. Returns the new count.
@@ -85,7 +85,7 @@ def add_first_stride(
     source: float,
     leaving: int,
     head: int,
-    out: Strides,
+    out: Spans,
     count: int,
 ) -> int:
     """From the source to a path's first vertex. From a junction there is none."""
@@ -108,7 +108,7 @@ def add_last_stride(
     tail: int,
     target: float,
     arriving: int,
-    out: Strides,
+    out: Spans,
     count: int,
 ) -> int:
     """From a path's last vertex to the target."""
@@ -173,7 +173,7 @@ def draw(
     points: Points,
     turns: Turns,
     source: float,
-    strides: Strides,
+    strides: Spans,
     first: int,
     stop: int,
     out: Line,

@@ -11,14 +11,14 @@ import numpy as np
 from chtool.core.csr import entries, join
 from chtool.core.limits import MAX_COST
 from chtool.core.packed import SPARE_BYTES, Integers, Packed
-from chtool.network.boxes import NO_PIECE
+from chtool.network.rtree import NO_PIECE
 from chtool.roads.network import Roads
 from chtool.roads.overflow import check_costs
 from chtool.roads.segments import CLOSED, ends_of_pieces, segments_at, start_points
 from chtool.roads.weighing import measure_arcs_from
 from chtool.runtime.jit import Array
 from chtool.runtime.once import made_once
-from chtool.runtime.pool import Drafts
+from chtool.runtime.pool import RecycledCopies
 
 
 class Edits(NamedTuple):
@@ -133,23 +133,23 @@ class Traffic:
         return np.asarray(self._roads.turns.first).astype(np.int64)
 
     @made_once
-    def _pieces(self) -> Drafts:
+    def _pieces(self) -> RecycledCopies:
         return _drafts_of(self._roads.base.pieces)
 
     @made_once
-    def _turns(self) -> Drafts:
+    def _turns(self) -> RecycledCopies:
         return _drafts_of(self._roads.base.turns)
 
     @made_once
-    def _weights(self) -> Drafts:
-        return Drafts(self.base_weights)
+    def _weights(self) -> RecycledCopies:
+        return RecycledCopies(self.base_weights)
 
 
-def _drafts_of(durations: Integers) -> Drafts:
-    return Drafts(np.append(durations, np.zeros(SPARE_BYTES // 4, np.uint32)))
+def _drafts_of(durations: Integers) -> RecycledCopies:
+    return RecycledCopies(np.append(durations, np.zeros(SPARE_BYTES // 4, np.uint32)))
 
 
-def _edited(drafts: Drafts, items: Array) -> Array:
+def _edited(drafts: RecycledCopies, items: Array) -> Array:
     """A draft in which the caller will change these."""
     durations, log = drafts.new()
     log.append(items)

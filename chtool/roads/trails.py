@@ -9,7 +9,7 @@ from chtool.core.paths import Paths
 from chtool.core.weights import INFINITY
 from chtool.network.places import Places
 from chtool.roads.segments import Points, Segments, Turns, along, start_of, start_points, weigh
-from chtool.roads.trace import Line, Strides, add_strides, draw, new_line, new_strides
+from chtool.roads.trace import Line, Spans, add_strides, draw, new_line, new_spans
 from chtool.runtime.jit import Array, callee, kernel, signed
 
 _POINTS_PER_VERTEX = 12  # a first guess
@@ -31,7 +31,7 @@ class Ends(NamedTuple):
 class Traced(NamedTuple):
     """Routes one after another. One that does not exist has nothing."""
 
-    strides: Strides
+    strides: Spans
     line: Line
     first: Array  # int64[n + 1, 4]: of each one's strides, points, nodes and ways
 
@@ -44,18 +44,18 @@ class Trail(NamedTuple):
     end: float  # of the last
     ends: Array | None = None  # of all, if it turns round within a segment
 
-    def strides(self, segments: Segments, turns: Turns) -> Strides:
+    def strides(self, segments: Segments, turns: Turns) -> Spans:
         directed = turns.directed[self.state]
         start, end = (start_points(segments, way) * 1.0 for way in (directed, directed ^ 1))
         if self.ends is not None:
             turned = np.flatnonzero(end[:-1] != self.ends[:-1])
             end[turned] = start[turned + 1] = self.ends[turned]
         start[:1], end[-1:] = self.start, self.end
-        return Strides(self.state, start, end)
+        return Spans(self.state, start, end)
 
 
 def trace(segments: Segments, points: Points, turns: Turns, ends: Ends, paths: Paths) -> Traced:
-    strides = new_strides(len(paths.vertex) + len(paths.weight))
+    strides = new_spans(len(paths.vertex) + len(paths.weight))
     first = np.zeros((len(paths.weight) + 1, 4), np.int64)
     room = _POINTS_PER_VERTEX * len(strides.state)
     while True:
@@ -83,7 +83,7 @@ def _trace(
 
 
 def draw_all(
-    segments: Segments, points: Points, turns: Turns, strides: Strides, first: Array
+    segments: Segments, points: Points, turns: Turns, strides: Spans, first: Array
 ) -> Traced:
     """For routes whose strides are known, and start at `first`."""
     room = int((np.abs(strides.end - strides.start) + 2).sum()) + 2 * len(first)
@@ -113,7 +113,7 @@ def _draw_one(
         out.first[i + 1, k + 1] = out.first[i, k + 1] + sizes[k]
 
 
-def stride_weights(segments: Segments, turns: Turns, strides: Strides, first: Array) -> Array:
+def stride_weights(segments: Segments, turns: Turns, strides: Spans, first: Array) -> Array:
     """Of routes that start at `first`. Each has the turn at its end, if that is at a junction."""
     weight = np.empty(len(strides.state), np.int64)
     _weigh_strides(segments, turns, strides, first, weight)
@@ -122,7 +122,7 @@ def stride_weights(segments: Segments, turns: Turns, strides: Strides, first: Ar
 
 @kernel
 def _weigh_strides(
-    segments: Segments, turns: Turns, strides: Strides, first: Array, weight: Array
+    segments: Segments, turns: Turns, strides: Spans, first: Array, weight: Array
 ) -> None:
     for route in range(len(first) - 1):
         for i in range(first[route], first[route + 1]):
@@ -134,7 +134,7 @@ def _weigh_strides(
                         weight[i] += weigh(segments, signed(turns.duration[arc]), 0)
 
 
-def pieces_of(strides: Strides) -> tuple[Array, Array]:
+def pieces_of(strides: Spans) -> tuple[Array, Array]:
     """The directed pieces that are travelled, as in `Segments.duration`, and the share of each."""
     low, high = np.minimum(strides.start, strides.end), np.maximum(strides.start, strides.end)
     count = ((np.ceil(high) - np.floor(low)) * (low < high)).astype(np.int64)

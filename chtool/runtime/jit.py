@@ -12,7 +12,7 @@ import numpy as np
 import numpy.typing as npt
 
 from chtool.runtime.kernel_cache import cached
-from chtool.runtime.thrift import lean, without_literals
+from chtool.runtime.numba_patches import lean, without_literals
 
 Array = npt.NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])

@@ -14,7 +14,7 @@ if hasattr(os, "register_at_fork"):
 
 
 @contextmanager
-def making(owner: object, what: Hashable) -> Iterator[None]:
+def lock_for(owner: object, what: Hashable) -> Iterator[None]:
     """One thread at a time makes this for its owner. It must first check that none has."""
     key = id(owner), what
     while True:
@@ -38,13 +38,13 @@ class made_once(Generic[Value]):
         if owner is None:
             return self  # type: ignore[return-value]
         name = self._make.__name__
-        with making(owner, name):
+        with lock_for(owner, name):
             if name not in vars(owner):
                 vars(owner)[name] = self._make(owner)
         return vars(owner)[name]
 
 
-class Shelf:
+class OnceCache:
     """Values by name, for those who may not import what makes them."""
 
     def __init__(self) -> None:
@@ -52,7 +52,7 @@ class Shelf:
 
     def get(self, name: Hashable, make: Callable[[], Value]) -> Value:
         if name not in self._values:
-            with making(self, name):
+            with lock_for(self, name):
                 if name not in self._values:
                     self._values[name] = make()
         return self._values[name]
@@ -71,10 +71,10 @@ class Favourites:
         self._kept: dict[Hashable, tuple[int, Any]] = {}
 
     def get(self, key: Hashable, make: Callable[[], Value], size: Callable[[Value], int]) -> Value:
-        with making(self, ("value", key)):
+        with lock_for(self, ("value", key)):
             kept = self._kept.get(key)
             value = make() if kept is None else kept[1]
-            with making(self, "room"):
+            with lock_for(self, "room"):
                 if key not in self._kept and len(self._kept) == self._room:
                     least = min(self._kept, key=lambda other: self._kept[other][0])
                     self._spent = self._kept.pop(least)[0]

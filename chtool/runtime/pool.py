@@ -55,7 +55,7 @@ class _Loan(Generic[Item]):
             self._idle.append(self._item)
 
 
-class Drafts:
+class RecycledCopies:
     """Copies of one array, for changing a few entries in each.
 
     When nothing refers to a draft any more, it comes back. Undoing its few changes then gives the

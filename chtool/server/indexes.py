@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from chtool.engine import store
+from chtool.engine.build import store
 from chtool.files.text import shown
 from chtool.maps.drawings import network_page
 from chtool.roads.network import Roads

@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 import orjson
 
-from chtool.engine import choices, journeys
-from chtool.engine.arguments import checked_limits
-from chtool.engine.express import express_of
-from chtool.engine.isochrones import isochrones
-from chtool.engine.locating import find
-from chtool.engine.matches import ACCURACY_M, matched_of
-from chtool.engine.matrices import Matrix
+from chtool.engine.inputs.arguments import checked_limits
+from chtool.engine.inputs.locating import find
+from chtool.engine.queries import alternatives, tour
+from chtool.engine.queries.isochrone import isochrones
+from chtool.engine.queries.match import ACCURACY_M, matched_of
+from chtool.engine.queries.matrix import Matrix
 from chtool.engine.router import Router
 from chtool.engine.scraps import together
+from chtool.engine.single_query import express_of
 from chtool.engine.splicing import cut_at, routes_of, without_stops
 from chtool.engine.trips import Trips
 from chtool.matching.clock import with_finer_times
 from chtool.matching.matched import confidence
-from chtool.matching.sightings import Fixes
+from chtool.matching.observations import Fixes
 from chtool.network.geometry import PER_DEGREE, metres
 from chtool.network.places import Places
 from chtool.network.route import Route
@@ -60,12 +60,14 @@ class Services:
                 return {"routes": [replies.route(route, [route], options)], "waypoints": ends}
 
         places, chosen = together(self.roads, self._located(question)), options.get("waypoints")
-        require_at_most(count := options.get("alternatives", 0), choices.MOST - 1, "alternatives")
+        require_at_most(
+            count := options.get("alternatives", 0), alternatives.MOST - 1, "alternatives"
+        )
         if count and len(places) == 2:
-            routes = choices.alternatives(self.router, Trips(places[:1], places[1:]), count)
+            routes = alternatives.alternatives(self.router, Trips(places[:1], places[1:]), count)
         else:
             straight = options.get("continue_straight") != "false" or bool(chosen)
-            routes = [*filter(None, [journeys.through(self.router, places, turning=not straight)])]
+            routes = [*filter(None, [tour.through(self.router, places, turning=not straight)])]
         if not routes:
             raise Refusal("NoRoute", "Impossible route between points")
         return {
@@ -124,7 +126,7 @@ class Services:
         options, places = question.options, together(self.roads, self._located(question))
         fixed = options.get("source") == "first", options.get("destination") == "last"
         try:
-            order, route = journeys.tour(
+            order, route = tour.tour(
                 self.router,
                 places,
                 "coordinate {}".format,

@@ -10,19 +10,19 @@ from chtool.cch.customization import Customization
 from chtool.cch.topology import Schedule, Topology
 from chtool.core.hierarchy import Hierarchy, Side
 from chtool.core.packed import PackedWeights
-from chtool.network.boxes import Boxes, Pieces
 from chtool.network.curves import Curves
 from chtool.network.plain import Plain
+from chtool.network.rtree import Pieces, RTree
 from chtool.network.scaling import Scaled
 from chtool.network.vertex_map import VertexPoints
-from chtool.roads.connectivity import Scraps
+from chtool.roads.connectivity import SmallComponents
 from chtool.roads.naming import Naming
 from chtool.roads.network import Base, Roads
 from chtool.roads.overflow import Headroom
 from chtool.roads.segments import Points, Segments, Turns
 from chtool.roads.stops import Local
 from chtool.runtime.jit import Array
-from chtool.search.labels import Labels, LabelSide
+from chtool.search.labels.query import Labels, LabelSide
 from chtool.storage.container import Contents
 from chtool.storage.records import Optional, Packable, Record, Section
 
@@ -38,7 +38,7 @@ def _grades(file: Contents) -> Array:
 
 
 def _boxes(name: str) -> Record:
-    return Record(Boxes, first=Section(f"{name}.first", "i8"), box=Section(f"{name}.box", "i4"))
+    return Record(RTree, first=Section(f"{name}.first", "i8"), box=Section(f"{name}.box", "i4"))
 
 
 def _scaled(name: str) -> Record:
@@ -122,7 +122,7 @@ _ROADS = Record(
     ),
     local=Optional(Record(Local, bits=Section("network.local", "u1"))),
     scraps=Record(
-        Scraps,
+        SmallComponents,
         segment=Section("network.scraps.segment", "u4", default=_NONE),
         scrap=Section("network.scraps.scrap", "u4", default=_NONE),
     ),

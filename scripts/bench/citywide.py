@@ -4,7 +4,7 @@ import numpy as np
 
 import chtool
 from bench.harness import Results, Subject, agree, duration, peer, silenced, timed, versus
-from chtool.engine.districts import junction_graph
+from chtool.engine.queries.partition import junction_graph
 
 _CELL_SIZE = 4096
 

@@ -12,7 +12,7 @@ import chtool
 from bench.harness import Results, Subject, agree, duration, peer, timed, times
 from chtool.ch import assemble, selection, shrink, witness
 from chtool.core.numbering import core_size
-from chtool.search import core_table
+from chtool.search.point_to_point import core_table
 
 _PAIRS = 20_000
 

@@ -3,7 +3,7 @@
 from bench.harness import Results, Subject, duration, timed
 from chtool.ch.contractor import contract
 from chtool.ch.scratch import new_scratch
-from chtool.engine.building import arcs_of
+from chtool.engine.build.contract import arcs_of
 
 _VARIANTS = {
     "bias array, array storage": {"bias_array": True, "hashed": False},

@@ -7,9 +7,9 @@ from bench.harness import Results, Subject, agree, duration, peer, timed, times
 from chtool.core.seeds import Seeds, no_seeds
 from chtool.runtime.parallel import for_blocks
 from chtool.runtime.vectors import LANES
-from chtool.search.plan import make_plan
-from chtool.search.starts import upward_starts
-from chtool.search.sweep import new_trees, sweep
+from chtool.search.sweeps.plan import make_plan
+from chtool.search.sweeps.starts import upward_starts
+from chtool.search.sweeps.sweep import new_trees, sweep
 from chtool.search.upward import new_search
 
 _BATCHES = 128

@@ -16,14 +16,14 @@ from oracles import SAMPLE, grid
 
 import chtool
 from chtool.engine import jobs
-from chtool.engine.matrices import Matrix
-from chtool.engine.one_to_all import TreeSummary
+from chtool.engine.queries.matrix import Matrix
+from chtool.engine.queries.phast import TreeSummary
 from chtool.network.places import Places
 
 require("distributed")
 
 from chtool.backends.dask import cluster as connection  # noqa: E402
-from chtool.backends.dask import dispatch, shelf  # noqa: E402
+from chtool.backends.dask import dispatch, worker_cache  # noqa: E402
 
 
 def lattice(seed):
@@ -91,7 +91,7 @@ def long_run(index, cluster):
 
 def shelves(cluster):
     with cluster.client() as client:
-        return sorted(client.run(lambda: len(shelf._shelf)).values())
+        return sorted(client.run(lambda: len(worker_cache._shelf)).values())
 
 
 def test_every_job_equals_a_local_run(cluster):

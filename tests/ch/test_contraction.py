@@ -7,8 +7,8 @@ from oracles import SAMPLE, Case, assert_exact, grid, random_case
 import chtool
 from chtool.ch import contractor, path_greedy, shrink
 from chtool.core.limits import MAX_COST
-from chtool.engine import store
-from chtool.engine.building import arcs_of
+from chtool.engine.build import store
+from chtool.engine.build.contract import arcs_of
 from chtool.engine.router import Router
 
 

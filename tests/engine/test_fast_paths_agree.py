@@ -8,10 +8,10 @@ from random_roads import RandomRoads
 from towns import write_osm, write_profile
 
 import chtool
-from chtool.engine import express, jobs
-from chtool.engine.nearby import Within
+from chtool.engine import jobs, single_query
+from chtool.engine.queries.closest import Within
 from chtool.roads import traffic
-from chtool.search import transit
+from chtool.search.point_to_point import transit
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*places moved")
 
@@ -44,9 +44,9 @@ def test_small_matrices_and_single_routes(city, spread):
 
 def test_scratch_grows_for_a_long_route(city, monkeypatch):
     ends = (52.56452, 13.30562), (52.46613, 13.47294)
-    expected, new_desk = (city.route(*ends), city.matrix(ends)), express._new_desk
+    expected, new_desk = (city.route(*ends), city.matrix(ends)), single_query._new_desk
     monkeypatch.setattr(
-        express, "_new_desk", lambda boxes, size: new_desk(boxes, size if size != 2**13 else 1)
+        single_query, "_new_desk", lambda boxes, size: new_desk(boxes, size if size != 2**13 else 1)
     )
     fresh = chtool.Index(type(city._router)(city._router.network, city._router.hierarchy))
     assert_array_equal(fresh.matrix(ends), expected[1])

@@ -16,7 +16,7 @@ from shell import chtool_command, table
 from towns import write_osm, write_profile
 
 import chtool
-from chtool.search.tours import best_order
+from chtool.search.tsp import best_order
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(places moved|have no route)")
 

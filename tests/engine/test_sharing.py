@@ -10,9 +10,9 @@ from oracles import Case, grid
 
 import chtool
 from chtool.cch import perfect
-from chtool.engine import router, sweeping
+from chtool.engine import router, sweeps
 from chtool.runtime import memory, pool
-from chtool.search import sweeper
+from chtool.search.sweeps import sweeper
 
 
 @pytest.fixture(scope="module")
@@ -43,7 +43,7 @@ def spy(monkeypatch):
 
 
 def test_threads_that_meet_a_new_index_prepare_it_once(fresh, case, spy):
-    made = [spy(perfect, "prune"), spy(router, "core_table"), spy(sweeping, "make_plan")]
+    made = [spy(perfect, "prune"), spy(router, "core_table"), spy(sweeps, "make_plan")]
     together, every = threading.Barrier(16), np.arange(900)
 
     def ask(_):
@@ -71,7 +71,7 @@ def test_pruning_keeps_to_the_threads_asked_for(fresh, spy):
 
 
 def test_small_matrices_do_not_evict_a_large_plan_in_use(case, spy):
-    index, plans = chtool.contract(case.graph()), spy(sweeping, "make_plan")
+    index, plans = chtool.contract(case.graph()), spy(sweeps, "make_plan")
     for turn in range(4):
         index.phast([0])
         for target in range(5):

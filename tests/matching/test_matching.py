@@ -12,7 +12,7 @@ from shell import chtool_command, table
 from towns import METRES_PER_DEGREE, Town, write_osm, write_profile
 
 import chtool
-from chtool.engine import trace_input
+from chtool.engine.inputs import traces as trace_input
 from chtool.tables import pages
 
 PICTURE = """

@@ -6,8 +6,8 @@ from random_roads import RandomRoads
 from towns import METRES_PER_DEGREE, write_osm, write_profile
 
 import chtool
-from chtool.engine import routes
-from chtool.engine.matrices import Matrix
+from chtool.engine.queries import routes
+from chtool.engine.queries.matrix import Matrix
 from chtool.engine.trips import Costs, Trips
 from chtool.network.places import BACKWARD, EITHER, FORWARD
 

@@ -10,7 +10,7 @@ from random_roads import RandomRoads
 from towns import METRES_PER_DEGREE, node_xml, way_xml, write_osm, write_profile
 
 import chtool
-from chtool.engine.one_to_all import Phast
+from chtool.engine.queries.phast import Phast
 
 NEAR = {"max_snap": 0.05}  # keeps a place on its own piece, even one that is cut off
 SEEDS = range(12)

@@ -11,7 +11,7 @@ from shell import chtool_command, table
 from towns import RELEASED
 
 import chtool
-from chtool.engine.one_to_all import Phast
+from chtool.engine.queries.phast import Phast
 
 BESIDE = """
     a-------2-------b-------------------3---c

@@ -123,7 +123,7 @@ def test_a_step_that_was_compiled_beside_a_cached_loop_loads(tmp_path):
 def test_a_rehearsal_compiles_what_a_real_city_needs(town, tmp_path):
     town("a---b---c", "ab bc").index.save(index := tmp_path / "town.ch")
     env = {"CHTOOL_CACHE_DIR": str(cache := tmp_path / "cache")}
-    program = "from chtool.cli.rehearsal import rehearse; rehearse('query')"
+    program = "from chtool.cli.precompile import precompile; precompile('query')"
     reader, writer = os.pipe()
     process("-c", program, command=[sys.executable], env=env, stdin=reader)
     assert process("phast", index, "--from", 1, env=env).stderr == ""

@@ -9,10 +9,10 @@ import pytest
 from oracles import Case, assert_exact, assert_real_path, case_of, grid, random_case, real_data
 
 import chtool
-from chtool.engine import sweeping, trees
-from chtool.engine.one_to_all import Phast
+from chtool.engine import sweeps, trees
+from chtool.engine.queries.phast import Phast
 from chtool.network.places import Places
-from chtool.search import sweep
+from chtool.search.sweeps import sweep
 
 
 @pytest.mark.parametrize("batch", range(10))
@@ -102,8 +102,8 @@ def assert_exact_from_some_sources(case):
 
 
 def test_levels_swept_in_parallel(monkeypatch):
-    monkeypatch.setattr(sweeping, "_LARGE_PLAN", 0)
-    monkeypatch.setattr(sweeping, "_SWEEPS_BEFORE_LEVELS", 2)
+    monkeypatch.setattr(sweeps, "_LARGE_PLAN", 0)
+    monkeypatch.setattr(sweeps, "_SWEEPS_BEFORE_LEVELS", 2)
     tail, head = grid(200, 200)
     case = Case(40_000, tail, head, np.random.default_rng(0).integers(0, 50, len(tail)))
     index = chtool.contract(case.graph())

@@ -6,7 +6,7 @@ from oracles import Case, assert_exact, grid, random_case, real_data
 
 import chtool
 from chtool.runtime import memory
-from chtool.search import labelling
+from chtool.search.labels import build
 
 
 @pytest.mark.parametrize("compress", [False, True])
@@ -34,7 +34,7 @@ def test_queries_use_the_labels(streets):
 
 
 def test_an_estimate_that_is_too_low_does_no_harm(streets, monkeypatch):
-    monkeypatch.setattr(labelling, "estimate_size", lambda *_: 0)
+    monkeypatch.setattr(build, "estimate_size", lambda *_: 0)
     assert_exact(chtool.label(chtool.contract(streets.graph())), streets)
 
 
@@ -64,9 +64,9 @@ def test_porto(tmp_path, monkeypatch):
     assert (tmp_path / "full").stat().st_size > 2.5 * (tmp_path / "small").stat().st_size
 
     full = chtool.load(tmp_path / "full")._router
-    estimate = labelling.estimate_size(full.hierarchy, full.labels.count)
+    estimate = build.estimate_size(full.hierarchy, full.labels.count)
     assert estimate == pytest.approx(full.labels.mean_size, rel=0.3)
     monkeypatch.setattr(memory, "memory_limit", lambda: 5e7)
-    monkeypatch.setattr(labelling, "_label_all", None)
+    monkeypatch.setattr(build, "_label_all", None)
     with pytest.raises(chtool.Error, match=r"needs about .* GB .* compressed"):
         chtool.label(index)

@@ -9,9 +9,9 @@ import chtool
 from chtool.core.hierarchy import Hierarchy, Side
 from chtool.core.seeds import Seeds, no_seeds
 from chtool.runtime.pool import Pool
-from chtool.search.plan import make_plan
-from chtool.search.starts import upward_starts
-from chtool.search.unpacking import new_memo
+from chtool.search.point_to_point.unpacking import new_unpacking_cache
+from chtool.search.sweeps.plan import make_plan
+from chtool.search.sweeps.starts import upward_starts
 from chtool.search.upward import new_search
 
 
@@ -39,7 +39,7 @@ def assert_routes_are_shortest(index, tail, head, weight):
 
 def test_a_memo_that_keeps_filling_up():
     index = chtool.contract(chtool.Graph.from_arcs(*(arcs := grid(40, 0))))
-    memo = new_memo()._replace(vertex=np.empty(64, np.uint32))
+    memo = new_unpacking_cache()._replace(vertex=np.empty(64, np.uint32))
     index._router.memos = Pool(lambda: memo, 0)
     assert_routes_are_shortest(index, *arcs)
     assert memo.used[0] > 0

@@ -16,10 +16,10 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
-from chtool.backends.dask import shelf
+from chtool.backends.dask import worker_cache
 from chtool.backends.dask.cluster import CONNECT_S, PATIENCE_S, Cluster, connect
 from chtool.backends.dask.loop import in_background
-from chtool.backends.dask.shelf import Missing, Portion
+from chtool.backends.dask.worker_cache import Missing, Portion
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.runtime.parallel import blocks
@@ -83,7 +83,9 @@ class _Run:
             self._index_name: lambda: packed or self._index.pack(self._index.value),
             self._name: lambda: pickle.dumps(self._job),
         }
-        lacking = await cluster.on_workers(workers, shelf.claim, self._name, list(parcels), _KEEP_S)
+        lacking = await cluster.on_workers(
+            workers, worker_cache.claim, self._name, list(parcels), _KEEP_S
+        )
         for name, pack in parcels.items():
             if receivers := [worker for worker, names in lacking.items() if name in names]:
                 await self._send(receivers, name, await asyncio.to_thread(pack))
@@ -112,7 +114,9 @@ class _Run:
         """If the workers cannot be told, their parcels expire."""
         self._flying.clear()
         with suppress(Exception):
-            telling = self._cluster.on_workers(None, shelf.release, self._name, self._index_name)
+            telling = self._cluster.on_workers(
+                None, worker_cache.release, self._name, self._index_name
+            )
             await asyncio.wait_for(telling, CONNECT_S)
 
     async def _recover(self) -> None:
@@ -128,8 +132,8 @@ class _Run:
         parts = blocks(len(data), _PORTION_BYTES)
         for position, part in enumerate(parts):
             portion = Portion(name, position, len(parts), data[part])
-            workers = list(await self._cluster.on_workers(workers, shelf.receive, portion))
+            workers = list(await self._cluster.on_workers(workers, worker_cache.receive, portion))
 
     def _submit(self, part: slice) -> tuple[slice, Any]:
         args = (self._index_name, self._name, self._index.unpack, self._rows[part])
-        return part, self._cluster.submit(-part.start, shelf.run_block, *args)
+        return part, self._cluster.submit(-part.start, worker_cache.run_block, *args)

@@ -17,8 +17,8 @@ from chtool.core.weights import EXTRA_BITS, INFINITY, NO_COST
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.runtime.parallel import blocks
-from chtool.search.plan import Plan, arcs_of, by_level
-from chtool.search.starts import Starts
+from chtool.search.sweeps.plan import Plan, arcs_of, by_level
+from chtool.search.sweeps.starts import Starts
 
 # Neither of these has been tuned on a GPU.
 _LANES = 16  # trees per sweep, as in the paper

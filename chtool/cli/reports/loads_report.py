@@ -3,7 +3,7 @@
 import numpy as np
 
 from chtool.cli.reports.formatting import costs
-from chtool.engine.streets import streets
+from chtool.engine.queries.streets import streets
 from chtool.files.output import open_output, write_text
 from chtool.network.interface import Network
 from chtool.runtime.jit import Array
@@ -15,7 +15,7 @@ _PLACES = 6
 
 def write_loads(network: Network, load: Array, output: str | None, format: str) -> None:
     if format == "html":
-        from chtool.engine.mapping import loads_page
+        from chtool.engine.queries.map import loads_page
 
         write_text(output, loads_page(network, load))
         return

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from chtool.cli.reports.formatting import costs
-from chtool.engine.matches import match, roads_to_match
+from chtool.engine.inputs.traces import TraceColumns, traces_in
+from chtool.engine.queries.match import match, roads_to_match
 from chtool.engine.router import Router
-from chtool.engine.trace_input import TraceColumns, traces_in
 from chtool.files.output import open_output
 from chtool.formats.geojson import line_shapes
 from chtool.matching.speeds import Observed
 from chtool.matching.traces import Traces
-from chtool.network.matched_traces import Match
+from chtool.network.match import Match
 from chtool.roads.network import Roads
 from chtool.runtime.progress import notice, warn
 from chtool.tables.columns import Column, Decimals, Shapes, Text, Verbatim, spelt
@@ -83,7 +83,7 @@ def report_matches(
             if not len(kmh):
                 warn("no speed was observed. That takes matched points with times.")
         if not write:
-            from chtool.engine.mapping import matches_page
+            from chtool.engine.queries.map import matches_page
 
             stack.enter_context(open_output(outputs.routes)).write(
                 matches_page(roads, shown).encode()

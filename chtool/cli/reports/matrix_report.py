@@ -8,11 +8,11 @@ import numpy as np
 
 from chtool.cli.reports.formatting import costs, names_or_blanks
 from chtool.engine import jobs
-from chtool.engine.arguments import non_negative
-from chtool.engine.matrices import LongMatrix, Matrix
+from chtool.engine.inputs.arguments import non_negative
+from chtool.engine.inputs.places import Named
 from chtool.engine.measures import Measures, stacked
-from chtool.engine.nearby import LongClosest, Within
-from chtool.engine.place_lists import Named
+from chtool.engine.queries.closest import LongClosest, Within
+from chtool.engine.queries.matrix import LongMatrix, Matrix
 from chtool.engine.router import Router
 from chtool.network.places import Places
 from chtool.runtime.parallel import blocks

@@ -4,10 +4,10 @@ import numpy as np
 
 from chtool.cli.reports.formatting import beside, costs, snap_columns
 from chtool.engine import jobs
+from chtool.engine.inputs.places import Locator
 from chtool.engine.measures import pick_measures
-from chtool.engine.place_lists import Locator
+from chtool.engine.queries.routes import RouteLines
 from chtool.engine.router import Router
-from chtool.engine.routes import RouteLines
 from chtool.engine.trips import Costs, Trips
 from chtool.files.output import open_output, write_text
 from chtool.network.places import STATUSES
@@ -35,7 +35,7 @@ def report_pairs(
     measures = network.reported if measure is None else pick_measures(network, measure)
     trips, file = Locator(network, max_snap, threads, columns).trips_in(path)
     if format == "html":
-        from chtool.engine.mapping import trips_page
+        from chtool.engine.queries.map import trips_page
 
         write_text(output, trips_page(router, trips, threads, scheduler))
         return

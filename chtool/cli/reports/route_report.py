@@ -8,7 +8,8 @@ import numpy as np
 
 from chtool.cli import options
 from chtool.cli.place_options import parse_place
-from chtool.engine import locating, routes
+from chtool.engine.inputs import locating
+from chtool.engine.queries import routes
 from chtool.engine.router import Router
 from chtool.engine.scraps import together
 from chtool.engine.trips import Trips
@@ -96,11 +97,11 @@ def report_route(
 
 def _routes(router: Router, places: Places, wishes: Wishes) -> list[Route]:
     if wishes.alternatives:
-        from chtool.engine.choices import alternatives
+        from chtool.engine.queries.alternatives import alternatives
 
         return alternatives(router, Trips(places[:1], places[1:]), wishes.alternatives)
     if len(places) > 2:
-        from chtool.engine.journeys import through
+        from chtool.engine.queries.tour import through
 
         route = through(router, places, turning=wishes.turn_at_stops)
     else:  # by the kernels that batches use, so that a first run has fewer to compile

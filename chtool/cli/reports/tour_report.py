@@ -3,8 +3,8 @@
 import numpy as np
 
 from chtool.cli.reports.formatting import beside, costs
-from chtool.engine.journeys import tour
-from chtool.engine.place_lists import Locator
+from chtool.engine.inputs.places import Locator
+from chtool.engine.queries.tour import tour
 from chtool.engine.router import Router
 from chtool.files.output import open_output, write_text
 from chtool.files.text import shown

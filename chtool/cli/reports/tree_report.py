@@ -7,8 +7,8 @@ import numpy as np
 
 from chtool.cli.reports.formatting import costs, names_or_blanks, node_columns
 from chtool.engine import jobs
-from chtool.engine.one_to_all import Phast, TreeSummary, nearest
-from chtool.engine.place_lists import Named
+from chtool.engine.inputs.places import Named
+from chtool.engine.queries.phast import Phast, TreeSummary, nearest
 from chtool.engine.router import Router
 from chtool.files.output import open_output
 from chtool.network.places import Places

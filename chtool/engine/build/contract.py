@@ -1,0 +1,55 @@
+"""Making a router for a network. Each builder is imported only when it is used."""
+
+from dataclasses import replace
+
+from chtool.core.csr import Arcs, group_by, inverse
+from chtool.core.hierarchy import Hierarchy
+from chtool.core.numbering import BAND_GROWTH
+from chtool.engine.router import Router
+from chtool.network.interface import Network
+from chtool.runtime.errors import Error
+from chtool.runtime.memory import require_memory
+
+ORDERS = ("greedy", "path-greedy")
+
+
+def contract(network: Network, customizable: bool, order: str, threads: int) -> Router:
+    if order not in ORDERS:
+        raise Error(f"order must be one of {', '.join(ORDERS)}, not {order!r}.")
+    if customizable and order != "greedy":
+        raise Error("a customizable index is ordered by nested dissection, so it takes no order.")
+    require_memory(100 * network.vertex_count, "contracting this graph")
+    if customizable:
+        return _customizable(network, threads)
+    from chtool.ch import contractor
+
+    network, path_greedy = network.for_fixed_weights(), order == "path-greedy"
+    return Router(network, contractor.contract(arcs_of(network), threads, path_greedy=path_greedy))
+
+
+def label(router: Router, compress: bool, threads: int) -> Router:
+    from chtool.search.labels.build import build_labels
+
+    router.expect_bulk(threads)
+    count = router.network.vertex_count // (BAND_GROWTH if compress else 1)
+    return replace(router, labels=build_labels(router.hierarchy, count, threads))
+
+
+def arcs_of(network: Network) -> Arcs:
+    tail, head, weight = network.arcs()
+    first, order = group_by(tail, network.vertex_count)
+    return Arcs(first, head[order], weight[order])
+
+
+def _customizable(network: Network, threads: int) -> Router:
+    from chtool.cch.customization import Customization
+    from chtool.cch.dissection import dissect
+    from chtool.cch.topology import build
+
+    tail, head, weight = network.arcs()
+    coordinates = network.geography.vertex_coordinates() if network.geography else None
+    top_first = dissect(network.vertex_count, tail, head, coordinates, threads)
+    topology, schedule, vertex = build(tail, head, top_first)
+    customization = Customization(topology, schedule)
+    up, down = customization.pruned_sides(customization.full(weight, threads), threads)
+    return Router(network, Hierarchy(up, down, inverse(vertex), vertex), customization)

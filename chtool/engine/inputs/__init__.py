@@ -1,0 +1,1 @@
+"""What callers pass, checked and located: arguments, amounts, places, traces and areas."""

@@ -1,0 +1,1 @@
+"""Other programs' networks: street lines, edge lists, NetworkX and DIMACS."""

@@ -1,0 +1,1 @@
+"""Hub labels: building them, and queries on them."""

@@ -1,0 +1,1 @@
+"""Searches between two places, alone or in batches."""

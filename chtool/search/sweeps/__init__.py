@@ -1,0 +1,1 @@
+"""One-to-many searches by PHAST and RPHAST."""
