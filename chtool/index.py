@@ -9,19 +9,25 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from chtool.engine import jobs
-from chtool.engine.build import contract as building
 from chtool.engine.build import store
-from chtool.engine.inputs import arguments, locating
+from chtool.engine.build.contract import contract as build_hierarchy
+from chtool.engine.inputs import arguments
 from chtool.engine.inputs.amounts import amounts_given
 from chtool.engine.inputs.locating import MAX_SNAP
 from chtool.engine.inputs.places import Locator
 from chtool.engine.measures import pick_measures, stacked
-from chtool.engine.queries import phast as one_to_all
-from chtool.engine.queries import routes
-from chtool.engine.queries.closest import Accessibility, Closest, Within
-from chtool.engine.queries.matrix import Matrix, small_matrix
+from chtool.engine.queries.access import Accessibility
+from chtool.engine.queries.closest import Closest
+from chtool.engine.queries.matrix import matrix_as_given
+from chtool.engine.queries.nearest import nearest
+from chtool.engine.queries.phast import Phast
+from chtool.engine.queries.query import Costs
+from chtool.engine.queries.route import route_as_given
+from chtool.engine.queries.routes import RouteLines
+from chtool.engine.queries.snap import snapped
+from chtool.engine.queries.summary import TreeSummary
+from chtool.engine.queries.within import Within
 from chtool.engine.router import Router
-from chtool.engine.trips import Costs
 from chtool.files.text import PathLike
 from chtool.graph import Graph, read_only
 from chtool.maps.inline import Map
@@ -91,7 +97,7 @@ class Index:
         The status is "ok", "off_network" or "unknown_node". Without a way, that is -1.
         """
         found = self._locator(max_snap, thread_count(threads)).as_they_are(places)
-        return locating.snapped(self._router.network, found)
+        return snapped(self._router.network, found)
 
     def route(
         self,
@@ -106,12 +112,9 @@ class Index:
 
         It passes the places `via` in order, as one legal drive unless it may `turn_at_stops`.
         """
-        if via is None:
-            return routes.route_between(self._router, source, target, max_snap)
-        from chtool.engine.queries.tour import through
-
-        stops = self._locator(max_snap, 1).stops(source, via, target)
-        return through(self._router, stops, turning=bool(turn_at_stops))
+        return route_as_given(
+            self._router, source, via, target, max_snap, turn_at_stops=bool(turn_at_stops)
+        )
 
     def routes(
         self,
@@ -128,7 +131,7 @@ class Index:
         """
         threads, measures = thread_count(threads), self._router.network.reported
         trips = self._locator(max_snap, threads).trips(sources, targets)
-        found = jobs.collect(self._router, routes.RouteLines(measures), trips, threads, scheduler)
+        found = jobs.collect(self._router, RouteLines(measures), trips, threads, scheduler)
         return {name: found[name] for name in (*measures, "geometry")}
 
     def alternatives(
@@ -140,8 +143,8 @@ class Index:
         """
         from chtool.engine.queries.alternatives import alternatives
 
-        trip = routes.trip_between(self._router.network, source, target, max_snap)
-        return alternatives(self._router, trip, arguments.positive_count(count, "count"))
+        ends = self._locator(max_snap, 1).ends(source, target)
+        return alternatives(self._router, ends, arguments.positive_count(count, "count"))
 
     def tour(
         self,
@@ -247,14 +250,9 @@ class Index:
         Without targets, the sources are the targets too. `measure` is as for `query`.
         """
         threads, measures = thread_count(threads), pick_measures(self._router.network, measure)
-        if scheduler is None:
-            ends = sources, sources if targets is None else targets
-            if (few := small_matrix(self._router, *ends, measures, max_snap)) is not None:
-                return few
-        given = {"sources": sources} | ({} if targets is None else {"targets": targets})
-        places = self._locator(max_snap, threads).places(**given)
-        job = Matrix(places[-1], measures)
-        return stacked(jobs.collect(self._router, job, places[0], threads, scheduler), measures)
+        locator = self._locator(max_snap, threads)
+        found = matrix_as_given(self._router, sources, targets, measures, locator, scheduler)
+        return stacked(found, measures)
 
     def closest(
         self,
@@ -350,7 +348,7 @@ class Index:
         """
         threads = thread_count(threads)
         (starts,) = self._locator(max_snap, threads).places(sources=sources)
-        job = one_to_all.Phast(bool(reverse), device)
+        job = Phast(bool(reverse), device)
         return jobs.collect(self._router, job, starts, threads, scheduler)["cost"]
 
     def nearest(
@@ -363,7 +361,7 @@ class Index:
     ) -> tuple[Array, Array]:
         """For each of `nodes`: the position in `sources` of the nearest one or -1, and its cost."""
         (starts,) = self._locator(max_snap, 1).places(sources=sources)
-        found = one_to_all.nearest(self._router, starts, 1, reverse=bool(reverse), device=device)
+        found = nearest(self._router, starts, 1, reverse=bool(reverse), device=device)
         return found["source"], found["cost"]
 
     def summary(
@@ -379,7 +377,7 @@ class Index:
         """For each source: how many `nodes` it reaches, and their mean and greatest cost."""
         threads = thread_count(threads)
         (starts,) = self._locator(max_snap, threads).places(sources=sources)
-        job = one_to_all.TreeSummary(bool(reverse), device)
+        job = TreeSummary(bool(reverse), device)
         found = jobs.collect(self._router, job, starts, threads, scheduler)
         return found["reached"], found["mean"], found["greatest"]
 
@@ -461,7 +459,7 @@ def contract(
         raise Error(
             f"contract takes a Graph, from extract or from_arcs, not {type(graph).__name__}."
         )
-    return Index(building.contract(graph._network, customizable, order, thread_count(threads)))
+    return Index(build_hierarchy(graph._network, customizable, order, thread_count(threads)))
 
 
 def label(index: Index, *, compress: bool = False, threads: int | None = None) -> Index:
@@ -471,7 +469,9 @@ def label(index: Index, *, compress: bool = False, threads: int | None = None) -
     """
     if not isinstance(index, Index):
         raise Error(f"label takes an Index, from contract, not {type(index).__name__}.")
-    return Index(building.label(index._router, compress, thread_count(threads)))
+    from chtool.engine.build.label import label as add_labels
+
+    return Index(add_labels(index._router, compress, thread_count(threads)))
 
 
 def load(path: PathLike) -> Any:

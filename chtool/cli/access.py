@@ -73,7 +73,7 @@ def access(
     from chtool.engine.inputs.amounts import amounts_in
     from chtool.engine.inputs.arguments import limits_as_given
     from chtool.engine.inputs.places import Locator
-    from chtool.engine.queries.closest import Accessibility
+    from chtool.engine.queries.access import Accessibility
     from chtool.runtime.parallel import thread_count
 
     router, threads = store.load_index(index), thread_count(threads)

@@ -5,6 +5,8 @@ that is not minimised (the length of a fastest route), so every search finds the
 equally good ones and reports both measures for free. On a plain graph it only breaks ties.
 """
 
+from typing import Any
+
 EXTRA_BITS = 31
 EXTRA_MASK = (1 << EXTRA_BITS) - 1
 
@@ -13,6 +15,6 @@ NO_COST = 2**31 - 1
 INFINITY = NO_COST << EXTRA_BITS
 
 
-def halves(weight: int) -> tuple[int, int]:
-    """The cost and the extra."""
+def cost_and_extra(weight: Any) -> tuple[Any, Any]:
+    """Split a weight, or an array of weights, into its two numbers."""
     return weight >> EXTRA_BITS, weight & EXTRA_MASK

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from chtool.core.limits import MAX_COST
 from chtool.core.weights import EXTRA_BITS, EXTRA_MASK, INFINITY
 from chtool.network.interface import Network
 from chtool.runtime.errors import Error
@@ -36,6 +37,14 @@ def measured(network: Network, weight: Array, measures: Measures) -> dict[str, A
         ticks = weight >> EXTRA_BITS if name == network.measures[0] else weight & EXTRA_MASK
         columns[name] = np.where(weight < INFINITY, ticks / network.ticks, np.inf)
     return columns
+
+
+def weight_beyond(network: Network, limit: float) -> int:
+    """Return the least weight whose cost, in the user's units, is more than the limit."""
+    ticks = round(min(limit * network.ticks, MAX_COST))
+    if ticks / network.ticks <= limit:
+        ticks += 1
+    return ticks << EXTRA_BITS
 
 
 def stacked(columns: dict[str, Array], measures: Measures) -> Array:

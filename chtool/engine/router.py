@@ -1,8 +1,8 @@
-"""A network with its hierarchy, and all that jobs make on demand and share."""
+"""A network with the hierarchy for its metric, and all that jobs make on demand and share."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,16 +10,16 @@ from chtool.cch.basic import CustomizedWeights
 from chtool.cch.customization import Customization
 from chtool.core.hierarchy import Hierarchy
 from chtool.core.numbering import core_size
+from chtool.engine.plan_cache import PlanCache
 from chtool.network.interface import Network
 from chtool.runtime.jit import Array
-from chtool.runtime.memory import workers_that_fit
-from chtool.runtime.once import Favourites, OnceCache, lock_for
+from chtool.runtime.once import OnceCache, lock_for
 from chtool.runtime.paging import read_ahead
-from chtool.runtime.pool import Pool
+from chtool.runtime.pool import Pool, workers_using
 from chtool.search.labels.query import Labels, new_hub_costs
 from chtool.search.point_to_point.core_table import core_table
 from chtool.search.point_to_point.transit import NO_TRANSIT, Transit, build_transit
-from chtool.search.point_to_point.unpacking import new_unpacking_cache
+from chtool.search.point_to_point.unpacking import UNPACKING_CACHE_BYTES, new_unpacking_cache
 from chtool.search.upward import Search, new_search
 
 _PLANS_KEPT = 4
@@ -28,7 +28,7 @@ _TRANSIT_PER_PAIR = 2  # vertices; each takes about a quarter of the time of a s
 
 @dataclass(eq=False)
 class Router:
-    """Safe to share between threads. What it makes on demand changes no answer."""
+    """Answers for one metric. Threads may share it: what it makes on demand changes no answer."""
 
     network: Network
     hierarchy: Hierarchy
@@ -36,79 +36,110 @@ class Router:
     labels: Labels | None = None
 
     def __post_init__(self) -> None:
-        count, labelled = self.network.vertex_count, self.labels.count if self.labels else 0
-        self.searches = Pool(lambda: _new_searches(count, sparse=True), 32 * count)
-        self._bulk_searches = Pool(lambda: _new_searches(count, sparse=False), 32 * count)
-        self.spreads = Pool(lambda: new_hub_costs(labelled), 4 * labelled)
-        self.memos = Pool(new_unpacking_cache, 0)
-        self.plans = Favourites(_PLANS_KEPT)
-        #: What jobs keep for this router; and for all with the same graph, whatever their weights.
-        self.own, self.shared = OnceCache(), OnceCache()
+        vertices = self.network.vertex_count
+        labelled = self.labels.count if self.labels else 0
+        #: Each thread's scratch.
+        self.searches = _search_pool(vertices, sparse=True)
+        self.hub_costs = Pool(lambda: new_hub_costs(labelled), 4 * labelled, keep=1)
+        self.unpacking_caches = Pool(new_unpacking_cache, UNPACKING_CACHE_BYTES, keep=1)
+        self.plans = PlanCache(_PLANS_KEPT)
+        #: What jobs keep for this metric, and for every router that `with_metric` leads to.
+        self.metric_cache = OnceCache()
+        self.topology_cache = OnceCache()
+
+        self._dense_searches = _search_pool(vertices, sparse=False)
         self._unpruned: CustomizedWeights | None = None
-        self._transit, self._transit_wanted = NO_TRANSIT, 0
+        self._transit = NO_TRANSIT
+        self._transit_vertices = 0
         self._pairs_asked = 0
 
-    def reweighted(
-        self, network: Network, base: Array, weights: Array, changed: Array | None, threads: int
+    def with_metric(
+        self, metric: Any, threads: int, weights: Array | None = None, changed: Array | None = None
     ) -> "Router":
-        """A router for other weights on the same graph. See `Customization.updated`."""
+        """Return a router for another metric on the same topology. This one must be customizable.
+
+        A caller saves time if it has the metric's `weights` for all arcs, and more if it knows the
+        only arcs in which they may be `changed` from those of the base metric.
+        """
         assert self.customization
-        metric = self.customization.updated(base, weights, changed, threads)
-        up, down = self.customization.sides(metric)
-        number, vertex = self.shared.get(
-            "numbers", lambda: [np.asarray(a) for a in self.hierarchy[2:]]
-        )
+        network = self.network.with_metric(metric)
+        if weights is None:
+            _, _, weights = network.arcs()
+        customized = self.customization.updated(self.base_weights, weights, changed, threads)
+        up, down = self.customization.sides(customized)
+        number, vertex = self.topology_cache.get("numbering", self._unpacked_numbering)
+
         router = Router(network, Hierarchy(up, down, number, vertex), self.customization)
-        router.searches, router._bulk_searches = self.searches, self._bulk_searches
-        router.shared, router._unpruned = self.shared, metric
+        router.searches, router._dense_searches = self.searches, self._dense_searches
+        router.topology_cache = self.topology_cache
+        router._unpruned = customized
         return router
 
-    @contextmanager
-    def workers(self, threads: int) -> Iterator[int]:
-        """For the length of a job: how many threads there is memory for."""
-        try:
-            yield workers_that_fit(threads, self.searches.bytes_each, "a search of this index")
-        finally:
-            self.searches.trim(at_least=1)
-            self.spreads.trim(at_least=1)
+    @property
+    def base_weights(self) -> Array:
+        """The weights of all arcs under the metric that the network was made with."""
+
+        def weigh() -> Array:
+            _, _, weights = self.network.with_metric(self.network.base).arcs()
+            return weights
+
+        return self.topology_cache.get("base weights", weigh)
+
+    def workers(self, threads: int, *pools: Pool[Any]) -> AbstractContextManager[int]:
+        """For the length of a job: how many threads can have a search and an item of each pool."""
+        return workers_using([self.searches, *pools], threads, "a search of this index")
 
     def expect_bulk(self, threads: int) -> None:
         """Get ready for work on the whole hierarchy."""
         read_ahead(self.hierarchy.number, on=True)
-        self.searches = self._bulk_searches
+        self.searches = self._dense_searches
         self._prune(threads)
 
     def expect_pairs(self, count: int, threads: int) -> bool:
-        """Count pairs, one by one or in batches. Returns whether preparing for more would pay."""
+        """Count pairs that will be asked for. Returns whether preparing for many more would pay."""
         self._pairs_asked += count
-        if many := self._pairs_asked > core_size(self.network.vertex_count):
-            self.searches = self._bulk_searches
+        are_many = self._pairs_asked > core_size(self.network.vertex_count)
+        if are_many:
+            self.searches = self._dense_searches
             self._prune(threads)
-        return many
+        return are_many
 
     def transit(self, threads: int) -> Transit:
-        """It grows with the pairs asked so far, so that it never costs more than they have."""
-        count = self.network.vertex_count
+        """Return the access nodes, for as many vertices as the pairs asked so far have paid for.
+
+        They are made anew whenever that number has doubled.
+        """
+        vertices = self.network.vertex_count
         with lock_for(self, "transit"):
-            wanted = min(_TRANSIT_PER_PAIR * self._pairs_asked, count)
-            if wanted >= min(2 * self._transit_wanted, count) and wanted > self._transit_wanted:
+            wanted = min(_TRANSIT_PER_PAIR * self._pairs_asked, vertices)
+            have = self._transit_vertices
+            if wanted > have and wanted >= min(2 * have, vertices):
                 table = self._transit.table
                 if not len(table):
-                    table = core_table(self.hierarchy, core_size(count), threads)
+                    table = core_table(self.hierarchy, core_size(vertices), threads)
                 self._transit = build_transit(self.hierarchy, table, wanted, threads)
-                self._transit_wanted = (
-                    wanted if len(self._transit.forward.regions) == wanted else count
-                )
+                is_full = len(self._transit.forward.regions) < wanted
+                self._transit_vertices = vertices if is_full else wanted
         return self._transit
 
+    def _unpacked_numbering(self) -> tuple[Array, Array]:
+        return np.asarray(self.hierarchy.number), np.asarray(self.hierarchy.vertex)
+
     def _prune(self, threads: int) -> None:
-        """After new weights, drop the arcs that no shortest path needs."""
-        if self._unpruned is not None:
-            with lock_for(self, "pruned"):
-                if self.customization and self._unpruned is not None:
-                    up, down = self.customization.pruned_sides(self._unpruned, threads)
-                    self.hierarchy, self._unpruned = self.hierarchy._replace(up=up, down=down), None
+        """After a customization, drop the arcs that no shortest path needs."""
+        if self._unpruned is None:
+            return
+        with lock_for(self, "pruning"):
+            if self.customization and self._unpruned is not None:
+                up, down = self.customization.pruned_sides(self._unpruned, threads)
+                self.hierarchy = self.hierarchy._replace(up=up, down=down)
+                self._unpruned = None
 
 
-def _new_searches(count: int, *, sparse: bool) -> tuple[Search, Search]:
-    return new_search(count, sparse=sparse), new_search(count, sparse=sparse)
+def _search_pool(vertices: int, *, sparse: bool) -> Pool[tuple[Search, Search]]:
+    """Make a pool whose items are a forward and a backward search."""
+
+    def make() -> tuple[Search, Search]:
+        return new_search(vertices, sparse=sparse), new_search(vertices, sparse=sparse)
+
+    return Pool(make, 32 * vertices, keep=1)

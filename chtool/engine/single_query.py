@@ -1,9 +1,11 @@
-"""Single routes and small matrices on roads, each in one call of one kernel.
+"""One route or one small matrix on roads, each in a single call of one kernel.
 
 Such a search takes less time than a few calls from Python would. So these kernels string together
-the steps that batches take one by one: snapping, seeds, the search and the trace.
+the steps that batches take one by one: snapping, seeds, the search and the geometry.
+`queries.route` and `queries.matrix` choose when to use them.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -11,285 +13,311 @@ import numpy as np
 
 from chtool.core.hierarchy import Hierarchy
 from chtool.core.seeds import Seeds
-from chtool.core.weights import INFINITY, halves
-from chtool.engine.guides import Guide
+from chtool.core.weights import INFINITY, cost_and_extra
 from chtool.engine.router import Router
-from chtool.network.places import EITHER, Places
-from chtool.network.route import Route, guided
+from chtool.engine.span_routes import make_route
+from chtool.network.places import EITHER, Coordinates, Places
+from chtool.network.route import Route
 from chtool.network.rtree import Pieces, RTree, Stack, new_stack, spot_of
-from chtool.network.snapping import metres_to, snap_one
-from chtool.roads.connectivity import SmallComponents, scrap_at
+from chtool.network.snapping import Snap, metres_to, snap_one
+from chtool.roads.connectivity import SmallComponents
 from chtool.roads.direct import direct_path
-from chtool.roads.ends import add_seeds
 from chtool.roads.network import Roads
-from chtool.roads.segments import Points, Segments, Turns, segment_at
-from chtool.roads.trace import Line, Spans, add_strides, draw, new_line, new_spans
-from chtool.roads.trails import Trail
-from chtool.runtime.jit import Array, callee, entry_of, kernel
+from chtool.roads.path_geometry import Geometry, draw, new_geometry
+from chtool.roads.seeds import add_seeds
+from chtool.roads.segments import Points, segment_at
+from chtool.roads.small_components import moves_to_component, nearest_position
+from chtool.roads.spans import CompactSpans, Spans, add_spans, new_spans
+from chtool.roads.turn_graph import End, TurnGraph
+from chtool.runtime.jit import Array, callee, entry_of, inline, kernel
 from chtool.runtime.pool import Pool
 from chtool.search.point_to_point.many_to_many import many_to_many
 from chtool.search.point_to_point.path import best_path
 from chtool.search.point_to_point.unpacking import UnpackingCache
 from chtool.search.upward import Search
 
-#: The most sources, and targets, of a small matrix. Beyond, sweeps are the quicker.
-FEW = 64
+#: The most sources, and the most targets, of a small matrix. Beyond that, sweeps are quicker.
+SMALL_MATRIX = 64
+
 _TOO_SMALL = -1
+_FIRST_CAPACITY = 2**13
+_BYTES_PER_CAPACITY = 116  # of all the arrays in `_Scratch`
+
+#: An end of a route: the latitude and longitude to snap or else NaN, its position, and its course.
+_Given = tuple[float, float, float, int]
 
 
 class _RoadArrays(NamedTuple):
-    segments: Segments
+    graph: TurnGraph
     points: Points
-    turns: Turns
-    boxes: RTree
-    scraps: SmallComponents
+    rtree: RTree
+    components: SmallComponents
 
 
-class _Desk(NamedTuple):
-    """One thread's scratch."""
-
+class _Scratch(NamedTuple):
     stack: Stack
     seeds: Seeds
-    strides: Spans
-    line: Line
-    spaces: Seeds
+    spans: Spans
+    geometry: Geometry
+    search_spaces: Seeds
 
 
-def express_of(router: Router) -> "Express | None":
-    """None on a plain graph."""
+class _MatrixPlaces(NamedTuple):
+    """The sources and then the targets, as in `Places`. Any degrees are snapped to fill it."""
+
+    degrees: Array  # float64[n, 2], or empty if the places have been located
+    position: Array
+    minor_position: Array
+    course: Array
+
+
+class _GrowingScratch:
+    """One thread's scratch, which is replaced by a larger one when a kernel finds it too small."""
+
+    def __init__(self, rtree: RTree) -> None:
+        self._rtree = rtree
+        self.arrays = self._make(_FIRST_CAPACITY)
+
+    def grow(self) -> None:
+        self.arrays = self._make(4 * len(self.arrays.spans.state))
+
+    def _make(self, capacity: int) -> _Scratch:
+        def seeds(count: int) -> Seeds:
+            first = np.zeros(2 * SMALL_MATRIX + 1, np.uint32)
+            return Seeds(first, np.empty(count, np.uint32), np.empty(count, np.int64))
+
+        stack, spans, geometry = new_stack(self._rtree), new_spans(capacity), new_geometry(capacity)
+        return _Scratch(stack, seeds(capacity), spans, geometry, seeds(4 * capacity))
+
+
+def single_queries(router: Router) -> "SingleQueries | None":
+    """Return those of a router, or None on a plain graph."""
     roads = router.network
-    return (
-        router.own.get("express", lambda: Express(router, roads))
-        if isinstance(roads, Roads)
-        else None
-    )
+    if not isinstance(roads, Roads):
+        return None
+    return router.metric_cache.get("single queries", lambda: SingleQueries(router, roads))
 
 
-class Express:
+class SingleQueries:
+    """Its methods take the router too. Holding it would be a cycle, and keep its memory in use."""
+
     def __init__(self, router: Router, roads: Roads) -> None:
+        rtree = roads.rtree
         self._roads = roads
-        self._streets = _RoadArrays(
-            roads.segments, roads.points, roads.turns, roads.boxes, roads.scraps
+        self._arrays = _RoadArrays(roads.graph, roads.points, rtree, roads.small_components)
+        self._scratch: Pool[_GrowingScratch] = router.topology_cache.get(
+            "single query scratch",
+            lambda: Pool(lambda: _GrowingScratch(rtree), _FIRST_CAPACITY * _BYTES_PER_CAPACITY),
         )
-        self._desks: Pool[list[_Desk]] = router.shared.get(
-            "desks", lambda: Pool(lambda: [_new_desk(roads.boxes, 2**13)], 0)
-        )
-        self._entries: dict[Any, Callable[..., Any]] = router.shared.get(
-            ("entries", *map(type, (roads.segments.duration, roads.turns.duration))), dict
+        metric_types = tuple(map(type, roads.metric))
+        self._compiled: dict[Any, Callable[..., Any]] = router.topology_cache.get(
+            ("single query kernels", metric_types), dict
         )
 
-    def route(
-        self,
-        router: Router,
-        source: tuple[float, float],
-        target: tuple[float, float],
-        max_snap: float,
-        with_ids: bool = True,
-    ) -> Route | None:
-        """Between coordinates. Listing its nodes and ways takes a tenth of the time."""
-        return self._route(router, (*source, *target), EITHER, EITHER, max_snap, with_ids)
+    def route(self, router: Router, ends: Coordinates | Places) -> Route | None:
+        """Find the route between two places. Located ones must be `as_one_trip` gives them."""
+        if isinstance(ends, Coordinates):
+            max_snap = ends.max_snap
+            source, target = [(lat, lon, math.nan, EITHER) for lat, lon in ends.degrees]
+        else:
+            max_snap = math.nan
+            located = zip(ends.position.tolist(), ends.course.tolist(), strict=True)
+            source, target = [(math.nan, math.nan, *end) for end in located]
 
-    def route_located(self, router: Router, source: Places, target: Places) -> Route | None:
-        ends = float(source.position[0]), np.nan, float(target.position[0]), np.nan
-        return self._route(router, ends, int(source.course[0]), int(target.course[0]), np.nan)
-
-    def matrix(
-        self, router: Router, degrees: Array, sources: int, max_snap: float
-    ) -> tuple[Array, float]:
-        """The weights from the first so many (lat, lon) rows to the others.
-
-        Also the furthest that any of them moved: inf if one is off the network.
-        """
-        best = np.empty((sources, len(degrees) - sources), np.int64)
-        places = np.empty((4, len(degrees)))
-        router.expect_pairs(len(degrees) // 2, threads=1)
-        with self._desks.borrow() as desk:
-            (moved,) = self._call(_matrix, router, desk, degrees, max_snap, places, best)
-        return best, moved
-
-    def _route(
-        self,
-        router: Router,
-        ends: tuple[float, ...],
-        leaving: int,
-        arriving: int,
-        max_snap: float,
-        with_ids: bool = True,
-    ) -> Route | None:
         router.expect_pairs(1, threads=1)
-        with self._desks.borrow() as desk:
-            weight, (points, nodes, ways), count, start, end = self._call(
-                _route, router, desk, ends, leaving, arriving, max_snap
+        with self._scratch.borrow() as scratch:
+            weight, (points, nodes, ways), span_count, start, end = self._call(
+                _route, router, scratch, source, target, max_snap
             )
             if weight >= INFINITY:
                 return None
-            sizes = points, nodes * with_ids, ways * with_ids
-            route = self._roads.described(halves(weight), desk[0].line, *sizes)
-            trail = Trail(desk[0].strides.state[:count].copy(), start, end)
-        return guided(route, Guide(self._roads, trail))
+            full = scratch.arrays.geometry
+            geometry = Geometry(full.degrees[:points], full.nodes[:nodes], full.ways[:ways])
+            spans = CompactSpans(scratch.arrays.spans.state[:span_count].copy(), start, end)
+            return make_route(self._roads, *cost_and_extra(weight), geometry, spans)
 
-    def _call(self, function: Any, router: Router, desk: list[_Desk], *rest: Any) -> Any:
-        """Again on a larger desk, for as long as the first of its results asks for that."""
+    def matrix(
+        self, router: Router, places: Coordinates | Places, sources: int
+    ) -> tuple[Array, float]:
+        """Return the weights from the first so many places to the others.
+
+        Also returns the most metres by which it moved a coordinate: inf if one is off the network.
+        """
+        count = len(places)
+        if isinstance(places, Coordinates):
+            max_snap = places.max_snap
+            to_fill = np.empty(count), np.empty(count)
+            given = _MatrixPlaces(np.array(places.degrees), *to_fill, np.array([EITHER] * count))
+        else:
+            max_snap = math.nan
+            located = places.position, places.minor_position, places.course
+            given = _MatrixPlaces(np.empty((0, 2)), *located)
+
+        weights = np.empty((sources, count - sources), np.int64)
+        router.expect_pairs(count // 2, threads=1)
+        with self._scratch.borrow() as scratch:
+            _, moved = self._call(_matrix, router, scratch, given, max_snap, weights)
+        return weights, moved
+
+    def _call(self, function: Any, router: Router, scratch: _GrowingScratch, *rest: Any) -> Any:
+        """Call a kernel, and retry with larger scratch while its first result is `_TOO_SMALL`."""
         hierarchy = router.hierarchy
         key = function, type(hierarchy.up.head)
-        with router.searches.borrow() as searches, router.memos.borrow() as memo:
+        with router.searches.borrow() as searches, router.unpacking_caches.borrow() as cache:
             while True:
-                arguments = self._streets, hierarchy, *searches, memo, desk[0], *rest
-                if key not in self._entries:
-                    self._entries[key] = entry_of(function, *arguments)
-                if (results := self._entries[key](*arguments))[0] != _TOO_SMALL:
+                arguments = self._arrays, hierarchy, *searches, cache, scratch.arrays, *rest
+                if key not in self._compiled:
+                    self._compiled[key] = entry_of(function, *arguments)
+                results = self._compiled[key](*arguments)
+                if results[0] != _TOO_SMALL:
                     return results
-                desk[0] = _new_desk(self._roads.boxes, 4 * len(desk[0].line.nodes))
-
-
-def _new_desk(boxes: RTree, size: int) -> _Desk:
-    def seeds(count: int) -> Seeds:
-        return Seeds(
-            np.zeros(2 * FEW + 1, np.uint32), np.empty(count, np.uint32), np.empty(count, np.int64)
-        )
-
-    return _Desk(new_stack(boxes), seeds(size), new_spans(size), new_line(size), seeds(4 * size))
+                scratch.grow()
 
 
 @kernel
 def _route(
-    streets: _RoadArrays,
+    roads: _RoadArrays,
     hierarchy: Hierarchy,
     forward: Search,
     backward: Search,
-    memo: UnpackingCache,
-    desk: _Desk,
-    ends: tuple[float, float, float, float],
-    leaving: int,
-    arriving: int,
+    cache: UnpackingCache,
+    scratch: _Scratch,
+    given_source: _Given,
+    given_target: _Given,
     max_snap: float,
 ) -> tuple[int, tuple[int, int, int], int, float, float]:
-    """Returns the weight, the sizes of the line, and how many strides lead from where to where.
+    """Leave a route's spans and geometry in the scratch.
 
-    `ends` are two coordinates or, if `max_snap` is NaN, two positions, each followed by a NaN.
+    Returns its weight, its numbers of points, nodes and ways, its number of spans, and the
+    positions at which those start and end.
     """
-    segments, points, turns, boxes, scraps = streets
-    source, target = ends[0], ends[2]
-    if not np.isnan(max_snap):
-        pieces = Pieces(points.lat, points.lon, points.grade, 1)
-        source, source_aside = snap_one(
-            pieces, boxes, spot_of(ends[0], ends[1]), max_snap, desk.stack
-        )
-        target, target_aside = snap_one(
-            pieces, boxes, spot_of(ends[2], ends[3]), max_snap, desk.stack
-        )
-        own = (
-            source if np.isnan(source_aside) else source_aside,
-            target if np.isnan(target_aside) else target_aside,
-        )
-        if (
-            own[0] >= 0
-            and own[1] >= 0
-            and 0 < scrap_at(segments, scraps, own[0]) == scrap_at(segments, scraps, own[1])
-        ):
-            source, target = own
+    from_snap, leaving = _snapped(roads, given_source, max_snap, scratch.stack)
+    to_snap, arriving = _snapped(roads, given_target, max_snap, scratch.stack)
+    source, target = End(from_snap.position, leaving), End(to_snap.position, arriving)
+    if moves_to_component(roads.graph.segments, roads.components, from_snap, to_snap):
+        source = End(nearest_position(from_snap), leaving)
+        target = End(nearest_position(to_snap), arriving)
 
     weight, length = _path(
-        streets, hierarchy, forward, backward, memo, desk.seeds, source, leaving, target, arriving
+        roads.graph, hierarchy, forward, backward, cache, scratch.seeds, source, target
     )
-    weight = weight if length < len(desk.strides.state) else _TOO_SMALL
+    spans = scratch.spans
+    if length >= len(spans.state):
+        weight = _TOO_SMALL
     if not 0 <= weight < INFINITY:
-        return weight, (0, 0, 0), 0, source, target
+        return weight, (0, 0, 0), 0, source.position, target.position
 
-    strides, path = desk.strides, backward.settled[:length]
-    count = add_strides(segments, turns, source, leaving, target, arriving, path, strides, 0)
-    sizes = draw(segments, points, turns, source, strides, 0, count, desk.line)
-    weight = weight if sizes[0] <= len(desk.line.nodes) else _TOO_SMALL
+    count = add_spans(roads.graph, source, target, backward.settled[:length], spans, 0)
+    sizes = draw(roads.graph, roads.points, source.position, spans, 0, count, scratch.geometry)
+    if sizes[0] > len(scratch.geometry.nodes):
+        weight = _TOO_SMALL
     if not count:
-        return weight, sizes, 0, source, source
-    return weight, sizes, count, strides.start[0], strides.end[count - 1]
+        return weight, sizes, 0, source.position, source.position
+    return weight, sizes, count, spans.start[0], spans.end[count - 1]
+
+
+@callee
+def _snapped(roads: _RoadArrays, given: _Given, max_snap: float, stack: Stack) -> tuple[Snap, int]:
+    lat, lon, position, course = given
+    if np.isnan(lat):
+        return Snap(position, np.nan), course
+    return snap_one(_pieces(roads), roads.rtree, spot_of(lat, lon), max_snap, stack), course
 
 
 @kernel
 def _matrix(
-    streets: _RoadArrays,
+    roads: _RoadArrays,
     hierarchy: Hierarchy,
     forward: Search,
     backward: Search,
-    memo: UnpackingCache,
-    desk: _Desk,
-    degrees: Array,
+    cache: UnpackingCache,
+    scratch: _Scratch,
+    places: _MatrixPlaces,
     max_snap: float,
-    places: Array,
-    best: Array,
-) -> tuple[float]:
-    segments, points, turns, boxes, scraps = streets
-    pieces = Pieces(points.lat, points.lon, points.grade, 1)
-    seeds = desk.seeds
-    either = EITHER
-    count, moved, sources = 0, 0.0, len(best)
-    main, own, scrap, segment = places[0], places[1], places[2], places[3]
-    for i in range(len(degrees)):
-        here = spot_of(degrees[i, 0], degrees[i, 1])
-        main[i], aside = snap_one(pieces, boxes, here, max_snap, desk.stack)
-        own[i] = main[i] if np.isnan(aside) else aside
-        segment[i] = segment_at(segments, main[i])
-        scrap[i] = 0
-        if np.isnan(main[i]):
-            moved = np.inf
-        else:
-            moved = max(moved, metres_to(pieces, main[i], here))
-            scrap[i] = scrap_at(segments, scraps, own[i])
-        count = seeds.first[i + 1] = add_seeds(
-            segments, turns, main[i], either, i >= sources, seeds, count
-        )
-    for i in range(sources):
-        for j in range(sources, len(degrees)):
-            best[i, j - sources] = INFINITY
-            if segment[i] == segment[j] or main[j] == int(main[j]):  # a junction, perhaps
-                best[i, j - sources] = direct_path(
-                    segments, turns, main[i], either, main[j], either
-                )[0]
+    weights: Array,
+) -> tuple[int, float]:
+    """Fill `weights`. Returns 0 or `_TOO_SMALL`, and the most metres that a coordinate moved."""
+    graph, seeds = roads.graph, scratch.seeds
+    sources, targets = weights.shape
+    moved = _snap_places(roads, places, max_snap, scratch.stack)
+    count = 0
+    for i in range(sources + targets):
+        count = seeds.first[i + 1] = add_seeds(graph, _end(places, i), i >= sources, seeds, count)
+    if count > len(seeds.vertex):
+        return _TOO_SMALL, moved
+
+    _weigh_direct_paths(graph, places, weights)
     arriving = Seeds(seeds.first[sources:], seeds.vertex, seeds.weight)
-    if count > len(seeds.vertex) or not many_to_many(
-        hierarchy, seeds, arriving, forward, backward, desk.spaces, best
-    ):
-        return (float(_TOO_SMALL),)
+    spaces = scratch.search_spaces
+    if not many_to_many(hierarchy, seeds, arriving, forward, backward, spaces, weights):
+        return _TOO_SMALL, moved
+
     for i in range(sources):
-        for j in range(sources, len(degrees)):
-            if 0 < scrap[i] == scrap[j]:
-                weight, _ = _path(
-                    streets,
-                    hierarchy,
-                    forward,
-                    backward,
-                    memo,
-                    seeds,
-                    own[i],
-                    either,
-                    own[j],
-                    either,
-                )
-                best[i, j - sources], moved = weight, _TOO_SMALL if weight == _TOO_SMALL else moved
-    return (moved,)
+        for j in range(sources, sources + targets):
+            from_snap = Snap(places.position[i], places.minor_position[i])
+            to_snap = Snap(places.position[j], places.minor_position[j])
+            if moves_to_component(graph.segments, roads.components, from_snap, to_snap):
+                source = End(nearest_position(from_snap), places.course[i])
+                target = End(nearest_position(to_snap), places.course[j])
+                weight, _ = _path(graph, hierarchy, forward, backward, cache, seeds, source, target)
+                if weight == _TOO_SMALL:
+                    return _TOO_SMALL, moved
+                weights[i, j - sources] = weight
+    return 0, moved
+
+
+@inline
+def _snap_places(roads: _RoadArrays, places: _MatrixPlaces, max_snap: float, stack: Stack) -> float:
+    pieces, moved = _pieces(roads), 0.0
+    for i in range(len(places.degrees)):
+        here = spot_of(places.degrees[i, 0], places.degrees[i, 1])
+        found = snap_one(pieces, roads.rtree, here, max_snap, stack)
+        places.position[i], places.minor_position[i] = found
+        is_off_network = np.isnan(found.position)
+        moved = np.inf if is_off_network else max(moved, metres_to(pieces, found.position, here))
+    return moved
+
+
+@inline
+def _weigh_direct_paths(graph: TurnGraph, places: _MatrixPlaces, weights: Array) -> None:
+    """Only a target on the source's segment, or at a node, can have such a path."""
+    sources, targets = weights.shape
+    first_point = graph.segments.first_point
+    for i in range(sources):
+        segment = segment_at(graph.segments, places.position[i])
+        for j in range(targets):
+            target = _end(places, sources + j)
+            is_on_segment = first_point[segment] <= target.position < first_point[segment + 1]
+            weights[i, j] = INFINITY
+            if is_on_segment or target.position == np.floor(target.position):
+                weights[i, j], _ = direct_path(graph, _end(places, i), target)
+
+
+@inline
+def _end(places: _MatrixPlaces, i: int) -> End:
+    return End(places.position[i], places.course[i])
+
+
+@inline
+def _pieces(roads: _RoadArrays) -> Pieces:
+    return Pieces(roads.points.lat, roads.points.lon, roads.points.flags, 1)
 
 
 @callee
 def _path(
-    streets: _RoadArrays,
+    graph: TurnGraph,
     hierarchy: Hierarchy,
     forward: Search,
     backward: Search,
-    memo: UnpackingCache,
+    cache: UnpackingCache,
     seeds: Seeds,
-    source: float,
-    leaving: int,
-    target: float,
-    arriving: int,
+    source: End,
+    target: End,
 ) -> tuple[int, int]:
-    """As `best_path`, between positions."""
-    segments, turns = streets.segments, streets.turns
-    count = 0
-    for i, (position, course) in enumerate(((source, leaving), (target, arriving))):
-        count = seeds.first[i + 1] = add_seeds(
-            segments, turns, position, course, i == 1, seeds, count
-        )
+    """Run `best_path` between two places. The weight is `_TOO_SMALL` if their seeds do not fit."""
+    count = seeds.first[1] = add_seeds(graph, source, False, seeds, 0)
+    count = seeds.first[2] = add_seeds(graph, target, True, seeds, count)
     if count > len(seeds.vertex):
         return _TOO_SMALL, 0
-    weight = direct_path(segments, turns, source, leaving, target, arriving)[0]
-    return best_path(hierarchy, seeds, 0, seeds, 1, weight, forward, backward, memo)
+    weight, _ = direct_path(graph, source, target)
+    return best_path(hierarchy, seeds, 0, seeds, 1, weight, forward, backward, cache)

@@ -259,7 +259,7 @@ class Sweeps:
             for_blocks(
                 run, blocks(count, size * (batches if size == LANES and batches else 1)), workers
             )
-        self._searches.trim(at_least=1)
+        self._searches.trim()
 
     def _seeds(self, sources: Places) -> tuple[Seeds, Seeds]:
         return self._network.seeds(sources, arriving=self._reverse), self._direct(sources)

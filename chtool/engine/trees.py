@@ -1,12 +1,12 @@
-"""One-to-many searches between places: sweeps, put right for the pairs that share a scrap."""
+"""One-to-many searches between places: sweeps, put right for the trips on small components."""
 
 import numpy as np
 
 from chtool.core.weights import EXTRA_BITS, EXTRA_MASK, INFINITY, NO_COST
 from chtool.engine.router import Router
-from chtool.engine.scraps import Shared, scraps_of, shared
 from chtool.engine.sweeps import Sweeps, Targets
 from chtool.network.places import Places
+from chtool.roads.small_components import SharedComponents, TargetComponents
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.runtime.once import made_once
@@ -18,7 +18,7 @@ from chtool.search.sweeps.starts import Starts
 DEVICES = ("cpu", "opencl")
 
 _MOST_LABELS = 64  # beyond, keeping each row's in order costs more than listing all pairs
-_PAIRS = 2**22
+_PAIRS_AT_ONCE = 2**22
 
 
 def trees(
@@ -30,141 +30,138 @@ def trees(
     wide: bool = False,
     device: str = "cpu",
 ) -> "Trees":
-    """Trees towards these targets, or with `reverse` from them. Made once, then reused."""
+    """Return the searches towards these targets, or with `reverse` from them.
+
+    They are prepared once, and then reused. `wide` ones find each weight's extra too.
+    """
     if device not in DEVICES:
         raise Error(f"device must be one of {', '.join(DEVICES)}, not {device!r}.")
     router.expect_bulk(threads)
-    key = targets if isinstance(targets, str) else targets.digest(), reverse, wide, device
-    parts = router.network, router.hierarchy, router.searches, targets
-    return router.plans.get(
-        key, lambda: Trees(*parts, reverse=reverse, wide=wide, device=device), len
-    )
+
+    def prepare() -> Trees:
+        parts = router.network, router.hierarchy, router.searches
+        return Trees(*parts, targets, reverse=reverse, wide=wide, device=device)
+
+    which = targets if isinstance(targets, str) else targets.digest()
+    return router.plans.get((which, reverse, wide, device), prepare)
 
 
 def vertex_costs(router: Router, sources: Places, threads: int, *, reverse: bool) -> Array:
-    """The cost in ticks between each vertex and the nearest of the sources."""
-    return trees(router, "vertices", threads, reverse=reverse).nearest(sources)[1]
+    """Return the cost in ticks between each vertex and the nearest of the sources."""
+    _, cost = trees(router, "vertices", threads, reverse=reverse).nearest(sources)
+    return cost
 
 
 class Trees(Sweeps):
+    """Each method sweeps from the main positions, and redoes pairs that share a component."""
+
     def costs(self, sources: Places, threads: int) -> list[Array]:
-        outs = super().costs(sources, threads)
-        if (both := self._shared_scraps(sources)) is not None:
-            cells = np.ix_(both.rows, both.columns)
-            for out, there in zip(outs, self._on_scraps(sources, both), strict=True):
-                out[cells] = np.where(both.pairs(), there, out[cells])
-        return outs
+        results = super().costs(sources, threads)
+        if shared := self._shared_with(sources):
+            cells = np.ix_(shared.rows, shared.columns)
+            on_components = self._towards(shared.targets).costs(shared.sources, 1)
+            for result, there in zip(results, on_components, strict=True):
+                result[cells] = np.where(shared.table(), there, result[cells])
+        return results
 
     def summary(self, sources: Places, threads: int) -> Array:
         sums = super().summary(sources, threads)
-        if (both := self._shared_scraps(sources)) is not None:
-            for part in blocks(len(both.rows), LANES):
-                cost = self.costs(sources[both.rows[part]], 1)[0]
-                ticks = np.rint(np.where(cost < np.inf, cost, 0) * self._network.ticks)
-                sums[:, both.rows[part]] = (cost < np.inf).sum(1), ticks.sum(1), ticks.max(1)
+        if shared := self._shared_with(sources):
+            for part in blocks(len(shared.rows), LANES):
+                rows = shared.rows[part]
+                cost = self.costs(sources[rows], 1)[0]
+                reached = cost < np.inf
+                ticks = np.rint(np.where(reached, cost, 0) * self._network.ticks)
+                sums[:, rows] = reached.sum(axis=1), ticks.sum(axis=1), ticks.max(axis=1)
         return sums
 
     def within(self, sources: Places, limit: int, threads: int) -> Starts:
         pairs = super().within(sources, limit, threads)
-        if (both := self._shared_scraps(sources)) is None:
+        if not (shared := self._shared_with(sources)):
             return pairs
-        scrap = np.zeros(len(sources), np.uint32)
-        scrap[both.rows] = both.row_scrap
-        apart = (scrap[pairs.source] == 0) | (scrap[pairs.source] != self._target_scraps[pairs.row])
-        there = self._towards(self._places[both.columns].moved_aside())
-        row, column, weight = there.within(sources[both.rows].moved_aside(), limit, threads)
-        same = both.row_scrap[row] == both.column_scrap[column]
-        added = both.rows[row[same]], both.columns[column[same]], weight[same]
-        merged = [
-            np.append(old[apart], new).astype(old.dtype)
-            for old, new in zip(pairs, added, strict=True)
-        ]
-        order = np.lexsort((merged[1], merged[0]))
-        return Starts(*(column[order] for column in merged))
+        row, column, weight = self._towards(shared.targets).within(shared.sources, limit, threads)
+        redone = Starts(shared.rows[row], shared.columns[column], weight)
+        keep_old = ~shared.stays(pairs.source, pairs.row)
+        keep_new = shared.stays(redone.source, redone.row)
+        source, target, weight = (
+            np.append(old[keep_old], new[keep_new]).astype(old.dtype)
+            for old, new in zip(pairs, redone, strict=True)
+        )
+        order = np.lexsort((target, source))
+        return Starts(source[order], target[order], weight[order])
 
-    def access(self, sources: Places, tally: Opportunities, threads: int) -> Array:
-        sums = super().access(sources, tally, threads)
-        if (both := self._shared_scraps(sources)) is not None:
-            sums[both.rows] = 0
-            pairs = self.within(sources[both.rows], int(tally.beyond.max()) << EXTRA_BITS, threads)
-            sum_pairs(pairs._replace(source=both.rows[pairs.source].astype(np.uint32)), tally, sums)
+    def access(self, sources: Places, opportunities: Opportunities, threads: int) -> Array:
+        sums = super().access(sources, opportunities, threads)
+        if shared := self._shared_with(sources):
+            limit = int(opportunities.beyond.max()) << EXTRA_BITS
+            pairs = self.within(sources[shared.rows], limit, threads)
+            pairs = pairs._replace(source=shared.rows[pairs.source].astype(np.uint32))
+            sums[shared.rows] = 0
+            sum_pairs(pairs, opportunities, sums)
         return sums
 
     def closest(self, sources: Places, k: int, limit: int, threads: int) -> Array:
         if k > _MOST_LABELS:
-            return self._closest_of_all(sources, k, limit, threads)
+            return self._closest_from_pairs(sources, k, limit, threads)
         labels = super().closest(sources, k, limit, threads)
-        if (both := self._shared_scraps(sources)) is not None:
-            labels[both.rows] = self._closest_of_all(sources[both.rows], k, limit, threads)
+        if shared := self._shared_with(sources):
+            labels[shared.rows] = self._closest_from_pairs(sources[shared.rows], k, limit, threads)
         return labels
 
-    def _closest_of_all(self, sources: Places, k: int, limit: int, threads: int) -> Array:
-        """From every pair within the limit."""
+    def _closest_from_pairs(self, sources: Places, k: int, limit: int, threads: int) -> Array:
+        """Give the result of `closest` by listing and sorting each source's pairs."""
         labels = np.full((len(sources), k), INFINITY)
-        for part in blocks(len(sources), max(_PAIRS // (self.width + 1), LANES * threads)):
+        block_size = max(_PAIRS_AT_ONCE // (self.width + 1), LANES * threads)
+        for part in blocks(len(sources), block_size):
             if limit < INFINITY:
                 source, target, weight = self.within(sources[part], limit, threads)
             else:
-                (cost,) = self.costs(sources[part], threads)
-                last = np.partition(cost, k - 1)[:, k - 1 : k] if k < self.width else np.inf
-                source, target = np.nonzero((cost <= last) & (cost < np.inf))
-                ticks = np.rint(cost[source, target] * self._network.ticks)
-                weight = ticks.astype(np.int64) << EXTRA_BITS
-            label = weight & ~EXTRA_MASK | target
+                source, target, weight = self._cheapest_pairs(sources[part], k, threads)
+            label = (weight & ~EXTRA_MASK) | target
+            label = label[np.lexsort((label, source))]
             rank = np.arange(len(source)) - np.searchsorted(source, source)
-            labels[part][source[rank < k], rank[rank < k]] = label[np.lexsort((label, source))][
-                rank < k
-            ]
+            is_kept = rank < k
+            labels[part][source[is_kept], rank[is_kept]] = label[is_kept]
         return labels
+
+    def _cheapest_pairs(self, sources: Places, k: int, threads: int) -> Starts:
+        """Return each source's pairs that cost no more than its k-th cheapest."""
+        (cost,) = self.costs(sources, threads)
+        kth = np.partition(cost, k - 1)[:, k - 1 : k] if k < self.width else np.inf
+        source, target = np.nonzero((cost <= kth) & (cost < np.inf))
+        ticks = np.rint(cost[source, target] * self._network.ticks)
+        return Starts(source, target, ticks.astype(np.int64) << EXTRA_BITS)
 
     def _nearest(self, sources: Places) -> Array:
         best = super()._nearest(sources)
-        if (both := self._shared_scraps(sources)) is None:
+        if not (shared := self._shared_with(sources)):
             return best
-        # A source that won a target on its own scrap did so from the wrong position.
-        won = both.columns[best[both.columns] < INFINITY]
-        scrap = scraps_of(self._network, sources[best[won] & EXTRA_MASK])
-        if len(stale := won[scrap == self._target_scraps[won]]):
-            (cost,) = self._towards(self._places[stale]).costs(sources, 1)
+        assert self._targets is not None
+        # A source that won a target on its own component did so from the wrong position.
+        won = shared.columns[best[shared.columns] < INFINITY]
+        stale = won[shared.stays(best[won] & EXTRA_MASK, won)]
+        if len(stale):
+            (cost,) = self._towards(self._targets[stale]).costs(sources, 1)
             best[stale] = self._least(cost, np.arange(len(sources)))
-        there = np.where(both.pairs(), self._on_scraps(sources, both)[0], np.inf)
-        best[both.columns] = np.minimum(best[both.columns], self._least(there, both.rows))
+        (cost,) = self._towards(shared.targets).costs(shared.sources, 1)
+        on_components = self._least(np.where(shared.table(), cost, np.inf), shared.rows)
+        best[shared.columns] = np.minimum(best[shared.columns], on_components)
         return best
 
     def _least(self, cost: Array, source: Array) -> Array:
-        """For each column, `ticks << EXTRA_BITS | source` of its cheapest row."""
+        """Return `ticks << EXTRA_BITS | source` for the cheapest row of each column."""
         ticks = np.minimum(np.rint(cost.min(axis=0) * self._network.ticks), NO_COST)
-        return ticks.astype(np.int64) << EXTRA_BITS | source[cost.argmin(axis=0)]
+        return (ticks.astype(np.int64) << EXTRA_BITS) | source[cost.argmin(axis=0)]
 
-    def _shared_scraps(self, sources: Places) -> Shared | None:
-        if self._targets is None or not (self._has_aside or sources.has_aside.any()):
-            return None
-        return shared(scraps_of(self._network, sources), self._target_scraps)
+    def _shared_with(self, sources: Places) -> SharedComponents | None:
+        return self._components.shared_with(sources) if self._components else None
 
-    def _on_scraps(self, sources: Places, both: Shared) -> list[Array]:
-        there = self._towards(self._places[both.columns].moved_aside())
-        return there.costs(sources[both.rows].moved_aside(), 1)
+    @made_once
+    def _components(self) -> TargetComponents | None:
+        return None if self._targets is None else TargetComponents(self._network, self._targets)
 
     def _towards(self, targets: Places) -> "Trees":
+        """Prepare searches like these for other targets."""
         hierarchy = self._hierarchy.reversed() if self._reverse else self._hierarchy
-        return Trees(
-            self._network,
-            hierarchy,
-            self._searches,
-            targets,
-            reverse=self._reverse,
-            wide=self._wide,
-        )
-
-    @property
-    def _places(self) -> Places:
-        assert self._targets is not None
-        return self._targets
-
-    @made_once
-    def _has_aside(self) -> bool:
-        return bool(self._places.has_aside.any())
-
-    @made_once
-    def _target_scraps(self) -> Array:
-        return scraps_of(self._network, self._places)
+        parts = self._network, hierarchy, self._searches
+        return Trees(*parts, targets, reverse=self._reverse, wide=self._wide)

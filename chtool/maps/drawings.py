@@ -41,7 +41,7 @@ def street_page(
     script: str = "",
 ) -> str:
     """With what is closed on top."""
-    closed = Layer(*geography_of(network).closed_lines(), colours.CLOSED, width=1.5, dashed=True)
+    closed = Layer(*network.closed_lines(), colours.CLOSED, width=1.5, dashed=True)
     legend = legend + [Key(colours.CLOSED, "Closed")] * bool(len(closed.start))
     credit = network.about.get("credit", "")
     return map_page(

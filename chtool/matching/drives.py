@@ -12,7 +12,7 @@ from chtool.matching.lattice import ENTERED, TURNED, Ground, Lattice
 from chtool.matching.observations import Fixes, Observations, apart, between, silence
 from chtool.network.geometry import spot_at
 from chtool.roads.segments import start_of
-from chtool.roads.trace import Spans, new_spans
+from chtool.roads.spans import Spans, new_spans
 from chtool.runtime.jit import Array, callee, inline, signed
 
 SIGHTINGS, STRIDES, PARTS, _FIXES = range(4)
@@ -25,7 +25,7 @@ _WINDING, _SPARE, _RACING = 1.3, 8.0, 6.0
 class Drives(NamedTuple):
     """The routes of the parts, one after another."""
 
-    strides: Spans
+    spans: Spans
     first: Array  # int64[parts + 1]
     size: (
         Array  # int64[4]: sightings, strides even if they do not fit, parts, fixes of the open one
@@ -47,24 +47,24 @@ def write_chain(
     out: Drives,
 ) -> None:
     """The chain that ends at a link. It turns the chain's parents into children."""
-    child, strides = -1, out.strides
+    child, spans = -1, out.spans
     while link >= 0:
         lattice.parent[link], child, link = child, link, lattice.parent[link]
     link = child
     while link >= 0:
         kind, position = lattice.kind[link], lattice.position[link]
-        at = min(out.size[STRIDES], len(strides.state)) - 1
+        at = min(out.size[STRIDES], len(spans.state)) - 1
         if kind == ENTERED:
-            before = signed(ground.turns.directed[strides.state[at]])
-            strides.end[at] = start_of(ground.segments, before ^ 1)
+            before = signed(ground.turns.directed[spans.state[at]])
+            spans.end[at] = start_of(ground.segments, before ^ 1)
         if kind in (ENTERED, TURNED) or is_new:
-            at = min(at + 1, len(strides.state) - 1)
-            strides.state[at], strides.start[at] = lattice.state[link], position
+            at = min(at + 1, len(spans.state) - 1)
+            spans.state[at], spans.start[at] = lattice.state[link], position
             out.size[STRIDES] += 1
-        strides.end[at], onward = position, -1
+        spans.end[at], onward = position, -1
         if kind >= 0:
-            out.size[_FIXES] += (seen.first[kind + 1] - seen.first[kind]) * (seen.stride[kind] < 0)
-            seen.stride[kind], seen.position[kind] = at, position
+            out.size[_FIXES] += (seen.first[kind + 1] - seen.first[kind]) * (seen.span[kind] < 0)
+            seen.span[kind], seen.position[kind] = at, position
             onward = _beyond_a_way_round(ground, fixes, lattice, link, seen)
         is_new = onward >= 0
         if is_new:
@@ -79,7 +79,7 @@ def end_part(seen: Observations, last: int, out: Drives) -> None:
         out.size[PARTS] += 1
         out.first[out.size[PARTS]] = out.size[STRIDES]
     else:
-        seen.stride[last], out.size[STRIDES] = -1, out.first[out.size[PARTS]]
+        seen.span[last], out.size[STRIDES] = -1, out.first[out.size[PARTS]]
     out.size[_FIXES] = 0
 
 

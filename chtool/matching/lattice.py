@@ -14,19 +14,20 @@ from chtool.core.heap import Heap, new_heap, pop, push
 from chtool.matching.observations import apart
 from chtool.network.geometry import METRES_PER_UNIT, spot_at
 from chtool.network.rtree import (
-    NO_PIECE,
     Pieces,
     RTree,
     Spot,
     Stack,
-    gap_of,
     new_stack,
-    next_run,
+    next_piece,
+    squared_bound,
     start_walk,
     to_piece,
 )
-from chtool.roads.segments import CLOSED, Segments, Turns, segment_at, start_of
+from chtool.roads.metric import CLOSED, Metric, is_closed
+from chtool.roads.segments import Segments, Turns, segment_at, start_of
 from chtool.roads.stops import is_local
+from chtool.roads.turn_graph import first_turn, next_turn
 from chtool.runtime.jit import Array, callee, inline, signed
 from chtool.runtime.paging import sparse_zeros
 
@@ -54,9 +55,10 @@ _BEAM = 7.0  # by which a lead may be worse than the best
 class Ground(NamedTuple):
     segments: Segments
     turns: Turns
+    metric: Metric
     pieces: Pieces
-    boxes: RTree
-    local: Array  # as `Local.bits`, or empty
+    rtree: RTree
+    local: Array  # as `LocalRoads.bits`, or empty
     ticks: int
     pace: float  # metres a second on an ordinary street
 
@@ -85,11 +87,16 @@ class Lattice(NamedTuple):
     stack: Stack
 
 
-def new_lattice(ground: Ground) -> Lattice:
+def lattice_bytes(states: int) -> int:
+    """Return the most memory that one takes, on a turn graph with so many states."""
+    return 5 * 8 * LINKS + 4 * states
+
+
+def new_lattice(states: int, rtree: RTree) -> Lattice:
     links = [sparse_zeros(LINKS, kind) for kind in (np.int64,) * 3 + (np.float64,) * 2]
     leads = np.zeros(3, np.int64), np.empty((2, 2 * _LEADS), np.int64)
-    entry = sparse_zeros(len(ground.turns.directed), np.uint32)
-    return Lattice._make([*links, *leads, entry, new_heap(2 * STEP_LINKS), new_stack(ground.boxes)])
+    entry = sparse_zeros(states, np.uint32)
+    return Lattice._make([*links, *leads, entry, new_heap(2 * STEP_LINKS), new_stack(rtree)])
 
 
 @inline
@@ -107,31 +114,19 @@ def add_link(
 def begin(ground: Ground, aim: Aim, lattice: Lattice) -> bool:
     """Start afresh, in each direction of each road near the sighting. False if there is none."""
     lattice.size[0] = lattice.size[1] = lattice.size[2] = 0
-    pieces, turns, reach = ground.pieces, ground.turns, gap_of(_reach(aim))
-    size = start_walk(lattice.stack)
-    while size and lattice.size[0] < STEP_LINKS:
-        start, stop, size = next_run(pieces, ground.boxes, aim.spot, reach, lattice.stack, size)
-        for point in range(start, stop):
-            gap, share = (
-                to_piece(pieces, point, aim.spot)
-                if pieces.grade[point] != NO_PIECE
-                else (reach, 0.0)
-            )
-            for backward in range(2 * (gap < reach)):
-                directed = 2 * segment_at(ground.segments, point) + backward
-                state, score = signed(turns.first_state[directed]), _misfit(aim, gap)
-                if (
-                    state < turns.first_state[directed + 1]
-                    and ground.segments.duration[2 * point + backward] != CLOSED
-                ):
-                    _offer(
-                        lattice,
-                        -1,
-                        aim.number,
-                        state,
-                        point + share,
-                        score + _LOCAL_ROAD * _is_local(ground, directed),
-                    )
+    pieces, turns, reach = ground.pieces, ground.turns, squared_bound(_reach(aim))
+    hit = start_walk(lattice.stack)
+    while lattice.size[0] < STEP_LINKS:
+        hit = next_piece(pieces, ground.rtree, aim.spot, reach, lattice.stack, hit)
+        if hit.point < 0:
+            break
+        for backward in range(2):
+            directed = 2 * segment_at(ground.segments, hit.point) + backward
+            state = signed(turns.first_state[directed])
+            is_travelled = state < turns.first_state[directed + 1]
+            if is_travelled and not is_closed(ground.metric, hit.point, backward):
+                score = _misfit(aim, hit.squared) + _LOCAL_ROAD * _is_local(ground, directed)
+                _offer(lattice, -1, aim.number, state, hit.point + hit.share, score)
     return _adopt_leads(lattice, 0, 0.0)
 
 
@@ -172,11 +167,11 @@ def _follow(ground: Ground, aim: Aim, lattice: Lattice, link: int) -> tuple[floa
     high = signed(segments.first_point[(directed >> 1) + 1]) - 1
     per_length = aim.per_metre * (1 - _BY_TIME) / ground.ticks
     per_duration = aim.per_metre * _BY_TIME * ground.pace / ground.ticks
-    best, position, reach, behind = np.inf, start, gap_of(_reach(aim)), 0.0
+    best, position, reach, behind = np.inf, start, squared_bound(_reach(aim)), 0.0
     for step in range(high - low):
         point = high - 1 - step if backward else low + step
         done = min(max(point + 1 - start if backward else start - point, 0.0), 1.0)
-        duration = segments.duration[2 * point + backward]
+        duration = ground.metric.duration[2 * point + backward]
         if duration == CLOSED and done < 1:
             return best, position, np.inf
         length = segments.length[point]
@@ -214,22 +209,14 @@ def _turn_off(
     rest = _GUIDE * aim.per_metre * apart(aim.spot, ground.pieces.lat[end], ground.pieces.lon[end])
     if score + rest >= bound:
         return waiting
-    for arc in range(turns.first[state], turns.first[state + 1]):
-        head = signed(turns.head[arc])
-        if not len(turns.vertex):
-            if turns.duration[arc] != CLOSED:
-                seconds = min(turns.duration[arc] / ground.ticks, _LONGEST_TURN_S)
-                turned = score + seconds * aim.per_metre * _BY_TIME * ground.pace
-                waiting = _enter(ground, lattice, waiting, link, head, turned, rest, fresh)
-            continue
-        junction = segments.junction[back]
-        for k in range(segments.first_leaving[junction], segments.first_leaving[junction + 1]):
-            directed = segments.leaving[k]
-            for shared in range(turns.first_state[directed], turns.first_state[directed + 1]):
-                if turns.vertex[shared] == head:
-                    waiting = _enter(
-                        ground, lattice, waiting, link, signed(shared), score, rest, fresh
-                    )
+    turn = first_turn(turns, state)
+    while turn.state >= 0:
+        duration = ground.metric.turn_duration[turn.arc]
+        if duration != CLOSED:
+            seconds = min(duration / ground.ticks, _LONGEST_TURN_S)
+            turned = score + seconds * aim.per_metre * _BY_TIME * ground.pace
+            waiting = _enter(ground, lattice, waiting, link, turn.state, turned, rest, fresh)
+        turn = next_turn(segments, turns, turn)
     return waiting
 
 

@@ -11,9 +11,9 @@ from chtool.matching.viterbi import decode
 from chtool.network.geometry import metres as great_circle
 from chtool.network.geometry import spot_at
 from chtool.network.rtree import Pieces, spot_of, to_piece
+from chtool.roads.metric import CLOSED
 from chtool.roads.network import Roads
-from chtool.roads.segments import CLOSED
-from chtool.roads.trace import Spans
+from chtool.roads.spans import Spans
 from chtool.runtime.jit import Array, kernel
 
 _PACE_SAMPLE = 4096
@@ -23,11 +23,11 @@ _FAR_M, _WINDING = 30.0, 1.2
 
 
 class Matched(NamedTuple):
-    strides: Spans
+    spans: Spans
     first: Array  # int64[parts + 1], of those
     sightings: Observations
     part: Array  # int64[fixes], or -1
-    stride: Array  # int64[fixes], or -1
+    span: Array  # int64[fixes], or -1
     position: Array  # float64[fixes], or NaN
     snap_m: Array  # float64[fixes], or NaN
 
@@ -35,12 +35,14 @@ class Matched(NamedTuple):
 def ground_of(roads: Roads) -> Ground:
     segments, points = roads.segments, roads.points
     some = np.arange(0, len(points.lat), len(points.lat) // _PACE_SAMPLE + 1)
-    duration, length = roads.base.pieces[2 * some], segments.length[some]
+    duration, length = roads.base.duration[2 * some], segments.length[some]
     moving = (duration != CLOSED) & (duration > 0) & (length > 0)
     pace = float(np.median(length[moving] / duration[moving])) if moving.any() else 1.0
     local = roads.local.bits if roads.local else np.empty(0, np.uint8)
-    pieces = Pieces(points.lat, points.lon, points.grade, 1)
-    return Ground(segments, roads.turns, pieces, roads.boxes, local, roads.ticks, pace)
+    pieces = roads.geography.pieces
+    return Ground(
+        segments, roads.turns, roads.metric, pieces, roads.rtree, local, roads.ticks, pace
+    )
 
 
 def match_fixes(ground: Ground, fixes: Fixes, lattice: Lattice) -> Matched:
@@ -49,27 +51,27 @@ def match_fixes(ground: Ground, fixes: Fixes, lattice: Lattice) -> Matched:
     while True:
         seen, drives = new_sightings(count), new_drives(count, room)
         decode(ground, fixes, lattice, seen, drives)
-        sightings, strides, parts, _ = drives.size.tolist()
-        if strides < room:
+        sightings, spans, parts, _ = drives.size.tolist()
+        if spans < room:
             break
-        room = strides + 1
+        room = spans + 1
     seen = Observations(*(column[: sightings + (column is seen.first)] for column in seen))
     first, (position, snap_m) = drives.first[: parts + 1], np.full((2, count), np.nan)
-    part = np.searchsorted(first, seen.stride, "right") - 1
-    stride = seen.stride.repeat(np.diff(seen.first))
-    _place_fixes(ground.pieces, fixes.degrees, drives.strides, seen, part, stride, position, snap_m)
-    used = Spans(*(column[:strides] for column in drives.strides))
-    return Matched(used, first, seen, part.repeat(np.diff(seen.first)), stride, position, snap_m)
+    part = np.searchsorted(first, seen.span, "right") - 1
+    span = seen.span.repeat(np.diff(seen.first))
+    _place_fixes(ground.pieces, fixes.degrees, drives.spans, seen, part, span, position, snap_m)
+    used = Spans(*(column[:spans] for column in drives.spans))
+    return Matched(used, first, seen, part.repeat(np.diff(seen.first)), span, position, snap_m)
 
 
 @kernel
 def _place_fixes(
     pieces: Pieces,
     degrees: Array,
-    strides: Spans,
+    spans: Spans,
     seen: Observations,
     part: Array,
-    stride: Array,
+    span: Array,
     position: Array,
     snap_m: Array,
 ) -> None:
@@ -82,17 +84,17 @@ def _place_fixes(
             lat, lon = spot_at(pieces.lat, pieces.lon, best)
             least = apart(here, lat, lon)
             for k in range(
-                seen.stride[before],
-                seen.stride[after] + 1 if seen.first[i + 1] - seen.first[i] > 1 else 0,
+                seen.span[before],
+                seen.span[after] + 1 if seen.first[i + 1] - seen.first[i] > 1 else 0,
             ):
-                start = seen.position[before] if k == seen.stride[before] else strides.start[k]
-                end = seen.position[after] if k == seen.stride[after] else strides.end[k]
+                start = seen.position[before] if k == seen.span[before] else spans.start[k]
+                end = seen.position[after] if k == seen.span[after] else spans.end[k]
                 low, high = min(start, end), max(start, end)
                 for point in range(int(low), int(np.ceil(high))):
                     at = min(max(point + to_piece(pieces, point, here)[1], low), high)
                     lat, lon = spot_at(pieces.lat, pieces.lon, at)
                     if apart(here, lat, lon) < least:
-                        least, best, stride[fix] = apart(here, lat, lon), at, k
+                        least, best, span[fix] = apart(here, lat, lon), at, k
             position[fix], snap_m[fix] = best, least
 
 
@@ -107,7 +109,7 @@ def confidence(matched: Matched, metres: Array) -> Array:
     bounds = np.searchsorted(part, np.arange(count + 1))
     fixes = kept[bounds[1:] - 1] - kept[bounds[:-1]] + 1
 
-    spot, whose = seen.spot[seen.stride >= 0], matched.part[seen.first[:-1][seen.stride >= 0]]
+    spot, whose = seen.spot[seen.span >= 0], matched.part[seen.first[:-1][seen.span >= 0]]
     steps = great_circle(spot[:-1, 0], spot[:-1, 1], spot[1:, 0], spot[1:, 1])
     straight = np.bincount(whose[1:], steps * (whose[1:] == whose[:-1]), count)
     directness = np.minimum((_WINDING * straight + _FAR_M) / (metres + _FAR_M), 1)

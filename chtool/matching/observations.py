@@ -11,16 +11,14 @@ import numpy as np
 
 from chtool.network.geometry import METRES_PER_UNIT, short_way
 from chtool.network.rtree import (
-    NO_PIECE,
     Pieces,
     RTree,
     Spot,
     Stack,
-    gap_of,
-    next_run,
+    next_piece,
     spot_of,
+    squared_bound,
     start_walk,
-    to_piece,
 )
 from chtool.runtime.jit import Array, callee, inline
 
@@ -45,7 +43,7 @@ class Observations(NamedTuple):
     noise: Array  # float64[m], in metres
     time: Array  # float64[m], when it was at its spot
     first: Array  # int64[m + 1], of its fixes
-    stride: Array  # int64[m], of the route, or -1 if it is dropped
+    span: Array  # int64[m], of the route, or -1 if it is dropped
     position: Array  # float64[m], on that
 
 
@@ -61,16 +59,17 @@ def new_sightings(room: int) -> Observations:
 
 
 @callee
-def estimate_noise(pieces: Pieces, boxes: RTree, degrees: Array, stack: Stack) -> float:
+def estimate_noise(pieces: Pieces, rtree: RTree, degrees: Array, stack: Stack) -> float:
     """From the mean distance to the nearest road, of those fixes that have one near."""
-    total, count, reach = 0.0, 0, gap_of(1.5 * _MOST_NOISE_M)
+    total, count, reach = 0.0, 0, squared_bound(1.5 * _MOST_NOISE_M)
     for i in range(0, len(degrees), len(degrees) // _SAMPLE + 1):
-        here, gap, size = spot_of(degrees[i, 0], degrees[i, 1]), reach, start_walk(stack)
-        while size:
-            start, stop, size = next_run(pieces, boxes, here, gap, stack, size)
-            for point in range(start, stop):
-                if pieces.grade[point] != NO_PIECE:
-                    gap = min(gap, to_piece(pieces, point, here)[0])
+        here, gap = spot_of(degrees[i, 0], degrees[i, 1]), reach
+        hit = start_walk(stack)
+        while True:
+            hit = next_piece(pieces, rtree, here, gap, stack, hit)
+            if hit.point < 0:
+                break
+            gap = hit.squared
         if gap < reach:
             total, count = total + np.sqrt(gap) * METRES_PER_UNIT, count + 1
     return min(max(_NOISE_PER_GAP * total / max(count, 1), _LEAST_NOISE_M), _MOST_NOISE_M)

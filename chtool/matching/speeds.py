@@ -7,8 +7,8 @@ import numpy as np
 from chtool.matching.matched import Matched
 from chtool.matching.observations import Observations, between
 from chtool.roads.network import Roads
-from chtool.roads.segments import Segments, ends_of_pieces
-from chtool.roads.trace import Spans, next_point
+from chtool.roads.segments import Segments, ends_of_pieces, next_point
+from chtool.roads.spans import Spans
 from chtool.runtime.jit import Array, kernel
 from chtool.runtime.paging import sparse_zeros
 
@@ -21,18 +21,18 @@ _LEAST_SEEN = 0.5  # of a piece's length, in all
 
 
 class Observed(NamedTuple):
-    """For each piece in each direction, as in `Segments.duration`."""
+    """For each piece in each direction, as in `Metric.duration`."""
 
     metres: Array
     seconds: Array
 
     @classmethod
     def on(cls, roads: Roads) -> "Observed":
-        return cls(*(sparse_zeros(len(roads.segments.duration), np.float64) for _ in range(2)))
+        return cls(*(sparse_zeros(len(roads.metric.duration), np.float64) for _ in range(2)))
 
     def add(self, roads: Roads, matched: Matched, times: Array) -> None:
         seen = matched.sightings
-        kept = np.flatnonzero((seen.stride >= 0) & ~np.isnan(seen.time))
+        kept = np.flatnonzero((seen.span >= 0) & ~np.isnan(seen.time))
         part, logs = matched.part[seen.first[kept]], np.log(seen.noise[kept])
         usual = np.bincount(part, logs)[part] / np.bincount(part)[part]
         is_sharp = logs <= usual + np.log(_VAGUE)
@@ -40,8 +40,8 @@ class Observed(NamedTuple):
         moment = seen.time[kept]
         _strike_out_parking(seen, times, kept, part, moment)
         seconds = np.where(np.diff(part) == 0, np.diff(moment), 0)
-        places = seen.stride[kept], seen.position[kept]
-        _spread_times(roads.segments, roads.ticks, matched.strides, *places, seconds, self)
+        places = seen.span[kept], seen.position[kept]
+        _spread_times(roads.segments, roads.ticks, matched.spans, *places, seconds, self)
 
     def rows(self, roads: Roads) -> tuple[Array, Array, Array]:
         """From node, to node, and km/h."""
@@ -79,8 +79,8 @@ def _strike_out_parking(
 def _spread_times(
     segments: Segments,
     ticks: int,
-    strides: Spans,
-    stride: Array,
+    spans: Spans,
+    span: Array,
     position: Array,
     seconds: Array,
     out: Observed,
@@ -92,9 +92,9 @@ def _spread_times(
     for i in range(len(seconds)):
         whole = 0.0
         for adding in range(2 * (seconds[i] > 0)):
-            for k in range(stride[i], stride[i + 1] + 1):
-                here = position[i] if k == stride[i] else strides.start[k]
-                end = position[i + 1] if k == stride[i + 1] else strides.end[k]
+            for k in range(span[i], span[i + 1] + 1):
+                here = position[i] if k == span[i] else spans.start[k]
+                end = position[i + 1] if k == span[i + 1] else spans.end[k]
                 while here != end:
                     there = next_point(here, end)
                     point = int(min(here, there))

@@ -38,7 +38,7 @@ _HINDSIGHT = 24  # sightings that are done again when the lattice is full
 def decode(ground: Ground, fixes: Fixes, lattice: Lattice, seen: Observations, out: Drives) -> None:
     for trace in range(len(fixes.first) - 1):
         low, high, start = fixes.first[trace], fixes.first[trace + 1], out.size[SIGHTINGS]
-        noise = estimate_noise(ground.pieces, ground.boxes, fixes.degrees[low:high], lattice.stack)
+        noise = estimate_noise(ground.pieces, ground.rtree, fixes.degrees[low:high], lattice.stack)
         stop = out.size[SIGHTINGS] = gather(fixes, low, high, noise, seen, start)
         logs = noises = 0.0
         for i in range(start + 1, stop):

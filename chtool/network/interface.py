@@ -1,11 +1,14 @@
 """What every search needs to know of a network, whether roads or a plain graph.
 
+A network is a *topology*, which never changes, with one *metric*: a value that says what travel
+costs. `with_metric` puts another on the same topology, and copies nothing.
+
 A feature that is only for roads takes `Roads`, and one that needs coordinates takes `Geography`.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -13,6 +16,9 @@ from chtool.core.seeds import Seeds
 from chtool.network.places import Places
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
+
+#: The (lat, lon) rows of the starts and of the ends of straight lines.
+Lines = tuple[Array, Array]
 
 
 class Wording(NamedTuple):
@@ -23,15 +29,28 @@ class Wording(NamedTuple):
     where: str  # a node must be
 
 
+class Stretches(NamedTuple):
+    """Straight bits of street, along each of which the cost grows evenly from start to end."""
+
+    start: Array  # float64[k, 2], (lat, lon)
+    end: Array  # float64[k, 2]
+    start_cost: Array  # float64[k], in the metric's unit
+    end_cost: Array  # float64[k], not less than `start_cost`
+    hidden: Array  # bool[k], in a tunnel or on a ferry
+
+
 class Network(ABC):
     wording: Wording
     #: Where it came from, as `chtool info` shows it.
     about: dict[str, Any]
+    #: The present metric, and the one that the network was made with. Each kind has its own type.
+    metric: Any
+    base: Any
     #: Stored costs per second, metre or unit of the user's.
     ticks: int
     #: The names of a weight's cost and, if it means something, of its extra.
     measures: tuple[str, ...]
-    #: The same, in the order in which results list them.
+    #: The same names, in the order in which results list them.
     reported: tuple[str, ...]
     #: Whether a place is simply a vertex, so that a tree over the vertices is one over `nodes`.
     nodes_are_vertices: bool
@@ -47,8 +66,10 @@ class Network(ABC):
         return self.geography
 
     def for_fixed_weights(self) -> "Network":
-        """The same network, with a smaller graph if it has one that takes no new weights."""
+        """Return the network with a smaller graph, if giving up other metrics allows one."""
         return self
+
+    # The topology.
 
     @property
     @abstractmethod
@@ -57,89 +78,89 @@ class Network(ABC):
 
     @abstractmethod
     def node_places(self) -> Places:
-        """Where each of `nodes` is."""
+        """Return where each of `nodes` is."""
 
     @abstractmethod
     def locate(self, ids: Array) -> Places:
-        """Where the nodes with these ids are."""
+        """Return where the nodes with these ids are."""
+
+    # What depends on the metric.
+
+    @abstractmethod
+    def with_metric(self, metric: Any) -> Self:
+        """Return the same topology with another metric."""
 
     @abstractmethod
     def arcs(self) -> tuple[Array, Array, Array]:
-        """Tails, heads and weights. New weights never change their order."""
+        """Return the tails, heads and weights of the arcs. Their order is that of every metric."""
 
     @abstractmethod
     def seeds(self, places: Places, *, arriving: bool) -> Seeds:
-        """The vertices by which a path leaves, or arrives at, each place."""
+        """Return the vertices by which a path leaves, or arrives at, each place."""
 
     @abstractmethod
     def direct(self, sources: Places, targets: Places) -> Array:
-        """Pair by pair, the weight of a path that touches no seed, else INFINITY."""
+        """Return for each pair the weight of a path that touches no seed, or INFINITY."""
 
     @abstractmethod
     def direct_among(self, columns: Places, *, reverse: bool) -> Callable[[Places], Seeds]:
-        """A function that lists, for any places, the columns that each has a `direct` path to."""
+        """Return a function that lists the `direct` paths from any places to these columns.
+
+        Its result has a column where `Seeds` have a vertex.
+        """
 
     @abstractmethod
     def parents(self, source: Places, vertex_cost: Array, cost: Array, *, reverse: bool) -> Array:
-        """For each of `nodes`, the index of the one before it on its best path, or -1.
+        """Return for each of `nodes` the index of the one before it on its best path, or -1.
 
         `vertex_cost` and `cost` are one tree's costs in ticks, for vertices and for `nodes`.
         """
 
+    # What depends on the metric, and needs a geography.
 
-class Stretches(NamedTuple):
-    """Straight bits of street, along each of which the cost grows evenly from start to end."""
+    @abstractmethod
+    def reach(self, sources: Places, limit: float, *, reverse: bool) -> Stretches:
+        """Return the streets that are entered within `limit` of the nearest source."""
 
-    start: Array  # float64[k, 2], (lat, lon)
-    end: Array  # float64[k, 2]
-    start_cost: Array  # float64[k], in the metric's unit
-    end_cost: Array  # float64[k], not less than `start_cost`
-    hidden: Array  # bool[k], in a tunnel or on a ferry
+    @abstractmethod
+    def stretches(self, sources: Places, vertex_cost: Array, *, reverse: bool) -> Stretches:
+        """Return all streets that are entered, given each vertex's cost in ticks."""
+
+    @abstractmethod
+    def closed_lines(self) -> Lines:
+        """Return the pieces of street that the metric has closed, in either direction."""
 
 
 class Geography(ABC):
-    """Where a network lies on the Earth."""
+    """Where a network lies on the Earth. All its metrics share one."""
 
     @abstractmethod
     def snap(self, degrees: Array, max_metres: float) -> Places:
-        """Where (lat, lon) rows join the network, if that is within `max_metres`."""
-
-    def scraps_at(self, positions: Array) -> Array:
-        """The number of the cut-off part that each position is on; 0 for none."""
-        return np.zeros(len(positions), np.uint32)
+        """Return where (lat, lon) rows join the network, if that is within `max_metres`."""
 
     def map_order(self, positions: Array) -> Array:
-        """Keys by which positions sort so that neighbours on the map are mostly close."""
+        """Return keys by which positions sort so that neighbours on the map are mostly close."""
         return positions
 
     def ways_at(self, positions: Array) -> Array:
-        """The OSM way that each position is on; -1 for none."""
+        """Return the OSM way that each position is on, or -1."""
         return np.full(len(positions), -1)
 
     @abstractmethod
     def degrees(self, positions: Array) -> Array:
-        """The (lat, lon) rows of positions; NaN for NaN."""
+        """Return the (lat, lon) rows of positions, with NaN for NaN."""
 
     @abstractmethod
     def vertex_coordinates(self) -> Array:
-        """int32[n, 2], about where each vertex lies."""
+        """Return about where each vertex lies, as int32[n, 2] in stored units."""
 
     @abstractmethod
-    def lines(self) -> tuple[Array, Array]:
-        """The (lat, lon) rows of both ends of every straight piece of street."""
+    def lines(self) -> Lines:
+        """Return every straight piece of street."""
 
     @abstractmethod
-    def closed_lines(self) -> tuple[Array, Array]:
-        """The same for those that live weights have closed, in either direction."""
+    def lines_in(self, south: float, west: float, north: float, east: float) -> Lines:
+        """Return the pieces that meet a box and are not hidden, and perhaps some more.
 
-    @abstractmethod
-    def lines_in(self, south: float, west: float, north: float, east: float) -> tuple[Array, Array]:
-        """The same for at least those that meet a box, but for hidden ones. It may pass ±180°."""
-
-    @abstractmethod
-    def reach(self, sources: Places, limit: float, *, reverse: bool) -> Stretches:
-        """The streets entered within `limit` of the nearest source."""
-
-    @abstractmethod
-    def stretches(self, sources: Places, vertex_cost: Array, *, reverse: bool) -> Stretches:
-        """All streets that are entered, given the vertices' costs in ticks."""
+        The box may pass ±180°.
+        """

@@ -1,13 +1,15 @@
-"""Places that have been found on a network: the one value that all jobs take.
+"""Places that have been located on a network: the one value that all jobs take.
 
 A *position* is one float: a vertex of a plain graph, or on roads a point and the share of the piece
 after it. On roads a *course* may add how the position is passed. It is a direction along the
 segment, or the very state in which a search arrived, from which the next one can go on.
+
+Neither depends on the metric, so places that were located once serve every metric of a network.
 """
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -28,19 +30,18 @@ class Places:
     course: Array  # int64[n]
     status: Array  # uint8[n]
     snap_m: Array  # float64[n], from the place as it was given; NaN unless the status is OK
-    aside: Array  # float64[n, 2], position and metres on a nearer scrap, or NaN
+    # The same on a ferry or small component that is nearer than the main network, or else NaN.
+    # `roads.small_components` decides when it counts.
+    minor_position: Array
+    minor_snap_m: Array
 
     @classmethod
     def at(cls, position: Array, missing: int = UNKNOWN_NODE) -> "Places":
-        """Places that were not moved. Those at NaN get the status `missing`."""
+        """Make places that were not moved. Those at NaN get the status `missing`."""
         status = np.isnan(position) * np.uint8(missing)
-        return cls(
-            position,
-            np.full(len(position), EITHER),
-            status,
-            position * 0,
-            np.full((len(position), 2), np.nan),
-        )
+        course = np.full(len(position), EITHER)
+        no_minor = np.full((2, len(position)), np.nan)
+        return cls(position, course, status, position * 0, no_minor[0], no_minor[1])
 
     @classmethod
     def joined(cls, parts: Sequence["Places"]) -> "Places":
@@ -50,38 +51,42 @@ class Places:
         return len(self.position)
 
     def __getitem__(self, rows: Any) -> "Places":
-        """Those that a slice, a mask or a list of indices picks."""
-        return Places(*(np.ascontiguousarray(array[rows]) for array in self._arrays()))
+        """Return the places that a slice, a mask or a list of indices picks."""
+        return Places(*[np.ascontiguousarray(array[rows]) for array in self._arrays()])
 
     @property
     def found(self) -> Array:
         return self.status == OK
 
-    @property
-    def has_aside(self) -> Array:
-        return ~np.isnan(self.aside[:, 0])
-
-    def moved_aside(self, rows: Array | bool = True) -> "Places":
-        """A copy in which those of these rows that have a nearer scrap are on it."""
-        moved = self.has_aside & rows
-        position, snap_m = np.where(moved, self.aside.T, (self.position, self.snap_m))
-        return Places(position, self.course, self.status, snap_m, np.full_like(self.aside, np.nan))
+    def copy(self) -> "Places":
+        return Places(*[array.copy() for array in self._arrays()])
 
     def on_course(self, course: Array | int) -> "Places":
         return replace(self, course=np.full(len(self), course, np.int64))
 
     def without(self, rows: Any, status: int) -> "Places":
-        """A copy in which these rows are not found, for this reason."""
-        places = Places.joined([self])
-        places.position[rows], places.status[rows], places.snap_m[rows] = np.nan, status, np.nan
-        places.aside[rows] = np.nan
+        """Return a copy in which these rows are not found, and have this status."""
+        places = self.copy()
+        places.status[rows] = status
+        for array in (places.position, places.snap_m, places.minor_position, places.minor_snap_m):
+            array[rows] = np.nan
         return places
 
     def digest(self) -> bytes:
-        """The same for places between which all searches give the same."""
-        return hashlib.sha256(
-            self.position.tobytes() + self.course.tobytes() + self.aside.tobytes()
-        ).digest()
+        """Return a key that is equal for lists of places to which every search gives the same."""
+        parts = self.position, self.course, self.minor_position
+        return hashlib.sha256(b"".join(part.tobytes() for part in parts)).digest()
 
     def _arrays(self) -> list[Array]:
-        return [getattr(self, field.name) for field in fields(self)]
+        return [getattr(self, name) for name in self.__slots__]
+
+
+@dataclass(slots=True)
+class Coordinates:
+    """A few valid places that have yet to be snapped, so that a search's own kernel may do it."""
+
+    degrees: list[tuple[float, float]]  # (lat, lon)
+    max_snap: float
+
+    def __len__(self) -> int:
+        return len(self.degrees)

@@ -2,22 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from chtool.core.csr import entries, group_by, matches, offsets
+from chtool.core.csr import Arcs, entries, group_by, matches, offsets
+from chtool.core.dijkstra import within
 from chtool.core.seeds import Seeds, no_seeds
 from chtool.core.weights import EXTRA_BITS, INFINITY
-from chtool.network.curves import Curves
-from chtool.network.geometry import PER_DEGREE
-from chtool.network.interface import Network, Wording
+from chtool.network.geometry import PER_DEGREE, metres
+from chtool.network.interface import Lines, Network, Stretches, Wording
 from chtool.network.places import Places
+from chtool.network.plain_metric import PlainMetric, amend, scale
 from chtool.network.route import Route
-from chtool.network.scaling import Scaled, amend, scale
-from chtool.network.vertex_map import VertexMap, VertexPoints
+from chtool.network.vertex_map import Curves, VertexMap, VertexPoints
 from chtool.runtime.jit import Array, kernel
-from chtool.runtime.once import made_once
+from chtool.runtime.once import OnceCache, made_once
 from chtool.runtime.pool import RecycledCopies
 
 
@@ -27,8 +27,8 @@ class Plain(Network):
     ids: Array  # int64[n] or str[n], ascending
     tail: Array  # uint32[m], in the user's order
     head: Array  # uint32[m]
-    live: Scaled
-    base: Scaled  # the weights that it was made with
+    metric: PlainMetric
+    base: PlainMetric
     points: VertexPoints | None
     curves: Curves | None = None
 
@@ -38,12 +38,13 @@ class Plain(Network):
 
     def __post_init__(self) -> None:
         self.vertex_count, self.arc_count = len(self.ids), len(self.tail)
-        self.geography: VertexMap | None = self.points and VertexMap(
-            self.points, self.tail, self.head, self.live, self.curves
-        )
+        self.geography: VertexMap | None = None
+        if self.points is not None:
+            self.geography = VertexMap(self.points, self.tail, self.head, self.curves)
         self.has_text_ids = self.ids.dtype.kind == "U"
-        self.ticks = self.live.ticks
-        self._drafts = RecycledCopies(self.base.weight)
+        self.ticks = self.metric.ticks
+        self._base_copies = RecycledCopies(self.base.weight)
+        self._open_arcs = OnceCache()  # by direction
 
     @classmethod
     def make(
@@ -56,29 +57,13 @@ class Plain(Network):
         about: dict[str, Any],
         curves: Curves | None = None,
     ) -> "Plain":
-        """From arrays that have been checked."""
-        scaled = scale(len(ids), tail, head, weight)
+        """Make a graph from arrays that have been checked."""
+        metric = scale(len(ids), tail, head, weight)
         points = None
         if degrees is not None and len(degrees):
             points = VertexPoints.at(degrees)
-            about = about | {"bounds": (points.boxes.box[-1] / PER_DEGREE).tolist()}
-        return cls(about, ids, tail, head, scaled, scaled, points, curves)
-
-    def reweighted(self, weight: Array) -> "Plain":
-        return self._with(scale(self.vertex_count, self.tail, self.head, weight, self.base))
-
-    def amended(self, arcs: Array, weight: Array) -> tuple["Plain", Array | None]:
-        """With the base weights but for these arcs. Also these arcs, if no other differs."""
-        if (live := amend(self.base, self._drafts, arcs, weight)) is not None:
-            return self._with(live), arcs
-        every = self.base.in_units()
-        every[arcs] = weight
-        return self.reweighted(every), None
-
-    def _with(self, live: Scaled) -> "Plain":
-        changed = replace(self, live=live)
-        changed._drafts = self._drafts
-        return changed
+            about = about | {"bounds": (points.rtree.box[-1] / PER_DEGREE).tolist()}
+        return cls(about, ids, tail, head, metric, metric, points, curves)
 
     @property
     def nodes(self) -> Array:
@@ -89,36 +74,60 @@ class Plain(Network):
 
     def locate(self, ids: Array) -> Places:
         count, own = self.vertex_count, self.ids
-        ids = ids.astype(str) if self.about.get("numbers_as_text") else ids
+        if self.about.get("numbers_as_text"):
+            ids = ids.astype(str)
         if ids.dtype.kind != own.dtype.kind or not count:
             return Places.at(np.full(len(ids), np.nan))
-        if ids.dtype.kind == "i" and int(own[-1]) - int(own[0]) == count - 1:
+        are_consecutive = ids.dtype.kind == "i" and int(own[-1]) - int(own[0]) == count - 1
+        if are_consecutive:
             return Places.at(np.where((ids >= own[0]) & (ids <= own[-1]), ids - own[0], np.nan))
         vertex = np.minimum(np.searchsorted(own, ids), count - 1)
         return Places.at(np.where(own[vertex] == ids, vertex, np.nan))
 
-    def arcs(self) -> tuple[Array, Array, Array]:
-        return self.tail, self.head, self.live.weight
-
     def arcs_between(self, tails: Array, heads: Array) -> tuple[Array, Array]:
-        """For pairs of ids: their indices in ascending order, each with an arc between the two."""
+        """Find the arcs between pairs of ids. Returns each arc's pair, ascending, and the arcs."""
         ends = (self.locate(np.ascontiguousarray(ids)).position for ids in (tails, heads))
         tail, head = (np.nan_to_num(end, nan=-1).astype(np.int64) for end in ends)
-        return matches(self.tail.astype(np.int64) << 32 | self.head, tail << 32 | head)
+        return matches(_pair_keys(self.tail, self.head), _pair_keys(tail, head))
+
+    def with_metric(self, metric: PlainMetric) -> Self:
+        changed = replace(self, metric=metric)
+        changed.geography = self.geography
+        changed._base_copies = self._base_copies
+        return changed
+
+    def metric_of(self, weight: Array) -> PlainMetric:
+        """Make the metric with this weight for each arc, in the user's unit."""
+        return scale(self.vertex_count, self.tail, self.head, weight, self.base)
+
+    def amended_metric(self, arcs: Array, weight: Array) -> tuple[PlainMetric, Array | None]:
+        """Make the metric that is the base but for the weights of these arcs.
+
+        Also returns the arcs that differ from the base, or None if any may, by new rounding.
+        """
+        if (metric := amend(self.base, self._base_copies, arcs, weight)) is not None:
+            return metric, arcs
+        every = self.base.in_units()
+        every[arcs] = weight
+        return self.metric_of(every), None
+
+    def arcs(self) -> tuple[Array, Array, Array]:
+        return self.tail, self.head, self.metric.weight
 
     def lightest_arcs(self, tails: Array, heads: Array) -> Array:
-        """For pairs of vertices that an arc joins, the one that a best path takes."""
-        ends, order = self._by_ends
-        return order[np.searchsorted(ends, tails.astype(np.int64) << 32 | heads)]
+        """For pairs of vertices that arcs join, return the arc that a best path takes."""
+        keys, order = self._arcs_by_ends
+        return order[np.searchsorted(keys, _pair_keys(tails, heads))]
 
     @made_once
-    def _by_ends(self) -> tuple[Array, Array]:
-        ends = self.tail.astype(np.int64) << 32 | self.head
-        order = np.lexsort((self.live.weight, ends))
-        return ends[order], order
+    def _arcs_by_ends(self) -> tuple[Array, Array]:
+        keys = _pair_keys(self.tail, self.head)
+        order = np.lexsort((self.metric.weight, keys))
+        return keys[order], order
 
     def seeds(self, places: Places, *, arriving: bool) -> Seeds:
-        vertex = places.position[found := places.found].astype(np.uint32)
+        found = places.found
+        vertex = places.position[found].astype(np.uint32)
         return Seeds(offsets(found), vertex, np.zeros(len(vertex), np.int64))
 
     def direct(self, sources: Places, targets: Places) -> Array:
@@ -127,36 +136,84 @@ class Plain(Network):
     def direct_among(self, columns: Places, *, reverse: bool) -> Callable[[Places], Seeds]:
         return lambda rows: no_seeds(len(rows))
 
-    def described(self, weight: int, path: Array) -> Route:
-        geometry = self.drawn(np.array([0, len(path)]), path)[0] if self.geography else None
+    def route_along(self, weight: int, path: Array) -> Route:
+        """Make the route for a path of vertices."""
+        geometry = self.path_points(np.array([0, len(path)]), path)[0] if self.geography else None
         cost = (weight >> EXTRA_BITS) / self.ticks
         return Route(cost, None, None, self.ids[path].tolist(), [], geometry)
 
-    def drawn(self, first: Array, vertex: Array) -> tuple[Array, Array]:
-        """The (lat, lon) rows along paths that lie one after another, and the first of each."""
-        assert self.geography
-        degrees = self.geography.degrees(vertex)
+    def path_points(self, first: Array, vertex: Array) -> tuple[Array, Array]:
+        """Return the (lat, lon) rows along paths, as in `Paths`, and each path's first row."""
+        degrees = self._map.degrees(vertex)
         if not self.curves:
             return degrees, first
-        later = np.setdiff1d(np.arange(len(vertex)), first)
-        point, arc = entries(
-            self.curves.first, self.lightest_arcs(vertex[later - 1], vertex[later])
-        )
-        bends = self.curves.points[point] / PER_DEGREE
-        return np.insert(degrees, later[arc], bends, axis=0), first + np.searchsorted(
-            later[arc], first
-        )
+        later = np.setdiff1d(np.arange(len(vertex)), first)  # all but the start of each path
+        arcs = self.lightest_arcs(vertex[later - 1], vertex[later])
+        point, which = entries(self.curves.first, arcs)
+        before = later[which]
+        degrees = np.insert(degrees, before, self.curves.points[point] / PER_DEGREE, axis=0)
+        return degrees, first + np.searchsorted(before, first)
 
     def parents(self, source: Places, vertex_cost: Array, cost: Array, *, reverse: bool) -> Array:
-        """A breadth-first search over tight arcs, which is a tree even with cycles of weight 0."""
-        tail, head = (self.head, self.tail) if reverse else (self.tail, self.head)
-        tight = np.flatnonzero(cost[tail] + self.live.in_ticks() == cost[head])
+        """Search breadth first over tight arcs, which gives a tree even with cycles of weight 0."""
+        tail, head = self._ends(reverse)
+        tight = np.flatnonzero(cost[tail] + self.metric.in_ticks() == cost[head])
         tight = tight[np.isfinite(cost[head[tight]])]
         first, order = group_by(tail[tight], self.vertex_count)
         parent = np.full(self.vertex_count, -1)
         for root in source.position[source.found]:
             _grow_tree(first, head[tight[order]], int(root), parent, np.empty_like(parent))
         return parent
+
+    def reach(self, sources: Places, limit: float, *, reverse: bool) -> Stretches:
+        arcs, own_number = self._open_arcs.get(reverse, lambda: self._list_open_arcs(reverse))
+        vertex, cost = within(arcs, sources.position.astype(np.uint32), int(limit * self.ticks))
+        arc, which = entries(arcs.first, vertex)
+        return self._stretches_of(own_number[arc], cost[which], reverse)
+
+    def stretches(self, sources: Places, vertex_cost: Array, *, reverse: bool) -> Stretches:
+        cost = vertex_cost[self._ends(reverse)[0]]
+        arcs = np.flatnonzero(np.isfinite(cost) & (self.metric.weight < INFINITY))
+        return self._stretches_of(arcs, cost[arcs], reverse)
+
+    def closed_lines(self) -> Lines:
+        start, end, _ = self._map.arc_pieces(np.flatnonzero(self.metric.weight >= INFINITY))
+        return start, end
+
+    @property
+    def _map(self) -> VertexMap:
+        assert self.geography
+        return self.geography
+
+    def _ends(self, reverse: bool) -> tuple[Array, Array]:
+        return (self.head, self.tail) if reverse else (self.tail, self.head)
+
+    def _list_open_arcs(self, reverse: bool) -> tuple[Arcs, Array]:
+        """Return the open arcs with costs for weights, and each one's place in the user's order."""
+        tail, head = self._ends(reverse)
+        is_open = np.flatnonzero(self.metric.weight < INFINITY)
+        first, order = group_by(tail[is_open], self.vertex_count)
+        arcs = is_open[order]
+        return Arcs(first, head[arcs], self.metric.weight[arcs] >> EXTRA_BITS), arcs
+
+    def _stretches_of(self, arcs: Array, entry_cost: Array, reverse: bool) -> Stretches:
+        """Share out the cost of each arc among its pieces, by length."""
+        start, end, owner = self._map.arc_pieces(arcs)
+        length = metres(*start.T * PER_DEGREE, *end.T * PER_DEGREE) + 1e-6
+        arc_length = np.bincount(owner, length, len(arcs))
+        before_arc = np.cumsum(arc_length) - arc_length
+        end_share = (np.cumsum(length) - before_arc[owner]) / arc_length[owner]
+        shares = np.round([end_share - length / arc_length[owner], end_share], 6).clip(0, 1)
+        if reverse:
+            start, end = end, start
+            shares = 1 - shares[::-1]
+        arc_cost = self.metric.weight[arcs[owner]] >> EXTRA_BITS
+        start_cost, end_cost = (entry_cost[owner] + shares * arc_cost) / self.ticks
+        return Stretches(start, end, start_cost, end_cost, np.zeros(len(owner), np.bool_))
+
+
+def _pair_keys(tail: Array, head: Array) -> Array:
+    return (tail.astype(np.int64) << 32) | head
 
 
 @kernel

@@ -14,8 +14,8 @@ from chtool.runtime.jit import Array
 class _OnDemand:
     """In slots, so that `vars` and `asdict` give a route's plain values alone."""
 
-    __slots__ = ("_guide", "_legs", "_steps")
-    _guide: Callable[[], list[dict[str, Any]]]
+    __slots__ = ("_legs", "_make_steps", "_steps")
+    _make_steps: Callable[[], list[dict[str, Any]]]
     _legs: list["Route"]
     _steps: list[dict[str, Any]]
 
@@ -53,23 +53,23 @@ class Route(_OnDemand):
         if hasattr(self, "_legs"):
             return [step for leg in self._legs for step in leg.steps]
         if not hasattr(self, "_steps"):
-            if not hasattr(self, "_guide"):
+            if not hasattr(self, "_make_steps"):
                 raise Error("directions need roads, and this route is on a plain graph.")
-            object.__setattr__(self, "_steps", self._guide())
+            object.__setattr__(self, "_steps", self._make_steps())
         return self._steps
 
     def __getstate__(self) -> dict[str, Any]:
         """With its steps in place of the network that they would be made from."""
         kept = {name: getattr(self, name) for name in ("_legs", "_steps") if hasattr(self, name)}
-        return vars(self) | kept | ({"_steps": self.steps} if hasattr(self, "_guide") else {})
+        return vars(self) | kept | ({"_steps": self.steps} if hasattr(self, "_make_steps") else {})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         for name, value in state.items():
             object.__setattr__(self, name, value)
 
 
-def guided(route: Route, guide: Callable[[], list[dict[str, Any]]]) -> Route:
-    object.__setattr__(route, "_guide", guide)
+def with_directions(route: Route, make_steps: Callable[[], list[dict[str, Any]]]) -> Route:
+    object.__setattr__(route, "_make_steps", make_steps)
     return route
 
 

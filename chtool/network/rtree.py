@@ -1,8 +1,11 @@
-"""The spatial index, and a walk over the pieces near a spot, nearest first.
+"""The spatial index, and the one walk over the pieces near a spot.
 
 Points are stored in an order that follows the map, so the index is only a tree of bounding boxes
-over runs of them (a packed Hilbert R-tree). Gaps are squared, and taken in the plane that touches
-the Earth at the spot, which holds across the antimeridian and at high latitudes.
+over runs of them: a packed Hilbert R-tree (Kamel and Faloutsos). The walk is depth first and opens
+the nearest box first, so a caller that lowers its bound as it goes sees few pieces.
+
+Distances are *squared*, in stored units, and taken in the plane that touches the Earth at the spot.
+That holds across the antimeridian and at high latitudes.
 """
 
 from typing import NamedTuple
@@ -13,10 +16,10 @@ from chtool.network.geometry import FULL_TURN, METRES_PER_UNIT, PER_DEGREE, east
 from chtool.runtime.intrinsics import either
 from chtool.runtime.jit import Array, inline, signed, unsigned
 
-#: The grade of a point that no piece follows.
+#: The flags of a point that no piece follows.
 NO_PIECE = 0
 
-#: Latitude and longitude in stored units, and how much narrower a unit of longitude is there.
+#: Latitude and longitude in stored units, and the cosine of that latitude.
 Spot = tuple[float, float, float]
 
 _FANOUT = 8
@@ -35,29 +38,39 @@ class Pieces(NamedTuple):
 
     lat: Array  # int32[points]
     lon: Array  # int32[points]
-    grade: Array  # int8[points], see `snapping`
+    flags: Array  # int8[points], see `snapping`
     span: int  # 1, or 0 if there are only points
 
 
 class Stack(NamedTuple):
-    """The boxes that a walk is in, from the root. Their count travels beside it as a local."""
+    """One thread's scratch for a walk: the boxes that it is in, from the root down."""
 
     child: Array  # int64[levels], the first child of each
-    gap: Array  # float64[levels, 8], to each child, or inf once it has been opened
+    squared: Array  # float64[levels, 8], the distance to each child, or inf once it is opened
 
 
-def new_stack(boxes: RTree) -> Stack:
-    levels = len(boxes.first)
+class Hit(NamedTuple):
+    """A piece that a walk has found, and where the walk goes on from."""
+
+    point: int  # at which the piece starts, or -1 when the walk is over
+    squared: float  # distance from the spot
+    share: float  # of the piece, at which it is nearest
+    stop: int  # of the points in the present leaf
+    depth: int  # of the stack
+
+
+def new_stack(rtree: RTree) -> Stack:
+    levels = len(rtree.first)
     return Stack(np.empty(levels, np.int64), np.empty((levels, _FANOUT)))
 
 
 def build_rtree(pieces: Pieces) -> RTree:
-    ends = []
-    for axis in (pieces.lat, pieces.lon):
-        ends.append((axis, np.where(pieces.grade != NO_PIECE, np.roll(axis, -pieces.span), axis)))
     starts = np.arange(0, len(pieces.lat), _FANOUT)
-    low = [np.minimum.reduceat(np.minimum(*end), starts) for end in ends]
-    high = [np.maximum.reduceat(np.maximum(*end), starts) for end in ends]
+    low, high = [], []
+    for axis in (pieces.lat, pieces.lon):
+        other_end = np.where(pieces.flags != NO_PIECE, np.roll(axis, -pieces.span), axis)
+        low.append(np.minimum.reduceat(np.minimum(axis, other_end), starts))
+        high.append(np.maximum.reduceat(np.maximum(axis, other_end), starts))
     level = np.stack([*low, *high], axis=1)
     wraps = level[:, _EAST].astype(np.int64) - level[:, _WEST] > FULL_TURN // 2
     level[wraps, _WEST], level[wraps, _EAST] = -FULL_TURN // 2, FULL_TURN // 2
@@ -65,27 +78,30 @@ def build_rtree(pieces: Pieces) -> RTree:
     levels = [level]
     while len(level) > 1:
         starts = np.arange(0, len(level), _FANOUT)
-        level = np.hstack(
-            [np.minimum.reduceat(level[:, :2], starts), np.maximum.reduceat(level[:, 2:], starts)]
-        )
+        south_west = np.minimum.reduceat(level[:, :_NORTH], starts)
+        north_east = np.maximum.reduceat(level[:, _NORTH:], starts)
+        level = np.hstack([south_west, north_east])
         levels.append(level)
     return RTree(np.cumsum([0, *map(len, levels)], dtype=np.int64), np.vstack(levels))
 
 
 def points_in(
-    boxes: RTree, count: int, south: float, west: float, north: float, east: float
+    rtree: RTree, count: int, south: float, west: float, north: float, east: float
 ) -> Array:
-    """Ascending, at least those of `count` points whose piece meets a box in degrees."""
+    """Return the points whose piece meets a box in degrees, and some more, in ascending order.
+
+    `count` is the number of all points.
+    """
     items = np.zeros(1, np.int64)
     middle = (west + east) / 2 * PER_DEGREE
-    half = (east - west) / 2 * PER_DEGREE
-    sizes = [count, *np.diff(boxes.first)]
-    for level in reversed(range(len(boxes.first) - 1)):
-        low, left, high, right = boxes.box[boxes.first[level] + items].T.astype(np.float64)
+    half_width = (east - west) / 2 * PER_DEGREE
+    items_below = [count, *np.diff(rtree.first)]
+    for level in reversed(range(len(rtree.first) - 1)):
+        low, left, high, right = rtree.box[rtree.first[level] + items].T.astype(np.float64)
         meets = (low <= north * PER_DEGREE) & (high >= south * PER_DEGREE)
-        meets &= np.abs(eastward(middle, (left + right) / 2)) <= half + (right - left) / 2
+        meets &= np.abs(eastward(middle, (left + right) / 2)) <= half_width + (right - left) / 2
         items = (items[meets, None] * _FANOUT + np.arange(_FANOUT)).ravel()
-        items = items[items < sizes[level]]
+        items = items[items < items_below[level]]
     return items
 
 
@@ -95,72 +111,99 @@ def spot_of(lat: float, lon: float) -> Spot:
 
 
 @inline
-def gap_of(metres: float) -> float:
-    """A gap that all within so many metres stay below."""
+def squared_bound(metres: float) -> float:
+    """Return a squared distance that everything within so many metres is below."""
     return (metres / METRES_PER_UNIT + 1) ** 2
 
 
 @inline
-def start_walk(stack: Stack) -> int:
+def start_walk(stack: Stack) -> Hit:
+    """Return what the first call of `next_piece` takes for the last hit."""
     for i in range(_FANOUT):
-        stack.gap[0, i] = np.inf
-    stack.child[0], stack.gap[0, 0] = 0, 0.0
-    return 1
+        stack.squared[0, i] = np.inf
+    stack.child[0] = 0
+    stack.squared[0, 0] = 0.0
+    return Hit(-1, np.inf, 0.0, 0, 1)
 
 
 @inline
-def next_run(
-    pieces: Pieces, boxes: RTree, here: Spot, bound: float, stack: Stack, size: int
-) -> tuple[int, int, int]:
-    """The start and stop of more pieces that may be nearer than `bound`, and the stack's size.
+def next_piece(
+    pieces: Pieces, rtree: RTree, here: Spot, bound: float, stack: Stack, last: Hit
+) -> Hit:
+    """Return another piece whose squared distance is below `bound`, or a hit with point -1.
 
-    The walk is depth first, nearest box first. It is over when that size is 0. Few children are
-    ever opened, so picking the nearest each time is quicker than sorting them.
+    The bound may fall from one call to the next, but not rise.
     """
-    while size:
-        top, nearest, least = unsigned(size - 1), unsigned(0), np.inf
+    point, stop, depth = last.point + 1, last.stop, last.depth
+    while depth:
+        while point < stop:
+            if pieces.flags[point] != NO_PIECE:
+                squared, share = to_piece(pieces, point, here)
+                if squared < bound:
+                    return Hit(point, squared, share, stop, depth)
+            point += 1
+        point, stop, depth = _next_leaf(pieces, rtree, here, bound, stack, depth)
+    return Hit(-1, np.inf, 0.0, 0, 0)
+
+
+@inline
+def _next_leaf(
+    pieces: Pieces, rtree: RTree, here: Spot, bound: float, stack: Stack, depth: int
+) -> tuple[int, int, int]:
+    """Return the start and stop of the points in the next leaf within the bound, and the depth.
+
+    That is 0 if there is none. Few children are ever opened, so picking the nearest each time is
+    quicker than sorting them.
+    """
+    while depth:
+        top = unsigned(depth - 1)
+        nearest, least = unsigned(0), np.inf
         for i in range(_FANOUT):
-            nearest = either(stack.gap[top, i] <= least, unsigned(i), nearest)
-            least = min(least, stack.gap[top, i])
+            nearest = either(stack.squared[top, i] <= least, unsigned(i), nearest)
+            least = min(least, stack.squared[top, i])
         if least >= bound:
-            size -= 1
+            depth -= 1
             continue
-        stack.gap[top, nearest] = np.inf
-        level, start = len(boxes.first) - 1 - size, (stack.child[top] + signed(nearest)) * _FANOUT
+        stack.squared[top, nearest] = np.inf
+        level = len(rtree.first) - 1 - depth
+        start = (stack.child[top] + signed(nearest)) * _FANOUT
         if level == 0:
-            return start, min(start + _FANOUT, len(pieces.grade)), size
-        first, last = boxes.first[level - 1] + start, boxes.first[level] - 1
+            return start, min(start + _FANOUT, len(pieces.flags)), depth
+        first, last = rtree.first[level - 1] + start, rtree.first[level] - 1
         for i in range(_FANOUT):
-            gap = _to_box(boxes.box, unsigned(min(first + i, last)), here)
-            stack.gap[unsigned(size), i] = gap if first + i <= last else np.inf
-        stack.child[size] = start
-        size += 1
+            squared = _to_box(rtree.box, unsigned(min(first + i, last)), here)
+            stack.squared[unsigned(depth), i] = squared if first + i <= last else np.inf
+        stack.child[depth] = start
+        depth += 1
     return 0, 0, 0
 
 
 @inline
 def _to_box(box: Array, i: int, here: Spot) -> float:
-    lat, lon, shrink = here
+    """Return the squared distance to a box, the shorter way round the Earth."""
+    lat, lon, cos_lat = here
     north = max(box[i, _SOUTH] - lat, lat - box[i, _NORTH], 0.0)
     east = max(box[i, _WEST] - lon, lon - box[i, _EAST], 0.0)
     east = min(east, FULL_TURN - east - (float(box[i, _EAST]) - box[i, _WEST]))
-    return north * north + (east * shrink) ** 2
+    return north * north + (east * cos_lat) ** 2
 
 
 @inline
 def to_piece(pieces: Pieces, point: int, here: Spot) -> tuple[float, float]:
-    """The squared gap, and the share of the piece at which it is least."""
-    lat, lon, shrink = here
+    """Return the squared distance to a piece, and the share of the piece at which it is least."""
+    lat, lon, cos_lat = here
     end = point + pieces.span
-    y, x = lat - pieces.lat[point], short_way(lon - pieces.lon[point]) * shrink
+    y = lat - pieces.lat[point]
+    x = short_way(lon - pieces.lon[point]) * cos_lat
     dy = float(pieces.lat[end]) - pieces.lat[point]
-    dx = short_way(float(pieces.lon[end]) - pieces.lon[point]) * shrink
-    along, length = x * dx + y * dy, dx * dx + dy * dy
+    dx = short_way(float(pieces.lon[end]) - pieces.lon[point]) * cos_lat
+    along = x * dx + y * dy
+    squared_length = dx * dx + dy * dy
     # Within one unit of an end, about a centimetre, a place is that node.
-    if along <= 0 or along * along <= length:
+    if along <= 0 or along * along <= squared_length:
         share = 0.0
-    elif along >= length or (length - along) ** 2 <= length:
+    elif along >= squared_length or (squared_length - along) ** 2 <= squared_length:
         share = 1.0
     else:
-        share = along / length
+        share = along / squared_length
     return (x - share * dx) ** 2 + (y - share * dy) ** 2, share

@@ -1,30 +1,30 @@
 """The point on the network that a coordinate is moved to.
 
-The main network comes before ferries and cut-off scraps. Among either, a piece where one can stop
+The main network comes before ferries and small components. Among either, a piece where one can stop
 comes before a nearer one where one cannot, such as a motorway or a tunnel.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from chtool.network.geometry import METRES_PER_UNIT, metres_between, spot_at
 from chtool.network.places import OFF_NETWORK, Places
 from chtool.network.rtree import (
-    NO_PIECE,
     Pieces,
     RTree,
     Spot,
     Stack,
-    gap_of,
     new_stack,
-    next_run,
+    next_piece,
     spot_of,
+    squared_bound,
     start_walk,
-    to_piece,
 )
 from chtool.runtime.jit import Array, inline, kernel
 
-#: A piece's grade is one of the first two, plus any of the others. A hidden piece runs under or
-#: off the land: a tunnel or a ferry.
+#: A piece's flags are one of the first two, plus any of the others. A minor piece is on a ferry or
+#: a small component. A hidden piece runs under or off the land: a tunnel or a ferry.
 MINOR, MAIN, NO_STOPPING, HIDDEN = 1, 2, 4, 8
 
 # So near to a road's centre line, a coordinate is a vehicle's: half of three lanes and a shoulder.
@@ -33,75 +33,99 @@ _ON_ROAD_M, _ON_HIDDEN_M = 7.0, 1.0
 # A road to stop on may be twice as far off as one that is not, and this much more.
 _FURTHER_M = 150.0
 
-#: A gap and a position.
-Hit = tuple[float, float]
+
+class Snap(NamedTuple):
+    """Where one coordinate joins the network. Either may be NaN. See `Places`."""
+
+    position: float
+    minor_position: float
 
 
-def snap(pieces: Pieces, boxes: RTree, degrees: Array, max_metres: float) -> Places:
-    """For (lat, lon) rows, the position `i + share` on the best piece in range."""
-    found = np.empty((len(degrees), 2, 2))
-    _snap_all(pieces, boxes, degrees, float(max_metres), new_stack(boxes), found)
-    places = Places.at(found[:, 0, 0].copy(), OFF_NETWORK)
-    places.snap_m, places.aside = found[:, 0, 1].copy(), found[:, 1].copy()
+class _Nearest(NamedTuple):
+    """The nearest piece of one kind so far."""
+
+    squared: float
+    position: float
+
+
+def snap(pieces: Pieces, rtree: RTree, degrees: Array, max_metres: float) -> Places:
+    """Move each (lat, lon) row to the best piece within `max_metres`."""
+    position, snap_m, minor_position, minor_snap_m = np.empty((4, len(degrees)))
+    results = position, snap_m, minor_position, minor_snap_m
+    _snap_all(pieces, rtree, degrees, float(max_metres), new_stack(rtree), *results)
+    places = Places.at(position, OFF_NETWORK)
+    places.snap_m = snap_m
+    places.minor_position, places.minor_snap_m = minor_position, minor_snap_m
     return places
 
 
 @kernel
 def _snap_all(
-    pieces: Pieces, boxes: RTree, degrees: Array, max_metres: float, stack: Stack, found: Array
+    pieces: Pieces,
+    rtree: RTree,
+    degrees: Array,
+    max_metres: float,
+    stack: Stack,
+    position: Array,
+    snap_m: Array,
+    minor_position: Array,
+    minor_snap_m: Array,
 ) -> None:
     for i in range(len(degrees)):
         here = spot_of(degrees[i, 0], degrees[i, 1])
-        for k, position in enumerate(snap_one(pieces, boxes, here, max_metres, stack)):
-            found[i, k, 0], found[i, k, 1] = position, metres_to(pieces, position, here)
+        position[i], minor_position[i] = snap_one(pieces, rtree, here, max_metres, stack)
+        snap_m[i] = metres_to(pieces, position[i], here)
+        minor_snap_m[i] = metres_to(pieces, minor_position[i], here)
 
 
 @inline
-def snap_one(
-    pieces: Pieces, boxes: RTree, here: Spot, max_metres: float, stack: Stack
-) -> tuple[float, float]:
-    """The position, and that on a minor piece if one is nearer still. Either may be NaN."""
-    bound = gap_of(max_metres)
-    main = main_passing = minor = minor_passing = (np.inf, np.nan)
-    size = start_walk(stack)
-    while size:
-        start, stop, size = next_run(pieces, boxes, here, bound, stack, size)
-        for point in range(start, stop):
-            grade = pieces.grade[point]
-            if grade == NO_PIECE:
-                continue
-            gap, share = to_piece(pieces, point, here)
-            if gap >= bound:
-                continue
-            hit = gap, point + share
-            passing = grade & NO_STOPPING and gap > gap_of(
-                _ON_HIDDEN_M if grade & HIDDEN else _ON_ROAD_M
-            )
-            if grade & MAIN and not passing:
-                main, bound = hit, gap
-            elif grade & MAIN:
-                main_passing, bound = _nearer(main_passing, hit), min(bound, _further(gap))
-            elif not passing:
-                minor = _nearer(minor, hit)
-            else:
-                minor_passing = _nearer(minor_passing, hit)
-    main = main if main[0] < _further(main_passing[0]) else main_passing
-    if np.isnan(main[1]):
-        return (minor if minor[0] < _further(minor_passing[0]) else minor_passing)[1], np.nan
-    return main[1], minor[1] if minor[0] < main[0] else np.nan
+def snap_one(pieces: Pieces, rtree: RTree, here: Spot, max_metres: float, stack: Stack) -> Snap:
+    bound = squared_bound(max_metres)
+    main = main_no_stop = minor = minor_no_stop = _Nearest(np.inf, np.nan)
+    hit = start_walk(stack)
+    while True:
+        hit = next_piece(pieces, rtree, here, bound, stack, hit)
+        if hit.point < 0:
+            break
+        flags = pieces.flags[hit.point]
+        found = _Nearest(hit.squared, hit.point + hit.share)
+        on_the_road = squared_bound(_ON_HIDDEN_M if flags & HIDDEN else _ON_ROAD_M)
+        can_stop = not flags & NO_STOPPING or hit.squared <= on_the_road
+        if flags & MAIN and can_stop:
+            main = found
+            bound = hit.squared
+        elif flags & MAIN:
+            main_no_stop = _nearer(main_no_stop, found)
+            bound = min(bound, _bound_for_stopping(hit.squared))
+        elif can_stop:
+            minor = _nearer(minor, found)
+        else:
+            minor_no_stop = _nearer(minor_no_stop, found)
+
+    main = _preferred(main, main_no_stop)
+    if np.isnan(main.position):
+        return Snap(_preferred(minor, minor_no_stop).position, np.nan)
+    return Snap(main.position, minor.position if minor.squared < main.squared else np.nan)
 
 
 @inline
-def _nearer(old: Hit, new: Hit) -> Hit:
-    return new if new[0] < old[0] else old
+def _nearer(old: _Nearest, new: _Nearest) -> _Nearest:
+    return new if new.squared < old.squared else old
 
 
 @inline
-def _further(gap: float) -> float:
-    return gap_of(2 * np.sqrt(gap) * METRES_PER_UNIT + _FURTHER_M)
+def _preferred(can_stop: _Nearest, no_stop: _Nearest) -> _Nearest:
+    return can_stop if can_stop.squared < _bound_for_stopping(no_stop.squared) else no_stop
+
+
+@inline
+def _bound_for_stopping(squared: float) -> float:
+    """Return how far off a road to stop on may be, given the distance to one that is not."""
+    return squared_bound(2 * np.sqrt(squared) * METRES_PER_UNIT + _FURTHER_M)
 
 
 @inline
 def metres_to(pieces: Pieces, position: float, here: Spot) -> float:
+    """Return the great-circle distance from a spot to a position, or NaN for NaN."""
     lat, lon = spot_at(pieces.lat, pieces.lon, position)
     return np.nan if np.isnan(position) else metres_between(here[0], here[1], lat, lon)

@@ -15,8 +15,9 @@ from chtool.osm.reader import Nodes, Ways
 from chtool.osm.relations import Relation
 from chtool.osm.rules import Access
 from chtool.osm.summary import Summary
+from chtool.roads.metric import CLOSED
 from chtool.roads.naming import Kind, Naming
-from chtool.roads.segments import CLOSED, Points, Segments
+from chtool.roads.segments import Points, Segments
 from chtool.runtime.jit import Array
 from chtool.runtime.parallel import blocks
 
@@ -29,6 +30,7 @@ class Layout(NamedTuple):
     segments: Segments
     points: Points
     ticks: int
+    duration: Array  # uint32[2P], as in `Metric`
     access: Array  # uint8[2S], of each directed segment
     pushed: Array  # bool[2S]
     ferry: Array  # bool[S]
@@ -47,8 +49,6 @@ def cut(
     relations: list[Relation],
     profile: Profile,
     summary: Summary,
-    *,
-    by_distance: bool,
 ) -> Layout | None:
     """None if no way has two nodes in a row."""
     summary.missing_nodes = int((~nodes.present).sum())
@@ -74,11 +74,13 @@ def cut(
     first_point = offsets(span[:, 1] - span[:, 0])
     del cuts, span, middle, joined
 
-    grades = [NO_STOPPING * r.no_stopping | HIDDEN * (r.underground or r.ferry) for r in ways.rules]
-    grade = (MINOR | np.array(grades, np.int8))[ways.rule[way]].repeat(np.diff(first_point))
-    grade[first_point[1:] - 1] = NO_PIECE
+    way_flags = [
+        NO_STOPPING * r.no_stopping | HIDDEN * (r.underground or r.ferry) for r in ways.rules
+    ]
+    flags = (MINOR | np.array(way_flags, np.int8))[ways.rule[way]].repeat(np.diff(first_point))
+    flags[first_point[1:] - 1] = NO_PIECE
     by_node = group_by(node, len(nodes.id))[1]
-    points = Points(nodes.id[node], nodes.lat[node], nodes.lon[node], grade, by_node)
+    points = Points(nodes.id[node], nodes.lat[node], nodes.lon[node], flags, by_node)
     end_nodes = node[np.stack([first_point[:-1], first_point[1:] - 1], axis=1).ravel()]
     junction = offsets(is_junction)[end_nodes]
     first_leaving, leaving = group_by(junction, int(is_junction.sum()))
@@ -109,11 +111,10 @@ def cut(
             first_leaving,
             leaving,
             length,
-            duration.ravel(),
-            by_distance,
         ),
         points,
         ticks,
+        duration=duration.ravel(),
         access=np.array([(r.forward, r.backward) for r in ways.rules], np.uint8)[rule].ravel(),
         pushed=np.array([r.pushed for r in ways.rules])[rule].ravel(),
         ferry=ferry,
@@ -154,7 +155,7 @@ def _piece_metres(points: Points) -> Array:
         exact[block] = metres(
             points.lat[block], points.lon[block], points.lat[after], points.lon[after]
         )
-    exact[points.grade == NO_PIECE] = 0
+    exact[points.flags == NO_PIECE] = 0
     return exact
 
 
@@ -177,7 +178,7 @@ def _in_ticks(
         duration[block] = np.where(
             np.isinf(paces), CLOSED, np.clip(np.rint(seconds * ticks), 1, MAX_COST)
         )
-    length[points.grade == NO_PIECE], duration[points.grade == NO_PIECE] = 0, CLOSED
+    length[points.flags == NO_PIECE], duration[points.flags == NO_PIECE] = 0, CLOSED
     return length, duration
 
 

@@ -50,7 +50,10 @@ def headings(layout: Layout) -> Array:
     return heading.ravel()
 
 
-def expand(layout: Layout, bans: Bans, heading: Array, local: Array, profile: Profile) -> Turns:
+def expand(
+    layout: Layout, bans: Bans, heading: Array, local: Array, profile: Profile
+) -> tuple[Turns, Array]:
+    """Return the turn graph, and the duration of each arc's turn in ticks."""
     graph = _obey_bans(_all_turns(layout, local), bans)
     graph = _limit_u_turns(graph, layout, local, profile)
     graph = _add_arriving_copies(graph, local & (layout.access != Access.NO))
@@ -66,14 +69,9 @@ def expand(layout: Layout, bans: Bans, heading: Array, local: Array, profile: Pr
         before, after = (graph.directed[end[arcs[block]]] for end in (graph.tail, graph.head))
         seconds = _turn_seconds(layout, heading, profile, before, after)
         duration[block] = np.rint(seconds * layout.ticks)
-    return Turns(
-        first_state[:-1],
-        directed,
-        first,
-        number[graph.head[arcs]],
-        duration,
-        *np.empty((2, 0), np.uint32),
-    )
+    not_merged = np.empty((2, 0), np.uint32)
+    head = number[graph.head[arcs]]
+    return Turns(first_state[:-1], directed, first, head, *not_merged), duration
 
 
 def _all_turns(layout: Layout, local: Array) -> _Graph:

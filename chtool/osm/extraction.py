@@ -19,11 +19,13 @@ from chtool.osm.reader import Nodes, Ways, read
 from chtool.osm.relations import Relation
 from chtool.osm.restrictions import find_bans
 from chtool.osm.summary import Summary
-from chtool.roads.connectivity import connected_segments, find_scraps
-from chtool.roads.network import Base, Roads
+from chtool.roads.connectivity import connected_segments, find_small_components
+from chtool.roads.metric import Metric
+from chtool.roads.network import Roads
 from chtool.roads.overflow import check_costs
 from chtool.roads.segments import packed
-from chtool.roads.stops import Local
+from chtool.roads.stops import LocalRoads
+from chtool.roads.turn_graph import TurnGraph
 from chtool.runtime.errors import Error
 
 CREDIT = "© OpenStreetMap contributors, ODbL 1.0"
@@ -56,7 +58,7 @@ def build_roads(
 ) -> Roads:
     """It takes the one item out of `data`, so that its memory is free once it is used."""
     ways, nodes, relations = data.pop()
-    layout = cut(ways, nodes, relations, profile, summary, by_distance=metric == "distance")
+    layout = cut(ways, nodes, relations, profile, summary)
     if layout is None:
         why = ": its ways' nodes are missing" if summary.missing_nodes else ""
         raise Error(f"{names} has no roads for the {profile.name} profile{why}.")
@@ -67,41 +69,43 @@ def build_roads(
     if profile.open_lanes:
         open_boarding_lanes(layout)
     heading, local = headings(layout), local_segments(layout, profile)
-    turns = expand(
+    turns, turn_duration = expand(
         layout, find_bans(relations, layout, heading, profile, summary), heading, local, profile
     )
-    segments, points, ticks = layout[:3]
+    segments, points, ticks = layout.segments, layout.points, layout.ticks
+    base = Metric(layout.duration, turn_duration, by_distance=metric == "distance")
     main = connected_segments(turns)
     summary.kept["junctions"] = len(layout.junction_id)
     summary.kept["directed segments"] = int(np.count_nonzero(layout.access))
     summary.kept["turns"] = len(turns.head)
     cut_off = int(np.count_nonzero(layout.access.reshape(-1, 2)[~main]))
     preferred = (main & ~layout.ferry).repeat(np.diff(segments.first_point))
-    points.grade[preferred & (points.grade > 0)] ^= MINOR | MAIN
-    scraps = find_scraps(segments, main, layout.ferry)
+    points.flags[preferred & (points.flags > 0)] ^= MINOR | MAIN
+    small_components = find_small_components(segments, main, layout.ferry)
     naming = layout.naming
-    del layout, heading
+    del layout, heading, turn_duration
 
-    boxes = build_rtree(Pieces(points.lat, points.lon, points.grade, 1))
+    rtree = build_rtree(Pieces(points.lat, points.lon, points.flags, 1))
     about = summary.as_dict() | {
         "profile": profile.name,
         "metric": metric,
         "driving_side": profile.driving_side,
         "cut_off": cut_off,
-        "bounds": (boxes.box[-1] / PER_DEGREE).tolist(),
+        "bounds": (rtree.box[-1] / PER_DEGREE).tolist(),
     }
-    headroom = check_costs(segments, turns, ticks)
-    segments, points, turns = packed(segments), packed(points), packed(turns)
-    base = Base(segments.duration, turns.duration, headroom)
+    headroom = check_costs(TurnGraph(segments, turns, base), ticks)
+    segments, points, turns, base = packed(segments), packed(points), packed(turns), packed(base)
     return Roads(
         about,
         ticks,
         segments,
         points,
         turns,
-        boxes,
-        base,
-        scraps,
-        naming,
-        Local(np.packbits(local)),
+        rtree,
+        metric=base,
+        base=base,
+        headroom=headroom,
+        small_components=small_components,
+        naming=naming,
+        local=LocalRoads(np.packbits(local)),
     )

@@ -9,9 +9,9 @@ import numpy as np
 from chtool.core.csr import entries, offsets
 from chtool.core.limits import require_graph_size
 from chtool.files.text import shown
-from chtool.network.curves import Curves
 from chtool.network.geometry import PER_DEGREE
 from chtool.network.plain import Plain
+from chtool.network.vertex_map import Curves
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.runtime.progress import warn

@@ -17,6 +17,7 @@ from chtool.osm.rules import WayRule, read_node, read_way
 from chtool.osm.summary import Summary
 from chtool.osm.values import parse_speed
 from chtool.osm.vocabulary import HIGHWAYS, NOT_BUILT
+from chtool.roads.candidates import candidates
 from chtool.roads.network import Roads
 from chtool.roads.segments import start_points
 from chtool.runtime.errors import Error
@@ -148,7 +149,7 @@ def _joins(roads: Roads) -> dict[str, Any]:
         connected_components(len(first) - 1, junction[::2], junction[1::2])[junction[::2]]
     )
     loose = start_points(segments, segments.leaving[first[:-1][np.diff(first) == 1]]) * 1.0
-    near = roads.geography.candidates(roads.geography.degrees(loose), 2, _NEAR_MISS_M)
+    near = candidates(roads, roads.geography.degrees(loose), 2, _NEAR_MISS_M)
     misses = roads.geography.degrees(loose[near.found[1::2]])
     return {
         "parts": int(np.count_nonzero(sizes)),

@@ -7,151 +7,153 @@ import numpy as np
 from chtool.network.geometry import short_way
 from chtool.network.places import BACKWARD, EITHER, FORWARD, OFF_NETWORK, Places
 from chtool.network.rtree import (
-    NO_PIECE,
     Pieces,
     RTree,
     Spot,
     Stack,
-    gap_of,
     new_stack,
-    next_run,
+    next_piece,
     spot_of,
+    squared_bound,
     start_walk,
-    to_piece,
 )
 from chtool.network.snapping import metres_to
-from chtool.roads.segments import CLOSED, Segments, segment_at
-from chtool.runtime.jit import Array, inline, kernel
+from chtool.roads.metric import Metric, is_closed
+from chtool.roads.network import Roads
+from chtool.roads.segments import Segments, segment_at
+from chtool.runtime.jit import Array, callee, inline, kernel
+
+#: A bearing in degrees, and by how many degrees travel may differ from it. NaN allows any.
+Bearing = tuple[float, float]
 
 
-class Shortlist(NamedTuple):
+class _Map(NamedTuple):
+    segments: Segments
+    metric: Metric
+    pieces: Pieces
+    rtree: RTree
+
+
+class _Nearest(NamedTuple):
     """The best candidates so far, nearest first."""
 
-    gap: Array  # float64[k]
+    squared: Array  # float64[k], the distance
     position: Array  # float64[k]
     segment: Array  # int64[k]
     course: Array  # int64[k]
 
 
-def new_shortlist(count: int) -> Shortlist:
-    return Shortlist(*np.empty((2, count)), *np.empty((2, count), np.int64))
+class _Results(NamedTuple):
+    position: Array  # float64[n, k]
+    course: Array  # int64[n, k]
+    snap_m: Array  # float64[n, k]
 
 
 def candidates(
-    segments: Segments,
-    pieces: Pieces,
-    boxes: RTree,
+    roads: Roads,
     degrees: Array,
     count: int,
-    max_metres: Array,
-    bearings: Array,
+    max_metres: Array | float,
+    bearings: Array | None = None,
 ) -> Places:
-    """`count` places for each (lat, lon) row, nearest first. Those that are lacking are not found.
+    """Return `count` places on open roads for each (lat, lon) row, nearest first.
 
-    A row of `bearings` is a bearing and how many degrees travel may differ from it, or NaN for any.
+    Where there are too few, the rest are not found. Each row of `bearings` is a `Bearing`.
     """
-    position, snap_m = np.full((2, len(degrees), count), np.nan)
-    course = np.full((len(degrees), count), EITHER)
-    scratch = new_stack(boxes), new_shortlist(count)
-    _list_all(
-        segments, pieces, boxes, degrees, max_metres, bearings, *scratch, position, course, snap_m
+    shape = len(degrees), count
+    found = _Results(np.full(shape, np.nan), np.full(shape, EITHER), np.full(shape, np.nan))
+    _find_all(
+        _Map(roads.segments, roads.metric, roads.geography.pieces, roads.rtree),
+        degrees,
+        np.full(len(degrees), max_metres, np.float64),
+        np.full(degrees.shape, np.nan if bearings is None else bearings, np.float64),
+        new_stack(roads.rtree),
+        _Nearest(*np.empty((2, count)), *np.empty((2, count), np.int64)),
+        found,
     )
-    places = Places.at(position.ravel(), OFF_NETWORK)
-    places.course, places.snap_m = course.ravel(), snap_m.ravel()
+    places = Places.at(found.position.ravel(), OFF_NETWORK)
+    places.course, places.snap_m = found.course.ravel(), found.snap_m.ravel()
     return places
 
 
 @kernel
-def _list_all(
-    segments: Segments,
-    pieces: Pieces,
-    boxes: RTree,
+def _find_all(
+    roads: _Map,
     degrees: Array,
     max_metres: Array,
     bearings: Array,
     stack: Stack,
-    best: Shortlist,
-    position: Array,
-    course: Array,
-    snap_m: Array,
+    best: _Nearest,
+    out: _Results,
 ) -> None:
     for i in range(len(degrees)):
-        here, bearing = spot_of(degrees[i, 0], degrees[i, 1]), (bearings[i, 0], bearings[i, 1])
-        for k in range(
-            shortlist(segments, pieces, boxes, here, max_metres[i], bearing, stack, best)
-        ):
-            position[i, k], course[i, k] = best.position[k], best.course[k]
-            snap_m[i, k] = metres_to(pieces, best.position[k], here)
+        here = spot_of(degrees[i, 0], degrees[i, 1])
+        count = _find(roads, here, max_metres[i], (bearings[i, 0], bearings[i, 1]), stack, best)
+        for k in range(count):
+            out.position[i, k], out.course[i, k] = best.position[k], best.course[k]
+            out.snap_m[i, k] = metres_to(roads.pieces, best.position[k], here)
 
 
-@kernel
-def shortlist(
-    segments: Segments,
-    pieces: Pieces,
-    boxes: RTree,
-    here: Spot,
-    max_metres: float,
-    bearing: tuple[float, float],
-    stack: Stack,
-    best: Shortlist,
+@callee
+def _find(
+    roads: _Map, here: Spot, max_metres: float, bearing: Bearing, stack: Stack, best: _Nearest
 ) -> int:
     """Fill `best` for one spot, and return how many candidates it has."""
-    count, bound, size = 0, gap_of(max_metres), start_walk(stack)
-    while size:
-        start, stop, size = next_run(pieces, boxes, here, bound, stack, size)
-        for point in range(start, stop):
-            if pieces.grade[point] == NO_PIECE:
-                continue
-            gap, share = to_piece(pieces, point, here)
-            if gap >= bound:
-                continue
-            forward = _fits(segments, pieces, point, False, here, bearing)
-            backward = _fits(segments, pieces, point, True, here, bearing)
-            if forward or backward:
-                free = np.isnan(bearing[0]) or (forward and backward)
-                course = EITHER if free else FORWARD if forward else BACKWARD
-                count = _enlist(
-                    best, count, gap, point + share, segment_at(segments, point), course
-                )
-                bound = best.gap[count - 1] if count == len(best.gap) else bound
-    return count
+    count, bound = 0, squared_bound(max_metres)
+    hit = start_walk(stack)
+    while True:
+        hit = next_piece(roads.pieces, roads.rtree, here, bound, stack, hit)
+        if hit.point < 0:
+            return count
+        forward = _fits(roads, hit.point, 0, here, bearing)
+        backward = _fits(roads, hit.point, 1, here, bearing)
+        if not (forward or backward):
+            continue
+        course = FORWARD if forward else BACKWARD
+        if np.isnan(bearing[0]) or (forward and backward):
+            course = EITHER
+        segment = segment_at(roads.segments, hit.point)
+        count = _insert(best, count, hit.squared, hit.point + hit.share, segment, course)
+        if count == len(best.squared):
+            bound = best.squared[count - 1]
 
 
 @inline
-def _fits(
-    segments: Segments,
-    pieces: Pieces,
-    point: int,
-    backward: bool,
-    here: Spot,
-    bearing: tuple[float, float],
-) -> bool:
-    """Whether a piece can be travelled in this direction, and then follows the bearing."""
-    if segments.duration[2 * point + backward] == CLOSED:
+def _fits(roads: _Map, point: int, backward: int, here: Spot, bearing: Bearing) -> bool:
+    """Return whether a piece is open in this direction, and then follows the bearing."""
+    wanted, tolerance = bearing
+    if is_closed(roads.metric, point, backward):
         return False
-    if np.isnan(bearing[0]):
+    if np.isnan(wanted):
         return True
-    east = short_way(float(pieces.lon[point + 1]) - pieces.lon[point]) * here[2]
-    heading = np.degrees(np.arctan2(east, float(pieces.lat[point + 1]) - pieces.lat[point]))
-    return abs((heading + 180 * backward - bearing[0] + 180) % 360 - 180) <= bearing[1]
+    lat, lon = roads.pieces.lat, roads.pieces.lon
+    _, _, cos_lat = here
+    east = short_way(float(lon[point + 1]) - lon[point]) * cos_lat
+    north = float(lat[point + 1]) - lat[point]
+    heading = np.degrees(np.arctan2(east, north)) + 180 * backward
+    return abs((heading - wanted + 180) % 360 - 180) <= tolerance
 
 
 @inline
-def _enlist(
-    best: Shortlist, count: int, gap: float, position: float, segment: int, course: int
+def _insert(
+    best: _Nearest, count: int, squared: float, position: float, segment: int, course: int
 ) -> int:
-    """It takes the place of a worse one on its segment, else a new one, else the last."""
+    """Insert a candidate in order, and return the new count.
+
+    It replaces a worse one on its segment, and is dropped for a better one there. If the list is
+    full, it pushes the last one out.
+    """
     slot = 0
     while slot < count and best.segment[slot] != segment:
         slot += 1
-    if slot < count and best.gap[slot] <= gap:
+    if slot < count and best.squared[slot] <= squared:
         return count
-    slot = min(slot, len(best.gap) - 1)
+    slot = min(slot, len(best.squared) - 1)
     count = max(count, slot + 1)
-    while slot and best.gap[slot - 1] > gap:
-        best.gap[slot], best.position[slot] = best.gap[slot - 1], best.position[slot - 1]
+    while slot and best.squared[slot - 1] > squared:
+        best.squared[slot], best.position[slot] = best.squared[slot - 1], best.position[slot - 1]
         best.segment[slot], best.course[slot] = best.segment[slot - 1], best.course[slot - 1]
         slot -= 1
-    best.gap[slot], best.position[slot] = gap, position
+    best.squared[slot], best.position[slot] = squared, position
     best.segment[slot], best.course[slot] = segment, course
     return count

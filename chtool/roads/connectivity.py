@@ -1,30 +1,34 @@
-"""Telling the main network from the scraps that every extract has."""
+"""Telling the main network from the small components that every extract has.
+
+`small_components` says what that means for trips.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from chtool.core.components import connected_components, reachable, strong_components
-from chtool.core.csr import first_at_least, owners
-from chtool.roads.segments import Segments, Turns, junction_at, segment_at
-from chtool.runtime.jit import Array, inline, kernel, signed
+from chtool.core.csr import owners
+from chtool.roads.segments import Segments, Turns
+from chtool.runtime.jit import Array
 
-_LARGE = 1000  # the size from which a part is a network of its own, such as an island's
+_LARGE = 1000  # the size from which a component is a network of its own, such as an island's
 
 
 class SmallComponents(NamedTuple):
-    """The segments that are cut off. Those that meet away from the main network are one scrap."""
+    """The segments that are cut off. Those that meet away from the main network form one."""
 
     segment: Array  # uint32[k], ascending
-    scrap: Array  # uint32[k], numbered from 1
+    component: Array  # uint32[k], numbered from 1
 
 
 def connected_segments(turns: Turns) -> Array:
-    """Flags the segments from which the main network can be reached, and the reverse.
+    """Flag the segments that the main network can be reached from, and that it reaches.
 
     On a map too small to have such a network, a link in either direction will do.
     """
-    count, segment, tail = len(turns.first_state) // 2, turns.directed >> 1, owners(turns.first)
+    count = len(turns.first_state) // 2
+    segment, tail = turns.directed >> 1, owners(turns.first)
     component = strong_components(turns.first, turns.head)
     main = (np.bincount(component) >= _LARGE)[component]
     if not main.any():
@@ -37,7 +41,8 @@ def connected_segments(turns: Turns) -> Array:
     return leaves & arrives
 
 
-def find_scraps(segments: Segments, connected: Array, ferry: Array) -> SmallComponents:
+def find_small_components(segments: Segments, connected: Array, ferry: Array) -> SmallComponents:
+    """Group the segments that are not `connected`. A ferry joins components, but is in none."""
     on_main = np.zeros(len(segments.first_leaving) - 1, np.bool_)
     on_main[segments.junction[connected.repeat(2)]] = True
     end = np.flatnonzero(~on_main[segments.junction])
@@ -45,37 +50,3 @@ def find_scraps(segments: Segments, connected: Array, ferry: Array) -> SmallComp
     part = connected_components(count + len(on_main), end >> 1, count + segments.junction[end])
     segment = np.flatnonzero(~connected & ~ferry).astype(np.uint32)
     return SmallComponents(segment, part[segment] + 1)
-
-
-def scraps_at(segments: Segments, scraps: SmallComponents, positions: Array) -> Array:
-    found = np.zeros(len(positions), np.uint32)
-    _scraps_at(segments, scraps, positions, found)
-    return found
-
-
-@kernel
-def _scraps_at(segments: Segments, scraps: SmallComponents, positions: Array, found: Array) -> None:
-    for i in range(len(positions)):
-        if not np.isnan(positions[i]):
-            found[i] = scrap_at(segments, scraps, positions[i])
-
-
-@inline
-def scrap_at(segments: Segments, scraps: SmallComponents, position: float) -> int:
-    """0 on the main network, also at a junction that it shares with a scrap."""
-    segment = segment_at(segments, position)
-    scrap, junction = _scrap_of(scraps, segment), junction_at(segments, segment, position)
-    if junction >= 0:
-        for k in range(segments.first_leaving[junction], segments.first_leaving[junction + 1]):
-            scrap = min(scrap, _scrap_of(scraps, signed(segments.leaving[k]) >> 1))
-    return scrap
-
-
-@inline
-def _scrap_of(scraps: SmallComponents, segment: int) -> int:
-    row = first_at_least(scraps.segment, 0, len(scraps.segment), segment)
-    return (
-        signed(scraps.scrap[row])
-        if row < len(scraps.segment) and scraps.segment[row] == segment
-        else 0
-    )

@@ -1,39 +1,30 @@
-"""A road network: the turn graph with everything that ties it to the map."""
+"""A road network: the turn graph with a metric, and everything that ties it to the map."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, Self
 
 import numpy as np
 
-from chtool.core.csr import entries
-from chtool.core.packed import Integers
+from chtool.core.csr import entries, owners
+from chtool.core.packed import Integers, Packed
 from chtool.core.seeds import Seeds
-from chtool.network.interface import Network, Wording
+from chtool.network.interface import Lines, Network, Stretches, Wording
 from chtool.network.places import Places
-from chtool.network.route import Route
 from chtool.network.rtree import RTree
-from chtool.roads import ends
 from chtool.roads.connectivity import SmallComponents
-from chtool.roads.direct import Neighbours, direct_weights
+from chtool.roads.direct import DirectPaths, direct_weights
 from chtool.roads.merging import merged
+from chtool.roads.metric import CLOSED, Metric
 from chtool.roads.naming import Naming
 from chtool.roads.overflow import Headroom
 from chtool.roads.road_map import RoadMap
-from chtool.roads.segments import Points, Segments, Turns, start_points
-from chtool.roads.stops import Local
-from chtool.roads.trace import Line
-from chtool.roads.weighing import measure_arcs, measure_segments
+from chtool.roads.seeds import seeds_of
+from chtool.roads.segments import Points, Segments, Turns, start_points, vertices_of
+from chtool.roads.stops import LocalRoads
+from chtool.roads.turn_graph import TurnGraph
+from chtool.roads.weighing import measure_arcs, measure_segments, tails_of_arcs
 from chtool.runtime.jit import Array, kernel
-from chtool.runtime.once import made_once
-
-
-class Base(NamedTuple):
-    """What the profile gave, before any live speeds."""
-
-    pieces: Integers  # as `Segments.duration`
-    turns: Integers  # as `Turns.duration`
-    headroom: Headroom
 
 
 @dataclass(eq=False)
@@ -43,11 +34,13 @@ class Roads(Network):
     segments: Segments
     points: Points
     turns: Turns
-    boxes: RTree
-    base: Base
-    scraps: SmallComponents
+    rtree: RTree
+    metric: Metric
+    base: Metric  # the profile's
+    headroom: Headroom  # of the base
+    small_components: SmallComponents
     naming: Naming | None  # None in a file of format version 1
-    local: Local | None  # likewise
+    local: LocalRoads | None  # likewise
 
     wording = Wording("roads", "road", "on a road that the profile can use")
     reported = ("duration_s", "distance_m")
@@ -56,35 +49,24 @@ class Roads(Network):
     def __post_init__(self) -> None:
         self.vertex_count = len(self.turns.state) or len(self.turns.directed)
         self.arc_count = len(self.turns.head)
-        self.measures = self.reported[:: -1 if self.segments.by_distance else 1]
-        self.geography: RoadMap = RoadMap(
-            self.ticks,
-            self.segments,
-            self.points,
-            self.turns,
-            self.boxes,
-            self.scraps,
-            self.base.pieces,
-        )
+        self.measures = self.metric.ordered(*self.reported)
+        self.graph = TurnGraph(self.segments, self.turns, self.metric)
+        self.geography: RoadMap = RoadMap(self.segments, self.points, self.turns, self.rtree)
 
     def for_fixed_weights(self) -> "Roads":
-        if (turns := merged(self.turns)) is self.turns:
+        has_free_turns = not np.asarray(self.metric.turn_duration).any()
+        if not has_free_turns or (turns := merged(self.turns)) is self.turns:
             return self
-        return replace(self, turns=turns, base=self.base._replace(turns=turns.duration))
+        free = Packed.of(np.zeros(len(turns.head), np.uint32))
+        metric, base = (each._replace(turn_duration=free) for each in (self.metric, self.base))
+        return replace(self, turns=turns, metric=metric, base=base)
 
     @property
     def nodes(self) -> Array:
-        return self._nodes
-
-    @made_once
-    def _nodes(self) -> Array:
-        return self.points.node[self.node_places().position.astype(np.int64)]
+        return self.geography.junction_ids
 
     def node_places(self) -> Places:
-        segments = self.segments
-        return Places.at(
-            start_points(segments, segments.leaving[segments.first_leaving[:-1]]) * 1.0
-        )
+        return Places.at(self.geography.junction_points().astype(np.float64))
 
     def locate(self, ids: Array) -> Places:
         if ids.dtype != np.int64:
@@ -93,47 +75,82 @@ class Roads(Network):
         return Places.at(np.where(self.points.node[point] == ids, point, np.nan))
 
     def node_ranks(self, ids: Array) -> Array:
-        """For each id, the first entry of `Points.by_node` whose id is not smaller."""
+        """Return for each id the first entry of `Points.by_node` whose id is not smaller."""
         ranks = np.empty(len(ids), np.int64)
         _rank_nodes(self.points.node, self.points.by_node, np.ascontiguousarray(ids), ranks)
         return ranks
 
+    def with_metric(self, metric: Metric) -> Self:
+        changed = replace(self, metric=metric)
+        changed.geography = self.geography
+        return changed
+
     def arcs(self) -> tuple[Array, Array, Array]:
-        tail, measured = measure_arcs(self.turns, measure_segments(self.segments))
-        return tail, np.asarray(self.turns.head), measured.weights(self.segments.by_distance)
+        measured = measure_arcs(self.graph, measure_segments(self.segments, self.metric))
+        return tails_of_arcs(self.turns), np.asarray(self.turns.head), measured.weights(self.metric)
 
     def seeds(self, places: Places, *, arriving: bool) -> Seeds:
-        return ends.seeds(self.segments, self.turns, places, arriving)
+        return seeds_of(self.graph, places, arriving)
 
     def direct(self, sources: Places, targets: Places) -> Array:
-        return direct_weights(self.segments, self.turns, sources, targets)
+        return direct_weights(self.graph, sources, targets)
 
     def direct_among(self, columns: Places, *, reverse: bool) -> Callable[[Places], Seeds]:
-        return Neighbours(self.segments, self.turns, columns, reverse)
-
-    def described(
-        self, ticks: tuple[int, int], line: Line, points: int, nodes: int, ways: int
-    ) -> Route:
-        """A route of this cost and extra, of which `line` holds so many points, nodes and ways."""
-        cost, extra = ticks[0] / self.ticks, ticks[1] / self.ticks
-        duration, distance = (extra, cost) if self.segments.by_distance else (cost, extra)
-        lists = line.nodes[:nodes].tolist(), line.ways[:ways].tolist()
-        return Route(cost, duration, distance, *lists, line.degrees[:points].copy())
+        return DirectPaths(self.graph, columns, reverse)
 
     def parents(self, source: Places, vertex_cost: Array, cost: Array, *, reverse: bool) -> Array:
+        """A junction's parent is the far end of a segment over which it has its own cost."""
         segments, turns = self.segments, self.turns
-        whole, junction = measure_segments(segments), np.asarray(segments.junction)
-        travel = np.where(whole.closed, np.inf, whole.ordered(segments.by_distance)[0])
+        whole = measure_segments(segments, self.metric)
+        travel = np.where(whole.closed, np.inf, self.metric.cost(whole.duration, whole.length))
         leaving = np.asarray(segments.leaving)
-        state, which = entries(turns.first_state, leaving ^ (not reverse))
-        leaving, directed = leaving[which], turns.directed[state]
-        beyond = self.geography.state_costs(source, vertex_cost, reverse=reverse)[state]
-        best = (beyond + travel[directed] == cost[junction[leaving]]) & np.isfinite(
-            beyond + travel[directed]
-        )
+        state, which = entries(turns.first_state, leaving if reverse else leaving ^ 1)
+        junction = np.asarray(segments.junction)
+        near, far = junction[leaving[which]], junction[leaving[which] ^ 1]
+
+        beyond = self._state_costs(source, vertex_cost, reverse)[state]
+        offered = beyond + travel[turns.directed[state]]
+        is_best = (offered == cost[near]) & np.isfinite(offered)
         parent = np.full(len(cost), -1)
-        parent[junction[leaving[best]]] = junction[leaving[best] ^ 1]
+        parent[near[is_best]] = far[is_best]
         return parent
+
+    def reach(self, sources: Places, limit: float, *, reverse: bool) -> Stretches:
+        from chtool.roads.reach import states_within
+        from chtool.roads.stretches import Reached, stretches_of
+
+        state, cost = states_within(self.graph, sources.position, limit * self.ticks, reverse)
+        reached = Reached(sources.position, state, cost, limit * self.ticks, reverse)
+        return stretches_of(self.graph, self.points, self.ticks, reached)
+
+    def stretches(self, sources: Places, vertex_cost: Array, *, reverse: bool) -> Stretches:
+        from chtool.roads.stretches import Reached, stretches_of
+
+        cost = self._state_costs(sources, vertex_cost, reverse)
+        state = np.flatnonzero(np.isfinite(cost))
+        reached = Reached(sources.position, state, cost[state], np.inf, reverse)
+        return stretches_of(self.graph, self.points, self.ticks, reached)
+
+    def closed_lines(self) -> Lines:
+        closed = np.asarray(self.metric.duration) == CLOSED
+        closed &= np.asarray(self.base.duration) != CLOSED
+        return self.geography.lines_at(np.flatnonzero(closed[::2] | closed[1::2]))
+
+    def _state_costs(self, sources: Places, vertex_cost: Array, reverse: bool) -> Array:
+        """Return a tree's cost at the start of each state's segment, or in reverse from its end."""
+        turns = self.turns
+        if not reverse:
+            return vertex_cost[vertices_of(turns, np.arange(len(turns.directed)))]
+        duration = np.asarray(self.metric.turn_duration)
+        turn_cost = np.where(duration == CLOSED, np.inf, self.metric.cost(duration, 0))
+        from_end = np.full(len(turns.directed), np.inf)
+        onward = turn_cost + vertex_cost[np.asarray(turns.head)]
+        np.minimum.at(from_end, owners(turns.first), onward)
+
+        source_points = sources.position[sources.position % 1 == 0].astype(np.int64)
+        end_points = start_points(self.segments, np.asarray(turns.directed) ^ 1)
+        from_end[np.isin(self.points.node[end_points], self.points.node[source_points])] = 0
+        return from_end
 
 
 @kernel

@@ -10,12 +10,13 @@ import numpy as np
 
 from chtool.core.bounds import path_cost_bound
 from chtool.core.limits import MAX_COST
-from chtool.roads.segments import Segments, Turns
-from chtool.roads.weighing import measure_arcs, measure_segments
+from chtool.roads.turn_graph import TurnGraph
+from chtool.roads.weighing import Measured, measure_arcs, measure_segments, tails_of_arcs
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 
 _SLOPES = (0, 2, 4, 8, 1, 32, 256)  # times the mean extra per cost
+_AMPLE = MAX_COST / 256  # headroom with which no tighter proof is sought
 
 
 class Headroom(NamedTuple):
@@ -25,45 +26,56 @@ class Headroom(NamedTuple):
     closing: int  # if arcs are closed too, so that any path may be the best
 
 
-def check_costs(segments: Segments, turns: Turns, ticks: int) -> Headroom:
-    """For turns that are not merged."""
-    by_distance, whole = segments.by_distance, measure_segments(segments)
-    names = ("duration_s", "distance_m")[:: -1 if by_distance else 1]
-    tail, arcs = measure_arcs(turns, whole)
-    tail, head, cost, extra = (
-        part[~arcs.closed] for part in (tail, np.asarray(turns.head), *arcs.ordered(by_distance))
-    )
-    del arcs
-    # A trip also has part of a segment at each end, and one turn.
-    cost_room, extra_room = (
-        MAX_COST - 2 * int(ends.max()) - int(values.max(initial=0))
-        for ends, values in zip(whole.ordered(by_distance), (cost, extra), strict=True)
-    )
-    starts = np.flatnonzero(np.diff(tail, prepend=-1))
-    mean, excess = float(extra.sum()) / max(float(cost.sum()), 1), dict[float, float]()
+def check_costs(graph: TurnGraph, ticks: int) -> Headroom:
+    """Raise an error if a route might overflow. The graph's states must not be merged."""
+    whole = measure_segments(graph.segments, graph.metric)
+    return check_measures(graph, ticks, whole, measure_arcs(graph, whole))
 
-    def headroom(bound: int) -> int:
+
+def check_measures(graph: TurnGraph, ticks: int, whole: Measured, arcs: Measured) -> Headroom:
+    """As `check_costs`, for a caller that has the measures of all segments and arcs."""
+    metric = graph.metric
+    is_open = ~arcs.closed
+    tail = tails_of_arcs(graph.turns)[is_open]
+    cost, extra = metric.ordered(arcs.duration[is_open], arcs.length[is_open])
+    del arcs
+
+    # A trip also has part of a segment at each end, and one turn.
+    segment_cost, segment_extra = metric.ordered(whole.duration, whole.length)
+    cost_room = MAX_COST - 2 * int(segment_cost.max()) - int(cost.max(initial=0))
+    extra_room = MAX_COST - 2 * int(segment_extra.max()) - int(extra.max(initial=0))
+    starts = np.flatnonzero(np.diff(tail, prepend=-1))
+    mean_slope = float(extra.sum()) / max(float(cost.sum()), 1)
+    excess: dict[float, float] = {}  # by slope
+
+    def headroom(cost_bound: int) -> int:
         """A change moves a path's sum, two segments and an arc: four times itself at most."""
         most = -1.0
-        for slope in (mean * factor for factor in _SLOPES if most < MAX_COST / 256):
+        for factor in _SLOPES:
+            if most >= _AMPLE:
+                break
+            slope = mean_slope * factor
             if slope not in excess:
                 excess[slope] = _most_of_any_path(np.maximum(extra - slope * cost, 0), starts)
-            spare = (extra_room - slope * bound - excess[slope]) / max(slope, 1)
-            most = max(most, min(cost_room - bound, spare) / 4)
+            spare = (extra_room - slope * cost_bound - excess[slope]) / max(slope, 1)
+            most = max(most, min(cost_room - cost_bound, spare) / 4)
         return int(np.floor(most))
 
     closing = headroom(int(_most_of_any_path(cost, starts)))
-    if closing > MAX_COST / 256:
+    if closing > _AMPLE:
         return Headroom(closing, closing)
-    bound = path_cost_bound(len(turns.directed), tail, head, cost, enough=0)
+    head = np.asarray(graph.turns.head)[is_open]
+    bound = path_cost_bound(len(graph.turns.directed), tail, head, cost, enough=0)
     if (room := headroom(bound)) < 0:
+        cost_name, extra_name = metric.ordered("duration_s", "distance_m")
+        name = extra_name if bound <= cost_room else cost_name
         raise Error(
-            f"routes here might exceed the limit on {names[bound <= cost_room]}, "
-            f"{MAX_COST // ticks:,}. Is a speed close to 0, or a turn penalty huge?"
+            f"routes here might exceed the limit on {name}, {MAX_COST // ticks:,}. "
+            "Is a speed close to 0, or a turn penalty huge?"
         )
     return Headroom(room, closing)
 
 
 def _most_of_any_path(values: Array, starts: Array) -> float:
-    """A path leaves each vertex by one arc at most."""
+    """Bound the sum of the arcs' values along any path, which leaves each vertex at most once."""
     return float(np.maximum.reduceat(values, starts).sum()) if len(starts) else 0.0

@@ -1,4 +1,4 @@
-"""The streets within a limit of some places, by Dijkstra's algorithm on the turn graph itself.
+"""The states within a limit of some places, by Dijkstra's algorithm on the turn graph itself.
 
 It needs no hierarchy, and touches only what it reaches. Forward, a state's cost is that at the
 start of its segment. In reverse it is that from the end of its segment.
@@ -9,182 +9,116 @@ from typing import NamedTuple
 import numpy as np
 
 from chtool.core.heap import Heap, new_heap, pop, push
-from chtool.core.weights import EXTRA_BITS, INFINITY, NO_COST
+from chtool.core.weights import EXTRA_BITS, NO_COST
 from chtool.network.places import EITHER
-from chtool.roads.ends import free_junction
-from chtool.roads.segments import Segments, Turns, along, segment_at, start_of, vertex_of, weigh
-from chtool.roads.trace import next_point
+from chtool.roads.metric import turn_weight
+from chtool.roads.segments import end_of, start_of
+from chtool.roads.turn_graph import (
+    End,
+    TurnGraph,
+    direction,
+    directions_at,
+    directions_at_junction,
+    first_turn,
+    next_turn,
+    states_on,
+    vertex_of,
+    weight_from_start,
+    weight_of_turn,
+    weight_to_end,
+)
 from chtool.runtime.jit import Array, callee, inline, kernel, signed
 from chtool.runtime.paging import sparse_zeros
 
-
-class Walked(NamedTuple):
-    """Parts of pieces, as `Stretches` but in positions and ticks."""
-
-    start: Array
-    end: Array
-    start_cost: Array
-    end_cost: Array
+_TOO_SMALL = -1
 
 
-def reach(
-    segments: Segments, turns: Turns, positions: Array, limit: float, reverse: bool
+class _Queue(NamedTuple):
+    """The size of its heap travels beside it as a local variable."""
+
+    heap: Heap
+    tentative: Array  # int64[states], `cost - NO_COST`, so that 0 means "not reached"
+
+
+def states_within(
+    graph: TurnGraph, positions: Array, limit: float, reverse: bool
 ) -> tuple[Array, Array]:
-    """The states within `limit` ticks of the nearest position, and their costs."""
-    count = len(turns.directed)
-    cost, settled = sparse_zeros(count, np.int64), sparse_zeros(count, np.uint32)
+    """Return the states within `limit` ticks of the nearest position, and their costs."""
+    states = len(graph.turns.directed)
+    settled = sparse_zeros(states, np.uint32)
     capacity = 8 * len(positions) + 4096
-    while (
-        found := _search(
-            segments, turns, positions, int(limit), reverse, cost, settled, new_heap(capacity)
-        )
-    ) < 0:
-        cost, capacity = sparse_zeros(count, np.int64), 8 * capacity
-    return settled[:found].copy(), cost[settled[:found]] + NO_COST
+    while True:
+        queue = _Queue(new_heap(capacity), sparse_zeros(states, np.int64))
+        count = _search(graph, positions, int(limit), reverse, queue, settled)
+        if count != _TOO_SMALL:
+            return settled[:count].copy(), queue.tentative[settled[:count]] + NO_COST
+        capacity *= 8
 
 
 @kernel
 def _search(
-    segments: Segments,
-    turns: Turns,
-    positions: Array,
-    limit: int,
-    reverse: bool,
-    cost: Array,
-    settled: Array,
-    heap: Heap,
+    graph: TurnGraph, positions: Array, limit: int, reverse: bool, queue: _Queue, settled: Array
 ) -> int:
-    """Returns how many it settled, or -1 if the heap is too small. `cost` is less `NO_COST`."""
+    """Return how many states it settled, or `_TOO_SMALL` if the heap ran full."""
+    segments, turns, _ = graph
+    heap = queue.heap
     size = count = 0
     for position in positions:
-        segment = segment_at(segments, position)
-        junction = free_junction(segments, segment, position, EITHER)
-        if junction >= 0:
-            size = _offer_at(segments, turns, junction, -1, 0, reverse, cost, heap, size)
-        for directed in range(2 * segment, 2 * segment + 2 * (junction < 0)):
-            start = signed(turns.first_state[directed])
-            stop = signed(turns.first_state[directed + 1])
-            for state in range(start, stop if reverse else min(start + 1, stop)):
-                size = _leave(segments, turns, state, position, 0, reverse, cost, heap, size)
+        directions = directions_at(segments, End(position, EITHER))
+        for k in range(directions.start, directions.stop):
+            first, stop = states_on(turns, direction(segments, directions, k, reverse), EITHER)
+            for state in range(first, stop if reverse else min(first + 1, stop)):
+                if directions.junction >= 0:
+                    size = _relax(queue, size, state, 0)
+                else:
+                    size = _scan(graph, state, position, 0, reverse, queue, size)
+
     while 0 < size < len(heap.key) and heap.key[0] <= limit:
-        reached, state, size = pop(heap, size)
-        if reached == cost[state] + NO_COST:
+        cost, state, size = pop(heap, size)
+        if cost == queue.tentative[state] + NO_COST:
             settled[count] = state
             count += 1
-            position = start_of(segments, signed(turns.directed[state]) ^ reverse)
-            size = _leave(
-                segments, turns, signed(state), position, reached, reverse, cost, heap, size
-            )
-    return count if size < len(heap.key) else -1
+            directed = signed(turns.directed[state])
+            position = end_of(segments, directed) if reverse else start_of(segments, directed)
+            size = _scan(graph, signed(state), position, cost, reverse, queue, size)
+    return count if size < len(heap.key) else _TOO_SMALL
 
 
 @callee
-def _leave(
-    segments: Segments,
-    turns: Turns,
+def _scan(
+    graph: TurnGraph,
     state: int,
     position: float,
-    reached: int,
+    cost: int,
     reverse: bool,
-    cost: Array,
-    heap: Heap,
+    queue: _Queue,
     size: int,
 ) -> int:
-    """Go from a position to the end of its segment, or back to its start, and take the turns."""
+    """Go from a position to the end of its segment, or back to its start, and relax the turns."""
+    segments, turns, metric = graph
     directed = signed(turns.directed[state])
     if reverse:
-        reached += along(segments, start_of(segments, directed), position) >> EXTRA_BITS
-        junction = signed(segments.junction[directed])
-        return _offer_at(
-            segments, turns, junction, vertex_of(turns, state), reached, reverse, cost, heap, size
-        )
-    reached += along(segments, position, start_of(segments, directed ^ 1)) >> EXTRA_BITS
-    for arc in range(turns.first[state], turns.first[state + 1]):
-        head, onward = signed(turns.head[arc]), reached + _turn_cost(segments, turns, signed(arc))
-        if len(turns.vertex):
-            junction = signed(segments.junction[directed ^ 1])
-            size = _offer_at(segments, turns, junction, head, onward, reverse, cost, heap, size)
-        else:
-            size = _offer(head, onward, cost, heap, size)
-    return size
-
-
-@callee
-def _offer_at(
-    segments: Segments,
-    turns: Turns,
-    junction: int,
-    vertex: int,
-    reached: int,
-    reverse: bool,
-    cost: Array,
-    heap: Heap,
-    size: int,
-) -> int:
-    """To the states that leave a junction from a vertex, or in reverse lead to it; -1 is any."""
-    for k in range(segments.first_leaving[junction], segments.first_leaving[junction + 1]):
-        directed = signed(segments.leaving[k]) ^ reverse
-        for state in range(
-            signed(turns.first_state[directed]), signed(turns.first_state[directed + 1])
-        ):
-            starts = vertex < 0 and (reverse or state == turns.first_state[directed])
-            if starts or (not reverse and vertex_of(turns, state) == vertex):
-                size = _offer(state, reached, cost, heap, size)
-            elif reverse:
-                for arc in range(signed(turns.first[state]), signed(turns.first[state + 1])):
-                    if turns.head[arc] == vertex:
-                        size = _offer(
-                            state, reached + _turn_cost(segments, turns, arc), cost, heap, size
-                        )
-    return size
-
-
-@inline
-def _turn_cost(segments: Segments, turns: Turns, arc: int) -> int:
-    return weigh(segments, signed(turns.duration[arc]), 0) >> EXTRA_BITS
-
-
-@inline
-def _offer(state: int, reached: int, cost: Array, heap: Heap, size: int) -> int:
-    if reached - NO_COST >= cost[state] or size == len(heap.key):
+        cost += weight_from_start(graph, directed, position) >> EXTRA_BITS
+        directions = directions_at_junction(segments, signed(segments.junction[directed]))
+        for k in range(directions.start, directions.stop):
+            first, stop = states_on(turns, direction(segments, directions, k, reverse), EITHER)
+            for before in range(first, stop):
+                weight = weight_of_turn(graph, before, vertex_of(turns, state))
+                size = _relax(queue, size, before, cost + (weight >> EXTRA_BITS))
         return size
-    cost[state] = reached - NO_COST
-    return push(heap, size, reached, state)
+
+    cost += weight_to_end(graph, directed, position) >> EXTRA_BITS
+    turn = first_turn(turns, state)
+    while turn.state >= 0:
+        size = _relax(queue, size, turn.state, cost + (turn_weight(metric, turn.arc) >> EXTRA_BITS))
+        turn = next_turn(segments, turns, turn)
+    return size
 
 
-def walk(
-    segments: Segments, start: Array, end: Array, cost: Array, limit: float, *, reverse: bool
-) -> Walked:
-    """Go from each start towards its end, from its cost up to the limit or a closed piece.
-
-    With `reverse` the travel that is paid for runs the other way.
-    """
-    capacity = int(np.abs(end - start).sum()) + 2 * len(start)
-    walked = Walked(*np.empty((4, capacity)))
-    count = _walk(segments, start, end, cost, limit, reverse, walked)
-    return Walked(*(part[:count] for part in walked))
-
-
-@kernel
-def _walk(
-    segments: Segments,
-    starts: Array,
-    ends: Array,
-    costs: Array,
-    limit: float,
-    reverse: bool,
-    out: Walked,
-) -> int:
-    count = 0
-    for i in range(len(starts)):
-        here, cost = starts[i], costs[i]
-        while here != ends[i] and cost <= limit:
-            there = next_point(here, ends[i])
-            weight = along(segments, there, here) if reverse else along(segments, here, there)
-            if weight == INFINITY:
-                break
-            out.start[count], out.start_cost[count] = here, cost
-            here, cost = there, cost + (weight >> EXTRA_BITS)
-            out.end[count], out.end_cost[count] = here, cost
-            count += 1
-    return count
+@inline
+def _relax(queue: _Queue, size: int, state: int, cost: int) -> int:
+    """Queue a state if this cost is its best so far. Returns the heap's new size."""
+    if cost - NO_COST >= queue.tentative[state] or size == len(queue.heap.key):
+        return size
+    queue.tentative[state] = cost - NO_COST
+    return push(queue.heap, size, cost, state)

@@ -10,7 +10,7 @@ from chtool.roads.segments import Segments, Turns, segments_at, start_points
 from chtool.runtime.jit import Array, inline
 
 
-class Local(NamedTuple):
+class LocalRoads(NamedTuple):
     """The roads for local traffic. Each has its states for leaving, then as many for arriving."""
 
     bits: Array  # uint8, a bit for each directed segment, as from `np.packbits`
@@ -32,7 +32,7 @@ def junctions_at(segments: Segments, positions: Array) -> Array:
     return junction
 
 
-def passes(segments: Segments, turns: Turns, position: float, course: int) -> Places:
+def arrivals_at(segments: Segments, turns: Turns, position: float, course: int) -> Places:
     """A stop, once for each state in which it can be reached on its course."""
     here = np.array([position])
     (junction,) = junctions_at(segments, here)
@@ -46,7 +46,7 @@ def passes(segments: Segments, turns: Turns, position: float, course: int) -> Pl
     return Places.at(positions[which]).on_course(state)
 
 
-def going_on(turns: Turns, local: Local | None, arrived: Places) -> Places:
+def departures_from(turns: Turns, local: LocalRoads | None, arrived: Places) -> Places:
     """Who has business on a local road may leave it again. Turn bans still bind."""
     if local is None:
         return arrived

@@ -1,9 +1,8 @@
-"""Live speeds and turn penalties on roads. They always replace the profile's own durations.
+"""Metrics from live speeds and turn penalties. They always start from the profile's own.
 
-A change costs in proportion to what it touches: the arrays that it is written to are drafts.
+A change takes time in proportion to what it touches, since it is written to recycled copies.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,17 +11,18 @@ from chtool.core.csr import entries, join
 from chtool.core.limits import MAX_COST
 from chtool.core.packed import SPARE_BYTES, Integers, Packed
 from chtool.network.rtree import NO_PIECE
+from chtool.roads.metric import CLOSED, Metric
 from chtool.roads.network import Roads
 from chtool.roads.overflow import check_costs
-from chtool.roads.segments import CLOSED, ends_of_pieces, segments_at, start_points
-from chtool.roads.weighing import measure_arcs_from
+from chtool.roads.segments import both_directions, ends_of_pieces, segments_at, start_points
+from chtool.roads.weighing import measure_arcs_on
 from chtool.runtime.jit import Array
 from chtool.runtime.once import made_once
 from chtool.runtime.pool import RecycledCopies
 
 
 class Edits(NamedTuple):
-    """Of two for one item, the later wins."""
+    """New values for pieces or turns. Of two for one item, the later wins."""
 
     row: Array  # int64[k], ascending, of the table that each comes from
     item: Array  # int64[k], a piece as `2 * point + backward`, or an arc
@@ -33,97 +33,106 @@ NO_EDITS = Edits(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
 
 
 class Traffic:
-    """Shared by all the indexes that come from one, with what they look things up in."""
+    """Makes such metrics for one topology, and keeps the tables that it looks things up in."""
 
-    def __init__(self, roads: Roads) -> None:
-        segments = roads.segments._replace(duration=roads.base.pieces)
-        self._roads = replace(
-            roads, segments=segments, turns=roads.turns._replace(duration=roads.base.turns)
-        )
-
-    @made_once
-    def base_weights(self) -> Array:
-        return self._roads.arcs()[2]
+    def __init__(self, roads: Roads, base_weights: Array) -> None:
+        self._roads = roads.with_metric(roads.base)
+        self._weight_copies = RecycledCopies(base_weights)
 
     def speeds(self, keys: Array, kmh: Array) -> Edits:
-        """For keys that are ways, or pairs of neighbouring nodes."""
-        row, piece = (self._pieces_of_ways if keys.shape[1] == 1 else self._pieces_between)(keys)
-        return self.travelled(Edits(row, piece, kmh[row]))
+        """Find the pieces for rows of keys, which are ways or pairs of neighbouring nodes.
+
+        A direction that the profile cannot travel is left out.
+        """
+        by_way = keys.shape[1] == 1
+        row, piece = self._pieces_of_ways(keys) if by_way else self._pieces_between(keys)
+        is_open = self._roads.base.duration[piece] != CLOSED
+        return Edits(row[is_open], piece[is_open], kmh[row[is_open]])
 
     def penalties(self, keys: Array, seconds: Array) -> Edits:
-        """From and to are the nodes next to the via."""
-        segments, turns, node = self._roads.segments, self._roads.turns, self._roads.points.node
+        """Find the arcs for rows of a from, a via and a to node, which must be neighbours."""
+        segments, turns = self._roads.segments, self._roads.turns
         row, piece = self._pieces_between(keys[:, :2])
         directed = 2 * segments_at(segments, piece >> 1) + (piece & 1)
-        last = start_points(segments, directed ^ 1) == ends_of_pieces(piece)[1]
-        state, which = entries(turns.first_state, directed[last])
-        arc, whose = entries(turns.first, state)
-        row, after = row[last][which][whose], turns.directed[turns.head[arc]]
-        fits = node[start_points(segments, after) + np.where(after & 1, -1, 1)] == keys[row, 2]
+        ends_at_via = start_points(segments, directed ^ 1) == ends_of_pieces(piece)[1]
+        state, of_state = entries(turns.first_state, directed[ends_at_via])
+        arc, of_arc = entries(turns.first, state)
+        row = row[ends_at_via][of_state][of_arc]
+
+        after = turns.directed[turns.head[arc]]
+        second_point = start_points(segments, after) + np.where(after & 1, -1, 1)
+        fits = self._roads.points.node[second_point] == keys[row, 2]
         return Edits(row[fits], arc[fits], seconds[row[fits]])
 
-    def applied(self, speeds: Edits, penalties: Edits, caps: Edits) -> tuple[Roads, Array, Array]:
-        """The changed roads, the weights of their arcs, and the only arcs that may differ."""
-        base = self._roads
-        segments, turns = base.segments, base.turns
-        pieces, kmh = np.append(speeds.item, caps.item), np.append(speeds.value, caps.value)
-        with np.errstate(divide="ignore", over="ignore"):
-            if len(pieces):
-                ticks = _ticks(segments.length[pieces >> 1] * 3.6 / np.abs(kmh), 1)
-                durations = _edited(self._pieces, pieces)
-                durations[speeds.item] = ticks[: len(speeds.item)]
-                np.maximum.at(durations, caps.item, ticks[len(speeds.item) :])
-                segments = segments._replace(duration=Packed.over(durations))
-            if len(penalties.item):
-                durations = _edited(self._turns, penalties.item)
-                durations[penalties.item] = _ticks(penalties.value * base.ticks, 0)
-                turns = turns._replace(duration=Packed.over(durations))
+    def metric(self, speeds: Edits, penalties: Edits, caps: Edits) -> tuple[Metric, Array, Array]:
+        """Return the metric, its weights for all arcs, and the only arcs that may be changed.
 
-        turning = (
-            turns.directed[np.searchsorted(self._first_arc, penalties.item, "right") - 1]
-            if len(penalties.item)
-            else penalties.item
-        )
-        touched = np.unique(np.append(segments_at(segments, pieces >> 1), turning >> 1))
-        arc, new = measure_arcs_from(segments, turns, touched)
-        _, old = measure_arcs_from(base.segments, base.turns, touched)
+        `caps` are speeds that can only slow a piece down.
+        """
+        roads, metric = self._roads, self._roads.base
+        pieces = np.append(speeds.item, caps.item)
+        touched = segments_at(roads.segments, pieces >> 1)
+        if len(pieces):
+            metric = metric._replace(duration=self._durations(speeds, caps))
+        if len(penalties.item):
+            metric = metric._replace(turn_duration=self._turn_durations(penalties))
+            state = np.searchsorted(self._first_arc, penalties.item, "right") - 1
+            touched = np.append(touched, roads.turns.directed[state] >> 1)
+
+        graph, touched = roads.graph._replace(metric=metric), np.unique(touched)
+        arcs, new = measure_arcs_on(graph, touched)
+        _, old = measure_arcs_on(roads.graph, touched)
+        # A piece counts by itself too, since no arc travels a segment that has no way on.
+        set_to = metric.duration[pieces]
         change = np.abs(new.duration - old.duration).sum()
-        change += np.sum(
-            (set_to := segments.duration[pieces]), dtype=np.int64, where=set_to != CLOSED
-        )
-        headroom = base.base.headroom
-        if change > (headroom.closing if (new.closed != old.closed).any() else headroom.open):
-            check_costs(segments, turns, base.ticks)
+        change += np.sum(set_to, dtype=np.int64, where=set_to != CLOSED)
+        closes = (new.closed != old.closed).any()
+        if change > (roads.headroom.closing if closes else roads.headroom.open):
+            check_costs(graph, roads.ticks)
 
-        weights, log = self._weights.new()
-        log.append(arc)
-        weights[arc] = new.weights(segments.by_distance)
-        return replace(base, segments=segments, turns=turns), weights, arc
+        weights = _copy_to_change(self._weight_copies, arcs)
+        weights[arcs] = new.weights(metric)
+        return metric, weights, arcs
 
-    def travelled(self, speeds: Edits) -> Edits:
-        """Without those against a one-way."""
-        kept = self._roads.segments.duration[speeds.item] != CLOSED
-        return Edits(*(part[kept] for part in speeds))
+    def _durations(self, speeds: Edits, caps: Edits) -> Packed:
+        durations = _copy_to_change(self._piece_copies, np.append(speeds.item, caps.item))
+        durations[speeds.item] = self._ticks_at(speeds)
+        np.maximum.at(durations, caps.item, self._ticks_at(caps))
+        return Packed.over(durations)
+
+    def _ticks_at(self, speeds: Edits) -> Array:
+        length = self._roads.segments.length[speeds.item >> 1]
+        with np.errstate(divide="ignore", over="ignore"):
+            return _rounded(length * 3.6 / np.abs(speeds.value), least=1)
+
+    def _turn_durations(self, penalties: Edits) -> Packed:
+        durations = _copy_to_change(self._turn_copies, penalties.item)
+        with np.errstate(over="ignore"):
+            durations[penalties.item] = _rounded(penalties.value * self._roads.ticks, least=0)
+        return Packed.over(durations)
 
     def _pieces_of_ways(self, keys: Array) -> tuple[Array, Array]:
-        ascending, order = self._by_way
-        row, found = join(ascending, keys[:, 0])
-        point, which = entries(self._roads.segments.first_point, order[found])
-        return row[which].repeat(2), (2 * point[:, None] + (0, 1)).ravel()
+        """Return rows of `keys`, each with a directed piece of its way."""
+        ways, segment = self._segments_by_way
+        row, found = join(ways, keys[:, 0])
+        point, which = entries(self._roads.segments.first_point, segment[found])
+        return row[which].repeat(2), both_directions(point)
 
     def _pieces_between(self, keys: Array) -> tuple[Array, Array]:
-        roads, points = self._roads, self._roads.points
-        ranks = roads.node_ranks((keys[:, :1] + (0, 1)).ravel())
+        """Return rows of `keys`, each with a directed piece from its first node to its second."""
+        points = self._roads.points
+        count = len(points.lat)
+        ranks = self._roads.node_ranks((keys[:, :1] + (0, 1)).ravel())
         found, row = entries(ranks, np.arange(0, len(ranks), 2))
         point = points.by_node[found].astype(np.int64)
-        neighbour = np.stack([point + 1, point - 1], axis=1) % len(points.lat)
+        neighbour = np.stack([point + 1, point - 1], axis=1) % count
         which, backward = np.nonzero(points.node[neighbour] == keys[row, 1:])
-        piece = (2 * (point[which] - backward) + backward) % (2 * len(points.lat))
-        real = points.grade[piece >> 1] != NO_PIECE
-        return row[which][real], piece[real]
+        piece = (2 * (point[which] - backward) + backward) % (2 * count)
+        exists = points.flags[piece >> 1] != NO_PIECE
+        return row[which][exists], piece[exists]
 
     @made_once
-    def _by_way(self) -> tuple[Array, Array]:
+    def _segments_by_way(self) -> tuple[Array, Array]:
         way = np.asarray(self._roads.segments.way)
         order = np.argsort(way, kind="stable")
         return way[order], order
@@ -133,30 +142,27 @@ class Traffic:
         return np.asarray(self._roads.turns.first).astype(np.int64)
 
     @made_once
-    def _pieces(self) -> RecycledCopies:
-        return _drafts_of(self._roads.base.pieces)
+    def _piece_copies(self) -> RecycledCopies:
+        return RecycledCopies(padded(self._roads.base.duration))
 
     @made_once
-    def _turns(self) -> RecycledCopies:
-        return _drafts_of(self._roads.base.turns)
-
-    @made_once
-    def _weights(self) -> RecycledCopies:
-        return RecycledCopies(self.base_weights)
+    def _turn_copies(self) -> RecycledCopies:
+        return RecycledCopies(padded(self._roads.base.turn_duration))
 
 
-def _drafts_of(durations: Integers) -> RecycledCopies:
-    return RecycledCopies(np.append(durations, np.zeros(SPARE_BYTES // 4, np.uint32)))
+def padded(durations: Integers) -> Array:
+    """Return a copy for `Packed.over`, so that kernels see the type that they see in a file."""
+    return np.append(durations, np.zeros(SPARE_BYTES // 4, np.uint32))
 
 
-def _edited(drafts: RecycledCopies, items: Array) -> Array:
-    """A draft in which the caller will change these."""
-    durations, log = drafts.new()
-    log.append(items)
-    return durations
+def _copy_to_change(copies: RecycledCopies, items: Array) -> Array:
+    """Return a copy in which the caller may change these items, and no others."""
+    copy, changes = copies.new()
+    changes.append(items)
+    return copy
 
 
-def _ticks(exact: Array, least: int) -> Array:
-    return np.where(exact == np.inf, CLOSED, np.clip(np.rint(exact), least, MAX_COST)).astype(
-        np.uint32
-    )
+def _rounded(ticks: Array, least: int) -> Array:
+    """Round durations to what a metric holds. inf closes."""
+    whole = np.clip(np.rint(ticks), least, MAX_COST)
+    return np.where(ticks == np.inf, CLOSED, whole).astype(np.uint32)

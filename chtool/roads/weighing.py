@@ -1,4 +1,4 @@
-"""The weights of whole segments and of the turn graph's arcs."""
+"""The durations and lengths of whole segments and of the turn graph's arcs, under a metric."""
 
 from typing import NamedTuple
 
@@ -6,66 +6,75 @@ import numpy as np
 
 from chtool.core.csr import entries
 from chtool.core.weights import EXTRA_BITS, INFINITY
-from chtool.roads.segments import CLOSED, Segments, Turns
+from chtool.roads.metric import CLOSED, Metric
+from chtool.roads.segments import Segments, Turns, both_directions
+from chtool.roads.turn_graph import TurnGraph
 from chtool.runtime.jit import Array
 
 
 class Measured(NamedTuple):
-    """In ticks. Closed pieces and turns add nothing to a duration."""
+    """Directed segments or arcs, in ticks. Closed pieces and turns add nothing to a duration."""
 
     duration: Array  # int64[k]
     length: Array  # int64[k]
     closed: Array  # bool[k]
 
-    def ordered(self, by_distance: bool) -> tuple[Array, Array]:
-        """The cost and the extra."""
-        return (self.length, self.duration) if by_distance else (self.duration, self.length)
-
-    def weights(self, by_distance: bool) -> Array:
-        cost, extra = self.ordered(by_distance)
+    def weights(self, metric: Metric) -> Array:
+        cost, extra = metric.ordered(self.duration, self.length)
         weight = cost << EXTRA_BITS
         weight |= extra
         weight[self.closed] = INFINITY
         return weight
 
 
-def measure_segments(segments: Segments, some: Array | None = None) -> Measured:
-    """Both directions of each segment, or of some."""
+def measure_segments(segments: Segments, metric: Metric, some: Array | None = None) -> Measured:
+    """Measure both directions of every segment, or of some."""
     if some is None:
         first = segments.first_point
-        duration, length = np.asarray(segments.duration).reshape(-1, 2), np.asarray(segments.length)
+        duration, length = np.asarray(metric.duration), np.asarray(segments.length)
     else:
         point, which = entries(segments.first_point, some)
         first = np.searchsorted(which, np.arange(len(some) + 1))
-        duration, length = segments.duration[2 * point[:, None] + (0, 1)], segments.length[point]
-    shut, starts = duration == CLOSED, first[:-1]
-    duration = np.add.reduceat(np.where(shut, 0, duration), starts, dtype=np.int64)
-    shut[first[1:] - 1] = False  # no piece follows a last point
+        duration, length = metric.duration[both_directions(point)], segments.length[point]
+    duration = duration.reshape(-1, 2)
+    closed = duration == CLOSED
+    starts = first[:-1]
+    duration = np.add.reduceat(np.where(closed, 0, duration), starts, dtype=np.int64)
     length = np.add.reduceat(length, starts, dtype=np.int64)
-    return Measured(
-        duration.ravel(), length.repeat(2), np.logical_or.reduceat(shut, starts).ravel()
-    )
+    closed[first[1:] - 1] = False  # no piece follows a last point
+    closed = np.logical_or.reduceat(closed, starts)
+    return Measured(duration.ravel(), length.repeat(2), closed.ravel())
 
 
-def measure_arcs(turns: Turns, whole: Measured) -> tuple[Array, Measured]:
-    """The tails and measures of all arcs, from those of all segments."""
+def tails_of_arcs(turns: Turns) -> Array:
     degree = np.diff(turns.first)
-    tail = (
-        np.asarray(turns.vertex) if len(turns.vertex) else np.arange(len(degree), dtype=np.uint32)
-    )
-    return tail.repeat(degree), _with_turns(
-        whole, np.repeat(turns.directed, degree), np.asarray(turns.duration)
-    )
+    if len(turns.vertex):
+        return np.asarray(turns.vertex).repeat(degree)
+    return np.arange(len(degree), dtype=np.uint32).repeat(degree)
 
 
-def measure_arcs_from(segments: Segments, turns: Turns, some: Array) -> tuple[Array, Measured]:
-    """The arcs that travel some segments, and their measures."""
-    state, directed = entries(turns.first_state, (2 * some[:, None] + (0, 1)).ravel())
+def segments_of_arcs(turns: Turns) -> Array:
+    """Return the directed segment that each arc travels."""
+    return np.repeat(turns.directed, np.diff(turns.first))
+
+
+def measure_arcs(graph: TurnGraph, whole: Measured) -> Measured:
+    """Measure all arcs, given the measures of all segments."""
+    return with_turns(whole, segments_of_arcs(graph.turns), np.asarray(graph.metric.turn_duration))
+
+
+def measure_arcs_on(graph: TurnGraph, some: Array) -> tuple[Array, Measured]:
+    """Return the arcs that travel some segments, and their measures."""
+    segments, turns, metric = graph
+    state, directed = entries(turns.first_state, both_directions(some))
     arc, which = entries(turns.first, state)
-    return arc, _with_turns(measure_segments(segments, some), directed[which], turns.duration[arc])
+    whole = measure_segments(segments, metric, some)
+    return arc, with_turns(whole, directed[which], metric.turn_duration[arc])
 
 
-def _with_turns(segments: Measured, directed: Array, turn: Array) -> Measured:
-    duration, length, closed = (part[directed] for part in segments)
-    duration += np.where(turn == CLOSED, 0, turn)
-    return Measured(duration, length, closed | (turn == CLOSED))
+def with_turns(whole: Measured, directed: Array, turn_duration: Array) -> Measured:
+    """Measure arcs, given the row of `whole` that each travels, and its turn."""
+    duration, length, closed = (column[directed] for column in whole)
+    is_banned = turn_duration == CLOSED
+    duration += np.where(is_banned, 0, turn_duration)
+    return Measured(duration, length, closed | is_banned)

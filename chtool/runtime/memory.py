@@ -10,7 +10,7 @@ _SMALL = 2**26  # bytes that are not worth a look at the limits
 
 
 def memory_limit() -> float:
-    """The bytes this process may hope for: the machine's, or less under a cap."""
+    """Return the bytes that this process can have: the machine's, or fewer under a cap."""
     limits = [float("inf")]
     with suppress(AttributeError, ImportError, OSError, ValueError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
@@ -35,7 +35,10 @@ def require_memory(size: float, what: str, way_out: str = "") -> None:
 
 
 def workers_that_fit(wanted: int, bytes_each: int, what: str) -> int:
-    """As many of the workers as half the memory has scratch for. There must be room for one."""
+    """Return how many of the workers can have their scratch within half of the memory.
+
+    It is an error if the whole memory is too small for one. `what` names the job in that message.
+    """
     if wanted * bytes_each <= _SMALL:
         return wanted
     require_memory(bytes_each, what)

@@ -15,7 +15,10 @@ if hasattr(os, "register_at_fork"):
 
 @contextmanager
 def lock_for(owner: object, what: Hashable) -> Iterator[None]:
-    """One thread at a time makes this for its owner. It must first check that none has."""
+    """Hold the lock on one part of an object. The lock exists only while it is in use.
+
+    Objects thus need no locks of their own, which a fork could leave held.
+    """
     key = id(owner), what
     while True:
         with (lock := _locks.setdefault(key, threading.RLock())):
@@ -28,7 +31,7 @@ def lock_for(owner: object, what: Hashable) -> Iterator[None]:
 
 
 class made_once(Generic[Value]):
-    """As `functools.cached_property`, which lets racing threads each make the value."""
+    """Like `functools.cached_property`, but threads that race do not each make the value."""
 
     def __init__(self, make: Callable[[Any], Value]) -> None:
         self._make = make
@@ -45,38 +48,18 @@ class made_once(Generic[Value]):
 
 
 class OnceCache:
-    """Values by name, for those who may not import what makes them."""
+    """Values by key, each made on first use.
+
+    An object keeps one for the layers above it, which fill it with things that it cannot import.
+    """
 
     def __init__(self) -> None:
         self._values: dict[Hashable, Any] = {}
 
-    def get(self, name: Hashable, make: Callable[[], Value]) -> Value:
-        if name not in self._values:
-            with lock_for(self, name):
-                if name not in self._values:
-                    self._values[name] = make()
-        return self._values[name]
-
-
-class Favourites:
-    """Keeps the few values that would cost most to make again (Young's Greedy-Dual).
-
-    A use renews a value's credit of its size. Dropping one takes its credit from all the others,
-    so a large value outlasts many small ones, but not for ever.
-    """
-
-    def __init__(self, room: int) -> None:
-        self._room = room
-        self._spent = 0
-        self._kept: dict[Hashable, tuple[int, Any]] = {}
-
-    def get(self, key: Hashable, make: Callable[[], Value], size: Callable[[Value], int]) -> Value:
-        with lock_for(self, ("value", key)):
-            kept = self._kept.get(key)
-            value = make() if kept is None else kept[1]
-            with lock_for(self, "room"):
-                if key not in self._kept and len(self._kept) == self._room:
-                    least = min(self._kept, key=lambda other: self._kept[other][0])
-                    self._spent = self._kept.pop(least)[0]
-                self._kept[key] = self._spent + size(value), value
-        return value
+    def get(self, key: Hashable, make: Callable[[], Value]) -> Value:
+        """Return the value for this key. If there is none yet, one thread calls `make`."""
+        if key not in self._values:
+            with lock_for(self, key):
+                if key not in self._values:
+                    self._values[key] = make()
+        return self._values[key]

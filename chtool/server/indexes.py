@@ -22,14 +22,15 @@ from chtool.server.services import Services
 _ALIASES = {"car": ["driving"], "bike": ["cycling", "bicycle"], "foot": ["walking"]}
 _EVERYTHING = "steps=true&annotations=true"
 #: Between them they run every kernel: a service, its places and its options.
-_REHEARSAL = (
+_WARM_UP_REQUESTS = (
     ("route", 2, _EVERYTHING),
     ("route", 2, "alternatives=2&snapping=any"),
     ("route", 3, f"{_EVERYTHING}&waypoints=0;2"),
-    ("table", 40, "annotations=duration,distance"),
-    ("table", 40, ""),
-    ("table", 40, "sources=0"),
-    ("table", 40, "sources=0&annotations=distance"),
+    ("table", 2, ""),
+    ("table", 70, "annotations=duration,distance"),
+    ("table", 70, ""),
+    ("table", 70, "sources=0"),
+    ("table", 70, "sources=0&annotations=distance"),
     ("nearest", 1, ""),
     ("trip", 16, ""),
     ("match", 2, _EVERYTHING),
@@ -88,7 +89,7 @@ class Served:
         lat, lon = roads.geography.degrees(
             roads.node_places().position[len(roads.nodes) // 2 :][:1]
         )[0]
-        for service, count, options in _REHEARSAL:
+        for service, count, options in _WARM_UP_REQUESTS:
             near = np.clip(
                 np.array([lon, lat]) + 2e-4 * np.arange(count)[:, None], (-180, -90), (180, 90)
             )

@@ -1,6 +1,5 @@
 """Running the application on Uvicorn, until a signal asks it to finish."""
 
-import asyncio
 import gc
 import ipaddress
 import signal
@@ -9,7 +8,6 @@ import sys
 import threading
 import time
 from collections.abc import Sequence
-from typing import Any
 
 import uvicorn
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
@@ -20,46 +18,14 @@ from chtool.server.app import Application
 from chtool.server.indexes import Indexes
 from chtool.server.requests import MOST_URL_BYTES
 
-_LARGE_BYTES = 2**14
 _WATCH_S = 0.25
 _GRACE_S = 30  # for the requests under way when it is asked to stop
 
 
 class _Protocol(HttpToolsProtocol):
-    def connection_made(self, transport: Any) -> None:
-        super().connection_made(transport)
-        self.transport = _Gathering(transport)  # type: ignore[assignment]
-
     def on_url(self, url: bytes) -> None:
         """Keep just enough of a long URL for the application to refuse it in OSRM's words."""
         super().on_url(url[: max(MOST_URL_BYTES + 1 - len(self.url), 0)])
-
-
-class _Gathering:
-    """A transport that sends a reply's head and body together. A send is a tenth of a route."""
-
-    def __init__(self, transport: asyncio.Transport) -> None:
-        self._transport, self._held = transport, list[bytes]()
-        self._soon, self.is_closing = asyncio.get_running_loop().call_soon, transport.is_closing
-
-    def write(self, data: bytes) -> None:
-        if not self._held:
-            self._soon(self._send)
-        self._held.append(data)
-        if len(data) > _LARGE_BYTES:  # at once, so that a slow reader holds up its next request
-            self._send()
-
-    def close(self) -> None:
-        self._send()
-        self._transport.close()
-
-    def _send(self) -> None:
-        held, self._held = self._held, []
-        if held and not self.is_closing():
-            self._transport.writelines(held)
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._transport, name)
 
 
 def serve(paths: Sequence[str], host: str, port: int, threads: int) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from chtool.engine.guides import trail_of
+from chtool.engine.span_routes import spans_of
 from chtool.formats import polyline
 from chtool.guidance.english import sentence
 from chtool.guidance.steps import Step, steps_of
@@ -13,8 +13,9 @@ from chtool.network.geometry import PER_DEGREE, metres_between
 from chtool.network.places import Places
 from chtool.network.route import Route
 from chtool.roads.network import Roads
+from chtool.roads.path_geometry import geometries_of_spans
 from chtool.roads.segments import ends_of_pieces, segments_at
-from chtool.roads.trails import draw_all, pieces_of
+from chtool.roads.spans import pieces_of
 from chtool.runtime.jit import Array, kernel
 
 Json = dict[str, Any]
@@ -47,7 +48,7 @@ class Replies:
 
     def ends(self, route: Route, given: list[tuple[float, float]]) -> list[Json] | None:
         """The waypoints of a route that has no stops, if it moves at all. This is far quicker."""
-        state, line, found = trail_of(route).state, route.geometry, []
+        state, line, found = spans_of(route).state, route.geometry, []
         if not len(state) or line is None:
             return None
         for end in (0, -1):
@@ -80,7 +81,7 @@ class Replies:
     def _leg(self, leg: Route, options: Json) -> Json:
         reply: Json = {"steps": [], "summary": "", **_measures(leg)}
         if options.get("steps"):
-            steps = steps_of(self._roads, trail_of(leg))
+            steps = steps_of(self._roads, spans_of(leg))
             lines = self._lines(leg, steps)
             reply["steps"] = [
                 self._step(step, _geometry(line, options))
@@ -96,12 +97,13 @@ class Replies:
 
     def _lines(self, leg: Route, steps: list[Step]) -> list[Array]:
         roads, end = self._roads, np.array([steps[-1].location])
-        strides = trail_of(leg).strides(roads.segments, roads.turns)
-        if not len(strides.state):
+        spans = spans_of(leg).expanded(roads.segments, roads.turns)
+        if not len(spans.state):
             return [end, end]
-        starts = np.array([step.stride for step in steps])
-        _, line, first = draw_all(roads.segments, roads.points, roads.turns, strides, starts)
-        return [*(line.degrees[start:stop] for start, stop in pairwise(first[:, 1])), end]
+        starts = np.array([step.span for step in steps])
+        found = geometries_of_spans(roads.graph, roads.points, spans, starts)
+        degrees = found.geometry.degrees
+        return [*(degrees[start:stop] for start, stop in pairwise(found.first_point)), end]
 
     def _step(self, step: Step, geometry: Any) -> Json:
         location, road = step.location[::-1], step.road
@@ -136,22 +138,22 @@ class Replies:
             "driving_side": self._roads.about.get("driving_side", "right"),
             "duration": step.duration_s,
             "distance": step.distance_m,
-            "weight": step.distance_m if self._roads.segments.by_distance else step.duration_s,
+            "weight": self._roads.metric.cost(step.duration_s, step.distance_m),
         } | ({"ref": road.ref} if road.ref else {})
 
     def _annotation(self, leg: Route) -> Json:
         roads = self._roads
-        piece, share = pieces_of(trail_of(leg).strides(roads.segments, roads.turns))
+        piece, share = pieces_of(spans_of(leg).expanded(roads.segments, roads.turns))
         duration, distance = (
             share * whole / roads.ticks
-            for whole in (roads.segments.duration[piece], roads.segments.length[piece >> 1])
+            for whole in (roads.metric.duration[piece], roads.segments.length[piece >> 1])
         )
         start, end = ends_of_pieces(piece)
         return {
             "nodes": roads.points.node[np.append(start[:1], end)],
             "duration": duration.round(2),
             "distance": distance.round(2),
-            "weight": (distance if roads.segments.by_distance else duration).round(2),
+            "weight": roads.metric.cost(duration, distance).round(2),
             "speed": np.divide(distance, duration, np.zeros(len(piece)), where=duration > 0).round(
                 1
             ),

@@ -10,22 +10,23 @@ import orjson
 
 from chtool.engine.inputs.arguments import checked_limits
 from chtool.engine.inputs.locating import find
-from chtool.engine.queries import alternatives, tour
+from chtool.engine.queries.alternatives import MOST_ROUTES, alternatives
 from chtool.engine.queries.isochrone import isochrones
 from chtool.engine.queries.match import ACCURACY_M, matched_of
-from chtool.engine.queries.matrix import Matrix
+from chtool.engine.queries.matrix import matrix
+from chtool.engine.queries.route import route as best_route
+from chtool.engine.queries.tour import tour
 from chtool.engine.router import Router
-from chtool.engine.scraps import together
-from chtool.engine.single_query import express_of
-from chtool.engine.splicing import cut_at, routes_of, without_stops
-from chtool.engine.trips import Trips
+from chtool.engine.span_routes import legs_between, routes_of_spans, without_stops
 from chtool.matching.clock import with_finer_times
 from chtool.matching.matched import confidence
 from chtool.matching.observations import Fixes
 from chtool.network.geometry import PER_DEGREE, metres
-from chtool.network.places import Places
+from chtool.network.places import Coordinates, Places
 from chtool.network.route import Route
+from chtool.roads.candidates import candidates
 from chtool.roads.network import Roads
+from chtool.roads.small_components import as_one_trip
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.runtime.parallel import blocks
@@ -52,22 +53,17 @@ class Services:
     def route(self, question: Question) -> Json:
         options, given, replies = question.options, question.places, self._replies
         if len(given) == 2 and not options.get("alternatives") and _NOT_PLAIN.isdisjoint(options):
-            express = express_of(self.router)
-            route = express and express.route(
-                self.router, given[0], given[1], math.inf, with_ids=False
-            )
+            route = best_route(self.router, Coordinates(given, math.inf))
             if route and (ends := replies.ends(route, given)):
                 return {"routes": [replies.route(route, [route], options)], "waypoints": ends}
 
-        places, chosen = together(self.roads, self._located(question)), options.get("waypoints")
-        require_at_most(
-            count := options.get("alternatives", 0), alternatives.MOST - 1, "alternatives"
-        )
+        places, chosen = as_one_trip(self.roads, self._located(question)), options.get("waypoints")
+        require_at_most(count := options.get("alternatives", 0), MOST_ROUTES - 1, "alternatives")
         if count and len(places) == 2:
-            routes = alternatives.alternatives(self.router, Trips(places[:1], places[1:]), count)
+            routes = alternatives(self.router, places, count)
         else:
             straight = options.get("continue_straight") != "false" or bool(chosen)
-            routes = [*filter(None, [tour.through(self.router, places, turning=not straight)])]
+            routes = [*filter(None, [best_route(self.router, places, turn_at_stops=not straight)])]
         if not routes:
             raise Refusal("NoRoute", "Impossible route between points")
         return {
@@ -86,7 +82,7 @@ class Services:
         require_at_most(max(len(rows), len(columns)), PLACES["table"][1], "entries")
         places, wanted = self._located(question), options.get("annotations", ["duration"])
         measures = tuple(name for name in self.roads.reported if name.partition("_")[0] in wanted)
-        found = Matrix(places[columns], measures).run(self.router, places[rows], self._threads)
+        found = matrix(self.router, places[rows], places[columns], measures, self._threads)
 
         reply: Json = {}
         if speed := options.get("fallback_speed"):
@@ -110,7 +106,7 @@ class Services:
 
     def nearest(self, question: Question) -> Json:
         require_at_most(count := question.options.get("number", 1), _MOST_NEAREST, "results")
-        places = self.roads.geography.candidates(question.degrees, count, *_bounds(question))
+        places = candidates(self.roads, question.degrees, count, *_bounds(question))
         if not len(places := places[places.found]):
             raise Refusal("NoSegment", "Could not find a matching segment for coordinate")
         ends = np.stack([np.floor(places.position), np.ceil(places.position)], axis=1)
@@ -123,10 +119,10 @@ class Services:
         }
 
     def trip(self, question: Question) -> Json:
-        options, places = question.options, together(self.roads, self._located(question))
+        options, places = question.options, as_one_trip(self.roads, self._located(question))
         fixed = options.get("source") == "first", options.get("destination") == "last"
         try:
-            order, route = tour.tour(
+            order, route = tour(
                 self.router,
                 places,
                 "coordinate {}".format,
@@ -156,7 +152,7 @@ class Services:
         noise = np.where(np.isinf(noise), np.nan, noise).clip(*ACCURACY_M)
         fixes = Fixes(question.degrees, times, noise, np.array([0, count]))
         matched = matched_of(self.router, with_finer_times(fixes))
-        routes = routes_of(self.roads, matched.strides, matched.first)
+        routes = routes_of_spans(self.roads, matched.spans, matched.first)
         chosen = options.get("waypoints")
         if not routes or (chosen and (len(routes) > 1 or (matched.part[chosen] < 0).any())):
             raise Refusal(
@@ -180,15 +176,15 @@ class Services:
                     "waypoint_index": index.get(fix),
                     "alternatives_count": 0,
                 }
-            legs = cut_at(
-                self.roads, matched.strides, matched.stride[stops], matched.position[stops]
+            legs = legs_between(
+                self.roads, matched.spans, matched.span[stops], matched.position[stops]
             )
             whole = without_stops(self.roads, legs)
             matchings.append(self._replies.route(whole, legs, options) | {"confidence": sure})
         return {"matchings": matchings, "tracepoints": tracepoints}
 
     def isochrone(self, question: Question) -> Json:
-        options, by_time = question.options, not self.roads.segments.by_distance
+        options, by_time = question.options, self.roads.measures[0] == "duration_s"
         if ("minutes" in options) == ("limits" in options) or (
             "minutes" in options and not by_time
         ):
@@ -209,9 +205,7 @@ class Services:
             | (question.options.get("snapping") == "any")
         )
         if others.any():
-            nearest = self.roads.geography.candidates(
-                degrees[others], 1, reach[others], bearings[others]
-            )
+            nearest = candidates(self.roads, degrees[others], 1, reach[others], bearings[others])
             places = Places.joined([places[~others], nearest])[
                 np.argsort(np.argsort(others, kind="stable"))
             ]

@@ -10,17 +10,17 @@ from chtool.cch.customization import Customization
 from chtool.cch.topology import Schedule, Topology
 from chtool.core.hierarchy import Hierarchy, Side
 from chtool.core.packed import PackedWeights
-from chtool.network.curves import Curves
 from chtool.network.plain import Plain
+from chtool.network.plain_metric import PlainMetric
 from chtool.network.rtree import Pieces, RTree
-from chtool.network.scaling import Scaled
-from chtool.network.vertex_map import VertexPoints
+from chtool.network.vertex_map import Curves, VertexPoints
 from chtool.roads.connectivity import SmallComponents
+from chtool.roads.metric import Metric
 from chtool.roads.naming import Naming
-from chtool.roads.network import Base, Roads
+from chtool.roads.network import Roads
 from chtool.roads.overflow import Headroom
 from chtool.roads.segments import Points, Segments, Turns
-from chtool.roads.stops import Local
+from chtool.roads.stops import LocalRoads
 from chtool.runtime.jit import Array
 from chtool.search.labels.query import Labels, LabelSide
 from chtool.storage.container import Contents
@@ -32,21 +32,30 @@ NETWORK_KIND = Section("network_kind", str)  # a key of `NETWORKS`
 _NONE = np.empty(0, np.uint32)
 
 
-def _grades(file: Contents) -> Array:
+def _flags_of_version_1(file: Contents) -> Array:
     """Version 1 made them negative on closed roads, to keep places off those."""
     return np.abs(file.arrays["network.points.grade"])
 
 
-def _boxes(name: str) -> Record:
+def _rtree(name: str) -> Record:
     return Record(RTree, first=Section(f"{name}.first", "i8"), box=Section(f"{name}.box", "i4"))
 
 
-def _scaled(name: str) -> Record:
+def _plain_metric(name: str) -> Record:
     return Record(
-        Scaled,
+        PlainMetric,
         weight=Section(f"{name}.weight", "i8"),
         ticks=Section(f"{name}.ticks", int),
         bound=Section(f"{name}.bound", int),
+    )
+
+
+def _road_metric(pieces: str, turns: str) -> Record:
+    return Record(
+        Metric,
+        duration=Packable(pieces, "u4"),
+        turn_duration=Packable(turns, "u4"),
+        by_distance=Section("network.segments.by_distance", bool),
     )
 
 
@@ -78,15 +87,13 @@ _ROADS = Record(
         first_leaving=Packable("network.segments.first_leaving", "u4"),
         leaving=Packable("network.segments.leaving", "u4"),
         length=Packable("network.segments.length", "u4"),
-        duration=Packable("network.segments.duration", "u4"),
-        by_distance=Section("network.segments.by_distance", bool),
     ),
     points=Record(
         Points,
         node=Packable("network.points.node", "i8"),
         lat=Section("network.points.lat", "i4"),
         lon=Section("network.points.lon", "i4"),
-        grade=Section("network.points.flags", "i1", older=_grades),
+        flags=Section("network.points.flags", "i1", older=_flags_of_version_1),
         by_node=Packable("network.points.by_node", "u4"),
     ),
     turns=Record(
@@ -95,20 +102,16 @@ _ROADS = Record(
         directed=Packable("network.turns.directed", "u4"),
         first=Packable("network.turns.first", "u4"),
         head=Packable("network.turns.head", "u4"),
-        duration=Packable("network.turns.duration", "u4"),
         vertex=Packable("network.turns.vertex", "u4", default=_NONE),
         state=Packable("network.turns.state", "u4", default=_NONE),
     ),
-    boxes=_boxes("network.boxes"),
-    base=Record(
-        Base,
-        pieces=Packable("network.base.pieces", "u4"),
-        turns=Packable("network.base.turns", "u4"),
-        headroom=Record(
-            Headroom,
-            open=Section("network.headroom.open", int, default=-1),
-            closing=Section("network.headroom.closing", int, default=-1),
-        ),
+    rtree=_rtree("network.boxes"),
+    metric=_road_metric("network.segments.duration", "network.turns.duration"),
+    base=_road_metric("network.base.pieces", "network.base.turns"),
+    headroom=Record(
+        Headroom,
+        open=Section("network.headroom.open", int, default=-1),
+        closing=Section("network.headroom.closing", int, default=-1),
     ),
     naming=Optional(
         Record(
@@ -120,11 +123,11 @@ _ROADS = Record(
             kinds=Section("network.naming.kinds", list),
         )
     ),
-    local=Optional(Record(Local, bits=Section("network.local", "u1"))),
-    scraps=Record(
+    local=Optional(Record(LocalRoads, bits=Section("network.local", "u1"))),
+    small_components=Record(
         SmallComponents,
         segment=Section("network.scraps.segment", "u4", default=_NONE),
-        scrap=Section("network.scraps.scrap", "u4", default=_NONE),
+        component=Section("network.scraps.scrap", "u4", default=_NONE),
     ),
 )
 
@@ -134,8 +137,8 @@ _PLAIN = Record(
     ids=Section("network.ids", "i8|U"),
     tail=Section("network.tail", "u4"),
     head=Section("network.head", "u4"),
-    live=_scaled("network.live"),
-    base=_scaled("network.base"),
+    metric=_plain_metric("network.live"),
+    base=_plain_metric("network.base"),
     points=Optional(
         Record(
             VertexPoints,
@@ -143,10 +146,10 @@ _PLAIN = Record(
                 Pieces,
                 lat=Section("network.sites.pieces.lat", "i4"),
                 lon=Section("network.sites.pieces.lon", "i4"),
-                grade=Section("network.sites.pieces.grade", "i1"),
+                flags=Section("network.sites.pieces.grade", "i1"),
                 span=Section("network.sites.pieces.span", int),
             ),
-            boxes=_boxes("network.sites.boxes"),
+            rtree=_rtree("network.sites.boxes"),
             vertex=Section("network.sites.vertex", "u4"),
             point=Section("network.sites.point", "u4"),
         )

@@ -17,7 +17,7 @@ from oracles import SAMPLE, grid
 import chtool
 from chtool.engine import jobs
 from chtool.engine.queries.matrix import Matrix
-from chtool.engine.queries.phast import TreeSummary
+from chtool.engine.queries.summary import TreeSummary
 from chtool.network.places import Places
 
 require("distributed")

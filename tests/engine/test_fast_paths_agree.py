@@ -9,7 +9,7 @@ from towns import write_osm, write_profile
 
 import chtool
 from chtool.engine import jobs, single_query
-from chtool.engine.queries.closest import Within
+from chtool.engine.queries.within import Within
 from chtool.roads import traffic
 from chtool.search.point_to_point import transit
 

@@ -8,7 +8,8 @@ from towns import METRES_PER_DEGREE, write_osm, write_profile
 import chtool
 from chtool.engine.queries import routes
 from chtool.engine.queries.matrix import Matrix
-from chtool.engine.trips import Costs, Trips
+from chtool.engine.queries.query import Costs
+from chtool.engine.trips import Trips
 from chtool.network.places import BACKWARD, EITHER, FORWARD
 
 BLOCK = """

@@ -9,6 +9,7 @@ from chtool.backends.neo4j.database import Relationships, brief, connect
 from chtool.core.hierarchy import Hierarchy
 from chtool.network.interface import Network
 from chtool.network.plain import Plain
+from chtool.network.plain_metric import PlainMetric
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 
@@ -25,15 +26,15 @@ def read_graph(address: str, selection: Selection) -> Plain:
     return Plain.make(ids, *arcs, None, {"neo4j": selection.given()})
 
 
-def read_weights(address: str, network: Plain) -> tuple[Plain, str]:
-    """The network with the weights that the database has now, and a line on what changed."""
+def read_metric(address: str, network: Plain) -> tuple[PlainMetric, str]:
+    """Return the weights that the database has now, and a line on what changed."""
     selection = stored_selection(network)
     copies = 1 + selection.undirected
     with connect(address, selection) as database:
         _require_same_nodes(network.ids, database.nodes().ids)
         arcs = database.arcs(network.ids)
     _require_same_arcs(network, arcs, copies)
-    updated = network.reweighted(arcs.weight)
+    updated = network.metric_of(arcs.weight)
     changed, total = _changed_weights(network, updated) // copies, network.arc_count // copies
     return updated, f"{changed:,} of {_counted(total, 'weight')} changed."
 
@@ -85,10 +86,10 @@ def _refuse_changes(changes: Iterable[str]) -> None:
         )
 
 
-def _changed_weights(old: Plain, new: Plain) -> int:
+def _changed_weights(old: Plain, new: PlainMetric) -> int:
     """Parallel arcs are sorted by weight, so one change can move several: compare them as bags."""
     pairs = _pairs(old)
-    weights = np.stack([old.live.in_units(), new.live.in_units()])
+    weights = np.stack([old.metric.in_units(), new.in_units()])
     moved = weights[0] != weights[1]
     values, code = np.unique(weights[:, moved], return_inverse=True)
     group = np.unique(pairs[moved], return_inverse=True)[1]

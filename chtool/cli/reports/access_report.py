@@ -4,7 +4,7 @@ import numpy as np
 
 from chtool.cli.reports.formatting import beside, node_columns, rows_of
 from chtool.engine import jobs
-from chtool.engine.queries.closest import Accessibility
+from chtool.engine.queries.access import Accessibility
 from chtool.engine.router import Router
 from chtool.files.output import open_output, write_text
 from chtool.network.interface import Network

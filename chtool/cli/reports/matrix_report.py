@@ -11,8 +11,9 @@ from chtool.engine import jobs
 from chtool.engine.inputs.arguments import non_negative
 from chtool.engine.inputs.places import Named
 from chtool.engine.measures import Measures, stacked
-from chtool.engine.queries.closest import LongClosest, Within
+from chtool.engine.queries.closest import LongClosest
 from chtool.engine.queries.matrix import LongMatrix, Matrix
+from chtool.engine.queries.within import Within
 from chtool.engine.router import Router
 from chtool.network.places import Places
 from chtool.runtime.parallel import blocks

@@ -6,9 +6,10 @@ from chtool.cli.reports.formatting import beside, costs, snap_columns
 from chtool.engine import jobs
 from chtool.engine.inputs.places import Locator
 from chtool.engine.measures import pick_measures
+from chtool.engine.queries.query import Costs
 from chtool.engine.queries.routes import RouteLines
 from chtool.engine.router import Router
-from chtool.engine.trips import Costs, Trips
+from chtool.engine.trips import Trips
 from chtool.files.output import open_output, write_text
 from chtool.network.places import STATUSES
 from chtool.runtime.parallel import thread_count

@@ -9,10 +9,8 @@ import numpy as np
 from chtool.cli import options
 from chtool.cli.place_options import parse_place
 from chtool.engine.inputs import locating
-from chtool.engine.queries import routes
+from chtool.engine.queries.route import route as best_route
 from chtool.engine.router import Router
-from chtool.engine.scraps import together
-from chtool.engine.trips import Trips
 from chtool.files.output import open_output, write_text
 from chtool.formats.geojson import line_feature
 from chtool.network.interface import Network
@@ -41,9 +39,7 @@ def report_route(
         raise Error("directions need roads, and this is a plain graph.")
     flags = ["--from", *["--via"] * (len(stops) - 2), "--to"]
     given = [parse_place(network, text, flag) for text, flag in zip(stops, flags, strict=True)]
-    places = together(
-        network, Places.joined([locating.locate(network, at, max_snap) for at in given])
-    )
+    places = locating.stops_of_trip(network, given, max_snap)
     found = _routes(router, places, wishes)
 
     status = STATUSES[max(places.status.max(), UNREACHABLE * (not found))]
@@ -99,15 +95,9 @@ def _routes(router: Router, places: Places, wishes: Wishes) -> list[Route]:
     if wishes.alternatives:
         from chtool.engine.queries.alternatives import alternatives
 
-        return alternatives(router, Trips(places[:1], places[1:]), wishes.alternatives)
-    if len(places) > 2:
-        from chtool.engine.queries.tour import through
-
-        route = through(router, places, turning=wishes.turn_at_stops)
-    else:  # by the kernels that batches use, so that a first run has fewer to compile
-        trip = Trips(places[:1], places[1:])
-        (route,) = routes.routes_along(router.network, trip, routes.paths_of(router, trip))
-    return [route] if route else []
+        return alternatives(router, places, wishes.alternatives)
+    found = best_route(router, places, turn_at_stops=wishes.turn_at_stops)
+    return [found] if found else []
 
 
 def _described(network: Network, route: Route | None, steps: bool) -> dict[str, Any]:

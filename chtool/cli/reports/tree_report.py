@@ -8,7 +8,9 @@ import numpy as np
 from chtool.cli.reports.formatting import costs, names_or_blanks, node_columns
 from chtool.engine import jobs
 from chtool.engine.inputs.places import Named
-from chtool.engine.queries.phast import Phast, TreeSummary, nearest
+from chtool.engine.queries.nearest import nearest
+from chtool.engine.queries.phast import Phast
+from chtool.engine.queries.summary import TreeSummary
 from chtool.engine.router import Router
 from chtool.files.output import open_output
 from chtool.network.places import Places

@@ -1,10 +1,7 @@
 """Making a router for a network. Each builder is imported only when it is used."""
 
-from dataclasses import replace
-
 from chtool.core.csr import Arcs, group_by, inverse
 from chtool.core.hierarchy import Hierarchy
-from chtool.core.numbering import BAND_GROWTH
 from chtool.engine.router import Router
 from chtool.network.interface import Network
 from chtool.runtime.errors import Error
@@ -25,14 +22,6 @@ def contract(network: Network, customizable: bool, order: str, threads: int) -> 
 
     network, path_greedy = network.for_fixed_weights(), order == "path-greedy"
     return Router(network, contractor.contract(arcs_of(network), threads, path_greedy=path_greedy))
-
-
-def label(router: Router, compress: bool, threads: int) -> Router:
-    from chtool.search.labels.build import build_labels
-
-    router.expect_bulk(threads)
-    count = router.network.vertex_count // (BAND_GROWTH if compress else 1)
-    return replace(router, labels=build_labels(router.hierarchy, count, threads))
 
 
 def arcs_of(network: Network) -> Arcs:

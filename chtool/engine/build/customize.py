@@ -1,6 +1,5 @@
-"""New weights for a customizable router. Changes are files or arrays, and may match nothing."""
+"""New metrics for a customizable router. Changes are files or arrays, and may match nothing."""
 
-import os
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -8,17 +7,19 @@ import numpy as np
 
 from chtool.backends.neo4j.address import is_address
 from chtool.engine.inputs import arguments
+from chtool.engine.inputs.changes import is_path, speeds_given, turns_given
 from chtool.engine.router import Router
-from chtool.network.interface import Network
 from chtool.network.plain import Plain
 from chtool.roads.network import Roads
 from chtool.roads.traffic import NO_EDITS, Traffic
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
-from chtool.tables import changes
-from chtool.tables.changes import ChangeFile
+from chtool.tables.changes import ChangeFile, read_weights
 
-_EXAMPLES = 3
+_EXAMPLES = 3  # rows that a warning shows
+
+#: A table of changes, and those of its rows that matched something.
+_Used = tuple[ChangeFile, Array]
 
 
 class Customized(NamedTuple):
@@ -30,153 +31,124 @@ class Customized(NamedTuple):
 def customize(
     router: Router, weights: Any, speeds: Any, turns: Any, areas: Any, threads: int
 ) -> Customized:
-    network = require_customizable(router)
+    """Apply a caller's changes, any of which may be None, to the network's base metric."""
+    _require_customizable(router)
+    network = router.network
     if isinstance(network, Roads):
         if weights is not None:
             raise Error("roads take speeds and turns, not weights.")
-        return _with_traffic(router, network, _speeds(speeds), _turns(turns), areas, threads)
+        return _with_traffic(router, network, speeds, turns, areas, threads)
     if speeds is not None or turns is not None:
         raise Error("a plain graph has no speeds or turns. Give it weights.")
     assert isinstance(network, Plain)
     return _with_weights(router, network, weights, areas, threads)
 
 
-def _with_traffic(
-    router: Router,
-    roads: Roads,
-    speeds: ChangeFile | None,
-    turns: ChangeFile | None,
-    areas: Any,
-    threads: int,
-) -> Customized:
-    traffic, zones, caps = router.shared.get("traffic", lambda: Traffic(roads)), None, NO_EDITS
-    if areas is not None:
-        from chtool.engine.inputs.areas import pieces_in, read_zones
+def with_street_weights(router: Router, values: Any, threads: int) -> Router:
+    """Return a router with a new value for every row of `streets`. inf closes a row.
 
-        shapes, zones = read_zones(areas)
-        caps = pieces_in(roads, shapes, zones.values)
-    edits = (
-        traffic.speeds(speeds.keys, speeds.values) if speeds else NO_EDITS,
-        traffic.penalties(turns.keys, turns.values) if turns else NO_EDITS,
-        caps,
-    )
-    roads, weights, changed = traffic.applied(*edits)
-    router = router.reweighted(roads, traffic.base_weights, weights, changed, threads)
-    files = zip((speeds, turns, zones), edits, strict=True)
-    return _reported(router, [(file, used.row) for file, used in files if file])
+    On roads the values are durations in seconds, and on a plain graph costs.
+    """
+    _require_customizable(router)
+    network = router.network
+    if isinstance(network, Plain):
+        costs = arguments.weights(values, network.arc_count, "weights")
+        return router.with_metric(network.metric_of(costs), threads)
+    from chtool.roads.street_metrics import StreetMetrics
+
+    assert isinstance(network, Roads)
+    streets = router.topology_cache.get("street metrics", lambda: StreetMetrics(network))
+    metric, weights = streets.metric(arguments.weights(values, len(streets.rows), "durations"))
+    return router.with_metric(metric, threads, weights)
 
 
-def _with_weights(
-    router: Router, graph: Plain, weights: Any, areas: Any, threads: int
-) -> Customized:
-    edit, applied, used = None, [], []
-    if is_address(weights):
-        from chtool.backends.neo4j.graphs import read_weights
-
-        graph, line = read_weights(weights, graph)
-        applied.append(line)
-    elif _is_path(weights):
-        file = changes.read_weights(weights, text_ids=graph.has_text_ids)
-        row, arcs = graph.arcs_between(*file.keys.T)
-        graph, edit = graph.amended(arcs, file.values[row])
-        used.append((file, row))
-    elif weights is None or isinstance(weights, Mapping):
-        graph, edit = graph.amended(*_listed_arcs(graph, weights or {}))
-    else:
-        graph = graph.reweighted(arguments.weights(weights, graph.arc_count, "weights"))
-    if areas is not None:
-        from chtool.engine.inputs.areas import arcs_in, read_zones
-
-        shapes, zones = read_zones(areas)
-        (row, arcs), every = arcs_in(graph, shapes, zones.values), graph.live.in_units()
-        every[arcs] = np.inf
-        graph, edit = graph.reweighted(every), None
-        used.append((zones, row))
-    done = _reported(
-        router.reweighted(graph, graph.base.weight, graph.live.weight, edit, threads), used
-    )
-    return done._replace(applied=applied + done.applied)
-
-
-def _reported(router: Router, used: list[tuple[ChangeFile, Array]]) -> Customized:
-    reports = [_report(file, rows) for file, rows in used]
-    return Customized(
-        router, [line for line, _ in reports], [w for _, lines in reports for w in lines]
-    )
-
-
-def require_customizable(router: Router) -> Network:
+def _require_customizable(router: Router) -> None:
     if router.customization is None:
         raise Error(
             "this index is not customizable. Build one that is with `chtool contract "
             "--customizable`, or in Python with contract(graph, customizable=True)."
         )
-    return router.network
 
 
-def _is_path(value: Any) -> bool:
-    return isinstance(value, str | os.PathLike)
+def _with_traffic(
+    router: Router, roads: Roads, speeds: Any, turns: Any, areas: Any, threads: int
+) -> Customized:
+    traffic = router.topology_cache.get("traffic", lambda: Traffic(roads, router.base_weights))
+    new_speeds = penalties = caps = NO_EDITS
+    used: list[_Used] = []
+    if speeds is not None:
+        table = speeds_given(speeds)
+        new_speeds = traffic.speeds(table.keys, table.values)
+        used.append((table, new_speeds.row))
+    if turns is not None:
+        table = turns_given(turns)
+        penalties = traffic.penalties(table.keys, table.values)
+        used.append((table, penalties.row))
+    if areas is not None:
+        from chtool.engine.inputs.areas import pieces_in, read_areas
+
+        shapes, table = read_areas(areas)
+        caps = pieces_in(roads, shapes, table.values)
+        used.append((table, caps.row))
+    metric, weights, changed = traffic.metric(new_speeds, penalties, caps)
+    return _reported(router.with_metric(metric, threads, weights, changed), [], used)
 
 
-def _listed_arcs(network: Plain, weights: Mapping[Any, Any]) -> tuple[Array, Array]:
-    arcs = arguments.arc_numbers(list(weights), network.arc_count, "the keys of weights")
+def _with_weights(
+    router: Router, graph: Plain, weights: Any, areas: Any, threads: int
+) -> Customized:
+    changed = None
+    applied: list[str] = []
+    used: list[_Used] = []
+    if is_address(weights):
+        from chtool.backends.neo4j.graphs import read_metric
+
+        metric, line = read_metric(weights, graph)
+        applied.append(line)
+    elif is_path(weights):
+        table = read_weights(weights, text_ids=graph.has_text_ids)
+        row, arcs = graph.arcs_between(*table.keys.T)
+        metric, changed = graph.amended_metric(arcs, table.values[row])
+        used.append((table, row))
+    elif weights is None or isinstance(weights, Mapping):
+        metric, changed = graph.amended_metric(*_listed_arcs(graph, weights or {}))
+    else:
+        metric = graph.metric_of(arguments.weights(weights, graph.arc_count, "weights"))
+    if areas is not None:
+        from chtool.engine.inputs.areas import arcs_in, read_areas
+
+        shapes, table = read_areas(areas)
+        row, arcs = arcs_in(graph, shapes, table.values)
+        costs = metric.in_units()
+        costs[arcs] = np.inf
+        metric, changed = graph.metric_of(costs), None
+        used.append((table, row))
+    return _reported(router.with_metric(metric, threads, changed=changed), applied, used)
+
+
+def _listed_arcs(graph: Plain, weights: Mapping[Any, Any]) -> tuple[Array, Array]:
+    arcs = arguments.arc_numbers(list(weights), graph.arc_count, "the keys of weights")
     return arcs, arguments.weights(list(weights.values()), len(arcs), "the values of weights")
 
 
-def _speeds(given: Any) -> ChangeFile | None:
-    if given is None or _is_path(given):
-        return None if given is None else changes.read_speeds(given)
-    table = _table(given, "speeds", (2, 3), "(way, km/h) or (from node, to node, km/h)")
-    if not ((table.values >= 0) & (table.values <= changes.MAX_SPEED)).all():
-        raise Error(f"speeds must be from 0 to {changes.MAX_SPEED:,} km/h.")
-    return table
-
-
-def _turns(given: Any) -> ChangeFile | None:
-    if given is None or _is_path(given):
-        return None if given is None else changes.read_turns(given)
-    return _table(given, "turns", (4,), "(from node, via node, to node, seconds)")
-
-
-def _table(given: Any, name: str, widths: tuple[int, ...], form: str) -> ChangeFile:
-    """Rows of ids and a value, or a mapping from ids to the value."""
-    wrong = Error(f"{name} must be a file, or rows of {form}.")
-    if (file := changes.by_column_name(given, name)) is not None:
-        return file
-    try:
-        if isinstance(given, Mapping):
-            given = [(*(k if isinstance(k, tuple) else (k,)), value) for k, value in given.items()]
-        rows = np.asarray(given, None if isinstance(given, np.ndarray) else object)
-        rows = rows.reshape(0, widths[0]) if rows.shape == (0,) else rows
-        if rows.ndim != 2 or rows.shape[1] not in widths:
-            raise wrong
-        with np.errstate(invalid="ignore"):
-            keys, values = rows[:, :-1].astype(np.int64), rows[:, -1].astype(np.float64)
-        if (keys != rows[:, :-1]).any():
-            raise wrong
-    except (OverflowError, TypeError, ValueError):
-        raise wrong from None
-    if np.isnan(values).any():
-        raise Error(f"{name} must not be NaN.")
-    return ChangeFile(name, keys, values, np.arange(1, len(rows) + 1), {})
-
-
-def _report(file: ChangeFile, used: Array) -> tuple[str, list[str]]:
-    matched = np.zeros(len(file.values), np.bool_)
-    matched[used] = True
-    unmatched, warnings = np.flatnonzero(~matched), []
-    if len(unmatched):
-        examples = "; ".join(
-            f"line {file.lines[row]} ({','.join(map(str, file.keys[row].tolist()))})"
-            for row in unmatched[:_EXAMPLES]
-        )
-        warnings.append(f"{file.name}: {_rows(len(unmatched))} matched nothing: {examples}.")
-    if file.problems:
-        first = list(file.problems.items())[:_EXAMPLES]
-        examples = "; ".join(f"line {line}: {why}" for line, why in first)
-        warnings.append(f"{file.name}: {_rows(len(file.problems))} could not be read: {examples}.")
-    return f"Applied {_rows(int(matched.sum()))} of {file.name}.", warnings
+def _reported(router: Router, applied: list[str], used: list[_Used]) -> Customized:
+    """Add to `applied` a line for each table, and warn of the rows that had no effect."""
+    warnings = []
+    for table, rows in used:
+        matched = np.zeros(len(table.values), np.bool_)
+        matched[rows] = True
+        applied.append(f"Applied {_rows(int(matched.sum()))} of {table.name}.")
+        if len(unmatched := np.flatnonzero(~matched)):
+            examples = "; ".join(
+                f"line {table.lines[row]} ({','.join(map(str, table.keys[row].tolist()))})"
+                for row in unmatched[:_EXAMPLES]
+            )
+            warnings.append(f"{table.name}: {_rows(len(unmatched))} matched nothing: {examples}.")
+        if problems := list(table.problems.items()):
+            examples = "; ".join(f"line {line}: {why}" for line, why in problems[:_EXAMPLES])
+            warnings.append(f"{table.name}: {_rows(len(problems))} could not be read: {examples}.")
+    return Customized(router, applied, warnings)
 
 
 def _rows(count: int) -> str:
-    return f"{count:,} row{'s' * (count != 1)}"
+    return "1 row" if count == 1 else f"{count:,} rows"

@@ -7,8 +7,8 @@ import shapely
 
 from chtool.files.text import shown
 from chtool.network.plain import Plain
-from chtool.network.rtree import NO_PIECE, points_in
 from chtool.roads.network import Roads
+from chtool.roads.segments import both_directions
 from chtool.roads.traffic import Edits
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
@@ -19,7 +19,7 @@ from chtool.tables.opening import table_of
 from chtool.tables.shapes import POLYGONS, in_degrees, why_not
 
 
-def read_zones(given: Any) -> tuple[Array, ChangeFile]:
+def read_areas(given: Any) -> tuple[Array, ChangeFile]:
     """The polygons, and the speed in each: 0 where it has none."""
     table = table_of(given, "areas", [PLACE_SHAPES])
     (shapes, system), problems, kmh = table.shapes(), table.new_problems(), np.zeros(len(table))
@@ -49,11 +49,10 @@ def pieces_in(roads: Roads, shapes: Array, kmh: Array) -> Edits:
     """Both directions of each piece that meets a polygon."""
     found = [np.empty(0, np.int64)]
     for shape, (west, south, east, north) in zip(shapes, shapely.bounds(shapes), strict=True):
-        point = points_in(roads.boxes, len(roads.points.lat), south, west, north, east)
-        point = point[roads.points.grade[point] != NO_PIECE]
+        point = roads.geography.pieces_in(south, west, north, east)
         lines = shapely.linestrings(np.stack(roads.geography.lines_at(point), axis=1)[..., ::-1])
         shapely.prepare(shape)
-        found.append((2 * point[shapely.intersects(shape, lines), None] + (0, 1)).ravel())
+        found.append(both_directions(point[shapely.intersects(shape, lines)]))
     row = np.arange(len(shapes)).repeat([len(pieces) for pieces in found[1:]])
     return Edits(row, np.concatenate(found), kmh[row])
 
@@ -64,7 +63,7 @@ def arcs_in(graph: Plain, shapes: Array, kmh: Array) -> Array:
         raise Error("a plain graph has no speeds. An area with none closes its arcs.")
     graph.require_geography("an area")
     assert graph.geography
-    points, arc = graph.geography.traced(np.arange(graph.arc_count))
+    points, arc = graph.geography.arc_points(np.arange(graph.arc_count))
     return shapely.STRtree(shapely.linestrings(points[:, ::-1], indices=arc)).query(
         shapes, "intersects"
     )

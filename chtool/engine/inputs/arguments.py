@@ -1,6 +1,7 @@
 """Checking what callers pass: places, numbers, and the arrays of a plain graph."""
 
 import operator
+from collections.abc import Sequence
 from contextlib import suppress
 from numbers import Real
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from chtool.core.limits import MAX_VERTICES
+from chtool.network.places import Coordinates
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.runtime.progress import warn
@@ -26,20 +28,22 @@ def one_place(place: Any, name: str, text_ids: bool = False) -> Array:
     return found
 
 
-def plain_degrees(*places: Any) -> list[tuple[float, float]] | None:
-    """Far quicker than NumPy's checks, for places that are all simply valid (lat, lon) pairs."""
+def plain_coordinates(places: Sequence[Any], max_snap: Any) -> Coordinates | None:
+    """Return the places if all are simply valid (lat, lon) pairs of floats, and else None.
+
+    This is far quicker than the checks of `one_place` and `many_places`.
+    """
     degrees = []
     for given in places:
         place = given.tolist() if type(given) is np.ndarray else given
         if type(place) not in (tuple, list) or len(place) != 2:
             return None
         lat, lon = place
-        if not (
-            isinstance(lat, float) and isinstance(lon, float) and abs(lat) <= 90 and abs(lon) <= 180
-        ):
+        are_floats = isinstance(lat, float) and isinstance(lon, float)
+        if not (are_floats and abs(lat) <= 90 and abs(lon) <= 180):
             return None
         degrees.append((float(lat), float(lon)))
-    return degrees
+    return Coordinates(degrees, non_negative(max_snap, "max_snap"))
 
 
 def many_places(places: Any, name: str, text_ids: bool = False) -> Array:

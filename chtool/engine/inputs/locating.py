@@ -1,14 +1,14 @@
 """From coordinates and node ids to places on the network, and why some have none."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from chtool.engine.inputs.arguments import non_negative
-from chtool.engine.scraps import scraps_of
 from chtool.network.interface import Network
-from chtool.network.places import STATUSES, Places
+from chtool.network.places import Places
+from chtool.roads.small_components import as_one_trip
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.runtime.parallel import blocks, for_blocks
@@ -51,16 +51,19 @@ def locate(network: Network, given: Array, max_snap: float, threads: int = 1) ->
     return places
 
 
+def stops_of_trip(network: Network, given: Sequence[Array], max_snap: float) -> Places:
+    """Locate the stops of one trip, which come in groups that are each as `locate` takes them."""
+    places = Places.joined([locate(network, group, max_snap) for group in given])
+    return as_one_trip(network, places)
+
+
 def warn_if_far(network: Network, *groups: tuple[Places, Callable[[int], str]]) -> None:
     """Once for all the places of a call. Each group comes with a way to name its rows."""
     metres = np.concatenate([places.snap_m for places, _ in groups])
     if not (metres > FAR_M).any():
         return
     every = Places.joined([places for places, _ in groups])
-    found = np.flatnonzero(every.found)
-    scrap = scraps_of(network, every[found[:1]])[0]
-    if scrap and (scraps_of(network, every[found]) == scrap).all():
-        metres = every.moved_aside().snap_m  # no trip leaves that scrap
+    metres[every.found] = as_one_trip(network, every[every.found]).snap_m
     if not (count := np.count_nonzero(metres > FAR_M)):
         return
     row, most = int(np.nanargmax(metres)), np.nanmax(metres)
@@ -86,14 +89,6 @@ def warn_of_stop(network: Network, name: str, given: Array, place: Places, max_s
 def fits_swapped(network: Network, place: Array, max_snap: float) -> bool:
     lat, lon = place
     return abs(lon) <= 90 and bool(find(network, np.array([[lon, lat]]), max_snap).found[0])
-
-
-def snapped(network: Network, places: Places) -> dict[str, Array]:
-    """Where places are, as a table."""
-    geography = network.require_geography("snapping")
-    lat, lon = geography.degrees(places.position).T.copy()
-    way, status = geography.ways_at(places.position), np.array(STATUSES)[places.status]
-    return {"lat": lat, "lon": lon, "snap_m": places.snap_m.round(2), "way": way, "status": status}
 
 
 def why_not_found(network: Network, place: Any, max_snap: float) -> str:

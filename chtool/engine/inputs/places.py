@@ -9,12 +9,20 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from chtool.engine.inputs.arguments import many_places, one_or_many, one_place
-from chtool.engine.inputs.locating import find, locate, warn_if_far, warn_of_stop, why_not_found
+from chtool.engine.inputs.arguments import many_places, one_or_many, one_place, plain_coordinates
+from chtool.engine.inputs.locating import (
+    find,
+    locate,
+    stops_of_trip,
+    warn_if_far,
+    warn_of_stop,
+    why_not_found,
+)
 from chtool.engine.trips import Trips
 from chtool.files.text import PathLike, shown
 from chtool.network.interface import Network
 from chtool.network.places import INVALID, Places
+from chtool.roads.small_components import as_one_trip
 from chtool.runtime.errors import Error
 from chtool.runtime.progress import warn
 from chtool.tables.columns import Names
@@ -89,7 +97,23 @@ class Locator(NamedTuple):
             warn_of_stop(self.network, "a stop", checked, found[-1], self.max_snap)
         if between is None:
             found[1:1] = self.places(via=one_or_many(via))
-        return Places.joined(found)
+        return as_one_trip(self.network, Places.joined(found))
+
+    def ends(self, source: Any, target: Any) -> Places:
+        """Locate the two ends of one trip."""
+        network = self.network
+        if coordinates := plain_coordinates((source, target), self.max_snap):
+            given = [np.array([place]) for place in coordinates.degrees]
+            ends = stops_of_trip(network, [np.array(coordinates.degrees)], self.max_snap)
+        else:
+            given = [
+                one_place(source, "source", network.has_text_ids),
+                one_place(target, "target", network.has_text_ids),
+            ]
+            ends = stops_of_trip(network, given, self.max_snap)
+        warn_of_stop(network, "the source", given[0], ends[:1], self.max_snap)
+        warn_of_stop(network, "the target", given[1], ends[1:], self.max_snap)
+        return ends
 
     def trips(self, sources: Any, targets: Any) -> Trips:
         return self._paired(self._argument("sources", sources), self._argument("targets", targets))

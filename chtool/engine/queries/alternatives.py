@@ -1,12 +1,13 @@
-"""A best route with its alternatives."""
+"""`Index.alternatives`: a best route and some others."""
 
 import numpy as np
 
 from chtool.core.paths import Paths, new_paths
-from chtool.engine.queries.routes import routes_along
+from chtool.engine.paths import routes_along
 from chtool.engine.router import Router
 from chtool.engine.trips import Trips
 from chtool.network.interface import Network
+from chtool.network.places import Places
 from chtool.network.route import Route
 from chtool.roads.network import Roads
 from chtool.roads.segments import directed_of_vertices
@@ -17,38 +18,37 @@ from chtool.search.point_to_point.alternatives import (
     new_alternatives_scratch,
 )
 
-MOST = 16  # routes that are looked for
+MOST_ROUTES = 16  # that are looked for
+_PAIRS_PER_ROUTE = 8  # searches that finding one takes, about
 
 
-def alternatives(router: Router, trip: Trips, count: int) -> list[Route]:
-    """The best route and up to `count` others, from the cheapest on."""
-    network, count, room = router.network, min(count + 1, MOST), 2**12
-    ends = network.seeds(trip.sources, arriving=False), network.seeds(trip.targets, arriving=True)
-    direct = network.direct(trip.sources, trip.targets)
-    site = router.shared.get("sites", lambda: _sites(network))
-    by_time = network.measures[1:] == ("distance_m",)
-    router.expect_pairs(8 * count, threads=1)
-    with router.searches.borrow() as searches, router.memos.borrow() as memo:
+def alternatives(router: Router, ends: Places, count: int) -> list[Route]:
+    """Return the best route between two places and up to `count` others, cheapest first."""
+    network, trip = router.network, Trips(ends[:1], ends[1:])
+    wanted = min(count + 1, MOST_ROUTES)
+    seeds, direct = trip.seeds(network), trip.direct(network)
+    junction = router.topology_cache.get("junctions", lambda: _junctions_of_vertices(network))
+    length_is_extra = network.measures[1:] == ("distance_m",)
+    router.expect_pairs(_PAIRS_PER_ROUTE * wanted, threads=1)
+
+    capacity = 2**12
+    with router.searches.borrow() as searches, router.unpacking_caches.borrow() as cache:
         while True:
-            paths, bench = (
-                new_paths(direct.repeat(count), room),
-                new_alternatives_scratch(ends, room),
-            )
+            paths = new_paths(direct.repeat(wanted), capacity)
+            scratch = new_alternatives_scratch(seeds, capacity)
             found = find_alternatives(
-                router.hierarchy, site, by_time, *searches, memo, bench, paths
+                router.hierarchy, junction, length_is_extra, *searches, cache, scratch, paths
             )
             if found != TOO_SMALL:
                 break
-            room *= 4
-    paths = Paths(
-        paths.weight[:found], paths.first[: found + 1], paths.vertex[: paths.first[found]]
-    )
+            capacity *= 4
+    first = paths.first[: found + 1]
+    paths = Paths(paths.weight[:found], first, paths.vertex[: first[-1]])
     routes = routes_along(network, trip[np.zeros(found, np.int64)], paths)
     return sorted(filter(None, routes), key=lambda route: route.cost)
 
 
-def _sites(network: Network) -> Array:
-    """The junction at which each vertex stands."""
+def _junctions_of_vertices(network: Network) -> Array:
     if isinstance(network, Roads):
         return network.segments.junction[directed_of_vertices(network.turns)]
     return np.arange(network.vertex_count, dtype=np.uint32)

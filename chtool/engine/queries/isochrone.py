@@ -7,11 +7,11 @@ import shapely
 
 from chtool.core.limits import MAX_COST
 from chtool.engine.router import Router
-from chtool.engine.scraps import with_scraps
 from chtool.formats.geojson import area_feature
 from chtool.isochrone import areas
 from chtool.network.interface import Network
 from chtool.network.places import Places
+from chtool.roads.small_components import with_both_positions
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.runtime.parallel import map_blocks
@@ -22,13 +22,14 @@ def isochrones(
     router: Router, sources: Places, limits: Array, *, reverse: bool, threads: int
 ) -> dict[str, Any]:
     """A FeatureCollection, for `checked_limits`."""
-    network, sources = router.network, with_scraps(sources[sources.found])
+    network = router.network
+    sources, _ = with_both_positions(network, sources[sources.found])
     if not len(sources):
         raise Error("an isochrone needs at least one source that is on the network.")
     geography = network.require_geography("an isochrone")
     origins = geography.degrees(sources.position)
     bounded = np.minimum(limits, MAX_COST / network.ticks).tolist()
-    stretches, streets = geography.reach(sources, bounded[-1], reverse=reverse), geography.lines_in
+    stretches, streets = network.reach(sources, bounded[-1], reverse=reverse), geography.lines_in
     shapes = map_blocks(lambda at: areas.area(stretches, origins, streets, at), bounded, threads)
     features = []
     with progress("isochrones", len(limits), "limits") as advance:

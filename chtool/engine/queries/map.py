@@ -8,7 +8,6 @@ from chtool.engine import jobs
 from chtool.engine.inputs.places import Locator, Named
 from chtool.engine.queries.routes import RouteLines
 from chtool.engine.router import Router
-from chtool.engine.scraps import with_scraps
 from chtool.engine.trees import trees
 from chtool.engine.trips import Trips
 from chtool.maps import colours, drawings, themes
@@ -16,6 +15,7 @@ from chtool.network.interface import Network
 from chtool.network.match import Match
 from chtool.network.places import OK
 from chtool.network.route import Route
+from chtool.roads.small_components import with_both_positions
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.tables.columns import Text
@@ -59,8 +59,7 @@ def tree_page(
     """Streets coloured by their cost from the nearest source or, `by_source`, by which that is."""
     network, places = router.network, sources.places[sources.places.found]
     shown = _shown(network, sources)
-    starts = with_scraps(places)
-    whose = np.append(np.arange(len(places)), np.flatnonzero(places.has_aside))
+    starts, whose = with_both_positions(network, places)
     nearest, costs = trees(router, "vertices", threads, reverse=reverse, device=device).nearest(
         starts
     )
@@ -71,7 +70,7 @@ def tree_page(
         team = colours.spread(len(places), np.unique(np.sort(ends, axis=1), axis=0))
     side = team[whose]
     reached = [
-        drawings.geography_of(network).stretches(
+        network.stretches(
             starts[side == number],
             np.where(side[nearest] == number, costs, np.inf),
             reverse=reverse,

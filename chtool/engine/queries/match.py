@@ -1,5 +1,6 @@
 """Map matching, with the traces spread over the cores."""
 
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -8,9 +9,9 @@ import numpy as np
 from chtool.engine.inputs.arguments import non_negative
 from chtool.engine.inputs.locating import find, fits_swapped
 from chtool.engine.router import Router
-from chtool.engine.splicing import routes_of
+from chtool.engine.span_routes import routes_of_spans
 from chtool.matching.clock import with_finer_times
-from chtool.matching.lattice import new_lattice
+from chtool.matching.lattice import Lattice, lattice_bytes, new_lattice
 from chtool.matching.matched import Matched, confidence, ground_of, match_fixes
 from chtool.matching.observations import Fixes
 from chtool.matching.speeds import Observed
@@ -21,7 +22,7 @@ from chtool.roads.network import Roads
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.runtime.parallel import map_blocks
-from chtool.runtime.pool import Pool
+from chtool.runtime.pool import Pool, workers_using
 from chtool.runtime.progress import progress, warn
 
 _BLOCK = 2**12  # fixes
@@ -50,12 +51,15 @@ def match(
         fixes = Fixes(traces.degrees[own], traces.times[own], noise[own], starts - starts[0])
         fixes = with_finer_times(fixes)
         matched = matched_of(router, fixes)
-        return own, fixes, matched, routes_of(roads, matched.strides, matched.first)
+        return own, fixes, matched, routes_of_spans(roads, matched.spans, matched.first)
 
     routes, sure = list[Route](), [np.empty(0)]
     (position, snap_m), part = np.full((2, len(noise)), np.nan), np.full(len(noise), -1)
-    with progress("matching", len(rows), "points") as advance:
-        for own, fixes, matched, found in map_blocks(solve, pairwise(cuts), threads):
+    with (
+        workers_using([_lattices(router)], threads, "matching on this index") as workers,
+        progress("matching", len(rows), "points") as advance,
+    ):
+        for own, fixes, matched, found in map_blocks(solve, pairwise(cuts), workers):
             position[own], snap_m[own] = matched.position, matched.snap_m
             part[own] = np.where(matched.part < 0, -1, matched.part + len(routes))
             sure.append(confidence(matched, np.array([route.distance_m for route in found])))
@@ -75,11 +79,17 @@ def match(
 
 
 def matched_of(router: Router, fixes: Fixes) -> Matched:
-    ground = router.own.get("ground", lambda: ground_of(roads_to_match(router)))
-    with router.own.get(
-        "lattices", lambda: Pool(lambda: new_lattice(ground), 0)
-    ).borrow() as lattice:
+    ground = router.metric_cache.get("matching", lambda: ground_of(roads_to_match(router)))
+    with _lattices(router).borrow() as lattice:
         return match_fixes(ground, fixes, lattice)
+
+
+def _lattices(router: Router) -> Pool[Lattice]:
+    """Return the pool of each thread's scratch, which all metrics share."""
+    roads = roads_to_match(router)
+    make = partial(new_lattice, len(roads.turns.directed), roads.rtree)
+    size = lattice_bytes(len(roads.turns.directed))
+    return router.topology_cache.get("lattices", lambda: Pool(make, size, keep=1))
 
 
 def _seem_swapped(roads: Roads, fix: Array) -> bool:

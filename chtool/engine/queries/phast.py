@@ -1,4 +1,4 @@
-"""Between places and every junction: whole trees, their summaries, and the nearest place."""
+"""`Index.phast`: the costs between places and every junction."""
 
 from dataclasses import dataclass
 
@@ -6,11 +6,10 @@ import numpy as np
 
 from chtool.engine.jobs import Columns, Job
 from chtool.engine.router import Router
-from chtool.engine.scraps import scraps_of
 from chtool.engine.trees import trees, vertex_costs
 from chtool.network.places import Places
+from chtool.roads.small_components import TargetComponents
 from chtool.runtime.jit import Array
-from chtool.runtime.vectors import LANES
 
 
 @dataclass(frozen=True)
@@ -26,54 +25,23 @@ class Phast(Job[Places]):
         (cost,) = prepared.costs(rows, threads)
         if not self.with_parents:
             return {"cost": cost}
+        components = TargetComponents(router.network, router.network.node_places())
         parent = np.empty(cost.shape, np.int64)
         for row, tree in enumerate(cost):
-            parent[row] = self._parents(router, rows[[row]], tree, threads)
+            source = rows[[row]]
+            parent[row] = self._parents(router, source, tree, threads)
+            if shared := components.shared_with(source):
+                on_component = self._parents(router, shared.sources, tree, threads)
+                parent[row, shared.columns] = on_component[shared.columns]
         return {"cost": cost, "parent": parent}
 
     def width(self, router: Router, rows: Places) -> int:
-        return len(router.network.nodes) * (1 + self.with_parents)
+        per_node = 2 if self.with_parents else 1
+        return per_node * len(router.network.nodes)
 
     def _parents(self, router: Router, source: Places, cost: Array, threads: int) -> Array:
         network = router.network
-        at_nodes = np.rint(cost * network.ticks)
-
-        def seen_from(place: Places) -> Array:
-            at_vertices = at_nodes
-            if not network.nodes_are_vertices:
-                at_vertices = vertex_costs(router, place, threads, reverse=self.reverse)
-            return network.parents(place, at_vertices, at_nodes, reverse=self.reverse)
-
-        parent = seen_from(source)
-        if source.has_aside[0] and (scrap := scraps_of(network, source)[0]):
-            there = scraps_of(network, network.node_places()) == scrap
-            parent[there] = seen_from(source.moved_aside())[there]
-        return parent
-
-
-@dataclass(frozen=True)
-class TreeSummary(Job[Places]):
-    """Gives the count of nodes `reached`, and their `mean` and `greatest` cost."""
-
-    reverse: bool
-    device: str
-
-    def run(self, router: Router, rows: Places, threads: int) -> Columns:
-        prepared = trees(router, "nodes", threads, reverse=self.reverse, device=self.device)
-        reached, total, greatest = prepared.summary(rows, threads)
-        costs = {"mean": total / np.maximum(reached, 1), "greatest": greatest}
-        ticks = router.network.ticks
-        return {"reached": reached} | {
-            n: np.where(reached, c / ticks, np.inf) for n, c in costs.items()
-        }
-
-    def block_rows(self, router: Router, rows: Places, threads: int) -> int:
-        return 32 * LANES * threads
-
-
-def nearest(
-    router: Router, sources: Places, threads: int, *, reverse: bool, device: str
-) -> Columns:
-    """For each node: the first of its nearest sources or -1, and the `cost`."""
-    source, ticks = trees(router, "nodes", threads, reverse=reverse, device=device).nearest(sources)
-    return {"source": source, "cost": ticks / router.network.ticks}
+        at_nodes = at_vertices = np.rint(cost * network.ticks)
+        if not network.nodes_are_vertices:
+            at_vertices = vertex_costs(router, source, threads, reverse=self.reverse)
+        return network.parents(source, at_vertices, at_nodes, reverse=self.reverse)

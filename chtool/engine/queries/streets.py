@@ -10,31 +10,26 @@ from chtool.network.interface import Network
 from chtool.network.plain import Plain
 from chtool.roads.naming import Kind
 from chtool.roads.network import Roads
-from chtool.roads.segments import start_points
+from chtool.roads.segments import start_points, travelled_segments
 from chtool.roads.weighing import measure_segments
 from chtool.runtime.jit import Array
 
 
-def street_rows(roads: Roads) -> Array:
-    """The directed segments that the profile may travel, which are the table's rows."""
-    return np.flatnonzero(np.diff(roads.turns.first_state))
-
-
 def streets(network: Network, rows: Array | slice = slice(None)) -> Columns:
     if isinstance(network, Roads):
-        return _of_roads(network, street_rows(network)[rows])
+        return _of_roads(network, travelled_segments(network.turns)[rows])
     assert isinstance(network, Plain)
     arcs = np.arange(network.arc_count)[rows]
     geometry, blank = np.full(len(arcs), None), np.full(len(arcs), "", object)
     if network.geography and len(arcs):
-        points, arc = network.geography.traced(arcs)
+        points, arc = network.geography.arc_points(arcs)
         geometry = shapely.linestrings(points[:, ::-1], indices=arc)
     ends = {
         "from_node": network.ids[network.tail[arcs]],
         "to_node": network.ids[network.head[arcs]],
     }
     named = {"way": np.full(len(arcs), -1), **ends, "name": blank, "highway": blank.copy()}
-    return named | {"cost": network.live.in_units()[arcs], "geometry": geometry}
+    return named | {"cost": network.metric.in_units()[arcs], "geometry": geometry}
 
 
 def _of_roads(roads: Roads, directed: Array) -> Columns:
@@ -43,7 +38,7 @@ def _of_roads(roads: Roads, directed: Array) -> Columns:
     point, row = entries(segments.first_point, segment)
     point = np.where(directed[row] & 1, start[row].astype(np.int64) + end[row] - point, point)
     degrees = np.stack([points.lon[point], points.lat[point]], axis=1) / PER_DEGREE
-    duration, length, closed = (part[directed] for part in measure_segments(segments))
+    duration, length, closed = (part[directed] for part in measure_segments(segments, roads.metric))
     name, highway = np.full((2, len(directed)), "", object)
     if naming := roads.naming:
         name = np.array(naming.texts(np.arange(0, len(naming.first_byte) - 1, 2)), object)[

@@ -19,7 +19,7 @@ from chtool.runtime.pool import RecycledCopies
 _FINEST = 10**6
 
 
-class Scaled(NamedTuple):
+class PlainMetric(NamedTuple):
     weight: Array  # int64[m], see `core.weights`
     ticks: int  # per unit of the user's
     bound: int  # no shortest path costs more ticks
@@ -32,8 +32,8 @@ class Scaled(NamedTuple):
 
 
 def scale(
-    count: int, tail: Array, head: Array, weight: Array, like: Scaled | None = None
-) -> Scaled:
+    count: int, tail: Array, head: Array, weight: Array, like: PlainMetric | None = None
+) -> PlainMetric:
     """Scale weights that are not negative or NaN; inf closes an arc.
 
     `like` is other weights for the same arcs, whose bound often spares computing a new one.
@@ -71,10 +71,12 @@ def scale(
         _tie_breaks(count, len(cost)) if like is None else np.maximum(like.weight & EXTRA_MASK, 1)
     )
     cost[closed] = INFINITY
-    return Scaled(cost, ticks, bound)
+    return PlainMetric(cost, ticks, bound)
 
 
-def amend(base: Scaled, drafts: RecycledCopies, arcs: Array, weight: Array) -> Scaled | None:
+def amend(
+    base: PlainMetric, drafts: RecycledCopies, arcs: Array, weight: Array
+) -> PlainMetric | None:
     """`base` with new weights for a few arcs, or None if that takes a look at all the others."""
     cost, old = weight.astype(np.float64) * base.ticks, base.weight[arcs]
     whole = np.rint(cost)
@@ -84,10 +86,12 @@ def amend(base: Scaled, drafts: RecycledCopies, arcs: Array, weight: Array) -> S
     amended, changes = drafts.new()
     changes.append(arcs)
     amended[arcs] = whole.astype(np.int64) << EXTRA_BITS | old & EXTRA_MASK
-    return Scaled(amended, base.ticks, int(bound))
+    return PlainMetric(amended, base.ticks, int(bound))
 
 
-def _require_same(like: Scaled, weight: Array, cost: Array, ticks: int, greatest: float) -> None:
+def _require_same(
+    like: PlainMetric, weight: Array, cost: Array, ticks: int, greatest: float
+) -> None:
     """A weight that was not changed must not be rounded anew for the sake of one that was."""
     old = like.weight >> EXTRA_BITS
     moved = (np.rint(weight * like.ticks) == old) & (cost * (like.ticks // ticks) != old)
@@ -108,7 +112,7 @@ def _require_small_errors(exact: Array, cost: Array, ticks: int, greatest: float
         )
 
 
-def _bound_from(like: Scaled, cost: Array) -> int:
+def _bound_from(like: PlainMetric, cost: Array) -> int:
     """With the same arcs open, no path has grown by more than the arc that grew most."""
     if like.weight.max(initial=0) >= INFINITY:
         return MAX_COST + 1

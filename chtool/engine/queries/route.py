@@ -1,0 +1,76 @@
+"""`Index.route`: one route, perhaps through stops."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from chtool.engine.inputs import locating
+from chtool.engine.inputs.arguments import plain_coordinates
+from chtool.engine.inputs.places import Locator
+from chtool.engine.paths import best_paths, routes_along
+from chtool.engine.router import Router
+from chtool.engine.single_query import single_queries
+from chtool.engine.trips import Trips
+from chtool.network.geometry import METRES_PER_UNIT, PER_DEGREE
+from chtool.network.places import Coordinates, Places
+from chtool.network.route import Route, chained
+from chtool.roads.network import Roads
+
+_NEARLY_FAR_DEGREES = 0.99 * locating.FAR_M / METRES_PER_UNIT / PER_DEGREE
+
+
+def route(
+    router: Router, stops: Coordinates | Places, *, turn_at_stops: bool = False
+) -> Route | None:
+    """Find the best route through two or more stops, by the quickest means that they allow.
+
+    It is one legal drive, unless it may `turn_at_stops`. Located stops must come from
+    `locating.stops_of_trip` or the like, which settles whether they are on a small component.
+    """
+    if len(stops) == 2 and (single := single_queries(router)):
+        return single.route(router, stops)
+    network = router.network
+    if isinstance(stops, Coordinates):
+        stops = locating.stops_of_trip(network, [np.array(stops.degrees)], stops.max_snap)
+    if not stops.found.all():
+        return None
+
+    trips: Trips | None = Trips(stops[:-1], stops[1:])
+    if isinstance(network, Roads) and not turn_at_stops:
+        from chtool.engine.via import legal_legs
+
+        trips = legal_legs(router, network, stops)
+    if trips is None:
+        return None
+    router.expect_pairs(len(trips), threads=1)
+    legs = [leg for leg in routes_along(network, trips, best_paths(router, trips)) if leg]
+    if len(legs) < len(trips):
+        return None
+    starts_at_node = (trips.sources.position % 1 == 0).tolist()
+    return legs[0] if len(legs) == 1 else chained(legs, network.ticks, starts_at_node)
+
+
+def route_as_given(
+    router: Router, source: Any, via: Any, target: Any, max_snap: float, *, turn_at_stops: bool
+) -> Route | None:
+    """As `route`, for a caller's arguments. It warns of places that move far or seem swapped."""
+    if via is not None:
+        stops = Locator(router.network, max_snap, 1).stops(source, via, target)
+        return route(router, stops, turn_at_stops=turn_at_stops)
+    if ends := plain_coordinates((source, target), max_snap):
+        found = route(router, ends)
+        if found is None or _may_have_moved_far(ends, found):
+            Locator(router.network, max_snap, 1).ends(source, target)  # for its warnings
+        return found
+    return route(router, Locator(router.network, max_snap, 1).ends(source, target))
+
+
+def _may_have_moved_far(ends: Coordinates, found: Route) -> bool:
+    assert found.geometry is not None
+    for (given_lat, given_lon), row in zip(ends.degrees, (0, -1), strict=True):
+        lat, lon = found.geometry[row].tolist()
+        east = (lon - given_lon) * math.cos(math.radians(lat))
+        if math.hypot(lat - given_lat, east) > _NEARLY_FAR_DEGREES:
+            return True
+    return False

@@ -1,0 +1,5 @@
+"""A `Match` that release 1.1 pickled names this module."""
+
+from chtool.network.match import Match
+
+__all__ = ["Match"]

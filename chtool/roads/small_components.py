@@ -1,0 +1,175 @@
+"""The rule for trips on small components: the parts that are cut off from the main network.
+
+A coordinate joins the main network even where a small component is nearer, since from there it
+would get nowhere. But when all ends of a trip *belong* to one small component, by being on it or
+nearest to it, the trip is made there. So `Places` keep both positions, and only this module chooses
+between them. Jobs for many pairs search from the main positions, and put those few pairs right.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from chtool.core.csr import first_at_least
+from chtool.network.interface import Network
+from chtool.network.places import Places
+from chtool.network.snapping import Snap
+from chtool.roads.connectivity import SmallComponents
+from chtool.roads.network import Roads
+from chtool.roads.segments import Segments, junction_at, segment_at
+from chtool.runtime.jit import Array, inline, kernel, signed
+from chtool.runtime.once import made_once
+
+#: The number of the main network among the components.
+MAIN_NETWORK = 0
+
+
+def pair_up(network: Network, sources: Places, targets: Places) -> tuple[Places, Places]:
+    """Return where the two ends of each trip are, given each other."""
+    rows = np.flatnonzero(_has_choice(sources) | _has_choice(targets))
+    if not len(rows):
+        return sources, targets
+    stays = np.zeros(len(sources), np.bool_)
+    stays[rows] = _same(_components(network, sources[rows]), _components(network, targets[rows]))
+    return _chosen(sources, stays), _chosen(targets, stays)
+
+
+def as_one_trip(network: Network, stops: Places) -> Places:
+    """Return where the stops of one trip are, given each other."""
+    if not _has_choice(stops).any():
+        return stops
+    component = _components(network, stops)
+    return _chosen(stops, bool(_same(component[0], component).all()))
+
+
+def with_both_positions(network: Network, places: Places) -> tuple[Places, Array]:
+    """For one search from all places: return them, and then those that are nearer to a small
+    component once more, on that. Also returns the row of `places` that each comes from.
+    """
+    rows = np.flatnonzero(_has_choice(places))
+    if len(rows):
+        rows = rows[_components(network, places[rows]) != MAIN_NETWORK]  # and not a ferry
+    both = Places.joined([_chosen(places, False), _chosen(places[rows], True)])
+    return both, np.append(np.arange(len(places)), rows)
+
+
+class SharedComponents(NamedTuple):
+    """The sources and the targets that belong to the same small component as one of the others."""
+
+    rows: Array  # of the sources, ascending
+    columns: Array  # of the targets, ascending
+    sources: Places  # those rows, on their components
+    targets: Places
+    source_component: Array  # of all sources
+    target_component: Array
+
+    def stays(self, source: Array, target: Array) -> Array:
+        """Return whether the trips between these sources and targets are made on a component."""
+        return _same(self.source_component[source], self.target_component[target])
+
+    def table(self) -> Array:
+        """Return the same for all `rows` and `columns`, as bool[rows, columns]."""
+        return self.stays(self.rows[:, None], self.columns)
+
+
+class TargetComponents:
+    """Finds which pairs of any sources and these targets are made on a small component."""
+
+    def __init__(self, network: Network, targets: Places) -> None:
+        self._network = network
+        self._targets = targets
+        self._have_choice = bool(_has_choice(targets).any())
+
+    def shared_with(self, sources: Places) -> SharedComponents | None:
+        """Return None if the main positions are right for every pair."""
+        if not (self._have_choice or _has_choice(sources).any()):
+            return None
+        of_source, of_target = _components(self._network, sources), self._of_targets
+        columns = np.flatnonzero(of_target != MAIN_NETWORK)
+        rows = np.flatnonzero(np.isin(of_source, of_target[columns]))
+        if not len(rows):
+            return None
+        columns = columns[np.isin(of_target[columns], of_source[rows])]
+        moved = _chosen(sources[rows], True), _chosen(self._targets[columns], True)
+        return SharedComponents(rows, columns, *moved, of_source, of_target)
+
+    @made_once
+    def _of_targets(self) -> Array:
+        return _components(self._network, self._targets)
+
+
+@inline
+def moves_to_component(
+    segments: Segments, components: SmallComponents, source: Snap, target: Snap
+) -> bool:
+    """For kernels: return whether a trip is made between its ends' `nearest_position`s."""
+    if np.isnan(source.minor_position) and np.isnan(target.minor_position):
+        return False
+    of_source = _component_at(segments, components, nearest_position(source))
+    return _same_in_kernels(
+        of_source, _component_at(segments, components, nearest_position(target))
+    )
+
+
+@inline
+def nearest_position(place: Snap) -> float:
+    return place.position if np.isnan(place.minor_position) else place.minor_position
+
+
+def _same(one: Any, other: Any) -> Any:
+    """The rule itself, for the numbers of two ends' components, or arrays of them."""
+    return (one == other) & (one != MAIN_NETWORK)
+
+
+_same_in_kernels = inline(_same)
+
+
+def _has_choice(places: Places) -> Array:
+    return ~np.isnan(places.minor_position)
+
+
+def _chosen(places: Places, on_component: Array | bool) -> Places:
+    """Return places with one position each: the nearest where `on_component`, else the main one."""
+    moves = _has_choice(places) & on_component
+    position = np.where(moves, places.minor_position, places.position)
+    snap_m = np.where(moves, places.minor_snap_m, places.snap_m)
+    return Places(position, places.course, places.status, snap_m, *np.full((2, len(moves)), np.nan))
+
+
+def _components(roads: Network, places: Places) -> Array:
+    """Return the component that each place belongs to. Only on roads does a place have a choice."""
+    assert isinstance(roads, Roads)
+    positions = np.where(_has_choice(places), places.minor_position, places.position)
+    found = np.empty(len(places), np.uint32)
+    _look_up_all(roads.segments, roads.small_components, positions, found)
+    return found
+
+
+@kernel
+def _look_up_all(
+    segments: Segments, components: SmallComponents, positions: Array, found: Array
+) -> None:
+    for i in range(len(positions)):
+        found[i] = _component_at(segments, components, positions[i])
+
+
+@inline
+def _component_at(segments: Segments, components: SmallComponents, position: float) -> int:
+    """A junction of both the main network and a small component counts as main, as NaN does."""
+    if np.isnan(position):
+        return MAIN_NETWORK
+    segment = segment_at(segments, position)
+    component = _component_of(components, segment)
+    junction = junction_at(segments, segment, position)
+    if junction >= 0:
+        for k in range(segments.first_leaving[junction], segments.first_leaving[junction + 1]):
+            component = min(component, _component_of(components, signed(segments.leaving[k]) >> 1))
+    return component
+
+
+@inline
+def _component_of(components: SmallComponents, segment: int) -> int:
+    row = first_at_least(components.segment, 0, len(components.segment), segment)
+    if row < len(components.segment) and components.segment[row] == segment:
+        return signed(components.component[row])
+    return MAIN_NETWORK
