@@ -2,7 +2,8 @@
 
 Every arc leads to a smaller number, so a vertex's weight is final once all greater numbers are
 done. No heap is needed: the queue is a bit set, read from its highest bit. A vertex is stalled,
-and goes no further, if a detour over one of its upper neighbours beats that weight.
+and goes no further, if a detour over one of its upper neighbours beats that weight. That is the
+stall-on-demand of Geisberger, Sanders, Schultes and Delling's contraction hierarchies.
 """
 
 from typing import NamedTuple
@@ -16,6 +17,8 @@ from chtool.runtime.intrinsics import highest_bit, prefetch
 from chtool.runtime.jit import Array, callee, inline, signed, unsigned
 from chtool.runtime.paging import sparse_zeros
 
+_PADDING_WORDS = 16  # after a bit set, to keep two threads' small arrays out of one cache line
+
 
 class Search(NamedTuple):
     """One search's memory. Between searches every weight and bit is 0."""
@@ -28,11 +31,21 @@ class Search(NamedTuple):
 
 
 def new_search(vertex_count: int, *, sparse: bool = False) -> Search:
-    """A `sparse` one takes less memory for a few queries, and is a tenth slower for many."""
+    """A `sparse` search takes less memory for a few queries, and is a tenth slower for many."""
     zeros = sparse_zeros if sparse else np.zeros
-    # The spare words keep two threads' small arrays out of one cache line.
-    queue = (np.zeros((vertex_count >> shift) + 17, np.int64)[:-16] for shift in (6, 12, 18))
-    return Search(zeros(vertex_count, np.int64), zeros(2 * vertex_count + 1, np.uint32), *queue)
+    return Search(
+        tentative=zeros(vertex_count, np.int64),
+        settled=zeros(2 * vertex_count + 1, np.uint32),
+        bits=new_bit_set(vertex_count),
+        words=new_bit_set(vertex_count >> 6),
+        pages=new_bit_set(vertex_count >> 12),
+    )
+
+
+def new_bit_set(greatest: int) -> Array:
+    """Return an empty set for the numbers from 0 to `greatest`, with 64 of them to a word."""
+    word_count = (greatest >> 6) + 1
+    return np.zeros(word_count + _PADDING_WORDS, np.int64)[:word_count]
 
 
 @callee
@@ -45,17 +58,21 @@ def climb(
     more are not settled. A settled vertex's weight is that of a real path, and is exact if some
     shortest path to it only goes up.
     """
-    v, count = sow(hierarchy, seeds, place, search, search), 0
+    v = add_seeds(hierarchy, seeds, place, search, search)
+    count = 0
     while v >= 0:
-        search.bits[unsigned(v >> 6)] ^= 1 << (v & 63)
+        dequeue(search, v)
         count = settle(hierarchy.up, hierarchy.down, v, core, limit, search, search, count)
         v = highest(search, v)
     return count
 
 
 @inline
-def sow(hierarchy: Hierarchy, seeds: Seeds, place: int, search: Search, queue: Search) -> int:
-    """Start a search, which may share another's queue. Returns its greatest vertex, or -1."""
+def add_seeds(hierarchy: Hierarchy, seeds: Seeds, place: int, search: Search, queue: Search) -> int:
+    """Start `search` from the seeds of a place, and return their greatest vertex, or -1.
+
+    The vertices join the queue of `queue`, which is `search` itself unless two searches share one.
+    """
     v = -1
     for seed in range(seeds.first[place], seeds.first[place + 1]):
         start = hierarchy.number[seeds.vertex[seed]]
@@ -69,19 +86,26 @@ def sow(hierarchy: Hierarchy, seeds: Seeds, place: int, search: Search, queue: S
 def settle(
     up: Side, down: Side, v: int, core: int, limit: int, search: Search, queue: Search, count: int
 ) -> int:
-    """Deal with a vertex that has left the queue. Returns how many are now settled."""
-    u, tentative = unsigned(v), search.tentative
+    """Settle `v` and relax its arcs, unless it is stalled or its weight is `limit` or more.
+
+    `v` has just left the queue. Returns the number of settled vertices, which was `count`.
+    """
+    u = unsigned(v)
+    tentative = search.tentative
     if tentative[u] >= limit - INFINITY or _is_stalled(down, tentative, u):
         tentative[u] = 0
         return count
     search.settled[unsigned(count)] = u
     if v >= core:
         for arc in range(up.first[u], up.first[u + unsigned(1)]):
-            w, weight = up.head[arc], tentative[u] + up.weight[arc]
-            if (tentative[w] == 0) & (weight < limit - INFINITY):
+            w = up.head[arc]
+            weight = tentative[u] + up.weight[arc]
+            within_limit = weight < limit - INFINITY
+            if (tentative[w] == 0) & within_limit:
                 enqueue(queue, w)
-                fetch_arcs(up, down, w)
-            tentative[w] = min(tentative[w], weight * (weight < limit - INFINITY))
+                prefetch_arcs(up, down, w)
+            # The product turns a weight beyond the limit into "not reached", without a branch.
+            tentative[w] = min(tentative[w], weight * within_limit)
     return count + 1
 
 
@@ -94,27 +118,31 @@ def _is_stalled(down: Side, tentative: Array, v: int) -> bool:
 
 
 @inline
-def fetch_arcs(up: Side, down: Side, v: int) -> None:
-    """A search mostly waits for memory. This saves a quarter of its time on New York."""
+def prefetch_arcs(up: Side, down: Side, v: int) -> None:
+    """Start loading the arcs of `v`.
+
+    A search mostly waits for memory, so this saves a quarter of its time on New York.
+    """
     prefetch(down.head, down.first[v])
     prefetch(down.weight, down.first[v])
-    prefetch(down.weight, down.first[v] + 8)
+    prefetch(down.weight, down.first[v] + 8)  # the next cache line
     prefetch(up.head, up.first[v])
     prefetch(up.weight, up.first[v])
 
 
 @inline
-def meet(forward: Search, backward: Search, behind: int) -> int:
-    """The weight of the best path over a vertex that two finished searches both settled."""
+def meeting_weight(forward: Search, backward: Search, backward_count: int) -> int:
+    """Return the weight of the best path over a vertex that two finished searches both settled."""
     best = 0
-    for i in range(behind):
+    for i in range(backward_count):
         v = backward.settled[i]
         best = min(best, forward.tentative[v] + backward.tentative[v] + INFINITY)
     return best + INFINITY
 
 
 @inline
-def forget(search: Search, count: int) -> None:
+def reset_search(search: Search, count: int) -> None:
+    """Make a finished search, which settled `count` vertices, ready for its next use."""
     for i in range(count):
         search.tentative[search.settled[i]] = 0
 
@@ -127,8 +155,14 @@ def enqueue(search: Search, v: int) -> None:
 
 
 @inline
+def dequeue(search: Search, v: int) -> None:
+    """Take `v` out of the queue. The call of `highest` that follows updates `words` and `pages`."""
+    search.bits[unsigned(v >> 6)] ^= 1 << (v & 63)
+
+
+@inline
 def highest(search: Search, last: int) -> int:
-    """The greatest vertex in the queue, or -1. All are smaller than `last`."""
+    """Return the greatest vertex in the queue, or -1. `last` is the one that has just left it."""
     word = last >> 6
     if not search.bits[word]:
         group = word >> 6
@@ -140,6 +174,6 @@ def highest(search: Search, last: int) -> int:
                 if page == 0:
                     return -1
                 page -= 1
-            group = page << 6 | highest_bit(search.pages[page])
-        word = group << 6 | highest_bit(search.words[group])
-    return word << 6 | highest_bit(search.bits[word])
+            group = (page << 6) | highest_bit(search.pages[page])
+        word = (group << 6) | highest_bit(search.words[group])
+    return (word << 6) | highest_bit(search.bits[word])

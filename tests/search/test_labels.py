@@ -67,6 +67,6 @@ def test_porto(tmp_path, monkeypatch):
     estimate = build.estimate_size(full.hierarchy, full.labels.count)
     assert estimate == pytest.approx(full.labels.mean_size, rel=0.3)
     monkeypatch.setattr(memory, "memory_limit", lambda: 5e7)
-    monkeypatch.setattr(build, "_label_all", None)
+    monkeypatch.setattr(build, "_label_vertices", None)
     with pytest.raises(chtool.Error, match=r"needs about .* GB .* compressed"):
         chtool.label(index)

@@ -1,4 +1,4 @@
-"""Remembered shortcuts, and searches that outgrow their first scratch."""
+"""The unpacking cache, and searches that outgrow their first scratch."""
 
 import numpy as np
 from numpy.testing import assert_array_equal
@@ -9,7 +9,7 @@ import chtool
 from chtool.core.hierarchy import Hierarchy, Side
 from chtool.core.seeds import Seeds, no_seeds
 from chtool.runtime.pool import Pool
-from chtool.search.point_to_point.unpacking import new_unpacking_cache
+from chtool.search.point_to_point.unpacking import UNPACKING_CACHE_BYTES, new_unpacking_cache
 from chtool.search.sweeps.plan import make_plan
 from chtool.search.sweeps.starts import upward_starts
 from chtool.search.upward import new_search
@@ -37,15 +37,20 @@ def assert_routes_are_shortest(index, tail, head, weight):
         )
 
 
-def test_a_memo_that_keeps_filling_up():
+def test_the_stated_size_is_that_of_a_full_cache():
+    cache = new_unpacking_cache()
+    assert cache.slots.nbytes + cache.vertex.nbytes == UNPACKING_CACHE_BYTES
+
+
+def test_a_cache_that_keeps_filling_up():
     index = chtool.contract(chtool.Graph.from_arcs(*(arcs := grid(40, 0))))
-    memo = new_unpacking_cache()._replace(vertex=np.empty(64, np.uint32))
-    index._router.memos = Pool(lambda: memo, 0)
+    cache = new_unpacking_cache()._replace(vertex=np.empty(64, np.uint32))
+    index._router.memos = Pool(lambda: cache, 0)
     assert_routes_are_shortest(index, *arcs)
-    assert memo.used[0] > 0
+    assert cache.used[0] > 0
 
 
-def test_new_weights_do_not_use_what_the_old_ones_remembered():
+def test_new_weights_do_not_use_what_the_old_ones_cached():
     index = chtool.contract(chtool.Graph.from_arcs(*(arcs := grid(40, 0))), customizable=True)
     assert_routes_are_shortest(index, *arcs)
     assert_routes_are_shortest(index.customize(weights=grid(40, 1)[2]), *grid(40, 1))

@@ -2,9 +2,9 @@
 
 A vertex's forward label lists *hubs* with the cost of reaching each; its backward label, the cost
 from each. Some shortest path between any two vertices passes a hub that both labels have. A query
-spreads one label over an array indexed by hub, and reads the other against it.
+scatters the forward label into an array indexed by hub, and scans the backward label against it.
 
-Compressed labels exist for the upper vertices only. A query first climbs up to those.
+Compressed labels exist for the upper vertices only. A query first searches up to those.
 """
 
 from typing import NamedTuple
@@ -16,55 +16,60 @@ from chtool.core.seeds import Seeds
 from chtool.core.weights import EXTRA_BITS, INFINITY, NO_COST
 from chtool.runtime.intrinsics import prefetch
 from chtool.runtime.jit import Array, inline, kernel, signed, unsigned
-from chtool.search.upward import Search, climb, forget, meet
+from chtool.search.upward import Search, climb, meeting_weight, reset_search
 
-#: AccessNodes in a cache line. Labels start on a line, and repeat their last entry to fill one.
-LINE = 8
-HUB, COST = 0, 1
-START, STOP = 0, 1
+#: Labels start on a cache line, and repeat their last entry to fill one.
+ENTRIES_PER_LINE = 8
+HUB, COST = 0, 1  # the columns of `LabelSide.entry`
+START, STOP = 0, 1  # the columns of `LabelSide.lines`
 
-_AHEAD = 4  # pairs between a prefetch and its use
+_PREFETCH_DISTANCE = 4  # pairs between a prefetch and its use
 
 
 class LabelSide(NamedTuple):
-    lines: Array  # uint32[count, 2], where each vertex's label starts and stops
+    """All forward labels, or all backward labels."""
+
+    lines: Array  # uint32[count, 2], the cache lines of `entry` where each label starts and stops
     entry: Array  # uint32[k, 2], hub and cost
 
 
 class Labels(NamedTuple):
     forward: LabelSide
     backward: LabelSide
-    mean_size: float  # in hubs, without the filling
+    mean_size: float  # in hubs, without the padding
 
     @property
     def count(self) -> int:  # type: ignore[override]
-        """The vertices with labels. They are the first of the hierarchy."""
+        """The number of vertices with labels. They are the first of the hierarchy."""
         return len(self.forward.lines)
 
 
 def new_hub_costs(count: int) -> Array:
-    """Scratch for one thread. Between uses every cost is NO_COST."""
+    """Return one thread's scratch, with a cost for each hub. Between uses all are NO_COST."""
     return np.full(count, NO_COST, np.uint32)
 
 
 @kernel
 def label_costs(
-    labels: Labels, number: Array, sources: Seeds, targets: Seeds, spread: Array, best: Array
+    labels: Labels, number: Array, sources: Seeds, targets: Seeds, hub_costs: Array, best: Array
 ) -> None:
-    """Lower each `best[i]` to the least cost from source `i` to target `i`, as a weight."""
+    """Lower each `best[i]` to the least cost from source `i` to target `i`, as a weight.
+
+    Every vertex must have labels. `number` is that of the hierarchy.
+    """
     for i in range(len(best)):
-        _fetch_ahead(labels.forward, number, sources, i)
-        _fetch_ahead(labels.backward, number, targets, i)
+        _prefetch_later_pairs(labels.forward, number, sources, i)
+        _prefetch_later_pairs(labels.backward, number, targets, i)
         for seed in range(sources.first[i], sources.first[i + 1]):
             cost = sources.weight[seed] >> EXTRA_BITS
-            spread_label(labels.forward, number[sources.vertex[seed]], cost, spread)
+            _scatter_label(labels.forward, number[sources.vertex[seed]], cost, hub_costs)
         least = best[i] >> EXTRA_BITS
         for seed in range(targets.first[i], targets.first[i + 1]):
-            to_seed = _read_label(labels.backward, number[targets.vertex[seed]], spread)
+            to_seed = _scan_label(labels.backward, number[targets.vertex[seed]], hub_costs)
             least = min(least, to_seed + (targets.weight[seed] >> EXTRA_BITS))
         best[i] = least << EXTRA_BITS
         for seed in range(sources.first[i], sources.first[i + 1]):
-            _clear_label(labels.forward, number[sources.vertex[seed]], spread)
+            _clear_label(labels.forward, number[sources.vertex[seed]], hub_costs)
 
 
 @kernel
@@ -75,76 +80,91 @@ def compressed_label_costs(
     targets: Seeds,
     forward: Search,
     backward: Search,
-    spread: Array,
+    hub_costs: Array,
     best: Array,
 ) -> None:
-    turned = Hierarchy(hierarchy.down, hierarchy.up, hierarchy.number, hierarchy.vertex)
-    count = len(spread)
+    """Lower each `best[i]` to the least cost from source `i` to target `i`, as a weight.
+
+    Both ends search up until they reach vertices with labels. The best path either has its top
+    among the vertices that both settle, or is found from the labels of those that they reach.
+    """
+    reverse = Hierarchy(hierarchy.down, hierarchy.up, hierarchy.number, hierarchy.vertex)
+    labelled = len(hub_costs)
     for i in range(len(best)):
-        ahead = climb(hierarchy, sources, i, count, INFINITY, forward)
-        behind = climb(turned, targets, i, count, INFINITY, backward)
-        least = min(best[i], meet(forward, backward, behind)) >> EXTRA_BITS
-        for v in backward.settled[:behind]:
-            if v < count:
-                fetch_label(labels.backward, v)
-        for v in forward.settled[:ahead]:
-            if v < count:
-                spread_label(
-                    labels.forward, v, (forward.tentative[v] + INFINITY) >> EXTRA_BITS, spread
-                )
-        for v in backward.settled[:behind]:
-            if v < count:
-                rest = (backward.tentative[v] + INFINITY) >> EXTRA_BITS
-                least = min(least, _read_label(labels.backward, v, spread) + rest)
+        forward_count = climb(hierarchy, sources, i, labelled, INFINITY, forward)
+        backward_count = climb(reverse, targets, i, labelled, INFINITY, backward)
+        least = min(best[i], meeting_weight(forward, backward, backward_count)) >> EXTRA_BITS
+        for v in backward.settled[:backward_count]:
+            if v < labelled:
+                prefetch_label(labels.backward, v)
+        for v in forward.settled[:forward_count]:
+            if v < labelled:
+                from_source = (forward.tentative[v] + INFINITY) >> EXTRA_BITS
+                _scatter_label(labels.forward, v, from_source, hub_costs)
+        for v in backward.settled[:backward_count]:
+            if v < labelled:
+                to_target = (backward.tentative[v] + INFINITY) >> EXTRA_BITS
+                least = min(least, _scan_label(labels.backward, v, hub_costs) + to_target)
         best[i] = least << EXTRA_BITS
-        for v in forward.settled[:ahead]:
-            if v < count:
-                _clear_label(labels.forward, v, spread)
-        forget(forward, ahead)
-        forget(backward, behind)
+        for v in forward.settled[:forward_count]:
+            if v < labelled:
+                _clear_label(labels.forward, v, hub_costs)
+        reset_search(forward, forward_count)
+        reset_search(backward, backward_count)
 
 
 @inline
-def entries_of(side: LabelSide, v: int) -> tuple[int, int]:
-    return side.lines[v, START] * unsigned(LINE), side.lines[v, STOP] * unsigned(LINE)
+def entry_range(side: LabelSide, v: int) -> tuple[int, int]:
+    """Return where the label of `v` starts and stops in `side.entry`."""
+    per_line = unsigned(ENTRIES_PER_LINE)
+    return side.lines[v, START] * per_line, side.lines[v, STOP] * per_line
 
 
 @inline
-def spread_label(side: LabelSide, v: int, cost: int, spread: Array) -> None:
-    start, stop = entries_of(side, v)
+def _scatter_label(side: LabelSide, v: int, cost: int, hub_costs: Array) -> None:
+    """Lower the cost of each hub of `v` to that of reaching it over `v`, which costs `cost`."""
+    start, stop = entry_range(side, v)
     for i in range(start, stop):
         hub = side.entry[i, HUB]
-        spread[hub] = min(signed(spread[hub]), cost + side.entry[i, COST])
+        hub_costs[hub] = min(signed(hub_costs[hub]), cost + side.entry[i, COST])
 
 
 @inline
-def _read_label(side: LabelSide, v: int, spread: Array) -> int:
-    start, stop = entries_of(side, v)
+def _scan_label(side: LabelSide, v: int, hub_costs: Array) -> int:
+    """Return the least cost of reaching `v` over one of its hubs, or NO_COST."""
+    start, stop = entry_range(side, v)
     least = NO_COST
     for i in range(start, stop):
-        least = min(least, signed(spread[side.entry[i, HUB]]) + side.entry[i, COST])
+        least = min(least, signed(hub_costs[side.entry[i, HUB]]) + side.entry[i, COST])
     return least
 
 
 @inline
-def _clear_label(side: LabelSide, v: int, spread: Array) -> None:
-    start, stop = entries_of(side, v)
+def _clear_label(side: LabelSide, v: int, hub_costs: Array) -> None:
+    """Undo `_scatter_label`."""
+    start, stop = entry_range(side, v)
     for i in range(start, stop):
-        spread[side.entry[i, HUB]] = NO_COST
+        hub_costs[side.entry[i, HUB]] = NO_COST
 
 
 @inline
-def _fetch_ahead(side: LabelSide, number: Array, seeds: Seeds, i: int) -> None:
-    """A label is three dependent loads away. Start each for a different pair."""
-    last, seed = len(seeds.vertex) - 1, signed(seeds.first[i])
+def _prefetch_later_pairs(side: LabelSide, number: Array, seeds: Seeds, i: int) -> None:
+    """Start loading the labels of the pairs that follow pair `i`.
+
+    A label is three dependent loads away, so each of the three is started for a different pair.
+    """
+    last = len(seeds.vertex) - 1
+    seed = signed(seeds.first[i])
     if seed <= last:
-        prefetch(number, seeds.vertex[min(seed + 3 * _AHEAD, last)])
-        prefetch(side.lines, 2 * number[seeds.vertex[min(seed + 2 * _AHEAD, last)]])
-        for later in range(seed + _AHEAD, min(signed(seeds.first[i + 1]) + _AHEAD, last)):
-            fetch_label(side, number[seeds.vertex[later]])
+        prefetch(number, seeds.vertex[min(seed + 3 * _PREFETCH_DISTANCE, last)])
+        v = number[seeds.vertex[min(seed + 2 * _PREFETCH_DISTANCE, last)]]
+        prefetch(side.lines, 2 * v)  # a flat index into two columns
+        stop = min(signed(seeds.first[i + 1]) + _PREFETCH_DISTANCE, last)
+        for later in range(seed + _PREFETCH_DISTANCE, stop):
+            prefetch_label(side, number[seeds.vertex[later]])
 
 
 @inline
-def fetch_label(side: LabelSide, v: int) -> None:
+def prefetch_label(side: LabelSide, v: int) -> None:
     for line in range(side.lines[v, START], side.lines[v, STOP]):
-        prefetch(side.entry, 2 * LINE * line)
+        prefetch(side.entry, 2 * ENTRIES_PER_LINE * line)  # a flat index into two columns

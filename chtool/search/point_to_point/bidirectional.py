@@ -1,7 +1,9 @@
-"""The search between two places: both ends climb in step, from one queue.
+"""The bidirectional search between two places: both ends search upward, from one queue.
 
-A vertex comes up for both at once, so they meet at the lowest vertex that they share. From then on
-nothing is left whose weight is no better than the best path. A short trip thus ends low down.
+A vertex leaves the queue for both searches at once, so they first meet at the lowest vertex that
+they share. From then on no vertex is settled whose weight is no better than the best path so far.
+A short trip thus ends low in the hierarchy. This is the query of Geisberger, Sanders, Schultes and
+Delling, with vertices taken by number instead of by weight.
 """
 
 from typing import NamedTuple
@@ -10,19 +12,21 @@ from chtool.core.hierarchy import Hierarchy
 from chtool.core.seeds import Seeds
 from chtool.core.weights import INFINITY
 from chtool.runtime.jit import inline, unsigned
-from chtool.search.upward import Search, highest, settle, sow
+from chtool.search.upward import Search, add_seeds, dequeue, highest, settle
 
 
-class Progress(NamedTuple):
-    next: int  # the greatest vertex in the queue, or -1
-    ahead: int  # vertices settled from the source
-    behind: int  # and from the target
+class QueryState(NamedTuple):
+    """How far a bidirectional search has got. Its queue is that of the forward search."""
+
+    next_vertex: int  # the greatest vertex in the queue, or -1
+    forward_count: int  # vertices settled from the source
+    backward_count: int  # vertices settled from the target
     weight: int  # of the best path so far
-    peak: int  # its highest vertex, or -1
+    meeting_vertex: int  # the highest vertex of that path, or -1 if the search has found none
 
 
 @inline
-def set_out(
+def start_query(
     hierarchy: Hierarchy,
     sources: Seeds,
     source: int,
@@ -31,31 +35,59 @@ def set_out(
     weight: int,
     forward: Search,
     backward: Search,
-) -> Progress:
-    """`weight` is that of a path that is already known, or INFINITY."""
+) -> QueryState:
+    """Queue the seeds of both places. `weight` is that of a path already known, or INFINITY."""
     v = max(
-        sow(hierarchy, sources, source, forward, forward),
-        sow(hierarchy, targets, target, backward, forward),
+        add_seeds(hierarchy, sources, source, forward, forward),
+        add_seeds(hierarchy, targets, target, backward, forward),
     )
-    return Progress(v, 0, 0, weight, -1)
+    return QueryState(v, forward_count=0, backward_count=0, weight=weight, meeting_vertex=-1)
 
 
 @inline
-def advance(
-    hierarchy: Hierarchy, so_far: Progress, floor: int, core: int, forward: Search, backward: Search
-) -> Progress:
-    """Go on until the queue holds only numbers below `floor`. `core` is as for `climb`."""
+def continue_query(
+    hierarchy: Hierarchy,
+    state: QueryState,
+    floor: int,
+    core: int,
+    forward: Search,
+    backward: Search,
+) -> QueryState:
+    """Search until the queue holds only numbers below `floor`, and return the new state.
+
+    Vertices below the number `core` are settled, but their arcs are not relaxed.
+    """
     up, down = hierarchy.up, hierarchy.down
-    v, ahead, behind, best, peak = so_far
+    v, forward_count, backward_count, best, meeting_vertex = state
     while v >= floor:
-        forward.bits[unsigned(v >> 6)] ^= 1 << (v & 63)
-        there, back = forward.tentative[unsigned(v)], backward.tentative[unsigned(v)]
-        if (there + INFINITY) + (back + INFINITY) < best:
-            best, peak = (there + INFINITY) + (back + INFINITY), v
-        limit = best + (v == peak)
-        if there:
-            ahead = settle(up, down, v, core, limit, forward, forward, ahead)
-        if back:
-            behind = settle(down, up, v, core, limit, backward, forward, behind)
+        dequeue(forward, v)
+        from_source = forward.tentative[unsigned(v)]
+        to_target = backward.tentative[unsigned(v)]
+        over_v = (from_source + INFINITY) + (to_target + INFINITY)
+        if over_v < best:
+            best = over_v
+            meeting_vertex = v
+        # Both sides must settle the meeting vertex, even if one of them has the whole weight.
+        limit = best + (v == meeting_vertex)
+        if from_source:
+            forward_count = settle(up, down, v, core, limit, forward, forward, forward_count)
+        if to_target:
+            backward_count = settle(down, up, v, core, limit, backward, forward, backward_count)
         v = highest(forward, v)
-    return Progress(v, ahead, behind, best, peak)
+    return QueryState(v, forward_count, backward_count, best, meeting_vertex)
+
+
+@inline
+def run_query(
+    hierarchy: Hierarchy,
+    sources: Seeds,
+    source: int,
+    targets: Seeds,
+    target: int,
+    weight: int,
+    forward: Search,
+    backward: Search,
+) -> QueryState:
+    """Search to the end for a path that beats `weight`. The caller must reset both searches."""
+    state = start_query(hierarchy, sources, source, targets, target, weight, forward, backward)
+    return continue_query(hierarchy, state, floor=0, core=0, forward=forward, backward=backward)

@@ -1,6 +1,8 @@
-"""Trips' loads on the arcs of their paths. They go onto shortcuts, which then hand them down.
+"""The loads that trips put on the arcs of their paths.
 
-Loads are whole numbers, so that their sums do not depend on the order of the trips.
+Paths are not unpacked. Loads are added to the arcs of the hierarchy, and at the end each shortcut
+passes its load to its two halves. Loads are whole numbers, so that their sums do not depend on the
+order of the trips.
 """
 
 from typing import NamedTuple
@@ -11,18 +13,23 @@ from chtool.core.csr import NO_VERTEX, owners
 from chtool.core.hierarchy import Hierarchy, Side, find_arc
 from chtool.core.seeds import Seeds
 from chtool.runtime.jit import Array, inline, kernel, signed
-from chtool.search.point_to_point.bidirectional import advance, set_out
-from chtool.search.point_to_point.path import keep_path
+from chtool.search.point_to_point.bidirectional import run_query
+from chtool.search.point_to_point.path import trace_path
 from chtool.search.upward import Search
+
+_FIRST, _LAST = 0, 1  # the columns of `end_vertices`
 
 
 class Loads(NamedTuple):
-    up: Array  # int64, for each arc of that side of a hierarchy
-    down: Array
+    up: Array  # int64, for each arc of `Hierarchy.up`
+    down: Array  # int64, for each arc of `Hierarchy.down`
 
 
 def new_loads(hierarchy: Hierarchy) -> Loads:
-    return Loads(*(np.zeros(len(side.head), np.int64) for side in (hierarchy.up, hierarchy.down)))
+    return Loads(
+        up=np.zeros(len(hierarchy.up.head), np.int64),
+        down=np.zeros(len(hierarchy.down.head), np.int64),
+    )
 
 
 @kernel
@@ -35,43 +42,58 @@ def load_paths(
     backward: Search,
     loads: Loads,
     best: Array,
-    outer: Array,
+    end_vertices: Array,
 ) -> None:
-    """For each path that beats `best`: lower that, and put its first and last vertex in `outer`."""
+    """Add `amount[i]` to `loads` along the best path from source `i` to target `i`.
+
+    Only a path that beats `best[i]` is loaded. Its weight then goes into `best[i]`, and its first
+    and last vertex into `end_vertices[i]`.
+    """
     for i in range(len(best)):
-        start = set_out(hierarchy, sources, i, targets, i, best[i], forward, backward)
-        _, ahead, behind, best[i], peak = advance(hierarchy, start, 0, 0, forward, backward)
-        _load_half(hierarchy.up, forward, ahead, peak, amount[i], loads.up)
-        _load_half(hierarchy.down, backward, behind, peak, amount[i], loads.down)
-        if peak >= 0:
-            outer[i, 0] = hierarchy.vertex[forward.settled[0]]
-            outer[i, 1] = hierarchy.vertex[backward.settled[0]]
+        state = run_query(hierarchy, sources, i, targets, i, best[i], forward, backward)
+        _, forward_count, backward_count, weight, meeting_vertex = state
+        best[i] = weight
+        _load_half(hierarchy.up, forward, forward_count, meeting_vertex, amount[i], loads.up)
+        _load_half(hierarchy.down, backward, backward_count, meeting_vertex, amount[i], loads.down)
+        if meeting_vertex >= 0:
+            end_vertices[i, _FIRST] = hierarchy.vertex[forward.settled[0]]
+            end_vertices[i, _LAST] = hierarchy.vertex[backward.settled[0]]
 
 
 @inline
-def _load_half(side: Side, search: Search, count: int, peak: int, amount: int, load: Array) -> None:
-    for i in range(1, keep_path(side, search, count, peak)):
-        load[find_arc(side.first, side.head, search.settled[i - 1], search.settled[i])] += amount
+def _load_half(
+    side: Side, search: Search, count: int, meeting_vertex: int, amount: int, load: Array
+) -> None:
+    """Reset a search, and add `amount` to each arc of its path up to the meeting vertex."""
+    length = trace_path(side, search, count, meeting_vertex)
+    for i in range(1, length):
+        arc = find_arc(side.first, side.head, search.settled[i - 1], search.settled[i])
+        load[arc] += amount
 
 
 def on_original_arcs(hierarchy: Hierarchy, loads: Loads) -> tuple[Array, Array, Array]:
-    """The tail, head and load of each that has one. It uses up `loads`."""
-    _hand_down(hierarchy.up, hierarchy.down, loads)
+    """Return the tail, head and load of each original arc with a load. This changes `loads`."""
+    _unpack_loads(hierarchy.up, hierarchy.down, loads)
     up, down = np.flatnonzero(loads.up), np.flatnonzero(loads.down)
     tail = np.append(owners(hierarchy.up.first)[up], hierarchy.down.head[down])
     head = np.append(hierarchy.up.head[up], owners(hierarchy.down.first)[down])
-    return hierarchy.vertex[tail], hierarchy.vertex[head], np.append(loads.up[up], loads.down[down])
+    load = np.append(loads.up[up], loads.down[down])
+    return hierarchy.vertex[tail], hierarchy.vertex[head], load
 
 
 @kernel
-def _hand_down(up: Side, down: Side, loads: Loads) -> None:
-    """From the top, since a shortcut's halves are stored at the lower vertex that it skips."""
+def _unpack_loads(up: Side, down: Side, loads: Loads) -> None:
+    """Move each shortcut's load to its two halves, until only original arcs have any.
+
+    One pass from the top does it, since the halves are stored at the lower vertex that it skips.
+    """
     for v in range(len(up.first) - 1):
-        for side, load, rises in ((up, loads.up, True), (down, loads.down, False)):
+        for side, load, is_upward in ((up, loads.up, True), (down, loads.down, False)):
             for arc in range(side.first[v], side.first[v + 1]):
                 if load[arc] and side.middle[arc] != NO_VERTEX:
-                    middle, other = side.middle[arc], signed(side.head[arc])
-                    tail, head = (v, other) if rises else (other, v)
+                    middle = side.middle[arc]
+                    upper = signed(side.head[arc])
+                    tail, head = (v, upper) if is_upward else (upper, v)
                     loads.down[find_arc(down.first, down.head, middle, tail)] += load[arc]
                     loads.up[find_arc(up.first, up.head, middle, head)] += load[arc]
                     load[arc] = 0

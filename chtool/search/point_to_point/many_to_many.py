@@ -1,17 +1,20 @@
-"""Small matrices: every end climbs once, and each source's search is read against each target's.
+"""Small matrices, after the many-to-many search of Knopp, Sanders, Schultes, Schulz and Wagner.
 
-It prepares nothing, so its time follows the places. Climbs first stop at a guessed limit, which
-spares nearby places the top of the hierarchy, and are done again if an answer lies beyond it.
+Every place searches upward once. The targets' search spaces are stored, and each is scanned against
+each source's. Nothing is prepared, so the time follows the number of places. The searches first
+stop at a guessed limit, which spares nearby places the top of the hierarchy. They are run again if
+an answer lies beyond it.
 """
 
 from chtool.core.hierarchy import Hierarchy
 from chtool.core.seeds import Seeds
 from chtool.core.weights import INFINITY
 from chtool.runtime.jit import Array, callee
-from chtool.search.point_to_point.bidirectional import advance, set_out
-from chtool.search.upward import Search, climb, forget
+from chtool.search.point_to_point.bidirectional import run_query
+from chtool.search.upward import Search, climb, reset_search
 
-_GUESS = 4  # times the weight from the first source to the last target
+_LIMIT_FACTOR = 4  # the guess is this times the weight from the first source to the last target
+_NO_LIMIT_UP_TO = 4  # cells; for so few, no limit is guessed
 
 
 @callee
@@ -21,23 +24,23 @@ def many_to_many(
     targets: Seeds,
     forward: Search,
     backward: Search,
-    spaces: Seeds,
+    search_spaces: Seeds,
     best: Array,
 ) -> bool:
     """Lower `best[source, target]` to the weight of the best path.
 
-    `spaces` is scratch for the targets' searches. Returns whether it was large enough.
+    `search_spaces` is scratch for what the targets settle. Returns whether it was large enough.
     """
     limit = INFINITY
-    if best.size > 4:
+    if best.size > _NO_LIMIT_UP_TO:
         last = best.shape[1] - 1
-        done = set_out(hierarchy, sources, 0, targets, last, best[0, last], forward, backward)
-        done = advance(hierarchy, done, 0, 0, forward, backward)
-        forget(forward, done.ahead)
-        forget(backward, done.behind)
-        limit = done.weight * _GUESS if done.weight < INFINITY // _GUESS else INFINITY
+        sample = run_query(hierarchy, sources, 0, targets, last, best[0, last], forward, backward)
+        reset_search(forward, sample.forward_count)
+        reset_search(backward, sample.backward_count)
+        if sample.weight < INFINITY // _LIMIT_FACTOR:
+            limit = sample.weight * _LIMIT_FACTOR
     while True:
-        if not _join_all(hierarchy, sources, targets, limit, forward, spaces, best):
+        if not _search_within(hierarchy, sources, targets, limit, forward, search_spaces, best):
             return False
         worst = 0
         for source in range(best.shape[0]):
@@ -49,32 +52,41 @@ def many_to_many(
 
 
 @callee
-def _join_all(
+def _search_within(
     hierarchy: Hierarchy,
     sources: Seeds,
     targets: Seeds,
     limit: int,
     search: Search,
-    spaces: Seeds,
+    search_spaces: Seeds,
     best: Array,
 ) -> bool:
-    turned = Hierarchy(hierarchy.down, hierarchy.up, hierarchy.number, hierarchy.vertex)
+    """Lower `best` by searches that stop at `limit`. Each result below that is exact.
+
+    Returns whether `search_spaces` was large enough.
+    """
+    reverse = Hierarchy(hierarchy.down, hierarchy.up, hierarchy.number, hierarchy.vertex)
     size = 0
     for target in range(best.shape[1]):
-        count = climb(turned, targets, target, 0, limit, search)
-        for i in range(count if size + count <= len(spaces.vertex) else 0):
-            v = spaces.vertex[size + i] = search.settled[i]
-            spaces.weight[size + i] = search.tentative[v] + INFINITY
-        forget(search, count)
-        size = spaces.first[target + 1] = size + count
-    if size > len(spaces.vertex):
+        count = climb(reverse, targets, target, core=0, limit=limit, search=search)
+        if size + count <= len(search_spaces.vertex):
+            for i in range(count):
+                v = search.settled[i]
+                search_spaces.vertex[size + i] = v
+                search_spaces.weight[size + i] = search.tentative[v] + INFINITY
+        reset_search(search, count)
+        size += count
+        search_spaces.first[target + 1] = size
+    if size > len(search_spaces.vertex):
         return False
+
     for source in range(best.shape[0]):
-        count = climb(hierarchy, sources, source, 0, limit, search)
+        count = climb(hierarchy, sources, source, core=0, limit=limit, search=search)
         for target in range(best.shape[1]):
-            least = best[source, target] - INFINITY
-            for i in range(spaces.first[target], spaces.first[target + 1]):
-                least = min(least, search.tentative[spaces.vertex[i]] + spaces.weight[i])
+            least = best[source, target] - INFINITY  # offset as tentative weights are
+            for i in range(search_spaces.first[target], search_spaces.first[target + 1]):
+                v = search_spaces.vertex[i]
+                least = min(least, search.tentative[v] + search_spaces.weight[i])
             best[source, target] = least + INFINITY
-        forget(search, count)
+        reset_search(search, count)
     return True

@@ -1,7 +1,8 @@
 """Batches of point-to-point queries.
 
-Large batches stop climbing at the core, the most important vertices, and cross it by looking up a
-table of its weights. Ends that are far apart stop sooner still, where `transit` knows the way on.
+Large batches stop searching at the core, the most important vertices, and cross it by looking up a
+table of its weights. Ends that are far apart stop sooner still: at the first vertices whose access
+nodes are known. See `transit`.
 """
 
 from chtool.core.hierarchy import Hierarchy
@@ -9,11 +10,11 @@ from chtool.core.seeds import Seeds
 from chtool.core.weights import INFINITY
 from chtool.runtime.intrinsics import prefetch
 from chtool.runtime.jit import Array, inline, kernel, unsigned
-from chtool.search.point_to_point.bidirectional import Progress, advance, set_out
+from chtool.search.point_to_point.bidirectional import continue_query, start_query
 from chtool.search.point_to_point.transit import REGION_WORDS, AccessNodes, Transit
-from chtool.search.upward import Search, enqueue, forget, highest
+from chtool.search.upward import Search, dequeue, enqueue, highest, reset_search
 
-_AHEAD = 2  # pairs between a prefetch and its use
+_PREFETCH_DISTANCE = 2  # pairs between a prefetch and its use
 
 
 @kernel
@@ -27,102 +28,135 @@ def pair_weights(
     best: Array,
 ) -> None:
     """Lower each `best[i]` to the weight of the best path from source `i` to target `i`."""
-    core, known = len(transit.table), len(transit.forward.regions)
+    core = len(transit.table)
+    with_access_nodes = len(transit.forward.regions)
     for i in range(len(best)):
-        _fetch_ahead(hierarchy, transit.forward, sources, i, forward)
-        _fetch_ahead(hierarchy, transit.backward, targets, i, backward)
-        done = set_out(hierarchy, sources, i, targets, i, best[i], forward, backward)
-        done = advance(hierarchy, done, known, core, forward, backward)
-        waiting = forward.settled[_drain(forward, done) :]
-        if _may_meet(transit, waiting, forward, backward, done.weight):
-            for v in waiting:
+        _prefetch_later_pairs(hierarchy, transit.forward, sources, i, forward)
+        _prefetch_later_pairs(hierarchy, transit.backward, targets, i, backward)
+        state = start_query(hierarchy, sources, i, targets, i, best[i], forward, backward)
+        state = continue_query(hierarchy, state, with_access_nodes, core, forward, backward)
+        queued = forward.settled[_drain_queue(forward, state.next_vertex) :]
+        if _is_local(transit, queued, forward, backward, state.weight):
+            for v in queued:
                 enqueue(forward, v)
-            done = advance(hierarchy, done, 0, core, forward, backward)
-            ahead, behind = done.ahead, done.behind
+            state = continue_query(hierarchy, state, 0, core, forward, backward)
+            forward_count, backward_count = state.forward_count, state.backward_count
         else:
-            behind = _enter_core(transit.backward, waiting, backward, done.behind, done.weight)
-            ahead = _enter_core(transit.forward, waiting, forward, done.ahead, done.weight)
-        best[i] = min(done.weight, _cross_core(transit.table, forward, ahead, backward, behind))
-        forget(forward, ahead)
-        forget(backward, behind)
+            backward_count = _settle_access_nodes(
+                transit.backward, queued, backward, state.backward_count, state.weight
+            )
+            forward_count = _settle_access_nodes(
+                transit.forward, queued, forward, state.forward_count, state.weight
+            )
+        across = _cross_core(transit.table, forward, forward_count, backward, backward_count)
+        best[i] = min(state.weight, across)
+        reset_search(forward, forward_count)
+        reset_search(backward, backward_count)
 
 
 @inline
-def _drain(queue: Search, done: Progress) -> int:
-    """Empty the queue into the spare half of `settled`. Returns where it starts there."""
-    v, start = done.next, len(queue.settled)
+def _drain_queue(search: Search, greatest: int) -> int:
+    """Move the queue's vertices to the spare end of `settled`, in ascending order.
+
+    `greatest` is the greatest of them, or -1. Returns where they start in `settled`.
+    """
+    v = greatest
+    start = len(search.settled)
     while v >= 0:
-        queue.bits[unsigned(v >> 6)] ^= 1 << (v & 63)
+        dequeue(search, v)
         start -= 1
-        queue.settled[start] = v
-        v = highest(queue, v)
+        search.settled[start] = v
+        v = highest(search, v)
     return start
 
 
 @inline
-def _may_meet(
-    transit: Transit, waiting: Array, forward: Search, backward: Search, best: int
+def _is_local(
+    transit: Transit, queued: Array, forward: Search, backward: Search, best: int
 ) -> bool:
-    """Whether climbing on from the waiting vertices might lead to a shared one below the core."""
+    """Apply the locality filter: return whether the searches might yet meet below the core.
+
+    They might if they reach a common region from queued vertices whose weight is below `best`.
+    """
     shared = 0
     for word in range(REGION_WORDS):
-        there = back = 0
-        for v in waiting:
-            there |= transit.forward.regions[v, word] * (forward.tentative[v] < best - INFINITY)
-            back |= transit.backward.regions[v, word] * (backward.tentative[v] < best - INFINITY)
-        shared |= there & back
+        forward_regions = backward_regions = 0
+        for v in queued:
+            # The products leave out a vertex without a branch.
+            in_forward = forward.tentative[v] < best - INFINITY
+            forward_regions |= transit.forward.regions[v, word] * in_forward
+            in_backward = backward.tentative[v] < best - INFINITY
+            backward_regions |= transit.backward.regions[v, word] * in_backward
+        shared |= forward_regions & backward_regions
     return shared != 0
 
 
 @inline
-def _enter_core(entries: AccessNodes, waiting: Array, search: Search, count: int, best: int) -> int:
-    """Settle the core's vertices by which the waiting ones enter it. Returns the new count.
+def _settle_access_nodes(
+    access: AccessNodes, queued: Array, search: Search, count: int, best: int
+) -> int:
+    """Settle the access nodes of the queued vertices in their place, and return the new `count`.
 
-    They come in ascending order, so one in the core is reset before any other leads to it.
+    The queued vertices ascend, so one in the core is reset before any other leads to it.
     """
     tentative = search.tentative
-    for v in waiting:
-        weight, tentative[v] = tentative[v], 0
+    for v in queued:
+        weight = tentative[v]
+        tentative[v] = 0
         if weight >= best - INFINITY:
             continue
-        for entry in range(entries.first[v], entries.first[v + 1]):
-            w = entries.vertex[entry]
+        for i in range(access.first[v], access.first[v + 1]):
+            w = access.vertex[i]
+            # Without a branch: `w` is always written, and counted when it is first reached.
             search.settled[unsigned(count)] = w
-            count += (tentative[w] == 0) & (weight + entries.weight[entry] < 0)
-            tentative[w] = min(tentative[w], weight + entries.weight[entry])
+            count += (tentative[w] == 0) & (weight + access.weight[i] < 0)
+            tentative[w] = min(tentative[w], weight + access.weight[i])
     return count
 
 
 @inline
-def _cross_core(table: Array, forward: Search, ahead: int, backward: Search, behind: int) -> int:
-    start = behind
-    while start and backward.settled[start - 1] < len(table):
-        start -= 1
-    best = 0
-    for i in range(ahead - 1, -1, -1):
-        entry = forward.settled[i]
-        if entry >= len(table):
+def _cross_core(
+    table: Array, forward: Search, forward_count: int, backward: Search, backward_count: int
+) -> int:
+    """Return the weight of the best path over a core vertex of each search, or INFINITY.
+
+    A search's core vertices are the last that it settled.
+    """
+    core = len(table)
+    first_exit = backward_count
+    while first_exit and backward.settled[first_exit - 1] < core:
+        first_exit -= 1
+    best = 0  # like `onward`, it is `weight - INFINITY`
+    for i in range(forward_count - 1, -1, -1):
+        entry_vertex = forward.settled[i]
+        if entry_vertex >= core:
             break
         onward = 0
-        for j in range(unsigned(start), unsigned(behind)):
-            leave = backward.settled[j]
-            onward = min(onward, table[entry, leave] + backward.tentative[leave])
-        best = min(best, onward + INFINITY + forward.tentative[entry])
+        for j in range(unsigned(first_exit), unsigned(backward_count)):
+            exit_vertex = backward.settled[j]
+            onward = min(onward, table[entry_vertex, exit_vertex] + backward.tentative[exit_vertex])
+        best = min(best, onward + INFINITY + forward.tentative[entry_vertex])
     return best + INFINITY
 
 
 @inline
-def _fetch_ahead(
-    hierarchy: Hierarchy, entries: AccessNodes, seeds: Seeds, i: int, search: Search
+def _prefetch_later_pairs(
+    hierarchy: Hierarchy, access: AccessNodes, seeds: Seeds, i: int, search: Search
 ) -> None:
-    """A seed's entries are three dependent loads away. Start each for a different pair."""
-    last = len(seeds.first) - 2
-    if i + 3 * _AHEAD <= last and seeds.first[i + 3 * _AHEAD] < len(seeds.vertex):
-        prefetch(hierarchy.number, seeds.vertex[seeds.first[i + 3 * _AHEAD]])
-        v = hierarchy.number[seeds.vertex[seeds.first[i + 2 * _AHEAD]]]
-        prefetch(entries.first, v)
-        prefetch(entries.regions, REGION_WORDS * v)
+    """Start loading the access nodes of the pairs that follow pair `i`.
+
+    They are three dependent loads away, so each of the three is started for a different pair.
+    """
+    near = i + _PREFETCH_DISTANCE
+    middle = i + 2 * _PREFETCH_DISTANCE
+    far = i + 3 * _PREFETCH_DISTANCE
+    last_pair = len(seeds.first) - 2
+    if far <= last_pair and seeds.first[far] < len(seeds.vertex):
+        prefetch(hierarchy.number, seeds.vertex[seeds.first[far]])
+        v = hierarchy.number[seeds.vertex[seeds.first[middle]]]
+        prefetch(access.first, v)
+        prefetch(access.regions, REGION_WORDS * v)
         prefetch(search.tentative, v)
-        v = min(hierarchy.number[seeds.vertex[seeds.first[i + _AHEAD]]], len(entries.regions))
-        prefetch(entries.vertex, entries.first[v])
-        prefetch(entries.weight, entries.first[v])
+        v = min(hierarchy.number[seeds.vertex[seeds.first[near]]], len(access.regions))
+        prefetch(access.vertex, access.first[v])
+        prefetch(access.weight, access.first[v])

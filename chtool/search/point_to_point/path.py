@@ -1,4 +1,8 @@
-"""The best path between two places, with its shortcuts unpacked."""
+"""The best path between two places, with its shortcuts unpacked.
+
+Searches keep no parent pointers. A path is traced back from the meeting vertex, over the arcs whose
+weight is the difference between the weights of their ends.
+"""
 
 import numpy as np
 
@@ -7,9 +11,11 @@ from chtool.core.hierarchy import Hierarchy, Side, find_arc
 from chtool.core.paths import Paths, new_paths
 from chtool.core.seeds import Seeds
 from chtool.runtime.jit import Array, callee, kernel, signed
-from chtool.search.point_to_point.bidirectional import advance, set_out
+from chtool.search.point_to_point.bidirectional import run_query
 from chtool.search.point_to_point.unpacking import UnpackingCache, unpack
 from chtool.search.upward import Search
+
+_VERTICES_PER_PATH = 256  # the room that is reserved at first
 
 
 def find_paths(
@@ -19,12 +25,16 @@ def find_paths(
     direct: Array,
     forward: Search,
     backward: Search,
-    memo: UnpackingCache,
+    cache: UnpackingCache,
 ) -> Paths:
-    """Pair by pair. `direct` has the weights to beat."""
-    paths, done = new_paths(direct, 256 * len(direct)), 0
+    """Return the best path from each source to the target of the same index.
+
+    `direct` has the weight to beat for each pair, and becomes the weights of the result.
+    """
+    paths = new_paths(direct, _VERTICES_PER_PATH * len(direct))
+    done = 0
     while True:
-        done = _add_paths(hierarchy, sources, targets, done, forward, backward, memo, paths)
+        done = _add_paths(hierarchy, sources, targets, done, forward, backward, cache, paths)
         if done == len(direct):
             break
         paths = paths._replace(vertex=np.resize(paths.vertex, 4 * len(paths.vertex)))
@@ -39,17 +49,18 @@ def _add_paths(
     done: int,
     forward: Search,
     backward: Search,
-    memo: UnpackingCache,
+    cache: UnpackingCache,
     out: Paths,
 ) -> int:
-    """Returns how many are done when there is no more room."""
+    """Add paths to `out` from pair `done` on, while they fit. Returns how many it then holds."""
     for i in range(done, len(out.weight)):
         weight, length = best_path(
-            hierarchy, sources, i, targets, i, out.weight[i], forward, backward, memo
+            hierarchy, sources, i, targets, i, out.weight[i], forward, backward, cache
         )
         if out.first[i] + length > len(out.vertex):
             return i
-        out.weight[i], out.first[i + 1] = weight, out.first[i] + length
+        out.weight[i] = weight
+        out.first[i + 1] = out.first[i] + length
         for k in range(length):
             out.vertex[out.first[i] + k] = backward.settled[k]
     return len(out.weight)
@@ -65,53 +76,60 @@ def best_path(
     weight: int,
     forward: Search,
     backward: Search,
-    memo: UnpackingCache,
+    cache: UnpackingCache,
 ) -> tuple[int, int]:
-    """The weight and the number of vertices of the best path that beats `weight`, or that and 0.
+    """Return the best path's weight and number of vertices, or `weight` and 0 if none beats that.
 
-    It leaves the vertices, from seed to seed, in `backward.settled`. Weights are positive, so none
-    occurs twice, and the searches' own lists have room for them.
+    The vertices, from seed to seed, are left in `backward.settled`. Weights are positive, so no
+    vertex occurs twice, and the searches' own lists have room for them.
     """
-    start = set_out(hierarchy, sources, source, targets, target, weight, forward, backward)
-    _, ahead, behind, weight, peak = advance(hierarchy, start, 0, 0, forward, backward)
-    rise = keep_path(hierarchy.up, forward, ahead, peak)
-    fall = keep_path(hierarchy.down, backward, behind, peak)
-    return weight, _join_halves(hierarchy, forward, rise, backward, fall, memo) if peak >= 0 else 0
+    state = run_query(hierarchy, sources, source, targets, target, weight, forward, backward)
+    meeting_vertex = state.meeting_vertex
+    up_length = trace_path(hierarchy.up, forward, state.forward_count, meeting_vertex)
+    down_length = trace_path(hierarchy.down, backward, state.backward_count, meeting_vertex)
+    if meeting_vertex < 0:
+        return state.weight, 0
+    return state.weight, _join_halves(hierarchy, forward, up_length, backward, down_length, cache)
 
 
 @callee
 def _join_halves(
     hierarchy: Hierarchy,
     forward: Search,
-    rise: int,
+    up_length: int,
     backward: Search,
-    fall: int,
-    memo: UnpackingCache,
+    down_length: int,
+    cache: UnpackingCache,
 ) -> int:
-    """Unpack what `keep_path` left of two searches into `backward.settled`. Returns its length."""
-    # Both halves run from their seed up to the peak.
-    packed, path = forward.settled, backward.settled
-    for i in range(fall - 1):
-        packed[rise + i] = path[fall - 2 - i]
-    return unpack(hierarchy, packed, rise + fall - 1, memo, path)
+    """Unpack the halves that `trace_path` left into `backward.settled`. Returns the length."""
+    # Both halves run from their seed up to the meeting vertex, so the second is turned round.
+    packed = forward.settled
+    for i in range(down_length - 1):
+        packed[up_length + i] = backward.settled[down_length - 2 - i]
+    return unpack(hierarchy, packed, up_length + down_length - 1, cache, backward.settled)
 
 
 @callee
-def keep_path(side: Side, search: Search, count: int, peak: int) -> int:
-    """Forget the search, and leave in `settled` only the path up to `peak`. Returns its length."""
-    upper, tentative = peak, search.tentative[max(peak, 0)]
+def trace_path(side: Side, search: Search, count: int, meeting_vertex: int) -> int:
+    """Reset a search that settled `count` vertices, and leave only its path in `settled`.
+
+    The path runs from a seed up to `meeting_vertex`. Returns its length, which is 0 if that is -1.
+    """
+    upper = meeting_vertex  # the lowest vertex of the path so far
+    upper_weight = search.tentative[max(meeting_vertex, 0)]
     for i in range(count - 1, -1, -1):
         v = signed(search.settled[i])
         arc = find_arc(side.first, side.head, v, upper)
         leads_up = arc < side.first[v + 1] and side.head[arc] == upper
-        if leads_up and search.tentative[v] + side.weight[arc] == tentative:
-            upper, tentative = v, search.tentative[v]
+        if leads_up and search.tentative[v] + side.weight[arc] == upper_weight:
+            upper = v
+            upper_weight = search.tentative[v]
         search.tentative[v] = 0
         if v != upper:
             search.settled[i] = NO_VERTEX
 
     length = 0
-    for i in range(count):
+    for i in range(count):  # close the gaps, without a branch
         search.settled[length] = search.settled[i]
         length += search.settled[i] != NO_VERTEX
     return length

@@ -16,37 +16,43 @@ from chtool.search.sweeps.starts import Starts
 from chtool.search.sweeps.sweep import sweep_one
 from chtool.search.sweeps.sweeper import Sweeper
 
-_SMALL_LEVEL = 2000  # steps; below this one thread is done before others have woken
+_SMALL_LEVEL = 2000  # steps; below this one thread is done before the others have started
 
 
 class LevelSweeper(Sweeper):
-    """For narrow plans, one source at a time."""
+    """Sweeps from one source at a time, on several threads. The plan must not be wide."""
 
     batch = 1
 
     def __init__(self, plan: Plan, threads: int) -> None:
         ordered, first_row = by_level(plan)
         super().__init__(ordered)
-        rows = np.linspace(first_row[:-1], first_row[1:], threads + 1, axis=1).astype(np.uint32)
-        shares = np.searchsorted(ordered.owner, rows)
-        large = shares[:, -1] - shares[:, 0] >= _SMALL_LEVEL
-        #: Each large level, and each run of small ones, as the start of every thread's share.
-        self._shares = []
-        for in_parallel, levels in groupby(range(len(shares)), large.__getitem__):
-            run = shares[list(levels)]
-            self._shares += [*run] if in_parallel else [np.array([run[0, 0], run[-1, -1]])]
+        # Both are [levels, threads + 1]: where each thread's share starts, and the last one stops.
+        row_bounds = np.linspace(first_row[:-1], first_row[1:], threads + 1, axis=1)
+        step_bounds = np.searchsorted(ordered.owner, row_bounds.astype(np.uint32))
+        is_large = step_bounds[:, -1] - step_bounds[:, 0] >= _SMALL_LEVEL
+
+        #: The step bounds of each round: a large level, or a run of small ones for one thread.
+        self._rounds: list[Array] = []
+        for in_parallel, levels in groupby(range(len(step_bounds)), lambda level: is_large[level]):
+            run = step_bounds[list(levels)]
+            if in_parallel:
+                self._rounds.extend(run)
+            else:
+                self._rounds.append(np.array([run[0, 0], run[-1, -1]]))
 
     def _sweep(self, starts: Starts, trees: Array) -> None:
-        plan, trees = self.plan, trees.reshape(-1)
-        trees.fill(NO_COST)
-        trees[starts.row] = starts.weight >> EXTRA_BITS
-        arcs = plan.owner, plan.tail, plan.weight
-        for shares in self._shares:
-            launch(_sweep_share, len(shares) - 1, shares, *arcs, trees)
+        plan = self.plan
+        tree = trees.reshape(-1)
+        tree.fill(NO_COST)
+        tree[starts.row] = starts.weight >> EXTRA_BITS
+        for bounds in self._rounds:
+            workers = len(bounds) - 1
+            launch(_sweep_share, workers, bounds, plan.owner, plan.tail, plan.weight, tree)
 
 
 @step
 def _sweep_share(
-    worker: int, shares: Array, owner: Array, tail: Array, weight: Array, trees: Array
+    worker: int, bounds: Array, owner: Array, tail: Array, weight: Array, tree: Array
 ) -> None:
-    sweep_one(owner, tail, weight, shares[worker], shares[worker + 1], trees)
+    sweep_one(owner, tail, weight, bounds[worker], bounds[worker + 1], tree)

@@ -7,8 +7,8 @@ from chtool.runtime.intrinsics import prefetch
 from chtool.runtime.jit import Array, kernel, signed
 from chtool.runtime.vectors import LANES, transpose_lanes
 
-_TILE = 256  # targets whose rows stay in the first cache while they are transposed
-_AHEAD = 32  # targets between a prefetch and its use
+_TILE = 256  # targets whose rows stay in the L1 cache while they are transposed
+_PREFETCH_DISTANCE = 32  # targets between a prefetch and its use
 
 
 def read_costs(
@@ -20,19 +20,27 @@ def read_costs(
     out: Array,
     sources: Array,
 ) -> None:
-    """Set `out[sources[lane], target]` to the weight's bits from `shift`, over `ticks`, or inf."""
+    """Set `out[sources[lane], target]` to a cost or an extra divided by `ticks`, or to inf.
+
+    `column` gives each target's row of `trees`. In a weight of those, the cost starts at bit
+    `cost_shift`, and the number that is wanted at bit `shift`.
+    """
     tile = np.empty((LANES, _TILE + LANES), trees.dtype)
     if trees.shape[1] == 1 and not cost_shift:
-        _read_one(trees.reshape(-1), column, ticks, tile.reshape(-1), out[sources[0]])
+        _read_one_tree(trees.reshape(-1), column, ticks, tile.reshape(-1), out[sources[0]])
     else:
-        _read_costs(trees, column, cost_shift, shift, ticks, tile, out, sources)
+        _read_transposed(trees, column, cost_shift, shift, ticks, tile, out, sources)
 
 
 @kernel
-def _read_one(tree: Array, column: Array, ticks: float, tile: Array, out: Array) -> None:
-    """The costs are fetched first, so that converting them becomes vector code."""
+def _read_one_tree(tree: Array, column: Array, ticks: float, tile: Array, out: Array) -> None:
+    """Read out a single tree of 32-bit costs.
+
+    They are gathered into `tile` first, so that converting them becomes vector code.
+    """
     for start in range(0, len(column), len(tile)):
-        rows, results = column[start : start + len(tile)], out[start:]
+        rows = column[start : start + len(tile)]
+        results = out[start:]
         for i in range(len(rows)):
             tile[i] = tree[rows[i]]
         for i in range(len(rows)):
@@ -42,7 +50,7 @@ def _read_one(tree: Array, column: Array, ticks: float, tile: Array, out: Array)
 
 
 @kernel
-def _read_costs(
+def _read_transposed(
     trees: Array,
     column: Array,
     cost_shift: int,
@@ -52,33 +60,37 @@ def _read_costs(
     out: Array,
     sources: Array,
 ) -> None:
+    """Read out any trees, by transposing the rows of `_TILE` targets at a time into `tile`."""
     for start in range(0, len(column), _TILE):
         rows = column[start : start + _TILE]
-        whole = len(rows) // LANES * LANES if trees.shape[1] == LANES else 0
-        for at in range(0, whole, LANES):
-            for row in column[start + at + _AHEAD : start + at + _AHEAD + LANES]:
+        # Squares of LANES rows are transposed as vectors, and the other rows one by one.
+        in_squares = (len(rows) // LANES) * LANES if trees.shape[1] == LANES else 0
+        for at in range(0, in_squares, LANES):
+            later = start + at + _PREFETCH_DISTANCE
+            for row in column[later : later + LANES]:
                 prefetch(trees, row * LANES)
             transpose_lanes(trees, rows, tile, at)
         for lane in range(len(sources)):
-            for i in range(whole, len(rows)):
+            for i in range(in_squares, len(rows)):
                 tile[lane, i] = trees[rows[i], lane]
         for lane in range(len(sources)):
-            weights, results = tile[lane], out[sources[lane], start : start + _TILE]
+            weights = tile[lane]
+            results = out[sources[lane], start : start + _TILE]
             for i in range(len(rows)):
                 weight = signed(weights[i])
-                cost = np.int32((weight >> shift) & EXTRA_MASK)
-                value = float(cost) if ticks == 1 else cost / ticks
-                results[i] = value if weight >> cost_shift < NO_COST else np.inf
+                wanted = np.int32((weight >> shift) & EXTRA_MASK)
+                value = float(wanted) if ticks == 1 else wanted / ticks
+                results[i] = value if (weight >> cost_shift) < NO_COST else np.inf
 
 
 @kernel
 def summarise(trees: Array, column: Array, reached: Array, total: Array, greatest: Array) -> None:
-    """Add each lane's costs to its count, sum and maximum."""
+    """For each lane, count the targets reached, and take the sum and the maximum of their costs."""
     for target in range(len(column)):
         costs = trees[column[target]]
         for lane in range(len(costs)):
-            found = costs[lane] < NO_COST
-            cost = signed(costs[lane]) if found else 0
-            reached[lane] += found
+            is_reached = costs[lane] < NO_COST
+            cost = signed(costs[lane]) if is_reached else 0
+            reached[lane] += is_reached
             total[lane] += cost
             greatest[lane] = max(greatest[lane], cost)

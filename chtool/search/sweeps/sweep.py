@@ -9,11 +9,12 @@ import numpy as np
 from chtool.runtime.jit import Array, kernel, signed, unsigned
 from chtool.runtime.pool import aligned_empty
 from chtool.runtime.vectors import LANES, relax_twice
-from chtool.search.sweeps.plan import Plan, no_route
+from chtool.search.sweeps.plan import Plan, weight_format
 from chtool.search.sweeps.starts import Starts
 
-_STRIDE = 256  # steps
-_IN_CACHE = 2**22  # bytes
+_STEPS_PER_CHUNK = 256
+_CACHE_BYTES = 2**22  # trees up to this size stay in the processor's cache
+_NO_ORDER = np.empty(0, np.int64)
 
 
 def new_trees(plan: Plan, lanes: int) -> Array:
@@ -22,8 +23,9 @@ def new_trees(plan: Plan, lanes: int) -> Array:
 
 def sweep(plan: Plan, starts: Starts, trees: Array) -> None:
     """Fill `trees`, which has one lane or `LANES`, with a tree for each source."""
-    order = np.argsort(starts.row) if trees.nbytes > _IN_CACHE else starts.weight[:0]
-    _sweep(plan.owner, plan.tail, plan.weight, starts, order, *no_route(plan), trees)
+    by_row = np.argsort(starts.row) if trees.nbytes > _CACHE_BYTES else _NO_ORDER
+    no_route, shift = weight_format(plan)
+    _sweep(plan.owner, plan.tail, plan.weight, starts, by_row, no_route, shift, trees)
 
 
 @kernel
@@ -37,24 +39,29 @@ def _sweep(
     shift: int,
     trees: Array,
 ) -> None:
-    """With `by_row`, the order of the starts, rows get their first weights just before their arcs
-    come up, to pass the cache only once. With none, all get them at the outset.
+    """Initialise `trees` from `starts`, and take the steps of a plan.
+
+    `by_row` sorts the starts by row. With it, rows are initialised just before their steps come up,
+    so that they pass through the cache only once. If it is empty, all are initialised first.
     """
     rows, lanes = trees.shape
     cells = trees.reshape(trees.size)
-    ready = started = 0
-    for first in range(0, len(owner) + 1, _STRIDE):
-        stop = min(first + _STRIDE, len(owner))
-        needed = rows if stop == len(owner) or not len(by_row) else signed(owner[stop]) + 1
-        for cell in range(unsigned(ready * lanes), unsigned(needed * lanes)):
+    rows_ready = starts_done = 0
+    for first in range(0, len(owner) + 1, _STEPS_PER_CHUNK):
+        stop = min(first + _STEPS_PER_CHUNK, len(owner))
+
+        needs_all_rows = stop == len(owner) or not len(by_row)
+        rows_needed = rows if needs_all_rows else signed(owner[stop]) + 1
+        for cell in range(unsigned(rows_ready * lanes), unsigned(rows_needed * lanes)):
             cells[cell] = no_route
-        ready = needed
-        while started < len(starts.row):
-            i = by_row[started] if len(by_row) else started
-            if starts.row[i] >= ready:
+        rows_ready = rows_needed
+        while starts_done < len(starts.row):
+            i = by_row[starts_done] if len(by_row) else starts_done
+            if starts.row[i] >= rows_ready:
                 break
             trees[starts.row[i], starts.source[i]] = starts.weight[i] >> shift
-            started += 1
+            starts_done += 1
+
         if lanes == LANES:
             for step in range(first, stop):
                 a, b = unsigned(2 * step), unsigned(2 * step + 1)
@@ -65,6 +72,9 @@ def _sweep(
 
 @kernel
 def sweep_one(owner: Array, tail: Array, weight: Array, first: int, stop: int, tree: Array) -> None:
+    """Take the steps of a plan from `first` up to `stop`, on a single initialised tree."""
     for step in range(first, stop):
-        row, a, b = owner[unsigned(step)], unsigned(2 * step), unsigned(2 * step + 1)
-        tree[row] = min(min(tree[tail[a]] + weight[a], tree[tail[b]] + weight[b]), tree[row])
+        row = owner[unsigned(step)]
+        a, b = unsigned(2 * step), unsigned(2 * step + 1)
+        over_arcs = min(tree[tail[a]] + weight[a], tree[tail[b]] + weight[b])
+        tree[row] = min(over_arcs, tree[row])
