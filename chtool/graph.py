@@ -67,7 +67,7 @@ class Graph:
 
         `weight` names the edges' attribute. With None, every edge counts 1.
         """
-        from chtool.readers.edge_lists import from_networkx
+        from chtool.readers.networkx_graphs import from_networkx
 
         return cls(from_networkx(G, weight))
 

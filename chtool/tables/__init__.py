@@ -1,1 +1,1 @@
-"""Users' tables, in and out."""
+"""Reading and writing users' tables: CSV, Parquet, workbooks, GIS files and data frames."""

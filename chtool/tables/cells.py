@@ -16,23 +16,24 @@ _TAB, _NEWLINE, _SPACE, _QUOTE = b'\t\n "'
 
 
 class Rows(NamedTuple):
-    """The rows that are not empty, each without its trailing empty cells."""
+    """The rows of a file that are not empty, each without its trailing empty cells."""
 
-    cells: Text  # row after row
-    first_cell: Array  # int64[n + 1]
+    cells: Text  # the cells of all rows, in order
+    first_cell: Array  # int64[n + 1], where each row starts in `cells`
     lines: Array  # int64[n], the line that each row starts on
 
     @property
     def widths(self) -> Array:
+        """The number of cells in each row."""
         return np.diff(self.first_cell)
 
     def row(self, row: int) -> list[str]:
-        return self.cells.take(slice(*self.first_cell[row : row + 2])).tolist()
+        return self.cells.take(slice(self.first_cell[row], self.first_cell[row + 1])).tolist()
 
     def column(self, position: int) -> Text:
-        """Every row's cell at a position; an empty one where the row is too short."""
+        """Return each row's cell at `position`, or an empty cell where the row is too short."""
         present = position < self.widths
-        cells = self.cells.take(self.first_cell[:-1] + position * present)
+        cells = self.cells.take(self.first_cell[:-1] + np.where(present, position, 0))
         return Text(cells.data, cells.starts, np.where(present, cells.ends, cells.starts))
 
     def starting_at(self, row: int) -> "Rows":
@@ -40,7 +41,7 @@ class Rows(NamedTuple):
 
 
 def split_rows(content: bytes, separator: str, name: str) -> Rows:
-    """Split UTF-8 text with `\\n` line ends."""
+    """Split UTF-8 text with `\\n` line ends into rows. `name` is the file's name in messages."""
     line_count = content.count(b"\n") + 1
     cell_count = content.count(separator.encode()) + line_count
     require_memory(2 * len(content) + 48 * cell_count, f"reading {name}", "Split the file.")
@@ -56,22 +57,29 @@ def split_rows(content: bytes, separator: str, name: str) -> Rows:
 def _split(
     data: Array, separator: int, starts: Array, ends: Array, first_cell: Array, lines: Array
 ) -> int:
-    """Find the cells, undoing doubled quotes in place. Returns the number of rows."""
-    at = row = cell = kept = 0
-    line = lines[0] = 1
+    """Fill `starts`, `ends`, `first_cell` and `lines`, and return the number of rows.
+
+    `data` must end with a newline. The text of a quoted cell is unescaped in place.
+    """
+    at = row = cell = 0
+    row_end = 0  # one past the latest cell that is not empty
+    line = 1
+    lines[0] = line
     while at < len(data):
         start = end = at = _skip_blanks(data, at, separator)
         closing = _closing_quote(data, at, separator) if data[at] == _QUOTE else 0
         if closing:
             at += 1
             while at < closing:
-                data[end] = byte = data[at]
+                byte = data[at]
+                data[end] = byte
                 line += byte == _NEWLINE
-                at += 1 + (byte == _QUOTE)
+                at += 1 + (byte == _QUOTE)  # skip the second of two quotes
                 end += 1
         while data[at] != separator and data[at] != _NEWLINE:
             at += 1
-        end = end if closing else at
+        if not closing:
+            end = at
         while start < end and data[start] <= _SPACE:
             start += 1
         while start < end and data[end - 1] <= _SPACE:
@@ -79,11 +87,12 @@ def _split(
         starts[cell], ends[cell] = start, end
         cell += 1
         if start < end:
-            kept = cell
+            row_end = cell
         if data[at] == _NEWLINE:
             line += 1
-            row += kept > first_cell[row]
-            first_cell[row] = cell = kept
+            row += row_end > first_cell[row]  # an empty row is overwritten by the next
+            cell = row_end  # and so are trailing empty cells
+            first_cell[row] = cell
             lines[row] = line
         at += 1
     return row
@@ -91,7 +100,7 @@ def _split(
 
 @inline
 def _closing_quote(data: Array, opening: int, separator: int) -> int:
-    """Where the quote is that closes the cell, or 0 if none does."""
+    """Return the position of the quote that closes the cell, or 0 if none does."""
     at = opening + 1
     while at < len(data):
         if data[at] == _QUOTE:

@@ -25,7 +25,7 @@ class Text:
 
     @classmethod
     def of(cls, cells: Iterable[Any]) -> Self:
-        """A column from strings, or from an array of strings or integers."""
+        """Make a column from strings, or from an array of strings or integers."""
         if isinstance(cells, np.ndarray) and cells.dtype.kind in "iu":
             digits = cells.astype("S20")
             starts = np.arange(len(digits), dtype=np.int64) * digits.itemsize
@@ -43,23 +43,25 @@ class Text:
 
     @property
     def sizes(self) -> Array:
-        """The bytes in each cell."""
+        """The length of each cell in bytes."""
         return self.ends - self.starts
 
     def take(self, rows: Any) -> Self:
-        """The cells that an index array, a mask or a slice picks."""
+        """Return the cells that an index array, a mask or a slice selects."""
         starts = np.ascontiguousarray(self.starts[rows])
         ends = np.ascontiguousarray(self.ends[rows])
         return type(self)(self.data, starts, ends)
 
     def replace(self, cells: Mapping[int, str]) -> Self:
-        """A copy with other text in the given rows."""
+        """Return a column in which each row that is a key of `cells` has that key's text."""
         if not cells:
             return self
-        new, rows = self.of(cells.values()), list(cells)
+        rows = list(cells)
+        appended = self.of(cells.values())
         starts, ends = self.starts.copy(), self.ends.copy()
-        starts[rows], ends[rows] = new.starts + len(self.data), new.ends + len(self.data)
-        return type(self)(np.concatenate([self.data, new.data]), starts, ends)
+        starts[rows] = appended.starts + len(self.data)
+        ends[rows] = appended.ends + len(self.data)
+        return type(self)(np.concatenate([self.data, appended.data]), starts, ends)
 
     def tolist(self) -> list[str]:
         data = self.data.data
@@ -68,12 +70,12 @@ class Text:
 
 
 class Verbatim(Text):
-    """Cells that are JSON already, and need no quotes."""
+    """A column whose cells are already JSON, and are written to JSON without quotes or escapes."""
 
 
 @dataclass(frozen=True, eq=False)
 class Typed:
-    """A column of a typed input, as an Arrow array. It keeps its type in typed output."""
+    """A column that was read as an Arrow array. It keeps its type in formats that have types."""
 
     values: Any
 
@@ -81,7 +83,7 @@ class Typed:
         return len(self.values)
 
     def take(self, rows: Any) -> Self:
-        """As `Text.take`. A row of -1 gives a null."""
+        """Return the cells that an index array, a mask or a slice selects. Index -1 is a null."""
         if isinstance(rows, slice):
             return type(self)(self.values[rows])
         rows = np.flatnonzero(rows) if rows.dtype == np.bool_ else rows
@@ -91,40 +93,46 @@ class Typed:
         return [spelt(value) for value in self.values.to_pylist()]
 
     def as_text(self, *, for_json: bool) -> Text:
+        """Format the cells as plain text, or as JSON values with null for NaN and infinity."""
         if not for_json:
             return Text.of(self.tolist())
         cells = (
-            None if value != value or value in (np.inf, -np.inf) else value
+            None if _is_nan(value) or value in (np.inf, -np.inf) else value
             for value in self.values.to_pylist()
         )
         return Verbatim.of(json.dumps(cell, default=spelt) for cell in cells)
 
 
 def spelt(value: Any) -> str:
-    """A typed value as a cell of text."""
-    if value is None or type(value).__name__ == "NAType" or value != value:
+    """Format a value of any type as the text of a cell. A missing value gives an empty string."""
+    if value is None or type(value).__name__ == "NAType" or _is_nan(value):
         return ""
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**63:
-        return str(int(value))  # as a frame holds whole numbers once one is missing
+        return str(int(value))  # a frame turns a column of integers to floats if one is missing
     return value.isoformat() if hasattr(value, "isoformat") else str(value)
 
 
+def _is_nan(value: Any) -> bool:
+    """Return whether a value of any type is NaN or NaT, which do not equal themselves."""
+    return value != value
+
+
 class Shapes(NamedTuple):
-    """The geometry of a result."""
+    """A result's column of geometries."""
 
     values: Array  # object[n], Shapely geometries in (lon, lat), or None
 
 
 class Decimals(NamedTuple):
-    """Numbers to write rounded, without trailing zeros. Infinity and NaN are empty cells."""
+    """Numbers to be written rounded, without trailing zeros. Infinity and NaN are empty cells."""
 
     values: Array  # float64[n], or float64[n, k] for k adjacent columns
     places: int  # digits after the point, at most
 
 
-#: A bare array holds integers.
+#: Any column of a result. A NumPy array is a column of integers.
 Column = Text | Typed | Decimals | Shapes | Array
-#: What results call places.
+#: A column of the ids or names by which results refer to places.
 Names = Text | Typed
 
 
@@ -133,6 +141,7 @@ def row_count(column: Column) -> int:
 
 
 def cells_per_row(column: Column) -> int:
+    """Return the number of table columns that `column` fills: k for an n-by-k array, else 1."""
     if isinstance(column, Text | Typed | Shapes):
         return 1
     values = column.values if isinstance(column, Decimals) else column

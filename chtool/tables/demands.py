@@ -1,4 +1,4 @@
-"""What a job may insist on in a user's table."""
+"""Checks that a job makes on a user's table: a chosen column exists, and no row is bad."""
 
 from chtool.files.text import shown
 from chtool.runtime.errors import Error
@@ -7,7 +7,10 @@ from chtool.tables.opening import Table
 
 
 def chosen_role(table: Table, column: str | None, usual: Role) -> Role | None:
-    """That of the column that the user named, which must be there, or else any usual one."""
+    """Return the role of the column that the user named, and raise if the table lacks it.
+
+    If the user named none, return `usual` if the table has such a column, or else None.
+    """
     if column is None:
         return usual if table.has(usual) else None
     if not table.has(named(column)):
@@ -18,7 +21,9 @@ def chosen_role(table: Table, column: str | None, usual: Role) -> Role | None:
 
 
 def require_clean(table: Table, problems: dict[int, str]) -> None:
-    """For a table that is of no use with a row left out."""
-    for row, problem in sorted(problems.items()):
-        more = f" {len(problems) - 1:,} more rows are bad." * (len(problems) > 1)
-        raise Error(f"{table.where(row)}: {problem}.{more}")
+    """Raise an error that names the first bad row, if any. Use it where every row is needed."""
+    if not problems:
+        return
+    row = min(problems)
+    more = f" {len(problems) - 1:,} more rows are bad." if len(problems) > 1 else ""
+    raise Error(f"{table.where(row)}: {problems[row]}.{more}")

@@ -1,4 +1,4 @@
-"""GeoJSON as a frame: the features' properties, and their geometry."""
+"""Reading GeoJSON features as a table: a column for each property, and the geometries."""
 
 import json
 import math
@@ -11,13 +11,14 @@ import numpy as np
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 
-_DEGREES = re.compile(r"CRS:?84|\b(4326|4258|4269)\b", re.I)
+_CRS_IN_DEGREES = re.compile(r"CRS:?84|\b(4326|4258|4269)\b", re.I)
+_ID_KEYS = ("id", "ID", "Id")
 
 
 class Features(NamedTuple):
-    columns: list[tuple[str, Any]]
-    geometry: Array
-    system: str | None
+    columns: list[tuple[str, Any]]  # the name and values of each
+    geometry: Array  # object[n], Shapely geometries or None
+    crs: str | None  # None for degrees
 
 
 def read_geojson(text: str, name: str) -> Features:
@@ -25,24 +26,26 @@ def read_geojson(text: str, name: str) -> Features:
 
 
 def from_geojson(document: dict[str, Any], name: str) -> Features:
-    """If any feature has an id, in its properties or beside them, there is a column `id`."""
-    features = _features(document, name)
+    """Turn parsed GeoJSON into columns.
+
+    If any feature has an id, in its properties or beside them, the first column is `id`. Features
+    without one get their row number there.
+    """
+    features = _feature_list(document, name)
     rows = [_member(feature, "properties") for feature in features]
-    titles = {str(key): None for row in rows if isinstance(row, dict) for key in row}
-    columns = {
-        title: [_member(row, title) for row in rows]
-        for title in titles
-        if title not in ("id", "ID", "Id")
-    }
-    ids = list(map(_id, features))
-    if any(label is not None for label in ids):
-        columns = {
-            "id": [row if label is None else label for row, label in enumerate(ids)]
-        } | columns
-    system = _member(_member(document.get("crs"), "properties"), "name")
-    system = system if isinstance(system, str) and not _DEGREES.search(system) else None
-    geometry = _shapes([_member(feature, "geometry") for feature in features])
-    return Features(list(columns.items()), geometry, system)
+    titles = dict.fromkeys(str(key) for row in rows if isinstance(row, dict) for key in row)
+    columns = [
+        (title, [_member(row, title) for row in rows]) for title in titles if title not in _ID_KEYS
+    ]
+    ids = [_feature_id(feature) for feature in features]
+    if any(own_id is not None for own_id in ids):
+        ids = [row if own_id is None else own_id for row, own_id in enumerate(ids)]
+        columns.insert(0, ("id", ids))
+    crs = _member(_member(document.get("crs"), "properties"), "name")
+    if not isinstance(crs, str) or _CRS_IN_DEGREES.search(crs):
+        crs = None
+    geometry = _to_shapely([_member(feature, "geometry") for feature in features])
+    return Features(columns, geometry, crs)
 
 
 def _parse_json(text: str, name: str) -> Any:
@@ -57,7 +60,8 @@ def _parse_json(text: str, name: str) -> Any:
         raise Error(f"{name} nests too deeply or has too long a number. Is it GeoJSON?") from error
 
 
-def _features(document: dict[str, Any], name: str) -> list[Any]:
+def _feature_list(document: dict[str, Any], name: str) -> list[Any]:
+    """Return a document's features. A lone geometry is one feature; a MultiPoint is one a point."""
     match document:
         case {"features": list(features)}:
             return features
@@ -70,15 +74,19 @@ def _features(document: dict[str, Any], name: str) -> list[Any]:
     raise Error(f"{name} is JSON, but not GeoJSON. Give a FeatureCollection.")
 
 
-def _shapes(geometries: list[Any]) -> Array:
-    """None for any that is not valid. Points, of which there may be millions, are made at once."""
+def _to_shapely(geometries: list[Any]) -> Array:
+    """Convert GeoJSON geometries to Shapely's, with None for any that cannot be read.
+
+    Points, of which there may be millions, are made in one call.
+    """
     import shapely
 
-    shapes, points = np.full(len(geometries), None), np.full((len(geometries), 2), np.nan)
+    shapes = np.full(len(geometries), None)
+    points = np.full((len(geometries), 2), np.nan)
     for row, geometry in enumerate(geometries):
         match geometry:
             case {"type": "Point", "coordinates": [x, y, *_]}:
-                points[row] = _number(x), _number(y)
+                points[row] = _to_float(x), _to_float(y)
             case {"type": str()}:
                 with suppress(
                     ArithmeticError,
@@ -95,18 +103,20 @@ def _shapes(geometries: list[Any]) -> Array:
     return shapes
 
 
-def _number(value: Any) -> float:
+def _to_float(value: Any) -> float:
     try:
         return math.nan if isinstance(value, bool) else float(value)
     except (OverflowError, TypeError, ValueError):
         return math.nan
 
 
-def _id(feature: Any) -> Any:
+def _feature_id(feature: Any) -> Any:
+    """Return the id in a feature's properties, or else its own member `id`, or else None."""
     properties = _member(feature, "properties")
-    ids = [*(_member(properties, key) for key in ("id", "ID", "Id")), _member(feature, "id")]
-    return next((label for label in ids if isinstance(label, str | int | float)), None)
+    candidates = [*(_member(properties, key) for key in _ID_KEYS), _member(feature, "id")]
+    return next((value for value in candidates if isinstance(value, str | int | float)), None)
 
 
 def _member(value: Any, key: str) -> Any:
+    """Return a member of a JSON object, or None if it is missing or `value` is not an object."""
     return value.get(key) if isinstance(value, dict) else None

@@ -1,7 +1,7 @@
 """Tables that are in memory and have types: pandas, polars, Arrow, or a dict of columns.
 
-They are told by what they can do, so none of those libraries is imported here. A `Frame` is read
-through the same methods as a `Sheet`.
+They are recognised by their attributes, so none of those libraries is imported here. A `Frame` is
+read through the same methods as a `CsvTable`.
 """
 
 import json
@@ -20,57 +20,72 @@ from chtool.tables.headers import (
     PLACE_COORDINATES,
     PLACE_SHAPES,
     WKT,
+    BaseTable,
     Form,
-    Headed,
     Role,
-    match,
+    match_header,
 )
 
+_ROW_CELLS_LIMIT = 100  # a Series of this length or more is not taken for a row of a DataFrame
 
-class Frame(Headed):
+
+class Frame(BaseTable):
+    """A table of typed columns, perhaps with geometries. Call `fit` or `require` before reading."""
+
     def __init__(
         self,
         name: str,
         columns: Sequence[tuple[str, Any]],
         geometry: Any = None,
-        system: Any = None,
+        crs: Any = None,
         *,
-        unit: str = "row",
-        first: int = 0,
+        row_noun: str = "row",
+        first_number: int = 0,
     ) -> None:
-        """Messages call a row `unit`, and count from `first`."""
-        self.name, self.header = name, [title for title, _ in columns]
-        self._columns, self._geometry, self._system = [c for _, c in columns], geometry, system
-        self._unit = unit
-        self._positions: dict[Role, int] = {}
+        """Take (title, values) pairs. Messages refer to the first row as, say, "feature 1".
+
+        `row_noun` and `first_number` give the two parts of that.
+        """
+        self.name = name
+        self.header = [title for title, _ in columns]
         self.form = Form(())
+        self._columns = [values for _, values in columns]
+        self._geometry = geometry
+        self._crs = crs
+        self._row_noun = row_noun
+        self._positions: dict[Role, int] = {}
         try:
             lengths = {len(column) for column in (*self._columns, geometry) if column is not None}
-        except TypeError:
-            lengths = {0, 1}
-        if len(lengths) > 1:
+        except TypeError:  # a column is a single value
+            lengths = None
+        if lengths is None or len(lengths) > 1:
             raise Error(f"the columns of {name} must be equally long lists.")
-        self.lines = np.arange(max(lengths, default=0)) + first
+        self.lines = np.arange(max(lengths, default=0)) + first_number
 
     def __len__(self) -> int:
         return len(self.lines)
 
     def where(self, row: int) -> str:
-        return f"{self.name}, {self._unit} {self.lines[row]}"
+        """Name a row for a message."""
+        return f"{self.name}, {self._row_noun} {self.lines[row]}"
 
     def fit(self, forms: Sequence[Form]) -> bool:
-        """Take the first form whose columns are here. A geometry comes before coordinates."""
+        """Set `form` to the first of `forms` whose columns are here, and return whether any was.
+
+        Places are taken from the geometries, if there are any, rather than from coordinate columns.
+        """
         for form in forms:
             is_place = form in (PLACE_COORDINATES, PLACE_ANY_PAIR, PLACE_SHAPES)
             if is_place and PLACE_SHAPES in forms and self._geometry is not None:
                 self.form = PLACE_SHAPES
                 return True
-            if positions := match(form, self.header, self.name):
+            if positions := match_header(form, self.header, self.name):
                 self.form, self._positions = form, dict(zip(form.roles, positions, strict=True))
                 return True
         return False
 
     def require(self, forms: Sequence[Form]) -> "Frame":
+        """Call `fit`, and raise an error if no form fits. Returns the frame itself."""
         if not self.fit(forms):
             wanted = " or ".join(str(form) for form in forms if not form.any_pair)
             raise Error(
@@ -79,18 +94,22 @@ class Frame(Headed):
         return self
 
     def new_problems(self) -> dict[int, str]:
+        """Return a new dict to collect problems by row. Unlike a CSV file's, it starts empty."""
         return {}
 
     def values(self, role: Role) -> Array:
-        return _array(self._columns[self._positions[role]])
+        """Return a column as a NumPy array of its own type."""
+        return _to_numpy(self._columns[self._positions[role]])
 
     def cells(self, role: Role) -> Names:
-        return _kept(self._columns[self._positions[role]])
+        """Return a column in a form that can be written out again."""
+        return _output_column(self._columns[self._positions[role]])
 
     def texts(self, role: Role) -> list[str]:
         return [spelt(value) for value in self.values(role).tolist()]
 
     def numbers(self, role: Role, problems: dict[int, str]) -> Array:
+        """Return a column as float64. A cell that is no number is NaN, and adds to `problems`."""
         values = self.values(role)
         if values.dtype.kind not in "iuf":
             from chtool.tables.numerals import read_floats
@@ -101,17 +120,17 @@ class Frame(Headed):
         return values
 
     def ids(self, role: Role, problems: dict[int, str], *, as_text: bool = False) -> Array:
+        """Return a column of ids as int64, or as str if `as_text`. Bad cells add to `problems`."""
         values = self.values(role)
         if as_text:
             ids = np.array(self.texts(role), str)
             good = ids != ""
         elif values.dtype.kind in "iuf":
-            # Beyond 2**53 a float no longer tells one id from the next.
-            good = (
-                (values == np.rint(values)) & (np.abs(values) <= 2**53)
-                if values.dtype.kind == "f"
-                else values <= 2**63 - 1
-            )
+            if values.dtype.kind == "f":
+                # Beyond 2**53 a float no longer tells one id from the next.
+                good = (values == np.rint(values)) & (np.abs(values) <= 2**53)
+            else:
+                good = values <= 2**63 - 1
             ids = np.where(good, values, 0).astype(np.int64)
         else:
             from chtool.tables.numerals import read_integers
@@ -123,119 +142,131 @@ class Frame(Headed):
     def mark(
         self, bad: Array, role: Role, problems: dict[int, str], why: Callable[[str], str]
     ) -> None:
+        """Add a problem for each row of the mask `bad` that has none yet.
+
+        `why` is given the text of the row's cell in the column `role`, and says what is wrong.
+        """
         rows = np.flatnonzero(bad).tolist()
-        for row, value in zip(rows, self.values(role)[rows].tolist() if rows else (), strict=True):
-            cell = spelt(value)
-            problems.setdefault(
-                row, f"{role.name} {shown(cell)} {why(cell)}" if cell else f"{role.name} is empty"
-            )
+        if not rows:
+            return
+        for row, value in zip(rows, self.values(role)[rows].tolist(), strict=True):
+            if cell := spelt(value):
+                problems.setdefault(row, f"{role.name} {shown(cell)} {why(cell)}")
+            else:
+                problems.setdefault(row, f"{role.name} is empty")
 
     def require_clear_marks(self, role: Role) -> None:
+        """Raise an error if a column of text has a number, such as 1,250, with two readings."""
         if self.values(role).dtype.kind not in "iuf":
             from chtool.tables.numerals import POINT, require_clear_marks
 
             require_clear_marks(Text.of(self.texts(role)), POINT, role.name, self.where)
 
-    def echo(self, numeric: Sequence[Role]) -> list[Names]:
-        return [_kept(column) for column in self._columns]
+    def output_columns(self, numeric: Sequence[Role]) -> list[Names]:
+        """Return all columns, to be written out again. Only a `CsvTable` uses `numeric`."""
+        return [_output_column(column) for column in self._columns]
 
     def shapes(self) -> tuple[Array, Any]:
-        """Its geometries, or None for each, and their coordinate system."""
-        from chtool.tables.shapes import parsed
+        """Return each row's Shapely geometry or None, and their coordinate reference system."""
+        from chtool.tables.shapes import parse_geometries
 
         if self._geometry is not None:
-            return parsed(_array(self._geometry, object)), self._system
+            return parse_geometries(_to_numpy(self._geometry, object)), self._crs
         if self.has(WKT):
-            return parsed(self.values(WKT).astype(object)), self._system
+            return parse_geometries(self.values(WKT).astype(object)), self._crs
         return np.full(len(self), None), None
 
 
 def as_frame(value: Any, name: str) -> Frame | None:
-    """None for what is not a table or a geometry."""
+    """Wrap a table or geometries in a `Frame`. Returns None if `value` is neither."""
     if hasattr(value, "column_names") and hasattr(value, "schema"):
         return from_arrow(value, name)
-    if hasattr(value, "get_columns"):
+    if hasattr(value, "get_columns"):  # polars
         return Frame(name, [(column.name, column) for column in value.get_columns()])
     if hasattr(value, "iloc"):
         return _from_pandas(value, name)
     if isinstance(value, Mapping) or hasattr(value, "__geo_interface__"):
-        if "type" not in (document := getattr(value, "__geo_interface__", value)) or not isinstance(
-            document["type"], str
-        ):
+        document = getattr(value, "__geo_interface__", value)
+        is_geojson = "type" in document and isinstance(document["type"], str)
+        if not is_geojson:
             return Frame(name, [(str(key), column) for key, column in value.items()])
         from chtool.tables.features import from_geojson
 
-        return Frame(name, *from_geojson(dict(document), name), unit="feature")
+        return Frame(name, *from_geojson(dict(document), name), row_noun="feature")
     if isinstance(value, np.ndarray) and value.dtype.names:
         return Frame(name, [(field, value[field]) for field in value.dtype.names])
     with suppress(LookupError, TypeError):
-        if not isinstance(value, str) and hasattr(value[0], "geom_type"):
+        if not isinstance(value, str) and hasattr(value[0], "geom_type"):  # Shapely geometries
             return Frame(name, [], value, getattr(value, "crs", None))
     return None
 
 
-def from_arrow(table: Any, name: str, **counting: Any) -> Frame:
-    """With the geometry that GeoParquet's or GeoArrow's metadata points to."""
-    shapes, system = None, None
+def from_arrow(table: Any, name: str, *, first_number: int = 0) -> Frame:
+    """Wrap an Arrow table. Its GeoParquet or GeoArrow metadata says which column is geometry."""
+    geometry_title = crs = None
     with suppress(AttributeError, KeyError, TypeError, ValueError):
-        described = json.loads(table.schema.metadata[b"geo"])
-        shapes = described["primary_column"]
-        system = described["columns"][shapes].get("crs")
-    for field in table.schema if shapes is None else ():
-        if (field.metadata or {}).get(b"ARROW:extension:name") in (b"geoarrow.wkb", b"ogc.wkb"):
-            shapes = field.name
-            system = json.loads(field.metadata.get(b"ARROW:extension:metadata") or "{}").get("crs")
+        geoparquet = json.loads(table.schema.metadata[b"geo"])
+        geometry_title = geoparquet["primary_column"]
+        crs = geoparquet["columns"][geometry_title].get("crs")
+    if geometry_title is None:
+        for field in table.schema:
+            metadata = field.metadata or {}
+            if metadata.get(b"ARROW:extension:name") in (b"geoarrow.wkb", b"ogc.wkb"):
+                geometry_title = field.name
+                crs = json.loads(metadata.get(b"ARROW:extension:metadata") or "{}").get("crs")
     columns = list(zip(table.column_names, table.columns, strict=True))
-    geometry = dict(columns).get(shapes)
-    return Frame(
-        name, [column for column in columns if column[0] != shapes], geometry, system, **counting
-    )
+    geometry = dict(columns).get(geometry_title)
+    others = [(title, values) for title, values in columns if title != geometry_title]
+    return Frame(name, others, geometry, crs, first_number=first_number)
 
 
 def _from_pandas(table: Any, name: str) -> Frame | None:
-    system = getattr(table, "crs", None) if hasattr(type(table), "geom_type") else None
+    """Wrap a DataFrame, a Series of geometries, or a Series that is one row of a DataFrame.
+
+    The named levels of a DataFrame's index count as columns. Any other Series gives None.
+    """
+    is_geopandas = hasattr(type(table), "geom_type")
+    crs = getattr(table, "crs", None) if is_geopandas else None
     if table.ndim == 1:
-        if hasattr(type(table), "geom_type") or (
-            len(table) and hasattr(table.iloc[0], "geom_type")
-        ):
-            return Frame(name, [], table.to_numpy(), system)
-        labels = list(table.index[:100])  # a row of a frame
-        if len(table) < 100 and all(isinstance(label, str) for label in labels):
+        if is_geopandas or (len(table) and hasattr(table.iloc[0], "geom_type")):
+            return Frame(name, [], table.to_numpy(), crs)
+        labels = list(table.index[:_ROW_CELLS_LIMIT])
+        if len(table) < _ROW_CELLS_LIMIT and all(isinstance(label, str) for label in labels):
             return Frame(name, [(label, [cell]) for label, cell in zip(labels, table, strict=True)])
         return None
-    shapes = (
-        getattr(table, "active_geometry_name", None) if hasattr(type(table), "geom_type") else None
-    )
+    geometry_title = getattr(table, "active_geometry_name", None) if is_geopandas else None
     columns = [
-        (str(title), table.iloc[:, i]) for i, title in enumerate(table.columns) if title != shapes
+        (str(title), table.iloc[:, position])
+        for position, title in enumerate(table.columns)
+        if title != geometry_title
     ]
-    levels = [
-        level for level in table.index.names if level is not None and level not in table.columns
-    ]
-    columns += [(str(level), table.index.get_level_values(level)) for level in levels]
-    return Frame(name, columns, None if shapes is None else table[shapes].to_numpy(), system)
+    for level in table.index.names:
+        if level is not None and level not in table.columns:
+            columns.append((str(level), table.index.get_level_values(level)))
+    geometry = None if geometry_title is None else table[geometry_title].to_numpy()
+    return Frame(name, columns, geometry, crs)
 
 
-def _array(column: Any, dtype: Any = None) -> Array:
-    """Whole numbers stay exact, even beside missing ones or beyond 64 bits."""
+def _to_numpy(column: Any, dtype: Any = None) -> Array:
+    """Convert a column to NumPy. Integers stay exact, even beside nulls or beyond 64 bits."""
     if isinstance(column, list | tuple):
         array = np.fromiter(column, object, len(column))
-        kinds = set(map(type, column))
-        with suppress(OverflowError):
-            array = array.astype(int if kinds == {int} else float if kinds == {float} else object)
+        types = set(map(type, column))
+        if types in ({int}, {float}):
+            with suppress(OverflowError):
+                array = array.astype(types.pop())
         return array.astype(dtype or array.dtype)
     array = np.asarray(column, dtype)
-    if (
-        array.dtype.kind == "f"
-        and "int" in str(getattr(column, "dtype", getattr(column, "type", ""))).lower()
-    ):
-        return _array(column.to_pylist() if hasattr(column, "to_pylist") else column.to_list())
+    if array.dtype.kind == "f":
+        own_type = getattr(column, "dtype", getattr(column, "type", ""))
+        if "int" in str(own_type).lower():  # nulls made NumPy turn the integers to floats
+            values = column.to_pylist() if hasattr(column, "to_pylist") else column.to_list()
+            return _to_numpy(values)
     return array
 
 
-def _kept(column: Any) -> Names:
-    return (
-        Typed(column)
-        if hasattr(column, "to_pylist")
-        else Text.of(map(spelt, _array(column).tolist()))
-    )
+def _output_column(column: Any) -> Names:
+    """Keep an Arrow column's type for output, and turn any other column to text."""
+    if hasattr(column, "to_pylist"):
+        return Typed(column)
+    return Text.of(map(spelt, _to_numpy(column).tolist()))

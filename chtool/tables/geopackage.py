@@ -5,7 +5,6 @@ import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from itertools import count
 from pathlib import Path
 from typing import BinaryIO
 
@@ -14,7 +13,8 @@ from chtool.runtime.interrupts import temporary
 from chtool.tables.columns import Column
 from chtool.tables.parquet import parquet_writer
 
-_KINDS = (
+#: Indexed by Shapely's type id.
+_GEOMETRY_TYPES = (
     "Point",
     "LineString",
     "LinearRing",
@@ -29,46 +29,55 @@ _KINDS = (
 def geopackage_writer(
     file: BinaryIO, header: list[str]
 ) -> Iterator[Callable[[Sequence[Column]], None]]:
-    """The last column is `Shapes`. GDAL pulls its rows and needs a path, so they wait on disk."""
+    """Yield a function that appends a block of rows, whose last column is `Shapes`.
+
+    GDAL reads its rows from an iterator and writes only to a path. So the rows are collected in a
+    temporary Parquet file, converted to a temporary GeoPackage, and then copied to `file`.
+    """
     import shapely
 
-    gdal, arrow, parquet = (
-        import_extra(module, "geo", "Writing a GeoPackage")
-        for module in ("pyogrio", "pyarrow", "pyarrow.parquet")
-    )
-    kinds: set[int] = set()
+    pyogrio = import_extra("pyogrio", "geo", "Writing a GeoPackage")
+    arrow = import_extra("pyarrow", "geo", "Writing a GeoPackage")
+    parquet = import_extra("pyarrow.parquet", "geo", "Writing a GeoPackage")
+    type_ids: set[int] = set()
     with ExitStack() as cleanup:
         rows = cleanup.enter_context(tempfile.TemporaryFile())
-        with parquet_writer(rows, header, geo=True) as write:
+        with parquet_writer(rows, header, geo=True) as write_parquet:
 
-            def write_noting(columns: Sequence[Column]) -> None:
-                kinds.update(shapely.get_type_id(columns[-1].values).tolist())  # type: ignore[union-attr]
-                write(columns)
+            def write(columns: Sequence[Column]) -> None:
+                shapes = columns[-1].values  # type: ignore[union-attr]
+                type_ids.update(shapely.get_type_id(shapes).tolist())
+                write_parquet(columns)
 
-            yield write_noting
-        kinds.discard(-1)
-        stem = Path(tempfile.gettempdir(), f"chtool-{os.urandom(8).hex()}")
-        package, _ = (
-            cleanup.enter_context(temporary(stem.with_suffix(s)))
-            for s in (".gpkg", ".gpkg-journal")
-        )
-        stored, taken = parquet.ParquetFile(rows), {name.casefold() for name in header}
+            yield write
+        type_ids.discard(shapely.GeometryType.MISSING)
+        package = Path(tempfile.gettempdir(), f"chtool-{os.urandom(8).hex()}.gpkg")
+        cleanup.enter_context(temporary(package))
+        cleanup.enter_context(temporary(package.with_suffix(".gpkg-journal")))
+        stored = parquet.ParquetFile(rows)
+        schema = stored.schema_arrow.remove_metadata()
         try:
-            gdal.write_arrow(
-                arrow.RecordBatchReader.from_batches(
-                    stored.schema_arrow.remove_metadata(), stored.iter_batches()
-                ),
+            pyogrio.write_arrow(
+                arrow.RecordBatchReader.from_batches(schema, stored.iter_batches()),
                 package,
                 layer="result",
                 geometry_name=header[-1],
-                geometry_type=_KINDS[kinds.pop()] if len(kinds) == 1 else "Unknown",
+                geometry_type=_GEOMETRY_TYPES[type_ids.pop()] if len(type_ids) == 1 else "Unknown",
                 crs="EPSG:4326",
                 layer_options={
-                    option: next(n for i in count() if (n := usual + "_" * i) not in taken)
-                    for option, usual in (("FID", "fid"), ("GEOMETRY_NAME", "geom"))
+                    "FID": _unused_name("fid", header),
+                    "GEOMETRY_NAME": _unused_name("geom", header),
                 },
             )
         except RuntimeError as error:
             raise Error(f"cannot write a GeoPackage: {error}") from None
         with open(package, "rb") as written:
             shutil.copyfileobj(written, file)
+
+
+def _unused_name(name: str, header: list[str]) -> str:
+    """Append underscores to a lower-case name until no column has it, ignoring case."""
+    taken = {title.casefold() for title in header}
+    while name in taken:
+        name += "_"
+    return name

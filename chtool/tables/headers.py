@@ -1,4 +1,8 @@
-"""The columns that each kind of file needs, and the names that people give them."""
+"""The columns that each kind of table needs, and the names that people give them.
+
+A `Role` is what a column means, such as latitude. A `Form` is a set of roles that makes a whole
+table. A header is compared with them after `simplified` has removed case and punctuation.
+"""
 
 import re
 import unicodedata
@@ -10,7 +14,7 @@ from chtool.runtime.errors import Error
 
 
 class Role(NamedTuple):
-    """A column's meaning. Its spellings are in the form that `simplified` gives."""
+    """What a column means, and the names that it may have, as `simplified` returns them."""
 
     name: str
     spellings: frozenset[str]
@@ -18,7 +22,7 @@ class Role(NamedTuple):
     fallbacks: frozenset[str] = frozenset()
 
     def positions(self, header: list[str]) -> list[int]:
-        """The columns of a simplified header that may have this meaning."""
+        """Return the positions in a simplified header of the columns that may have this role."""
         for words in (self.spellings, self.fallbacks):
             if found := [position for position, word in enumerate(header) if word in words]:
                 return found
@@ -26,15 +30,14 @@ class Role(NamedTuple):
 
 
 class Form(NamedTuple):
-    """One form of a file."""
+    """The columns that a table needs in one of its accepted layouts, such as `lat,lon`."""
 
     roles: tuple[Role, ...]
     #: Whether the header may be left out, with the columns in this order.
-    bare: bool = False
-    #: Whether rows in this order may go on with columns that have no name.
-    open_ended: bool = False
-
-    #: Whether it stands for a lone pair of columns such as `stop_lat,stop_lon`.
+    header_optional: bool = False
+    #: Whether unnamed columns may follow these, if these come first and in this order.
+    extra_columns: bool = False
+    #: Whether the coordinates may have any matching names, such as `stop_lat,stop_lon`.
     any_pair: bool = False
 
     def __str__(self) -> str:
@@ -42,12 +45,15 @@ class Form(NamedTuple):
 
 
 def simplified(name: str) -> str:
-    """A column's name without case, spaces and punctuation: `From Lat.` becomes `fromlat`."""
+    """Remove case, spaces and punctuation from a column's name: `From Lat.` becomes `fromlat`."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def _words(*parts: str) -> frozenset[str]:
-    """Every way to join one choice from each part. Choices are separated by `|`."""
+    """Return every way to join one choice from each part. Choices are separated by `|`.
+
+    For example, `_words("|osm", "way")` is `way` and `osmway`.
+    """
     return frozenset(map("".join, product(*(part.split("|") for part in parts))))
 
 
@@ -58,7 +64,11 @@ _FROM = "from|origin|orig|src|source|start|pickup|o|1"
 _TO = "to|destination|dest|dst|target|end|dropoff|d|2"
 
 
-def _coordinate(name: str, words: str, axis: str, side: str = "") -> Role:
+def _coordinate_role(name: str, words: str, axis: str, side: str = "") -> Role:
+    """Make the role of a latitude or longitude column.
+
+    Its name is one of `words`, or as a fallback one of `axis`, with one of `side` before or after.
+    """
     return Role(
         name,
         _words(side, words, _DEGREES) | _words(words, side, _DEGREES),
@@ -66,18 +76,23 @@ def _coordinate(name: str, words: str, axis: str, side: str = "") -> Role:
     )
 
 
-def _end(name: str, clear: str, vague: str) -> Role:
+def _node_role(name: str, clear: str, vague: str) -> Role:
+    """Make the role of a column of from or to nodes.
+
+    A `clear` word is enough alone. A `vague` word is only a fallback, unless it is joined to a word
+    for node.
+    """
     either = f"{clear}|{vague}"
     spellings = _words(clear) | _words(either, _NODE) | _words(_NODE, either)
     return Role(name, spellings, _words(vague) | _words(either, "id"))
 
 
-LAT = _coordinate("lat", _LAT, "y|ycoord|pointy")
-LON = _coordinate("lon", _LON, "x|xcoord|pointx")
+LAT = _coordinate_role("lat", _LAT, "y|ycoord|pointy")
+LON = _coordinate_role("lon", _LON, "x|xcoord|pointx")
 NODE = Role("node", _words(_NODE))
 ID = Role("id", _words("id"), _words("name"))
-_FROM_NODE = _end("from", "from|origin|orig|src", "source|start|tail|u")
-_TO_NODE = _end("to", "to|destination|dest|dst", "target|end|head|v")
+_FROM_NODE = _node_role("from", "from|origin|orig|src", "source|start|tail|u")
+_TO_NODE = _node_role("to", "to|destination|dest|dst", "target|end|head|v")
 _VIA_NODE = Role("via", _words("via", f"|id|{_NODE}"))
 _WAY = Role("way", _words("|osm", "way", "|id"), _words("osmid"))
 SPEED = Role(
@@ -96,17 +111,19 @@ PLACE_COORDINATES = Form((LAT, LON))
 PLACE_NODES = Form((NODE,))
 PAIR_COORDINATES = Form(
     (
-        _coordinate("from_lat", _LAT, "y", _FROM),
-        _coordinate("from_lon", _LON, "x", _FROM),
-        _coordinate("to_lat", _LAT, "y", _TO),
-        _coordinate("to_lon", _LON, "x", _TO),
+        _coordinate_role("from_lat", _LAT, "y", _FROM),
+        _coordinate_role("from_lon", _LON, "x", _FROM),
+        _coordinate_role("to_lat", _LAT, "y", _TO),
+        _coordinate_role("to_lon", _LON, "x", _TO),
     )
 )
 PAIR_NODES = Form((_FROM_NODE, _TO_NODE))
-SEGMENT_SPEEDS = Form((_FROM_NODE, _TO_NODE, SPEED), bare=True, open_ended=True)
-WAY_SPEEDS = Form((_WAY, SPEED), bare=True)
-TURN_PENALTIES = Form((_FROM_NODE, _VIA_NODE, _TO_NODE, _PENALTY), bare=True, open_ended=True)
-ARC_WEIGHTS = Form((_FROM_NODE, _TO_NODE, _WEIGHT), bare=True)
+SEGMENT_SPEEDS = Form((_FROM_NODE, _TO_NODE, SPEED), header_optional=True, extra_columns=True)
+WAY_SPEEDS = Form((_WAY, SPEED), header_optional=True)
+TURN_PENALTIES = Form(
+    (_FROM_NODE, _VIA_NODE, _TO_NODE, _PENALTY), header_optional=True, extra_columns=True
+)
+ARC_WEIGHTS = Form((_FROM_NODE, _TO_NODE, _WEIGHT), header_optional=True)
 
 WKT = Role("geometry", _words("wkt|geometry|geom|thegeom|geometrywkt"))
 PLACE_SHAPES = Form((WKT,))
@@ -132,50 +149,59 @@ ACCURACY = Role("accuracy", _words("|horizontal", "accuracy", "|m"))
 
 
 def named(column: str) -> Role:
-    """The role of a column that the user chose."""
+    """Make the role of a column that the user chose by name."""
     return Role(column, frozenset([simplified(column)]))
 
 
 def find_column(role: Role, header: list[str], where: str) -> int | None:
-    """The position of the one column that has a role, if any has."""
+    """Return the position of the column that has a role, or None. Raise if several could have it.
+
+    `where` names the header in the error.
+    """
     positions = role.positions([simplified(cell) for cell in header])
-    if len(positions) > 1 and role.spellings == {simplified(role.name)} and role.name in header:
+    if len(positions) <= 1:
+        return positions[0] if positions else None
+    has_one_spelling = role.spellings == {simplified(role.name)}
+    if has_one_spelling and role.name in header:  # the exact name breaks the tie
         return header.index(role.name)
-    if len(positions) > 1:
-        first, second = (shown(header[position]) for position in positions[:2])
-        raise Error(
-            f"{where}: both {first} and {second} could be the column {role.name}. "
-            "Rename or remove one of them."
-        )
-    return positions[0] if positions else None
+    first, second = (shown(header[position]) for position in positions[:2])
+    raise Error(
+        f"{where}: both {first} and {second} could be the column {role.name}. "
+        "Rename or remove one of them."
+    )
 
 
-class Headed:
-    """A table whose columns are asked for by their role."""
+class BaseTable:
+    """What `CsvTable` and `Frame` share: a header in which columns are looked up by role."""
 
     name: str
     header: list[str]
     _positions: dict[Role, int]
 
     def has(self, role: Role) -> bool:
-        """Whether there is a column for a role beside the form's. If so, it can be read."""
-        if (
-            role not in self._positions
-            and (found := find_column(role, self.header, self.name)) is not None
-        ):
-            self._positions[role] = found
+        """Return whether a column has this role.
+
+        A role that is not in the table's form can be read only after this has returned True.
+        """
+        if role not in self._positions:
+            position = find_column(role, self.header, self.name)
+            if position is not None:
+                self._positions[role] = position
         return role in self._positions
 
 
-def match(form: Form, header: list[str], where: str) -> list[int] | None:
-    """The positions of the form's columns, if the header has them all."""
+def match_header(form: Form, header: list[str], where: str) -> list[int] | None:
+    """Return the position of each of the form's columns, or None if the header lacks any.
+
+    A form with `any_pair` matches only if it is of one place and the header has exactly one pair of
+    coordinates. With several pairs, an error asks the user to choose.
+    """
     simple = [simplified(cell) for cell in header]
     if not form.any_pair:
         if not all(role.positions(simple) for role in form.roles):
             return None
-        return [
-            found for role in form.roles if (found := find_column(role, header, where)) is not None
-        ]
+        positions = [find_column(role, header, where) for role in form.roles]
+        return [position for position in positions if position is not None]
     pairs = _coordinate_pairs(simple, _LAT, _LON) or _coordinate_pairs(simple, "y", "x")
     if len(pairs) > 1:
         listed = [f"{header[lat]},{header[lon]}" for lat, lon in pairs]
@@ -187,15 +213,18 @@ def match(form: Form, header: list[str], where: str) -> list[int] | None:
     return [*pairs[0]] if pairs and len(form.roles) == 2 else None
 
 
-def _coordinate_pairs(header: list[str], lat: str, lon: str) -> list[tuple[int, int]]:
-    """Columns whose names differ only in a word for latitude and one for longitude."""
-    position = {name: i for i, name in enumerate(header)}
-    pairs = {
-        (i, position[other]): None
-        for i, name in enumerate(header)
-        for word in lat.split("|")
-        for found in re.finditer(word, name)
-        for twin in lon.split("|")
-        if (other := name[: found.start()] + twin + name[found.end() :]) in position
-    }
-    return list(pairs)
+def _coordinate_pairs(header: list[str], lat_words: str, lon_words: str) -> list[tuple[int, int]]:
+    """Find the pairs of columns whose names differ only in a word for latitude or longitude.
+
+    `header` is simplified, and words are separated by `|`. Returns (lat, lon) positions.
+    """
+    position_of = {name: position for position, name in enumerate(header)}
+    pairs = []
+    for lat_position, name in enumerate(header):
+        for lat_word in lat_words.split("|"):
+            for found in re.finditer(lat_word, name):
+                for lon_word in lon_words.split("|"):
+                    lon_name = name[: found.start()] + lon_word + name[found.end() :]
+                    if lon_name in position_of:
+                        pairs.append((lat_position, position_of[lon_name]))
+    return list(dict.fromkeys(pairs))

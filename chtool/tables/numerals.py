@@ -1,7 +1,8 @@
-"""Numbers in cells, however they were typed.
+"""Parsing the numbers in cells of text, however they were typed.
 
-A kernel reads the plain forms, `-8.61` and `-8,61`. Python reads the few cells that are left: a
-typeset minus, an exponent, grouped thousands.
+A kernel parses the simple forms, `-8.61` and `-8,61`. Python parses the few cells that are left,
+such as those with a Unicode minus sign, an exponent or thousands separators. A *mark* is the
+decimal point or decimal comma.
 """
 
 import re
@@ -21,50 +22,52 @@ _PLUS, POINT, COMMA, _MINUS, _ZERO, _NINE = b"+.,-09"
 _MINUS_SIGNS = re.compile("[\u2010-\u2014\u2212]")
 _NUMBER = re.compile(r"[+-]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]{1,3})?|inf|infinity)", re.I)
 _GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2}([ '\u2019.,])[0-9]{3}(?:\2[0-9]{3})*)([.,][0-9]+)?")
-_POWERS = 10 ** np.arange(19, dtype=np.int64)
+_MAX_DIGITS = 18  # so many always fit in an int64
+_POWERS = 10 ** np.arange(_MAX_DIGITS + 1, dtype=np.int64)
 
 
-class Numerals(NamedTuple):
-    """A column's cells as the kernel reads them: each is `digits / 10**decimals`."""
+class ParsedNumbers(NamedTuple):
+    """A column's cells as the kernel parses them: each value is `digits / 10**decimals`."""
 
     digits: Array  # int64, with the sign
-    decimals: Array  # int64, or -1 where the cell is not a plain number
+    decimals: Array  # int64, or -1 where the kernel could not parse the cell
     mark: Array  # uint8: POINT, COMMA or 0
 
     @classmethod
-    def of(cls, cells: Text) -> "Numerals":
-        count = len(cells)
-        read = cls(np.zeros(count, np.int64), np.full(count, -1, np.int64), np.zeros(count, "u1"))
-        _read_plain(cells.data, cells.starts, cells.ends, *read)
-        return read
+    def of(cls, cells: Text) -> "ParsedNumbers":
+        digits = np.zeros(len(cells), np.int64)
+        decimals = np.full(len(cells), -1, np.int64)
+        mark = np.zeros(len(cells), np.uint8)
+        _parse_simple(cells.data, cells.starts, cells.ends, digits, decimals, mark)
+        return cls(digits, decimals, mark)
 
     @property
-    def unread(self) -> Array:
+    def unparsed_rows(self) -> Array:
         """The rows that the kernel left to Python."""
         return np.flatnonzero(self.decimals < 0)
 
     @property
     def like_thousands(self) -> Array:
-        """Which cells, such as 1,250 or 1.250, could as well be grouped thousands."""
+        """A mask of the cells, such as 1,250 or 1.250, whose mark could separate thousands."""
         size = np.abs(self.digits)
         return (self.decimals == 3) & (size >= 10**3) & (size < 10**6)
 
 
 def read_floats(cells: Text) -> Array:
-    """Each cell's value, or NaN. A lone comma is a decimal comma."""
-    numerals = Numerals.of(cells)
-    values = numerals.digits / _POWERS[numerals.decimals]
-    rows = numerals.unread
+    """Return each cell's value, or NaN if it is no number. A lone comma is a decimal comma."""
+    parsed = ParsedNumbers.of(cells)
+    values = parsed.digits / _POWERS[parsed.decimals]
+    rows = parsed.unparsed_rows
     values[rows] = [float(plain_form(cell) or "nan") for cell in cells.take(rows).tolist()]
     return values
 
 
 def read_integers(cells: Text) -> tuple[Array, Array]:
-    """Each cell's value, or 0, and which cells are beyond doubt whole numbers."""
-    numerals = Numerals.of(cells)
-    values, fraction = np.divmod(numerals.digits, _POWERS[numerals.decimals])
-    whole = (numerals.decimals >= 0) & (fraction == 0) & ~numerals.like_thousands
-    for row in numerals.unread.tolist():
+    """Return each cell's value, and a mask of those that are surely integers. The others are 0."""
+    parsed = ParsedNumbers.of(cells)
+    values, fraction = np.divmod(parsed.digits, _POWERS[parsed.decimals])
+    whole = (parsed.decimals >= 0) & (fraction == 0) & ~parsed.like_thousands
+    for row in parsed.unparsed_rows.tolist():
         number = Decimal(plain_form(cells[row]) or "nan")
         # A spreadsheet that saved 1.23457E+11 has dropped digits.
         complete = number.is_finite() and int(number.as_tuple().exponent) <= 0
@@ -74,11 +77,12 @@ def read_integers(cells: Text) -> tuple[Array, Array]:
 
 
 def plain_form(cell: str) -> str | None:
-    """The number in a cell as programs write it, or None if there is none."""
+    """Return a cell's number as text that `float` accepts, or None if the cell is no number."""
     if not cell.isascii():
         cell = _MINUS_SIGNS.sub("-", unicodedata.normalize("NFKC", cell))
         cell = cell.strip().removesuffix("\N{DEGREE SIGN}").rstrip()
-    if _NUMBER.fullmatch(plain := cell.replace(",", ".")) and plain.isascii():
+    plain = cell.replace(",", ".")
+    if _NUMBER.fullmatch(plain) and plain.isascii():
         return plain
     if grouped := _GROUPED.fullmatch(cell):
         whole, separator, fraction = grouped.groups("")
@@ -88,13 +92,19 @@ def plain_form(cell: str) -> str | None:
 
 
 def require_clear_marks(cells: Text, usual: int, name: str, where: Callable[[int], str]) -> None:
-    """Refuse a column where 1,250 or 1.250 could be either a fraction or over a thousand."""
-    numerals = Numerals.of(cells)
-    marks, unsure = _decimal_marks(cells, numerals) or {usual}, numerals.like_thousands
+    """Raise an error if a cell such as 1,250 or 1.250 could be a fraction or over a thousand.
+
+    Such a cell is a fraction if its mark is the only one that the other cells use or, if they use
+    none, the `usual` one. For the message, `name` names the column and `where` names a row.
+    """
+    parsed = ParsedNumbers.of(cells)
+    marks = _decimal_marks(cells, parsed) or {usual}
+    ambiguous = parsed.like_thousands
     if len(marks) == 1:
-        unsure &= numerals.mark != marks.pop()
-    if unsure.any():
-        cell = cells[row := int(unsure.argmax())]
+        ambiguous &= parsed.mark != marks.pop()
+    if ambiguous.any():
+        row = int(ambiguous.argmax())
+        cell = cells[row]
         raise Error(
             f"{where(row)}: the {name} {shown(cell)} could be {cell.replace(',', '.')} or "
             f"{re.sub('[.,]', '', cell)}. Save the file with decimal points and without thousands "
@@ -102,57 +112,71 @@ def require_clear_marks(cells: Text, usual: int, name: str, where: Callable[[int
         )
 
 
-def _decimal_marks(cells: Text, numerals: Numerals) -> set[int]:
-    """The decimal marks that a column is seen to use, in cells that leave no doubt."""
-    marks = set(np.unique(numerals.mark[~numerals.like_thousands]).tolist()) - {0}
-    for cell in cells.take(numerals.unread).tolist():
+def _decimal_marks(cells: Text, parsed: ParsedNumbers) -> set[int]:
+    """Return the decimal marks that a column uses in cells that are not ambiguous."""
+    marks = set(np.unique(parsed.mark[~parsed.like_thousands]).tolist()) - {0}
+    for cell in cells.take(parsed.unparsed_rows).tolist():
         if "." in (plain_form(cell) or ""):
             marks.add(COMMA if cell.rfind(",") > cell.rfind(".") else POINT)
     return marks
 
 
 def with_plain_numbers(cells: Text) -> Text:
-    """The cells with their numbers in plain form. Decimal commas are overwritten in place."""
-    numerals = Numerals.of(cells)
-    commas = numerals.mark == COMMA
-    cells.data[cells.ends[commas] - numerals.decimals[commas] - 1] = POINT
-    rows = numerals.unread
-    typed = zip(rows.tolist(), cells.take(rows).tolist(), strict=True)
-    return cells.replace(
-        {row: plain for row, cell in typed if (plain := plain_form(cell)) and plain != cell}
-    )
+    """Return the cells with each number in `plain_form`.
+
+    Decimal commas are overwritten with points in the bytes of `cells` itself.
+    """
+    parsed = ParsedNumbers.of(cells)
+    commas = parsed.mark == COMMA
+    cells.data[cells.ends[commas] - parsed.decimals[commas] - 1] = POINT
+    rows = parsed.unparsed_rows
+    rewritten = {}
+    for row, cell in zip(rows.tolist(), cells.take(rows).tolist(), strict=True):
+        plain = plain_form(cell)
+        if plain and plain != cell:
+            rewritten[row] = plain
+    return cells.replace(rewritten)
 
 
 def needs_plain_numbers(cells: Text, decimal_commas: bool) -> bool:
-    """Whether a column of unknown meaning is all numbers, in a form that programs would refuse."""
-    numerals = Numerals.of(cells)
-    commas = bool((numerals.mark == COMMA).any())
-    if commas and (not decimal_commas or (numerals.mark == POINT).any()):
+    """Return whether a column of unknown meaning should go through `with_plain_numbers`.
+
+    It should if it holds only numbers, and some have a Unicode minus sign or a decimal comma.
+    `decimal_commas` says whether the file is known to use decimal commas.
+    """
+    parsed = ParsedNumbers.of(cells)
+    commas = bool((parsed.mark == COMMA).any())
+    if commas and (not decimal_commas or (parsed.mark == POINT).any()):
         return False
     needed = commas
-    for row in np.flatnonzero((numerals.decimals < 0) & (cells.sizes > 0)).tolist():
-        if plain_form(cell := cells[row]) is None:
+    for row in np.flatnonzero((parsed.decimals < 0) & (cells.sizes > 0)).tolist():
+        cell = cells[row]
+        if plain_form(cell) is None:
             return False
         needed |= bool(_MINUS_SIGNS.match(cell)) or (decimal_commas and "," in cell)
     return needed
 
 
 @kernel
-def _read_plain(
+def _parse_simple(
     data: Array, starts: Array, ends: Array, digits: Array, decimals: Array, marks: Array
 ) -> None:
-    """Read each cell that is a sign, then digits with at most one mark. Leave others untouched."""
+    """Parse each cell that is an optional sign and then digits, with at most one mark.
+
+    For any other cell, `digits`, `decimals` and `marks` are left as they are.
+    """
     for row in range(len(starts)):
         at, end = starts[row], ends[row]
         negative = at < end and data[at] == _MINUS
-        at += negative or (at < end and data[at] == _PLUS)
+        has_sign = negative or (at < end and data[at] == _PLUS)
+        at += has_sign
         value = count = after_mark = mark = 0
         while at < end:
             byte = int(data[at])
-            if _ZERO <= byte <= _NINE and count < 18:
+            if _ZERO <= byte <= _NINE and count < _MAX_DIGITS:
                 value = 10 * value + byte - _ZERO
                 count += 1
-                after_mark += mark != 0
+                after_mark += mark != 0  # counted without a branch
             elif mark == 0 and (byte == POINT or byte == COMMA):  # noqa: SIM109
                 mark = byte
             else:

@@ -1,4 +1,4 @@
-"""A column that says in which directions each line or edge may be travelled."""
+"""Reading a oneway column, which says in which directions each line or edge may be travelled."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from chtool.tables.opening import Table
 
 ALONG, AGAINST, BOTH, NEITHER = 1, -1, 0, 2
 
-# As OSM, Geofabrik's shapefiles and Esri write them.
+# The values that OSM, Geofabrik's shapefiles and Esri use.
 _DIRECTIONS = {
     **dict.fromkeys(["yes", "y", "true", "1", "f", "ft", "forward"], ALONG),
     **dict.fromkeys(["-1", "reverse", "t", "tf", "backward"], AGAINST),
@@ -19,6 +19,7 @@ _DIRECTIONS = {
 
 
 def directions(table: Table, role: Role) -> Array:
+    """Return ALONG, AGAINST, BOTH or NEITHER for each row, or raise for an unknown value."""
     words = [text.strip().lower() for text in table.texts(role)]
     used = set(words)
     if used - {""} and used <= {"t", "f", ""}:
@@ -29,5 +30,7 @@ def directions(table: Table, role: Role) -> Array:
     if unknown := used - _DIRECTIONS.keys():
         row = next(row for row, word in enumerate(words) if word in unknown)
         raise Error(f"{table.where(row)}: {role.name} {shown(words[row])} is not yes, no or -1.")
-    meanings = _DIRECTIONS | ({"n": NEITHER} if used & {"ft", "tf"} else {})
+    meanings = dict(_DIRECTIONS)
+    if used & {"ft", "tf"}:  # in Esri's values, N is "neither" and not "no"
+        meanings["n"] = NEITHER
     return np.array([meanings[word] for word in words], np.int8)

@@ -1,4 +1,4 @@
-"""Opening a user's table, whatever kind of file it is. The kind is told from the content."""
+"""Opening a user's table, whatever kind of file it is. The kind is detected from the content."""
 
 import csv
 import io
@@ -16,15 +16,18 @@ from chtool.runtime.errors import Error, import_extra
 from chtool.runtime.interrupts import temporary
 from chtool.runtime.memory import require_memory
 from chtool.runtime.progress import progress
+from chtool.tables.csv_table import CsvTable
 from chtool.tables.frames import Frame, as_frame, from_arrow
 from chtool.tables.headers import Form
-from chtool.tables.sheet import Sheet
 
-Table = Sheet | Frame
+Table = CsvTable | Frame
 
 
 def table_of(given: Any, name: str, forms: Sequence[Form], *, text_ids: bool = False) -> Table:
-    """From a path or from anything in memory that is like a table."""
+    """Open a table from a path, a frame or a dict of columns. It must be in one of `forms`.
+
+    `name` is what messages call a table that is in memory.
+    """
     if isinstance(given, str | os.PathLike):
         return open_table(given, forms, text_ids=text_ids)
     if (frame := as_frame(given, name)) is None:
@@ -37,7 +40,10 @@ def table_of(given: Any, name: str, forms: Sequence[Form], *, text_ids: bool = F
 def open_table(
     path: PathLike, forms: Sequence[Form], *, text_ids: bool = False, name: str = ""
 ) -> Table:
-    """A file with several layers needs `FILE:LAYER`."""
+    """Read a file as a table in one of `forms`. A file with several layers needs `FILE:LAYER`.
+
+    `text_ids` says that node ids are text. `name` replaces the path in messages.
+    """
     path, layer = split_layer(path)
     name = name or display_name(path)
     with progress(f"reading {name}", 3, "steps") as advance:
@@ -45,7 +51,8 @@ def open_table(
         advance(1)
         if data.startswith(PARQUET):
             return _read_parquet(data, name).require(forms)
-        if data.startswith(ZIP) and b"xl/workbook" in data[-(2**20) :]:
+        zip_directory_bytes = 2**20  # a zip archive lists its members at its end
+        if data.startswith(ZIP) and b"xl/workbook" in data[-zip_directory_bytes:]:
             return _read_workbook(data, name, layer, forms, text_ids)
         if is_typed(data[:16]):
             # A shapefile's other parts lie beside it. A full path is never taken for a URL.
@@ -56,14 +63,14 @@ def open_table(
         if text.lstrip().startswith("{"):
             from chtool.tables.features import read_geojson
 
-            return Frame(name, *read_geojson(text, name), unit="feature", first=1).require(forms)
-        return Sheet(text, name, forms, text_ids=text_ids)
+            features = read_geojson(text, name)
+            return Frame(name, *features, row_noun="feature", first_number=1).require(forms)
+        return CsvTable(text, name, forms, text_ids=text_ids)
 
 
 def _read_parquet(data: bytes, name: str) -> Frame:
-    arrow, parquet = (
-        import_extra(m, "geo", f"reading {name}") for m in ("pyarrow", "pyarrow.parquet")
-    )
+    arrow = import_extra("pyarrow", "geo", f"reading {name}")
+    parquet = import_extra("pyarrow.parquet", "geo", f"reading {name}")
     try:
         file = parquet.ParquetFile(arrow.BufferReader(data))
         require_memory(16 * file.metadata.num_rows * file.metadata.num_columns, f"reading {name}")
@@ -71,52 +78,73 @@ def _read_parquet(data: bytes, name: str) -> Frame:
         table.validate(full=True)
     except (arrow.ArrowException, OSError, ValueError) as error:
         raise Error(f"{name} cannot be read as Parquet: {_brief(error)}") from None
-    return from_arrow(table, name, first=1)
+    return from_arrow(table, name, first_number=1)
 
 
 def _read_layer(
-    source: bytes | str, name: str, layer: str | None, unit: str = "feature", **options: str
+    source: bytes | str, name: str, layer: str | None, *, is_workbook: bool = False, **options: str
 ) -> Frame:
-    gdal, arrow = (import_extra(m, "geo", f"reading {name}") for m in ("pyogrio", "pyarrow"))
+    """Read a layer of a GIS file, or a sheet of a workbook, through GDAL with its open `options`.
+
+    If `layer` is None, a workbook gives its first sheet, and a GIS file must have just one layer.
+    Layers without geometry count only if no layer has any.
+    """
+    pyogrio = import_extra("pyogrio", "geo", f"reading {name}")
+    arrow = import_extra("pyarrow", "geo", f"reading {name}")
     try:
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of file names
-            layers = gdal.list_layers(source).tolist()
-            layers = [title for title, shape in layers if shape] or [title for title, _ in layers]
-            if layer is None and len(layers) > 1 and unit == "feature":
+        # GDAL warns about the names of files.
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            listed = pyogrio.list_layers(source).tolist()
+            spatial = [title for title, geometry_type in listed if geometry_type]
+            layers = spatial or [title for title, _ in listed]
+            if layer is None and len(layers) > 1 and not is_workbook:
                 raise Error(
                     f"{name} has the layers {', '.join(layers)}. Choose one: {name}:{layers[0]}"
                 )
-            about, table = gdal.read_arrow(source, layer=layer or (layers or [0])[0], **options)
+            first_layer = layers[0] if layers else 0
+            metadata, table = pyogrio.read_arrow(source, layer=layer or first_layer, **options)
             table.validate(full=True)
     except (RuntimeError, OSError, ValueError, arrow.ArrowException) as error:
         raise Error(f"{name} cannot be read: {_brief(error)}") from None
-    shapes = (about["geometry_name"] or "wkb_geometry") if about["geometry_type"] else None
     columns = dict(zip(table.column_names, table.columns, strict=True))
-    geometry = columns.pop(shapes, None)
+    geometry = None
+    if metadata["geometry_type"]:
+        geometry = columns.pop(metadata["geometry_name"] or "wkb_geometry", None)
     return Frame(
-        name, list(columns.items()), geometry, about["crs"], unit=unit, first=1 + (unit == "row")
+        name,
+        list(columns.items()),
+        geometry,
+        metadata["crs"],
+        row_noun="row" if is_workbook else "feature",
+        first_number=2 if is_workbook else 1,  # a sheet's row 1 is its header
     )
 
 
 def _read_workbook(
     data: bytes, name: str, sheet: str | None, forms: Sequence[Form], text_ids: bool
 ) -> Table:
-    """Its first sheet. One with a title above its header is read as text, like a CSV file."""
+    """Read the named sheet of an Excel workbook, or else its first sheet.
+
+    If the first row fits no form, as when a title is above the header, the sheet is converted to
+    CSV and read as that.
+    """
     with ExitStack() as cleanup:
-        handle, made = tempfile.mkstemp(".xlsx", "chtool-")  # GDAL goes by the extension
-        cleanup.enter_context(temporary(Path(made)))
+        handle, copy = tempfile.mkstemp(".xlsx", "chtool-")  # GDAL goes by the extension
+        cleanup.enter_context(temporary(Path(copy)))
         with open(handle, "wb") as file:
             file.write(data)
-        if (frame := _read_layer(made, name, sheet, "row", HEADERS="FORCE")).fit(forms):
+        frame = _read_layer(copy, name, sheet, is_workbook=True, HEADERS="FORCE")
+        if frame.fit(forms):
             return frame
-        rows = _read_layer(made, name, sheet, "row", HEADERS="DISABLE", FIELD_TYPES="STRING").echo(
-            ()
+        frame = _read_layer(
+            copy, name, sheet, is_workbook=True, HEADERS="DISABLE", FIELD_TYPES="STRING"
         )
-    csv.writer(text := io.StringIO(), lineterminator="\n").writerows(
-        zip(*(c.tolist() for c in rows), strict=True)
-    )
-    return Sheet(text.getvalue(), name, forms, text_ids=text_ids)
+        columns = [column.tolist() for column in frame.output_columns(numeric=())]
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(zip(*columns, strict=True))
+    return CsvTable(text.getvalue(), name, forms, text_ids=text_ids)
 
 
 def _brief(error: Exception) -> str:
+    """Shorten a library's error message to one line of at most 200 characters."""
     return " ".join(str(error).split())[:200]

@@ -10,13 +10,14 @@ import numpy as np
 
 from chtool.runtime.errors import import_extra
 from chtool.tables.columns import Array, Column, Decimals, Shapes, Text, Typed, row_count
-from chtool.tables.render import joined
+from chtool.tables.render import concatenated_bytes
 
 #: Blocks are gathered into row groups this large, as each costs metadata for every column.
 _GROUP_CELLS = 2**23
 _CELLS_PER_SHAPE = 32  # a geometry may be a long line
 
 _AXES = (("Geodetic latitude", "Lat", "north"), ("Geodetic longitude", "Lon", "east"))
+#: EPSG:4326 in PROJJSON, as GeoParquet's metadata needs it.
 _WGS_84 = {
     "type": "GeographicCRS",
     "name": "WGS 84",
@@ -32,7 +33,8 @@ _WGS_84 = {
     "coordinate_system": {
         "subtype": "ellipsoidal",
         "axis": [
-            {"name": n, "abbreviation": a, "direction": d, "unit": "degree"} for n, a, d in _AXES
+            {"name": name, "abbreviation": abbreviation, "direction": direction, "unit": "degree"}
+            for name, abbreviation, direction in _AXES
         ],
     },
     "id": {"authority": "EPSG", "code": 4326},
@@ -56,37 +58,44 @@ def parquet_writer(
 
 
 class _Writer:
+    """Collects blocks of rows, and writes them as a row group whenever there are enough."""
+
     def __init__(self, file: BinaryIO, header: list[str], geo: bool) -> None:
         self._arrow = import_extra("pyarrow", "parquet", "Writing Parquet")
         self._parquet = import_extra("pyarrow.parquet", "parquet", "Writing Parquet")
         self._sink = _Sink(file)
-        self._header, self._geo = header, geo
-        self._blocks: list[list[Any]] = []
-        self._rows = 0
+        self._header = header
+        self._geo = geo
+        self._blocks: list[list[Any]] = []  # those that are not written yet
+        self._cells = 0  # an estimate of their size
         self._writer: Any = None
 
     def write(self, columns: Sequence[Column]) -> None:
         self._blocks.append([self._copy(column) for column in columns])
-        self._rows += row_count(columns[0]) * (_CELLS_PER_SHAPE if self._geo else 1)
-        if self._rows * len(self._header) >= _GROUP_CELLS:
+        cells = row_count(columns[0]) * len(self._header)
+        self._cells += cells * _CELLS_PER_SHAPE if self._geo else cells
+        if self._cells >= _GROUP_CELLS:
             self._write_group()
 
     def finish(self) -> None:
+        """Write the remaining rows and the footer. A table without rows gets columns of text."""
         if self._writer is None and not self._blocks:
-            shapes = [Shapes(np.empty(0, object))] * self._geo
-            self.write([*[Text.of([])] * (len(self._header) - self._geo), *shapes])
+            empty: list[Column] = [Text.of([])] * len(self._header)
+            if self._geo:
+                empty[-1] = Shapes(np.empty(0, object))
+            self.write(empty)
         if self._blocks:
             self._write_group()
         self._writer.close()
 
     def abandon(self) -> None:
-        """Close without the footer, which would make a part of the table pass for the whole."""
+        """Close without writing a footer, so that a partial table cannot be read as a whole one."""
         self._sink.file = None
         if self._writer is not None:
             self._writer.close()
 
     def _copy(self, column: Column) -> Any:
-        """Strings as an Arrow array; numbers as a NumPy array with a row for each column."""
+        """Copy a column to an Arrow array or, if it is numbers, to a transposed NumPy array."""
         if isinstance(column, Typed):
             return column.values.combine_chunks()
         if isinstance(column, Shapes):
@@ -95,35 +104,42 @@ class _Writer:
             return self._arrow.array(shapely.to_wkb(column.values), self._arrow.binary())
         if isinstance(column, Text):
             offsets = np.concatenate([[0], np.cumsum(column.sizes)])
-            buffers = map(self._arrow.py_buffer, (offsets, joined(column)))
+            buffers = map(self._arrow.py_buffer, (offsets, concatenated_bytes(column)))
             return self._arrow.LargeStringArray.from_buffers(len(column), *buffers)
         if isinstance(column, Decimals):
-            return np.atleast_2d(np.round(np.asarray(column.values, np.float64), column.places).T)
+            rounded = np.round(np.asarray(column.values, np.float64), column.places)
+            return np.atleast_2d(rounded.T)
         return np.atleast_2d(column.astype(np.int64).T)
 
     def _write_group(self) -> None:
         arrays: list[Any] = []
         for parts in zip(*self._blocks, strict=True):
             if isinstance(parts[0], np.ndarray):
-                arrays += map(self._numbers, np.concatenate(parts, axis=1))
+                arrays += map(self._nullable_numbers, np.concatenate(parts, axis=1))
             else:
                 arrays.append(self._arrow.chunked_array(parts))
-        self._blocks, self._rows = [], 0
+        self._blocks = []
+        self._cells = 0
         table = self._arrow.Table.from_arrays(arrays, names=self._header)
         if self._geo:
-            shapes = {self._header[-1]: {"encoding": "WKB", "geometry_types": [], "crs": _WGS_84}}
-            about = {"version": "1.0.0", "primary_column": self._header[-1], "columns": shapes}
-            table = table.replace_schema_metadata({"geo": json.dumps(about)})
+            title = self._header[-1]
+            metadata = {
+                "version": "1.0.0",
+                "primary_column": title,
+                "columns": {title: {"encoding": "WKB", "geometry_types": [], "crs": _WGS_84}},
+            }
+            table = table.replace_schema_metadata({"geo": json.dumps(metadata)})
         if self._writer is None:
             self._writer = self._parquet.ParquetWriter(self._sink, table.schema)
         self._writer.write_table(table)
 
-    def _numbers(self, values: Array) -> Any:
+    def _nullable_numbers(self, values: Array) -> Any:
+        """Make an Arrow array in which NaN and infinity are null."""
         return self._arrow.array(values, mask=~np.isfinite(values))
 
 
 class _Sink(io.RawIOBase):
-    """Passes bytes on for as long as it has a file."""
+    """A stream that writes to `file`, or discards its bytes once `file` is set to None."""
 
     def __init__(self, file: BinaryIO) -> None:
         self.file: BinaryIO | None = file

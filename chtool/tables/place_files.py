@@ -1,4 +1,4 @@
-"""Tables of places, and of pairs of places."""
+"""Reading tables of places, and tables of pairs of places."""
 
 import re
 from collections.abc import Sequence
@@ -11,14 +11,16 @@ from chtool.runtime.jit import Array
 from chtool.runtime.progress import notice, warn
 from chtool.tables import headers
 from chtool.tables.columns import Names, Text
+from chtool.tables.csv_table import Problems
 from chtool.tables.headers import ID, NODE, Form, Role, named
 from chtool.tables.opening import Table, open_table
-from chtool.tables.sheet import Problems
 
-_LIKE_A_LABEL = re.compile(r"(^|[\W_])(id|code|name|ref)$|(?-i:[a-z](Id|ID|Name))$", re.IGNORECASE)
+_LIKE_AN_ID = re.compile(r"(^|[\W_])(id|code|name|ref)$|(?-i:[a-z](Id|ID|Name))$", re.IGNORECASE)
 
 
 class PlaceColumn(NamedTuple):
+    """One place for each row of a table, and the problems of the rows that have no valid place."""
+
     values: Array  # float64[n, 2] of (lat, lon), or n node ids; 0 or "" in a bad row
     problems: Problems
 
@@ -30,49 +32,64 @@ class PairFile(NamedTuple):
 
 
 def place_forms(text_ids: bool, chosen: Sequence[str] = ()) -> list[Form]:
-    """Of a table with both, coordinates come before nodes, unless those have names."""
-    usual = [headers.PLACE_COORDINATES, headers.PLACE_NODES][:: -1 if text_ids else 1]
-    return [*_chosen(chosen), *usual, headers.PLACE_ANY_PAIR, headers.PLACE_SHAPES]
+    """Return the forms that a table of places may have, in order of preference.
+
+    The columns that the user has `chosen` come first. Then coordinates are preferred to node ids,
+    unless the graph's ids are text.
+    """
+    usual = [headers.PLACE_COORDINATES, headers.PLACE_NODES]
+    if text_ids:
+        usual.reverse()
+    return [*_chosen_forms(chosen), *usual, headers.PLACE_ANY_PAIR, headers.PLACE_SHAPES]
 
 
 def read_places(table: Table, *, text_ids: bool = False) -> PlaceColumn:
-    """From a table in one of the `place_forms`."""
+    """Read each row's place from a table that is in one of the `place_forms`."""
     if table.form is not headers.PLACE_SHAPES:
-        return _places(table, table.form.roles, text_ids)
-    from chtool.tables.shapes import inner_points
+        return _parse_places(table, table.form.roles, text_ids)
+    from chtool.tables.shapes import representative_points
 
-    degrees, problems = inner_points(*table.shapes(), table.name)
-    return _on_earth(degrees, problems | table.new_problems())
+    degrees, problems = representative_points(*table.shapes(), table.name)
+    return _checked_coordinates(degrees, problems | table.new_problems())
 
 
 def read_pairs(path: PathLike, *, text_ids: bool = False, chosen: Sequence[str] = ()) -> PairFile:
-    """Read a table with `from_lat,from_lon,to_lat,to_lon` or `from,to`, chosen as for places."""
-    usual = [headers.PAIR_COORDINATES, headers.PAIR_NODES][:: -1 if text_ids else 1]
-    table = open_table(path, _chosen(chosen) or [*usual, headers.PAIR_ANY_PAIRS], text_ids=text_ids)
-    roles, half = table.form.roles, len(table.form.roles) // 2
-    return PairFile(
-        table, _places(table, roles[:half], text_ids), _places(table, roles[half:], text_ids)
-    )
+    """Read a table with `from_lat,from_lon,to_lat,to_lon` or `from,to`, or the `chosen` columns.
+
+    If it has both, coordinates are preferred to node ids, unless the graph's ids are text.
+    """
+    usual = [headers.PAIR_COORDINATES, headers.PAIR_NODES]
+    if text_ids:
+        usual.reverse()
+    forms = _chosen_forms(chosen) or [*usual, headers.PAIR_ANY_PAIRS]
+    table = open_table(path, forms, text_ids=text_ids)
+    roles = table.form.roles
+    half = len(roles) // 2
+    sources = _parse_places(table, roles[:half], text_ids)
+    targets = _parse_places(table, roles[half:], text_ids)
+    return PairFile(table, sources, targets)
 
 
 def own_columns(table: Table, *, text_ids: bool) -> list[Names]:
-    """All of the user's, in the order of the header, to be written out again."""
-    has_text = table.form is headers.PLACE_SHAPES or (
-        text_ids and table.form in (headers.PAIR_NODES, headers.PLACE_NODES)
-    )
-    return list(table.echo(() if has_text else table.form.roles))
+    """Return all the columns of a user's table, in the header's order, to be written out again."""
+    has_node_ids = table.form in (headers.PAIR_NODES, headers.PLACE_NODES)
+    places_are_text = table.form is headers.PLACE_SHAPES or (text_ids and has_node_ids)
+    return list(table.output_columns(numeric=() if places_are_text else table.form.roles))
 
 
 def names_of(table: Table, column: str | None) -> Names:
-    """What results call the rows: that column, else the usual one, else numbers from 0."""
+    """Return the names by which results refer to a table's rows.
+
+    They come from `column`, or else from a column of ids or of nodes, or else are numbers from 0.
+    """
     roles = (named(column),) if column else ()
     for role in (*roles, ID, NODE):
         if table.has(role):
             names = table.cells(role)
-            if role is not NODE:  # the same node is the same place
+            if role is not NODE:  # a repeated node is the same place, so it is not ambiguous
                 _warn_of_repeats(table, role, names)
             return names
-    if likely := [title for title in table.header if _LIKE_A_LABEL.search(title)]:
+    if likely := [title for title in table.header if _LIKE_AN_ID.search(title)]:
         notice(
             f"The rows of {table.name} are numbered from 0. To name them, add --id "
             f"{shown(likely[0])}."
@@ -83,34 +100,40 @@ def names_of(table: Table, column: str | None) -> Names:
 def _warn_of_repeats(table: Table, role: Role, names: Names) -> None:
     listed = names.tolist()
     if repeats := len(listed) - len(set(listed)):
-        first = {name: row for row, name in reversed(list(enumerate(listed)))}
-        row = next(row for row, name in enumerate(listed) if first[name] != row)
+        first_row: dict[str, int] = {}
+        for row, name in enumerate(listed):
+            first_row.setdefault(name, row)
+        row = next(row for row, name in enumerate(listed) if first_row[name] != row)
         warn(
             f"{table.where(row)}: the {role.name} {shown(listed[row])} is used again. {repeats:,} "
             "in all repeat one."
         )
 
 
-def _chosen(columns: Sequence[str]) -> list[Form]:
+def _chosen_forms(columns: Sequence[str]) -> list[Form]:
+    """Return a list of the one form that has these columns, or an empty list if there are none."""
     return [Form(tuple(map(named, columns)))] if columns else []
 
 
-def _places(table: Table, roles: Sequence[Role], text_ids: bool) -> PlaceColumn:
-    """The places in one column of nodes, or in two of latitude and longitude."""
+def _parse_places(table: Table, roles: Sequence[Role], text_ids: bool) -> PlaceColumn:
+    """Read places from one column of node ids, or from two columns of latitude and longitude."""
     problems = table.new_problems()
     if len(roles) == 1:
-        return _without_bad_values(table.ids(roles[0], problems, as_text=text_ids), problems)
-    return _on_earth(np.column_stack([table.numbers(role, problems) for role in roles]), problems)
+        return _with_bad_rows_zeroed(table.ids(roles[0], problems, as_text=text_ids), problems)
+    coordinates = np.column_stack([table.numbers(role, problems) for role in roles])
+    return _checked_coordinates(coordinates, problems)
 
 
-def _on_earth(coordinates: Array, problems: Problems) -> PlaceColumn:
-    outside = (np.abs(coordinates[:, 0]) > 90) | (np.abs(coordinates[:, 1]) > 180)
+def _checked_coordinates(coordinates: Array, problems: Problems) -> PlaceColumn:
+    """Make places of (lat, lon) rows, adding a problem for each row that is out of range."""
+    lat, lon = coordinates.T
+    outside = (np.abs(lat) > 90) | (np.abs(lon) > 180)
     for row in np.flatnonzero(outside).tolist():
-        problems.setdefault(row, _why_outside(*coordinates[row]))
-    return _without_bad_values(coordinates, problems)
+        problems.setdefault(row, _why_out_of_range(lat[row], lon[row]))
+    return _with_bad_rows_zeroed(coordinates, problems)
 
 
-def _why_outside(lat: float, lon: float) -> str:
+def _why_out_of_range(lat: float, lon: float) -> str:
     if abs(lat) <= 90:
         return f"longitude {lon:.10g} is not between -180 and 180"
     fault = f"latitude {lat:.10g} is not between -90 and 90"
@@ -119,13 +142,17 @@ def _why_outside(lat: float, lon: float) -> str:
     return f"{fault}: coordinates must be in degrees (WGS 84)"
 
 
-def _without_bad_values(values: Array, problems: Problems) -> PlaceColumn:
-    values[list(problems)] = values.dtype.type()
+def _with_bad_rows_zeroed(values: Array, problems: Problems) -> PlaceColumn:
+    values[list(problems)] = values.dtype.type()  # 0 or ""
     return PlaceColumn(values, dict(sorted(problems.items())))
 
 
 def own_shapes(table: Table, located: Array) -> Array:
-    """The rows' geometries, or else their coordinates as points, or else those `located`."""
+    """Return a geometry in degrees for each row of a table of places.
+
+    It is the row's own geometry, or else a point at its coordinates. A table of node ids has
+    neither, so its points come from `located`, which holds a (lat, lon) for each row.
+    """
     import shapely
 
     from chtool.tables.shapes import in_degrees

@@ -1,4 +1,4 @@
-"""Users' geometry, in any coordinate system, as degrees."""
+"""Parsing users' geometries, and converting them from any coordinate system to degrees."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,17 +9,22 @@ import shapely
 from chtool.runtime.errors import Error, import_extra
 from chtool.runtime.jit import Array
 
-LINES, POLYGONS = (1, 2, 5), (3, 6)  # Shapely's numbers for them
+_Type = shapely.GeometryType
+#: Values of `shapely.get_type_id`.
+LINES = (_Type.LINESTRING, _Type.LINEARRING, _Type.MULTILINESTRING)
+POLYGONS = (_Type.POLYGON, _Type.MULTIPOLYGON)
 
 
-def parsed(values: Array) -> Array:
-    """From geometries, WKB or WKT. None where there is none."""
-    sample = next(
-        (value for value in values if isinstance(value, str | bytes | shapely.Geometry)), None
-    )
-    kind = type(sample) if isinstance(sample, str | bytes) else shapely.Geometry
-    if kind is shapely.Geometry:
+def parse_geometries(values: Array) -> Array:
+    """Return Shapely geometries from a column of geometries, WKB or WKT.
+
+    The first value of one of those kinds sets the kind. Any other or unreadable value gives None.
+    """
+    usable = (value for value in values if isinstance(value, str | bytes | shapely.Geometry))
+    sample = next(usable, None)
+    if not isinstance(sample, str | bytes):
         return np.where(shapely.is_geometry(values), values, None)  # type: ignore[call-overload]
+    kind = type(sample)
     values = np.array([value if isinstance(value, kind) else None for value in values], object)
     if kind is str:
         spaced = [value and value.replace("\N{NO-BREAK SPACE}", " ") for value in values]
@@ -27,13 +32,16 @@ def parsed(values: Array) -> Array:
     return shapely.from_wkb(values, on_invalid="ignore")
 
 
-def to_degrees(system: Any, name: str) -> Callable[[Array], Array]:
-    """A function from (x, y) rows in a coordinate system to (lon, lat) rows. None is degrees."""
-    if system is None or str(system).upper() in ("EPSG:4326", "OGC:CRS84", "4326"):
+def to_degrees(crs: Any, name: str) -> Callable[[Array], Array]:
+    """Return a function that converts (x, y) rows in `crs` to (lon, lat) rows.
+
+    A `crs` of None means that they are degrees already. `name` is the table's name in messages.
+    """
+    if crs is None or str(crs).upper() in ("EPSG:4326", "OGC:CRS84", "4326"):
         return lambda points: points
     pyproj = import_extra("pyproj", "geo", f"the coordinate system of {name}")
     try:
-        transformer = pyproj.Transformer.from_crs(system, 4326, always_xy=True)
+        transformer = pyproj.Transformer.from_crs(crs, 4326, always_xy=True)
     except pyproj.exceptions.ProjError:
         raise Error(
             f"{name} is in a coordinate system that cannot be turned into degrees."
@@ -41,34 +49,43 @@ def to_degrees(system: Any, name: str) -> Callable[[Array], Array]:
     return lambda points: np.column_stack(transformer.transform(*points.T.copy()))
 
 
-def inner_points(shapes: Array, system: Any, name: str) -> tuple[Array, dict[int, str]]:
-    """The (lat, lon) of each point, or inside each polygon, and what is wrong with the others."""
-    kind, points = shapely.get_type_id(shapes), shapes.copy()
-    others = np.flatnonzero(kind > 0)
-    usable = np.isin(kind[others], POLYGONS) | (
-        (kind[others] == 4) & (shapely.get_num_geometries(shapes[others]) == 1)
-    )
+def representative_points(shapes: Array, crs: Any, name: str) -> tuple[Array, dict[int, str]]:
+    """Return a (lat, lon) for each shape, and the problems, by row, of shapes that have none.
+
+    A point, or a MultiPoint of one point, gives its position. A polygon gives a point inside it.
+    """
+    type_id = shapely.get_type_id(shapes)
+    others = np.flatnonzero(type_id > _Type.POINT)  # neither points nor missing
+    is_polygon = np.isin(type_id[others], POLYGONS)
+    is_multipoint = type_id[others] == _Type.MULTIPOINT
+    has_one_part = shapely.get_num_geometries(shapes[others]) == 1
+    usable = is_polygon | (is_multipoint & has_one_part)
+    points = shapes.copy()
     points[others] = np.where(usable, shapely.point_on_surface(shapes[others]), None)
-    found, row = shapely.get_coordinates(points, return_index=True)
+    coordinates, rows = shapely.get_coordinates(points, return_index=True)
     degrees = np.full((len(shapes), 2), np.nan)
-    degrees[row] = to_degrees(system, name)(found)[:, ::-1]
+    degrees[rows] = to_degrees(crs, name)(coordinates)[:, ::-1]
     bad = np.flatnonzero(~np.isfinite(degrees).all(axis=1)).tolist()
     return degrees, {row: why_not(shapes[row], "a Point or a Polygon") for row in bad}
 
 
-def in_degrees(shapes: Array, system: Any, name: str, *, strays: bool = False) -> Array:
-    """With `strays`, a few points may be nowhere on Earth."""
-    moved = shapely.transform(shapes, to_degrees(system, name))
-    on_earth = (np.abs(shapely.get_coordinates(moved)) <= (180, 90)).all(axis=1)
-    if not (on_earth.all() or (strays and on_earth.mean() > 0.5)):
+def in_degrees(shapes: Array, crs: Any, name: str, *, strays: bool = False) -> Array:
+    """Convert shapes from `crs` to (lon, lat), and raise an error if any point is out of range.
+
+    With `strays`, it is enough that more than half of the points are in range.
+    """
+    converted = shapely.transform(shapes, to_degrees(crs, name))
+    in_range = (np.abs(shapely.get_coordinates(converted)) <= (180, 90)).all(axis=1)
+    if not (in_range.all() or (strays and in_range.mean() > 0.5)):
         raise Error(
             f"{name} has coordinates that are not degrees, and does not say what they are. Give it "
             "its coordinate system."
         )
-    return moved
+    return converted
 
 
 def why_not(shape: Any, wanted: str) -> str:
+    """Say, for a message, why a shape is not of the `wanted` kind."""
     if shape is None or shape.is_empty:
         return "it has no geometry"
     return f"the geometry is a {shape.geom_type}, not {wanted}"

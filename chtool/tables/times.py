@@ -1,4 +1,4 @@
-"""Moments as seconds, from numbers, ISO 8601 or a frame's own types."""
+"""Converting timestamps to seconds, from numbers, ISO 8601 text or a frame's own time types."""
 
 import math
 from datetime import UTC, datetime
@@ -8,28 +8,32 @@ import numpy as np
 
 from chtool.runtime.jit import Array
 
-_TOO_LATE = 1e11  # as seconds, that would be the year 5138
+_MAX_SECONDS = 1e11  # the year 5138; a greater number must be in a smaller unit
 
 
 def seconds_of(values: Any) -> Array:
-    """NaN for what is no moment. One with no time zone is taken for UTC."""
+    """Return the seconds since 1970 of each timestamp, or NaN where it cannot be read.
+
+    A timestamp without a time zone is taken as UTC. A number that is too large for seconds is taken
+    as milliseconds, microseconds or nanoseconds.
+    """
     values = np.asarray(values)
     if values.dtype.kind in "mM":
-        unit = values.astype(f"{values.dtype.kind}8[us]")
-        return np.where(np.isnat(unit), np.nan, unit.astype(np.int64) / 1e6)
+        microseconds = values.astype(f"{values.dtype.kind}8[us]")  # timedelta64 or datetime64
+        return np.where(np.isnat(microseconds), np.nan, microseconds.astype(np.int64) / 1e6)
     if values.dtype.kind in "iuf":
         seconds = values.astype(np.float64)
     else:
-        seconds = np.array(
-            [_moment(value) for value in values.ravel().tolist()], np.float64
-        ).reshape(values.shape)
+        parsed = [_parse_timestamp(value) for value in values.ravel().tolist()]
+        seconds = np.array(parsed, np.float64).reshape(values.shape)
     seconds[~np.isfinite(seconds)] = np.nan
     for _ in ("milli", "micro", "nano"):
-        seconds = np.where(seconds >= _TOO_LATE, seconds / 1000, seconds)
+        seconds = np.where(seconds >= _MAX_SECONDS, seconds / 1000, seconds)
     return seconds
 
 
-def _moment(value: Any) -> float:
+def _parse_timestamp(value: Any) -> float:
+    """Convert ISO 8601 text, a datetime or a number to a float. Anything else gives NaN."""
     try:
         if isinstance(value, str) and (":" in value or value.count("-") > 1):
             value = datetime.fromisoformat(value.strip().upper().removesuffix(" UTC"))
@@ -41,7 +45,10 @@ def _moment(value: Any) -> float:
 
 
 def are_spreadsheet_days(seconds: Array) -> bool:
-    """Dates as a spreadsheet holds them: a number from 1954 to 2119, in tiny steps."""
+    """Return whether the numbers look like a spreadsheet's dates, which count days, not seconds.
+
+    They do if all stand for dates from 1954 to 2119, and the median step between them is tiny.
+    """
     known = np.unique(seconds[~np.isnan(seconds)])
     return (
         len(known) > 2

@@ -22,14 +22,17 @@ from chtool.tables.columns import (
 )
 from chtool.tables.numerals import read_floats
 from chtool.tables.parquet import parquet_writer
-from chtool.tables.render import CSV, JSON, VERBATIM, Part, render
+from chtool.tables.render import CSV, JSON, VERBATIM, Part, fixed_text, render
 
+#: The kinds of column that `render` takes.
 Printable = Text | Decimals | Array
 Write = Callable[[Sequence[Column]], None]
 
+#: The formats that need a geometry, and what messages call them.
 WITH_GEOMETRY = {"geojson": "GeoJSON", "gpkg": "A GeoPackage", "geoparquet": "GeoParquet"}
 
 _DEGREE_PLACES = 7  # as in OSM: about a centimetre
+_FEATURE_START = b',\n{"type":"Feature","geometry":'
 
 
 @contextmanager
@@ -45,7 +48,7 @@ def table_writer(
     if format == "csv":
         writer = _csv_writer(file, header, threads)
     elif format == "parquet":
-        writer = parquet_writer(file, _distinct(header))
+        writer = parquet_writer(file, _unique_names(header))
     elif format not in WITH_GEOMETRY:
         raise Error(f"a table cannot be written as {format}. Choose csv, parquet or geojson.")
     elif header[-1] != "geometry" and not {"lat", "lon"} <= set(header):
@@ -54,9 +57,9 @@ def table_writer(
             "instead."
         )
     elif format == "geojson":
-        writer = _geojson_writer(file, _distinct(header))
+        writer = _geojson_writer(file, _unique_names(header))
     else:
-        writer = _binary_geo_writer(file, format, _distinct(header, str.casefold))
+        writer = _binary_geo_writer(file, format, _unique_names(header, str.casefold))
 
     with writer as write:
 
@@ -91,11 +94,14 @@ def npy_writer(
 
 @contextmanager
 def _csv_writer(file: BinaryIO, header: Sequence[str], threads: int) -> Iterator[Write]:
-    file.write(b"".join(render([Part(b"", Text.of(header), CSV)], b","))[:-1] + b"\n")
+    # The titles are escaped like cells, by rendering them as rows that end with a comma.
+    titles = b"".join(render([Part(b"", Text.of(header), CSV)], ending=b","))
+    file.write(titles[:-1] + b"\n")
 
     def write(columns: Sequence[Column]) -> None:
-        plain = [_printable(column, for_json=False) for column in columns]
-        first, *others = _split(plain[0], at_most=2) + plain[1:]
+        printable = [_printable(column, for_json=False) for column in columns]
+        # Only a row's first cell has no comma before it, so it needs a part of its own.
+        first, *others = _split_columns(printable[0], at_most=2) + printable[1:]
         parts = [Part(b"", first, CSV), *(Part(b",", column, CSV) for column in others)]
         file.writelines(render(parts, b"\n", threads))
 
@@ -104,33 +110,26 @@ def _csv_writer(file: BinaryIO, header: Sequence[str], threads: int) -> Iterator
 
 @contextmanager
 def _geojson_writer(file: BinaryIO, header: list[str]) -> Iterator[Write]:
-    skip = len(",")  # every feature follows a comma, but for the first
+    skip = len(",")  # every feature is rendered after a comma, which the first must not have
 
     def write(columns: Sequence[Column]) -> None:
         nonlocal skip
-        plain = (_printable(column, for_json=True) for column in columns)
-        singles = (single for column in plain for single in _split(column, len(header)))
-        properties = dict(zip(header, singles, strict=True))
+        single_columns = []
+        for column in columns:
+            single_columns += _split_columns(_printable(column, for_json=True), len(header))
+        properties = dict(zip(header, single_columns, strict=True))
         if isinstance(columns[-1], Shapes):
-            opening = Part(b',\n{"type":"Feature","geometry":', properties.pop(header[-1]))
             parts = [
-                opening,
-                Part(
-                    b',"properties":{', Text.of([""]).take(np.zeros(len(columns[-1].values), int))
-                ),
+                Part(_FEATURE_START, properties.pop(header[-1])),
+                fixed_text(b',"properties":{', len(columns[-1].values)),
             ]
         else:
-            parts = _geometry(properties.pop("lat"), properties.pop("lon"))
+            parts = _point_parts(properties.pop("lat"), properties.pop("lon"))
         for position, (name, column) in enumerate(properties.items()):
-            key = f"{',' if position else ''}{json.dumps(name)}:"
-            parts.append(
-                Part(
-                    key.encode(),
-                    column,
-                    VERBATIM if isinstance(column, Verbatim) else JSON,
-                    b"null",
-                )
-            )
+            comma = "," if position else ""
+            key = f"{comma}{json.dumps(name)}:"
+            style = VERBATIM if isinstance(column, Verbatim) else JSON
+            parts.append(Part(key.encode(), column, style, missing=b"null"))
         for batch in render(parts, b"}}"):
             file.write(batch[skip:])
             skip = 0
@@ -142,42 +141,36 @@ def _geojson_writer(file: BinaryIO, header: list[str]) -> Iterator[Write]:
 
 @contextmanager
 def _binary_geo_writer(file: BinaryIO, format: str, header: list[str]) -> Iterator[Write]:
+    """Write a GeoPackage or GeoParquet. Without a geometry column, lat and lon become a Point."""
     import shapely
 
     from chtool.tables.geopackage import geopackage_writer
 
     as_points = header[-1] != "geometry"
-    names = (
-        [name for name in header if name not in ("lat", "lon")] + ["geometry"]
-        if as_points
-        else header
-    )
-    names = _distinct(names[::-1], str.casefold)[::-1]
-    with (
-        geopackage_writer(file, names)
-        if format == "gpkg"
-        else parquet_writer(file, names, geo=True) as write
-    ):
+    names = header
+    if as_points:
+        names = [name for name in header if name not in ("lat", "lon")] + ["geometry"]
+    # Number repeats from the right, so that the geometry column keeps its name.
+    names = _unique_names(names[::-1], str.casefold)[::-1]
+    if format == "gpkg":
+        writer = geopackage_writer(file, names)
+    else:
+        writer = parquet_writer(file, names, geo=True)
+
+    with writer as write:
 
         def write_points(columns: Sequence[Column]) -> None:
-            given = dict(zip(header, columns, strict=True))
-            lat, lon = (
-                _degrees(_printable(given.pop(name), for_json=False)).values
-                for name in ("lat", "lon")
-            )
-            write(
-                [
-                    *given.values(),
-                    Shapes(
-                        np.where(np.isfinite(lat + lon), shapely.points(lon, lat), np.array(None))
-                    ),
-                ]
-            )
+            by_name = dict(zip(header, columns, strict=True))
+            lat = _as_degrees(_printable(by_name.pop("lat"), for_json=False)).values
+            lon = _as_degrees(_printable(by_name.pop("lon"), for_json=False)).values
+            points = np.where(np.isfinite(lat + lon), shapely.points(lon, lat), np.array(None))
+            write([*by_name.values(), Shapes(points)])
 
         yield write_points if as_points else write
 
 
 def _printable(column: Column, *, for_json: bool) -> Printable:
+    """Convert Arrow columns and geometries to text. Geometries become GeoJSON or WKT."""
     if isinstance(column, Typed):
         return column.as_text(for_json=for_json)
     if not isinstance(column, Shapes):
@@ -189,9 +182,12 @@ def _printable(column: Column, *, for_json: bool) -> Printable:
     return Text.of(text or "" for text in shapely.to_wkt(column.values, _DEGREE_PLACES))
 
 
-def _geometry(lat: Printable, lon: Printable) -> list[Part]:
-    """A feature up to its first property. Where a coordinate is missing, the geometry is null."""
-    lat, lon = _degrees(lat), _degrees(lon)
+def _point_parts(lat: Printable, lon: Printable) -> list[Part]:
+    """Return the parts that write a Point feature, up to its first property.
+
+    Where a coordinate is missing, the geometry is null.
+    """
+    lat, lon = _as_degrees(lat), _as_degrees(lon)
     known = np.isfinite(lat.values) & np.isfinite(lon.values)
 
     def where_known(text: str, otherwise: str = "") -> Text:
@@ -199,7 +195,7 @@ def _geometry(lat: Printable, lon: Printable) -> list[Part]:
 
     opening = where_known('{"type":"Point","coordinates":[', "null")
     return [
-        Part(b',\n{"type":"Feature","geometry":', opening),
+        Part(_FEATURE_START, opening),
         Part(b"", Decimals(np.where(known, lon.values, np.nan), lon.places)),
         Part(b"", where_known(",")),
         Part(b"", Decimals(np.where(known, lat.values, np.nan), lat.places)),
@@ -207,14 +203,17 @@ def _geometry(lat: Printable, lon: Printable) -> list[Part]:
     ]
 
 
-def _degrees(column: Printable) -> Decimals:
+def _as_degrees(column: Printable) -> Decimals:
     if isinstance(column, Decimals):
         return column
     return Decimals(read_floats(column) if isinstance(column, Text) else column, _DEGREE_PLACES)
 
 
-def _split(column: Printable, at_most: int) -> list[Printable]:
-    """Part adjacent columns into single ones. The last part holds all that are left over."""
+def _split_columns(column: Printable, at_most: int) -> list[Printable]:
+    """Split an n-by-k array into single columns, but into no more than `at_most` parts.
+
+    The last part holds all the columns that are left over.
+    """
     if isinstance(column, Text):
         return [column]
     values = column.values if isinstance(column, Decimals) else column
@@ -222,16 +221,22 @@ def _split(column: Printable, at_most: int) -> list[Printable]:
         return [column]
     parts = np.hsplit(values, range(1, min(at_most, values.shape[1])))
     parts = [part[:, 0] if part.shape[1] == 1 else part for part in parts]
-    return [column._replace(values=p) if isinstance(column, Decimals) else p for p in parts]
+    if isinstance(column, Decimals):
+        return [Decimals(part, column.places) for part in parts]
+    return list(parts)
 
 
-def _distinct(header: Sequence[str], key: Callable[[str], str] = str) -> list[str]:
-    """The names with repeats numbered, since Parquet and JSON need each only once."""
+def _unique_names(header: Sequence[str], key: Callable[[str], str] = str) -> list[str]:
+    """Number the repeats of a name, as in `id`, `id_2`, since Parquet and JSON need unique names.
+
+    Two names are the same if `key` gives the same for both.
+    """
     taken = set(map(key, header))
     uses: dict[str, int] = {}
     names = []
     for name in header:
-        uses[key(name)] = number = uses.get(key(name), 0) + 1
+        number = uses.get(key(name), 0) + 1
+        uses[key(name)] = number
         if number > 1:
             while key(f"{name}_{number}") in taken:
                 number += 1
@@ -242,24 +247,26 @@ def _distinct(header: Sequence[str], key: Callable[[str], str] = str) -> list[st
 
 
 def write_features(file: BinaryIO, format: str, features: list[dict[str, Any]]) -> None:
-    """A few GeoJSON features, in a binary format. Members of a property get a column each."""
+    """Write a list of GeoJSON features, all in one block, as a GeoPackage or GeoParquet."""
     import shapely
 
     arrow = import_extra("pyarrow", "geo", f"Writing {format}")
     rows = [dict(_flattened(feature["properties"])) for feature in features]
     header = list(dict.fromkeys(name for row in rows for name in row))
-    values = ([row.get(name) for row in rows] for name in header)
-    columns = [
-        Typed(arrow.chunked_array([v], None if any(x is not None for x in v) else "double"))
-        for v in values
-    ]
+    columns = []
+    for name in header:
+        values = [row.get(name) for row in rows]
+        all_null = all(value is None for value in values)  # then no type can be inferred
+        columns.append(Typed(arrow.chunked_array([values], "double" if all_null else None)))
+    geometries = [feature["geometry"] for feature in features]
     shapes = np.array([None] * len(rows))
-    shapes[:] = [f["geometry"] and shapely.geometry.shape(f["geometry"]) for f in features]
+    shapes[:] = [geometry and shapely.geometry.shape(geometry) for geometry in geometries]
     with table_writer(file, format, [*header, "geometry"]) as write:
         write([*columns, Shapes(shapes)])
 
 
 def _flattened(properties: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Yield (column, value) pairs. A dict gives a column for each member; a list becomes JSON."""
     for name, value in properties.items():
         if isinstance(value, dict):
             yield from ((f"{name}_{part}", member) for part, member in value.items())

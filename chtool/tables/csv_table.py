@@ -1,7 +1,7 @@
-"""The one reader behind pair, place, speed, turn and weight files.
+"""Reading a table from delimited text, such as a file of places, pairs, speeds or weights.
 
-A fault in a row is noted and the other rows go on. Only a file that cannot be understood, or that
-can be understood in two ways, is an error.
+A fault in a row is recorded as a problem, and the other rows are still read. Only a file that
+cannot be understood, or that can be understood in two ways, raises an error.
 """
 
 import re
@@ -17,11 +17,11 @@ from chtool.runtime.memory import require_memory
 from chtool.tables.cells import split_rows
 from chtool.tables.columns import Text
 from chtool.tables.dialect import find_dialect
-from chtool.tables.headers import Form, Headed, Role
+from chtool.tables.headers import BaseTable, Form, Role
 from chtool.tables.numerals import (
     COMMA,
     POINT,
-    Numerals,
+    ParsedNumbers,
     needs_plain_numbers,
     read_floats,
     read_integers,
@@ -33,8 +33,8 @@ from chtool.tables.numerals import (
 Problems = dict[int, str]
 
 
-class Sheet(Headed):
-    """A file's rows of data. Columns are asked for by their role in `form`."""
+class CsvTable(BaseTable):
+    """The data rows of a CSV file. `form` is the form that it fits; columns are read by role."""
 
     def __init__(
         self, text: str, name: str, forms: Sequence[Form], *, text_ids: bool = False
@@ -50,12 +50,13 @@ class Sheet(Headed):
         self._positions = dict(zip(self.form.roles, dialect.positions, strict=True))
         self._rows = split_rows(content, dialect.separator, name).starting_at(dialect.first_row)
         self.lines = self._rows.lines
-        self._overfull = self._find_overfull_rows()
+        self._long_rows = self._find_long_rows()
 
     def __len__(self) -> int:
         return len(self.lines)
 
     def where(self, row: int) -> str:
+        """Name a row for a message."""
         return f"{self.name}, line {self.lines[row]}"
 
     def cells(self, role: Role) -> Text:
@@ -65,38 +66,44 @@ class Sheet(Headed):
         return self.cells(role).tolist()
 
     def shapes(self) -> tuple[Array, Any]:
-        """From WKT, with no stated system."""
-        from chtool.tables.shapes import parsed
+        """Parse the form's column as WKT. Returns the geometries, and None as their CRS."""
+        from chtool.tables.shapes import parse_geometries
 
-        return parsed(np.array(self.texts(self.form.roles[0]), object)), None
+        return parse_geometries(np.array(self.texts(self.form.roles[0]), object)), None
 
     def new_problems(self) -> Problems:
-        """The faults that spoil a row whichever columns are read. Reading adds to them."""
-        return dict(self._overfull)
+        """Return a new dict of problems by row, which starts with the rows that are too long."""
+        return dict(self._long_rows)
 
     def numbers(self, role: Role, problems: Problems) -> Array:
-        """A column as float64, with NaN where there is no number."""
+        """Return a column as float64. A cell that is no number is NaN, and adds to `problems`."""
         values = read_floats(self.cells(role))
         self.mark(np.isnan(values), role, problems, lambda cell: "is not a number")
         return values
 
     def ids(self, role: Role, problems: Problems, *, as_text: bool = False) -> Array:
-        """A column of node or way ids: int64, or str if the ids are text."""
+        """Return a column of ids as int64, or as str if they are text. Bad cells are `problems`."""
         cells = self.cells(role)
         if self._text_ids or as_text:
+            # NumPy pads every string to the longest, at four bytes a character.
             size = 4 * len(cells) * int(cells.sizes.max(initial=0))
             require_memory(size, f"the column {role.name} of {self.name}", "Is an id very long?")
-            values, good = np.array(cells.tolist(), str), cells.sizes > 0
+            values = np.array(cells.tolist(), str)
+            good = cells.sizes > 0
         else:
             values, good = read_integers(cells)
         self.mark(~good, role, problems, _why_no_id)
         return values
 
     def mark(self, bad: Array, role: Role, problems: Problems, why: Callable[[str], str]) -> None:
-        """Note a problem with a cell in each `bad` row that has none yet."""
+        """Add a problem for each row of the mask `bad` that has none yet.
+
+        `why` is given the text of the row's cell in the column `role`, and says what is wrong.
+        """
         if not bad.any():
             return
-        cells, widths = self.cells(role), self._rows.widths
+        cells = self.cells(role)
+        widths = self._rows.widths
         for row in np.flatnonzero(bad).tolist():
             if cell := cells[row]:
                 problems.setdefault(row, f"{role.name} {shown(cell)} {why(cell)}")
@@ -106,31 +113,40 @@ class Sheet(Headed):
                 problems.setdefault(row, f"{role.name} is empty")
 
     def require_clear_marks(self, role: Role) -> None:
+        """Raise an error if a column has a number, such as 1,250, with two readings."""
         usual = COMMA if self._separator == ";" else POINT
         require_clear_marks(self.cells(role), usual, role.name, self.where)
 
-    def echo(self, numeric: Sequence[Role]) -> list[Text]:
-        """Every column that the header names, with numbers as a comma-separated file needs them."""
+    def output_columns(self, numeric: Sequence[Role]) -> list[Text]:
+        """Return every column that the header names, to be written out again.
+
+        Numbers are rewritten as a comma-separated file needs them, in the `numeric` columns and in
+        any other that holds only numbers and `needs_plain_numbers`.
+        """
         require_memory(16 * len(self.header) * len(self.lines), f"reading {self.name}")
         decimal_commas = self._separator == ";" or any(
-            (Numerals.of(self.cells(role)).mark == COMMA).any() for role in numeric
+            (ParsedNumbers.of(self.cells(role)).mark == COMMA).any() for role in numeric
         )
-        positions = {self._positions[role] for role in numeric}
-        columns = [self._rows.column(position) for position in range(len(self.header))]
-        return [
-            with_plain_numbers(cells)
-            if position in positions or needs_plain_numbers(cells, decimal_commas)
-            else cells
-            for position, cells in enumerate(columns)
-        ]
+        numeric_positions = {self._positions[role] for role in numeric}
+        columns = []
+        for position in range(len(self.header)):
+            cells = self._rows.column(position)
+            if position in numeric_positions or needs_plain_numbers(cells, decimal_commas):
+                cells = with_plain_numbers(cells)
+            columns.append(cells)
+        return columns
 
-    def _find_overfull_rows(self) -> Problems:
-        """Rows with more cells than columns, in which any cell may have been pushed aside."""
+    def _find_long_rows(self) -> Problems:
+        """Return a problem for each row with more cells than columns, as its cells may be shifted.
+
+        Raises an error if every row is too long.
+        """
         in_order = list(self._positions.values()) == list(range(len(self._positions)))
-        width, widths = len(self.header or self.form.roles), self._rows.widths
+        width = len(self.header or self.form.roles)
+        widths = self._rows.widths
         # Under a header, a few longer rows are more likely decimal commas than further columns.
-        expected = not self.header or 2 * np.count_nonzero(widths > width) > len(widths)
-        if self.form.open_ended and in_order and expected:
+        most_are_long = 2 * np.count_nonzero(widths > width) > len(widths)
+        if self.form.extra_columns and in_order and (not self.header or most_are_long):
             return {}
         advice = "name every column, and put quotes around cells that contain the separator"
         if self._separator == ",":
