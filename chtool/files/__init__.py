@@ -1,1 +1,1 @@
-"""Bytes in and out: compression, encodings, and output that is whole or absent."""
+"""Reading and writing files: compression, text encodings, and atomic output."""

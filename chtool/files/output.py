@@ -1,4 +1,4 @@
-"""Writing a file so that it is either whole or not there."""
+"""Writing output atomically, so that a file is never left half written."""
 
 import os
 import re
@@ -18,17 +18,20 @@ _MAX_LINKS = 40
 
 @contextmanager
 def open_output(path: PathLike | None) -> Iterator[BinaryIO]:
-    """Write to stdout (None or `-`), or to a hidden file that becomes `path` once it is whole."""
+    """Open `path` for writing, or stdout if it is None or `-`.
+
+    A regular file is written under a hidden name, and replaces `path` only once it is complete.
+    Pipes, devices and paths such as /dev/stdout are written directly.
+    """
     to_stdout = path is None or os.fspath(path) == "-"
     try:
         if path is None or to_stdout:
             yield sys.stdout.buffer
             sys.stdout.buffer.flush()
         elif (descriptor := descriptor_named(path)) is not None:
-            with open(
-                os.dup(descriptor), "wb"
-            ) as shared:  # as the shell opened it: maybe to append
-                yield shared
+            # Opening the path anew would truncate a file that the shell opened for appending.
+            with open(os.dup(descriptor), "wb") as file:
+                yield file
         elif os.path.exists(path) and not os.path.isfile(path):
             with open(path, "wb") as device:  # a pipe or a device must not be replaced
                 yield device
@@ -43,14 +46,14 @@ def open_output(path: PathLike | None) -> Iterator[BinaryIO]:
 
 
 def descriptor_named(path: PathLike) -> int | None:
-    """The open file of this process that a path such as /dev/stdout stands for, if it does."""
+    """Return the file descriptor that a path such as /dev/stdout refers to, or else None."""
     name = os.path.abspath(path)
+    descriptor_folders = rf"/dev/fd|/proc/{os.getpid()}(/task/\d+)?/fd"
     for _ in range(_MAX_LINKS):
-        folder, last = os.path.realpath(os.path.dirname(name)), os.path.basename(name)
-        if last.isdecimal() and re.fullmatch(
-            rf"/dev/fd|/proc/{os.getpid()}(/task/\d+)?/fd", folder
-        ):
-            return int(last)
+        folder = os.path.realpath(os.path.dirname(name))
+        basename = os.path.basename(name)
+        if basename.isdecimal() and re.fullmatch(descriptor_folders, folder):
+            return int(basename)
         if not os.path.islink(name):
             break
         name = os.path.join(folder, os.readlink(name))
@@ -59,7 +62,9 @@ def descriptor_named(path: PathLike) -> int | None:
 
 @contextmanager
 def _replacing(path: Path) -> Iterator[BinaryIO]:
-    with temporary(path.with_name(f".{path.name[:100]}.{os.urandom(4).hex()}.partial")) as partial:
+    """Yield a hidden file beside `path`. On success it replaces `path`, keeping the permissions."""
+    hidden_name = f".{path.name[:100]}.{os.urandom(4).hex()}.partial"
+    with temporary(path.with_name(hidden_name)) as partial:
         with open(partial, "xb") as file:
             yield file
             file.flush()
@@ -70,5 +75,6 @@ def _replacing(path: Path) -> Iterator[BinaryIO]:
 
 
 def write_text(path: PathLike | None, text: str) -> None:
+    """Write `text` and a newline in UTF-8, through `open_output`."""
     with open_output(path) as file:
         file.write(f"{text}\n".encode(errors="replace"))

@@ -22,12 +22,14 @@ from chtool.runtime.progress import warn
 PathLike = str | os.PathLike[str]
 
 _BLOCK = 2**20
+_SAMPLE_BYTES = 4096  # how much of a file is examined to tell UTF-16 and binary data
+#: The key is a pattern that matches the start of a compressed file.
 _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
 }
-_MARKS = {  # UTF-32 comes first, as its mark begins with that of UTF-16
+_BYTE_ORDER_MARKS = {  # UTF-32 comes first, as its mark begins with that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -43,23 +45,24 @@ _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
 def checked_path(path: Any) -> PathLike:
+    """Return `path` as it is, or raise an error if it cannot be the path of a file."""
     if not isinstance(path, str | os.PathLike) or "\0" in str(os.fspath(path)):
         raise Error(f"{shown(str(path))} is not the path of a file.")
     return path
 
 
 def display_name(path: PathLike) -> str:
-    """What messages call the file."""
+    """Return the name by which messages refer to a file."""
     return "standard input" if os.fspath(checked_path(path)) == "-" else os.fspath(path)
 
 
 def shown(text: str) -> str:
-    """A piece of a file as messages quote it: short, on one line, with no control characters."""
+    """Quote a user's text for a message: short, on one line, with control characters escaped."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
 def read_text(path: PathLike) -> str:
-    """A whole file, or stdin for `-`, with `\\n` line ends and no line over the limit."""
+    """Read a whole file, or stdin for `-`, with `\\n` line ends. Too long a line is an error."""
     name = display_name(path)
     text = decode_text(read_bytes(path), name)
     require_short_lines(text.encode(), name)
@@ -67,7 +70,7 @@ def read_text(path: PathLike) -> str:
 
 
 def read_bytes(path: PathLike) -> bytes:
-    """A whole file, or stdin for `-`, decompressed."""
+    """Read a whole file, or stdin for `-`, and decompress it if need be."""
     blocks: list[bytes] = []
     for block in read_blocks(path):
         blocks.append(block)
@@ -76,26 +79,29 @@ def read_bytes(path: PathLike) -> bytes:
 
 
 def read_start(path: PathLike, name: str) -> tuple[bytes, str]:
-    """A file's first bytes, decompressed, and its compression: gz, bz2, xz or ""."""
+    """Return a file's first bytes, decompressed, and its compression: "gz", "bz2", "xz" or ""."""
     with closing(read_blocks(path, name, 2**14)) as blocks:
         start = next(blocks, b"")
     with open(path, "rb") as file:
         magic = file.read(16)
-    kinds = zip(_DECOMPRESSORS, ("gz", "bz2", "xz"), strict=True)
-    return start, next((kind for pattern, kind in kinds if re.match(pattern, magic)), "")
+    for pattern, compression in zip(_DECOMPRESSORS, ("gz", "bz2", "xz"), strict=True):
+        if re.match(pattern, magic):
+            return start, compression
+    return start, ""
 
 
 def read_lines(path: PathLike) -> Iterator[tuple[int, bytes]]:
-    """Stream a file as runs of whole lines, each run with the number of its first line.
+    """Yield a file in chunks of whole lines, each as the number of its first line and its bytes.
 
     Every line ends in `\\n`. ASCII stays ASCII; other characters are in UTF-8 or a code page.
     """
     name = display_name(path)
-    line, rest = 1, b""
+    line = 1
+    rest = b""  # the start of a line that the next block continues
     for block in without_wide_encoding(read_blocks(path), name):
         data = rest + block
         held = b"\r" if data.endswith(b"\r") else b""  # its \n may open the next block
-        data = _plain_line_ends(data.removesuffix(held))
+        data = _normalize_newlines(data.removesuffix(held))
         require_short_lines(data, name, line)
         end = data.rfind(b"\n") + 1
         rest = data[end:] + held
@@ -109,7 +115,7 @@ def read_lines(path: PathLike) -> Iterator[tuple[int, bytes]]:
 def decode_text(data: bytes, name: str) -> str:
     """Decode UTF-16 or UTF-32, else UTF-8, else Windows-1252. Line ends become `\\n`."""
     data = b"".join(without_wide_encoding(iter([data]), name))
-    data = _plain_line_ends(data).rstrip(b"\x1a")  # DOS ended files with Ctrl-Z
+    data = _normalize_newlines(data).rstrip(b"\x1a")  # DOS ended files with Ctrl-Z
     if b"\0" in data:
         line = data.count(b"\n", 0, data.index(b"\0")) + 1
         raise Error(f"{name}, line {line}: a zero byte is binary data, not text. Remove it.")
@@ -121,6 +127,7 @@ def decode_text(data: bytes, name: str) -> str:
 
 
 def decode_leniently(data: bytes) -> str:
+    """Decode UTF-8, or else Windows-1252, without a warning."""
     try:
         return data.decode()
     except UnicodeDecodeError:
@@ -142,21 +149,30 @@ def require_short_lines(data: bytes, name: str, first_line: int = 1) -> None:
 
 
 def _decode_legacy(data: bytes) -> str:
-    """Decode Windows-1252, or UTF-8 into which a few letters of it were pasted."""
+    """Decode bytes that are not valid UTF-8.
+
+    If invalid bytes outnumber the valid non-ASCII characters, all is read as Windows-1252. If not,
+    it is UTF-8 with a few pasted letters, and only the invalid bytes are read as Windows-1252.
+    """
     valid = data.decode(errors="ignore")
-    stray_bytes = len(data) - len(valid.encode())
-    if stray_bytes > len(valid) - len(valid.encode("ascii", errors="ignore")):
+    invalid_bytes = len(data) - len(valid.encode())
+    non_ascii_characters = len(valid) - len(valid.encode("ascii", errors="ignore"))
+    if invalid_bytes > non_ascii_characters:
         return data.decode("cp1252", errors="replace")
-    letters = bytes(range(128, 256)).decode("cp1252", errors="replace")
+    # surrogateescape turns the invalid bytes 0x80 to 0xFF into U+DC80 to U+DCFF.
+    letters = bytes(range(0x80, 0x100)).decode("cp1252", errors="replace")
     return data.decode(errors="surrogateescape").translate(dict(enumerate(letters, 0xDC80)))
 
 
-def _plain_line_ends(data: bytes) -> bytes:
+def _normalize_newlines(data: bytes) -> bytes:
     return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
 
 
 def without_wide_encoding(blocks: Iterator[bytes], name: str) -> Iterator[bytes]:
-    """The blocks without a byte-order mark, and in UTF-8 if they were in a wider encoding."""
+    """Yield the blocks without a byte-order mark, converted to UTF-8 if in UTF-16 or UTF-32.
+
+    Raises an error if the first block is binary data.
+    """
     first = next(blocks, b"")
     encoding = _wide_encoding(first)
     if encoding is None:
@@ -178,32 +194,37 @@ def without_wide_encoding(blocks: Iterator[bytes], name: str) -> Iterator[bytes]
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
+    """Return the name of the UTF-16 or UTF-32 encoding that the data is in, or else None."""
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
     # Without a mark, UTF-16 shows in the zero half of every ASCII character.
-    even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
-    if 4 * max(even, odd) > len(data[:4096]) and 10 * min(even, odd) < max(even, odd):
-        return "utf-16-le" if odd > even else "utf-16-be"
+    sample = data[:_SAMPLE_BYTES]
+    even_zeros = sample[0::2].count(0)
+    odd_zeros = sample[1::2].count(0)
+    fewer, more = sorted((even_zeros, odd_zeros))
+    if 4 * more > len(sample) and 10 * fewer < more:
+        return "utf-16-le" if odd_zeros > even_zeros else "utf-16-be"
     return None
 
 
 def _require_text(start: bytes, name: str) -> None:
+    """Raise an error if a file starts like a binary format, or has over 2% control characters."""
     for magic, kind in _NOT_TEXT.items():
         if start.startswith(magic):
             raise Error(f"{name} is {kind}.")
-    sample = start[:4096]
+    sample = start[:_SAMPLE_BYTES]
     if len(_CONTROL.findall(sample)) > 1 + len(sample) // 50:
         raise Error(f"{name} holds binary data, not text. Is this the right file?")
 
 
 def read_blocks(path: PathLike, name: str = "", size: int = _BLOCK) -> Generator[bytes, None, None]:
-    """The file's content, decompressed if its first bytes say so."""
+    """Yield a file, or stdin for `-`, in blocks of `size` bytes, decompressed if need be."""
     name = name or display_name(path)
     try:
         with ExitStack() as stack:
-            file = sys.stdin.buffer if os.fspath(path) == "-" else None
-            file = file or stack.enter_context(open(path, "rb"))
+            from_stdin = os.fspath(path) == "-"
+            file = sys.stdin.buffer if from_stdin else stack.enter_context(open(path, "rb"))
             start = file.read(16)
             stream = io.BufferedReader(_Rewound(start, file))
             for magic, decompress in _DECOMPRESSORS.items():

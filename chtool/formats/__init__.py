@@ -1,1 +1,1 @@
-"""Other programs' formats for graphs and shapes."""
+"""Other programs' formats for geometry: GeoJSON, GPX and encoded polylines."""

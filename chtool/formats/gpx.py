@@ -1,4 +1,4 @@
-"""The tracks and routes of a GPX file, one at a time. No entity is ever expanded or fetched."""
+"""Reading a GPX file's tracks and routes one at a time. No XML entity is expanded or fetched."""
 
 import re
 from collections.abc import Iterator
@@ -19,6 +19,7 @@ _ENCODING = re.compile(
 _LOOSE_AMPERSAND = re.compile(r"&(?!(amp|lt|gt|quot|apos|#\d+|#x[\da-fA-F]+);)")
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 _LONGEST_TEXT = 2**24  # bytes between two tags
+_TIME = 2  # the position of the time in a point of a `Track`
 
 
 @dataclass
@@ -28,39 +29,51 @@ class Track:
 
 
 def read_tracks(path: PathLike, name: str) -> Iterator[Track]:
-    """Of a file that breaks off, as when a battery dies, what is there counts."""
+    """Yield each track and route of a file. `name` is the file's name in messages.
+
+    If the file breaks off, as when a battery dies, the points before that are kept, with a warning.
+    """
     reader = _GpxReader(name)
     try:
-        for text in _texts(path, name):
-            reader.parser.Parse(_CONTROL.sub("", _LOOSE_AMPERSAND.sub("&amp;", text)))
-            yield from reader.take()
-        reader.parser.Parse("", True)
+        for text in _text_chunks(path, name):
+            repaired = _CONTROL.sub("", _LOOSE_AMPERSAND.sub("&amp;", text))
+            reader.parser.Parse(repaired)
+            yield from reader.take_finished()
+        reader.parser.Parse("", True)  # the end of the document
     except expat.ExpatError as error:
         fault = f"{name}, line {error.lineno}: {expat.ErrorString(error.code)}"
         if not reader.has_points:
             raise Error(f"{fault}. It is not valid GPX.") from None
         warn(f"{fault}. Only the points before that are read.")
-        reader.done.append(reader.track)
-    yield from reader.take()
+        reader.finished.append(reader.track)
+    yield from reader.take_finished()
 
 
-def _texts(path: PathLike, name: str) -> Iterator[str]:
-    """Cut after a tag, so never within a character."""
-    rest, is_first, encoding = b"", True, "utf-8"
+def _text_chunks(path: PathLike, name: str) -> Iterator[str]:
+    """Yield a file's text without its XML declaration.
+
+    Each chunk ends after a tag, so that no character is split between two chunks.
+    """
+    rest = b""
+    is_first = True
+    encoding = "utf-8"
     for block in without_wide_encoding(read_blocks(path, name), name):
-        data, mark, rest = (rest + block).rpartition(b">")
+        data, tag_end, rest = (rest + block).rpartition(b">")
         if len(rest) > _LONGEST_TEXT:
             raise Error(f"{name} has over {_LONGEST_TEXT:,} bytes without a tag. It is not GPX.")
-        if mark:
-            data += mark
-            if is_first and (declared := _ENCODING.match(data)):
+        if not tag_end:
+            continue
+        data += tag_end
+        if is_first:
+            if declared := _ENCODING.match(data):
                 encoding = declared[1].decode()
-            yield _decoded(_DECLARATION.sub(b"", data) if is_first else data, encoding)
+            data = _DECLARATION.sub(b"", data)
             is_first = False
+        yield _decode(data, encoding)
 
 
-def _decoded(data: bytes, declared: str) -> str:
-    """Declarations are often wrong, so they count only for what is not UTF-8."""
+def _decode(data: bytes, declared: str) -> str:
+    """Try UTF-8, and only then the declared encoding, since declarations are often wrong."""
     for encoding in ("utf-8", declared):
         with suppress(UnicodeDecodeError, LookupError):
             return data.decode(encoding)
@@ -68,38 +81,47 @@ def _decoded(data: bytes, declared: str) -> str:
 
 
 class _GpxReader:
+    """An expat parser whose handlers collect tracks."""
+
     def __init__(self, name: str) -> None:
-        self.done: list[Track] = []
-        self.track, self.has_points, self._name = Track(), False, name
-        self._open: list[str] = []
+        self.finished: list[Track] = []
+        self.track = Track()  # the one that is being read
+        self.has_points = False
+        self._name = name
+        self._open_tags: list[str] = []
         self.parser = expat.ParserCreate()
         self.parser.buffer_text = True
-        self.parser.StartElementHandler, self.parser.EndElementHandler = self._start, self._end
-        self.parser.CharacterDataHandler, self.parser.EntityDeclHandler = self._text, self._refuse
+        self.parser.StartElementHandler = self._start
+        self.parser.EndElementHandler = self._end
+        self.parser.CharacterDataHandler = self._text
+        self.parser.EntityDeclHandler = self._refuse_entities
 
-    def take(self) -> list[Track]:
-        done, self.done = self.done, []
-        return done
+    def take_finished(self) -> list[Track]:
+        """Return the tracks that have ended since the last call."""
+        finished = self.finished
+        self.finished = []
+        return finished
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
-        self._open.append(tag := tag.rpartition(":")[2].lower())
-        if len(self._open) == 1 and tag != "gpx":
+        tag = tag.rpartition(":")[2].lower()  # without a namespace prefix
+        self._open_tags.append(tag)
+        if len(self._open_tags) == 1 and tag != "gpx":
             raise Error(f"{self._name} is XML, but not GPX: it starts with <{tag[:40]}>.")
         if tag in ("trkpt", "rtept"):
             self.track.points.append([attributes.get("lat", ""), attributes.get("lon", ""), ""])
             self.has_points = True
 
     def _end(self, tag: str) -> None:
-        if self._open.pop() in ("trk", "rte"):
-            self.done.append(self.track)
+        if self._open_tags.pop() in ("trk", "rte"):
+            self.finished.append(self.track)
             self.track = Track()
 
     def _text(self, text: str) -> None:
-        match self._open[-2:]:
+        match self._open_tags[-2:]:
             case ["trkpt" | "rtept", "time"] if self.track.points:
-                self.track.points[-1][2] += text
+                self.track.points[-1][_TIME] += text
             case ["trk" | "rte", "name"]:
                 self.track.name += text
 
-    def _refuse(self, *declaration: Any) -> None:
+    def _refuse_entities(self, *declaration: Any) -> None:
         raise Error(f"{self._name} declares XML entities, which GPX has no use for. Remove them.")

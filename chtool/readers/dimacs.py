@@ -19,13 +19,15 @@ from chtool.runtime.jit import Array, inline, kernel
 
 _TAB, _NEWLINE, _SPACE, _MINUS, _ZERO, _NINE, _COMMENT = b"\t\n -09c"
 _SHORTEST_RECORD = len(b"a 1 1 0\n")
+_MAX_DIGITS = 18  # so many always fit in an int64
 _MILLION = 10**6
 
-Runs = Iterator[tuple[int, bytes]]
+#: Chunks of whole lines, each after the number of its first line, as `read_lines` yields them.
+Chunks = Iterator[tuple[int, bytes]]
 
 
 class _Field(NamedTuple):
-    """One of a record's integers."""
+    """One of a record's three integers: its name, its range, and advice for when it is outside."""
 
     name: str
     low: int
@@ -34,9 +36,12 @@ class _Field(NamedTuple):
 
 
 def read_arcs(path: PathLike) -> tuple[int, Array, Array, Array]:
-    """The vertex count and each arc's tail, head and weight. Vertices are numbered from 0."""
+    """Read a .gr file. Returns the vertex count and the arrays tail, head and weight.
+
+    The file numbers vertices from 1, and the arrays number them from 0.
+    """
     name = display_name(path)
-    (vertex_count, arc_count), line, runs = _read_header(path, "p sp VERTICES ARCS")
+    (vertex_count, arc_count), line, chunks = _read_header(path, "p sp VERTICES ARCS")
     require_graph_size(vertex_count, arc_count, f"{name}, line {line}: the graph")
     vertex = _vertex_field(vertex_count)
     fields = (vertex, vertex, _Field("weight", 0, MAX_COST, "Correct it, or rescale the weights."))
@@ -44,9 +49,12 @@ def read_arcs(path: PathLike) -> tuple[int, Array, Array, Array]:
     tail, head = np.empty((2, arc_count), np.uint32)
     weight = np.empty(arc_count, np.int64)
     done = 0
-    for records in _read_records(runs, name, "a TAIL HEAD WEIGHT", fields, arc_count):
+    for records in _read_records(chunks, name, "a TAIL HEAD WEIGHT", fields, arc_count):
         arcs = slice(done, done + len(records))
-        tail[arcs], head[arcs], weight[arcs] = records[:, 0] - 1, records[:, 1] - 1, records[:, 2]
+        tail_ids, head_ids, weights = records.T
+        tail[arcs] = tail_ids - 1
+        head[arcs] = head_ids - 1
+        weight[arcs] = weights
         done = arcs.stop
     if done < arc_count:
         raise Error(
@@ -57,9 +65,9 @@ def read_arcs(path: PathLike) -> tuple[int, Array, Array, Array]:
 
 
 def read_coordinates(path: PathLike, vertex_count: int) -> Array:
-    """A row of latitude and longitude, in degrees, for each vertex."""
+    """Read a .co file. Returns a (lat, lon) row in degrees for each vertex."""
     name = display_name(path)
-    (count,), line, runs = _read_header(path, "p aux sp co VERTICES")
+    (count,), line, chunks = _read_header(path, "p aux sp co VERTICES")
     if count != vertex_count:
         raise Error(
             f"{name}, line {line}: these are coordinates for {count:,} vertices, but the graph "
@@ -73,8 +81,9 @@ def read_coordinates(path: PathLike, vertex_count: int) -> Array:
     )
 
     coordinates = np.full((count, 2), np.nan)
-    for records in _read_records(runs, name, "v VERTEX LONGITUDE LATITUDE", fields, count):
-        coordinates[records[:, 0] - 1] = records[:, [2, 1]] / _MILLION
+    for records in _read_records(chunks, name, "v VERTEX LONGITUDE LATITUDE", fields, count):
+        vertex_ids, lon, lat = records.T
+        coordinates[vertex_ids - 1] = np.column_stack([lat, lon]) / _MILLION
     if len(missing := np.flatnonzero(np.isnan(coordinates[:, 0]))):
         raise Error(
             f"{name}, line {line}: the header announces {count:,} vertices, but vertex "
@@ -87,45 +96,55 @@ def _vertex_field(count: int) -> _Field:
     return _Field("vertex", 1, count, "Vertices are numbered from 1 to the header's count.")
 
 
-def _read_header(path: PathLike, form: str) -> tuple[list[int], int, Runs]:
-    """The numbers that stand for the capitals in `form`, their line, and the rest of the file."""
+def _read_header(path: PathLike, form: str) -> tuple[list[int], int, Chunks]:
+    """Read the `p` line, which must match `form` with a number for each word in capitals.
+
+    Returns those numbers, the number of that line, and the rest of the file.
+    """
     name = display_name(path)
     pattern = re.sub("[A-Z]+", "([0-9]{1,30})", form)
-    runs = read_lines(path)
-    for first_line, run in runs:
-        for line, match in enumerate(re.finditer(rb".*\n", run), first_line):
-            if not (text := " ".join(_words(match[0]))):
+    chunks = read_lines(path)
+    for first_line, chunk in chunks:
+        for line, match in enumerate(re.finditer(rb".*\n", chunk), first_line):
+            text = " ".join(_split_words(match[0]))
+            if not text:
                 continue
-            if not (header := re.fullmatch(pattern, text.lower())):
+            header = re.fullmatch(pattern, text.lower())
+            if not header:
                 raise Error(
                     f"{name}, line {line}: expected the DIMACS header '{form}', but found "
                     f"{shown(text)}. Is this the right file?"
                 )
-            rest = chain([(line + 1, run[match.end() :])], runs)
+            rest = chain([(line + 1, chunk[match.end() :])], chunks)
             return [int(number) for number in header.groups()], line, rest
     raise Error(f"{name} has no DIMACS header '{form}'. Is the file empty?")
 
 
 def _read_records(
-    runs: Runs, name: str, form: str, fields: tuple[_Field, ...], announced: int
+    chunks: Chunks, name: str, form: str, fields: tuple[_Field, ...], announced: int
 ) -> Iterator[Array]:
-    """Blocks of records, a row each, with every integer within its field's range."""
+    """Yield each chunk's records as int64[n, 3], with every integer within its field's range.
+
+    `form` is a record as messages show it, and starts with the record's letter. It is an error if
+    there are more records than the header has `announced`.
+    """
     low = np.array([field.low for field in fields], np.int64)
     high = np.array([field.high for field in fields], np.int64)
-    left = announced
-    for line, run in runs:
-        data = np.frombuffer(run, np.uint8)
-        records = np.empty((min(left, len(run) // _SHORTEST_RECORD), 3), np.int64)
+    remaining = announced
+    for line, chunk in chunks:
+        data = np.frombuffer(chunk, np.uint8)
+        records = np.empty((min(remaining, len(chunk) // _SHORTEST_RECORD), 3), np.int64)
         start = count = 0
         while True:
             stop, count = _scan(data, start, ord(form[0]), low, high, records, count)
-            if stop == len(run):
+            if stop == len(chunk):
                 break
-            line += run.count(b"\n", start, stop)
-            start = run.index(b"\n", stop) + 1
-            if words := _words(run[stop:start]):
+            # The kernel stopped at a line that it cannot read. Read it here, and resume after it.
+            line += chunk.count(b"\n", start, stop)
+            start = chunk.index(b"\n", stop) + 1
+            if words := _split_words(chunk[stop:start]):
                 record = _parse_record(words, form, fields, f"{name}, line {line}")
-                if count == left:
+                if count == remaining:
                     raise Error(
                         f"{name}, line {line}: there are more '{form[0]}' lines than the "
                         f"{announced:,} that the header announces. Correct the header."
@@ -133,18 +152,19 @@ def _read_records(
                 records[count] = record
                 count += 1
             line += 1
-        left -= count
+        remaining -= count
         yield records[:count]
 
 
-def _words(line: bytes) -> list[str]:
-    """The words of a line; none for a comment."""
+def _split_words(line: bytes) -> list[str]:
+    """Split a line into words. A comment has none."""
     text = unicodedata.normalize("NFKC", line.decode(errors="replace"))
     words = text.replace("\N{MINUS SIGN}", "-").split()
     return [] if words and words[0][0] in "cC#" else words
 
 
 def _parse_record(words: list[str], form: str, fields: tuple[_Field, ...], where: str) -> list[int]:
+    """Return the integers of a record, or raise an error that says what is wrong with it."""
     if words[0].lower() != form[0] or len(words) != 1 + len(fields):
         raise Error(
             f"{where}: expected '{form}', but found {shown(' '.join(words))}. "
@@ -181,12 +201,13 @@ def _scan(
             at += 1
             for field in range(3):
                 first = _skip_blanks(data, at)
-                if first == at:
+                if first == at:  # no blank before the number
                     return start, count
                 negative = data[first] == _MINUS
-                at = first = first + negative
+                first += negative  # skip the sign
+                at = first
                 value = 0
-                while _ZERO <= data[at] <= _NINE and at - first < 18:
+                while _ZERO <= data[at] <= _NINE and at - first < _MAX_DIGITS:
                     value = 10 * value + int(data[at]) - _ZERO
                     at += 1
                 value = -value if negative else value
@@ -194,7 +215,7 @@ def _scan(
                     return start, count
                 records[count, field] = value
             at = _skip_blanks(data, at)
-            count += data[at] == _NEWLINE
+            count += data[at] == _NEWLINE  # the record counts only if nothing follows it
         if data[at] != _NEWLINE:
             break
         start = at + 1
