@@ -231,3 +231,15 @@ def test_a_restriction_with_hours_in_the_older_style_always_applies(town):
     ban = "restriction=no_left_turn hour_on=07:00 hour_off=09:00 day_on=Mo"
     roads = town("a---b---c\n    d", "ab bc bd", restrictions=[(ban, "bd", "b", "ab")])
     assert roads.route("d", "a") == "dbcba"
+
+
+def test_of_several_ferry_lines_the_one_with_fewest_ways_counts(tmp_path):
+    elements = [node_xml(node, 0, node / 100) for node in (1, 2, 3)]
+    elements += [way_xml(1, [1, 2], FERRY), way_xml(2, [2, 3], FERRY)]
+    for line, (ways, minutes) in enumerate([([1, 2], 60), ([1], 10)], 1):
+        members = [("way", way, "") for way in ways]
+        elements.append(
+            restriction_xml(line, members, f"type=route route=ferry duration={minutes}")
+        )
+    index = chtool.contract(chtool.extract(write_osm(tmp_path / "lines.osm", elements)))
+    assert index.query([1, 2], [2, 3]) == pytest.approx([10 * 60, 30 * 60], abs=0.1)
