@@ -55,10 +55,10 @@ class Graph:
         """
         from chtool.readers.edge_lists import from_edges
         from chtool.tables.headers import PAIR_NODES
-        from chtool.tables.opening import table_of
+        from chtool.tables.readers import as_table
 
         return cls(
-            from_edges(table_of(edges, "edges", [PAIR_NODES]), nodes, weight, None, undirected)
+            from_edges(as_table(edges, "edges", [PAIR_NODES]), nodes, weight, None, undirected)
         )
 
     @classmethod

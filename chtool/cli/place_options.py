@@ -7,7 +7,7 @@ import click
 import numpy as np
 
 from chtool.engine.inputs import arguments
-from chtool.files.text import shown
+from chtool.files.text import quoted
 from chtool.network.interface import Network
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
@@ -28,7 +28,7 @@ def parse_place(network: Network, text: str, option: str) -> Array:
         return np.array([int(plain)])
     if match := re.fullmatch(f"{_NUMBER},{_NUMBER}", plain, re.IGNORECASE):
         return arguments.one_place((float(match[1]), float(match[2])), option)
-    raise click.BadParameter(f"{shown(text)} is neither LAT,LON nor a node id.", param_hint=option)
+    raise click.BadParameter(f"{quoted(text)} is neither LAT,LON nor a node id.", param_hint=option)
 
 
 def read_sources(locator: "Locator", source: str | None, path: str | None) -> "Named":

@@ -29,7 +29,7 @@ from chtool.search.sweeps.bounded import (
 from chtool.search.sweeps.k_nearest import nearest_below, nearest_targets
 from chtool.search.sweeps.levels import LevelSweeper
 from chtool.search.sweeps.plan import make_plan
-from chtool.search.sweeps.starts import Starts, blank_starts, by_batch, upward_starts
+from chtool.search.sweeps.starts import Starts, by_batch, new_starts, upward_starts
 from chtool.search.sweeps.sweeper import Sweeper
 from chtool.search.upward import Search
 
@@ -90,7 +90,7 @@ class Sweeps:
         self._large = device == "cpu" and not wide and len(plan.tail) >= _LARGE_PLAN
         self._single_sweeps = 0
         self._by_level: dict[int, Sweeper] = {}
-        self._leaders: tuple[Any, ...] = ()  # the latest: k, the limit, and what they gave
+        self._nearest_below: tuple[Any, ...] = ()  # the latest: k, the limit, and what they gave
 
     def __len__(self) -> int:
         """A measure of the work that it took to make."""
@@ -128,52 +128,60 @@ class Sweeps:
 
     def within(self, sources: Places, limit: int, threads: int) -> Starts:
         """Each source, target and weight for which that is below `limit`, in that order."""
-        fan = self._fan
+        arcs = self._downward_arcs
 
-        def solve(starts: Starts, front: BoundedScratch) -> list[Starts]:
+        def solve(starts: Starts, scratch: BoundedScratch) -> list[Starts]:
             parts, first, room = [], 0, 2**14
             while first < len(starts.source):
-                out = blank_starts(room)
-                first, count = list_pairs(fan, starts, first, limit >> fan.shift, front, out)
+                out = new_starts(room)
+                first, count = list_pairs(arcs, starts, first, limit >> arcs.shift, scratch, out)
                 parts.append(Starts(*(column[:count].copy() for column in out)))
                 room *= 4
             return parts
 
-        found = [blank_starts(0)]
-        for rows, parts in self._spread(sources, limit, threads, solve):
+        found = [new_starts(0)]
+        for rows, parts in self._bounded_sweeps(sources, limit, threads, solve):
             found += [part._replace(source=rows[part.source]) for part in parts]
         pairs = Starts(*map(np.concatenate, zip(*found, strict=True)))
         _, order = group_by(pairs.source, len(sources))
         return Starts(*(column[order] for column in pairs))
 
-    def access(self, sources: Places, tally: Opportunities, threads: int) -> Array:
+    def access(self, sources: Places, opportunities: Opportunities, threads: int) -> Array:
         """float64[sources, limits, columns]"""
-        fan, shape = self._fan, (len(tally.beyond), tally.weights.shape[1])
+        arcs, shape = (
+            self._downward_arcs,
+            (len(opportunities.limit_ticks), opportunities.weights.shape[1]),
+        )
 
-        def solve(starts: Starts, front: BoundedScratch) -> Array:
+        def solve(starts: Starts, scratch: BoundedScratch) -> Array:
             batches = int(starts.source[-1]) // LANES + 1 if len(starts.source) else 0
             lanes = np.zeros((batches, *shape, LANES))
-            sum_within(fan, starts, limit >> fan.shift, tally, front, np.empty(LANES), lanes)
+            sum_within(
+                arcs, starts, limit >> arcs.shift, opportunities, scratch, np.empty(LANES), lanes
+            )
             return np.moveaxis(lanes, 3, 1).reshape(-1, *shape)
 
-        sums, limit = np.zeros((len(sources), *shape)), int(tally.beyond.max()) << EXTRA_BITS
-        for rows, found in self._spread(sources, limit, threads, solve):
+        sums, limit = (
+            np.zeros((len(sources), *shape)),
+            int(opportunities.limit_ticks.max()) << EXTRA_BITS,
+        )
+        for rows, found in self._bounded_sweeps(sources, limit, threads, solve):
             sums[rows[: len(found)]] = found[: len(rows)]
         return sums
 
     def closest(self, sources: Places, k: int, limit: int, threads: int) -> Array:
         """int64[sources, k] of `ticks << EXTRA_BITS | target` below the limit, else INFINITY."""
         with lock_for(self, "leaders"):
-            if self._leaders[:2] != (k, limit):
-                self._leaders = k, limit, nearest_below(self._sweeper.plan, k, limit)
-            leaders, upward = self._leaders[2], self._hierarchy.reversed()
+            if self._nearest_below[:2] != (k, limit):
+                self._nearest_below = k, limit, nearest_below(self._sweeper.plan, k, limit)
+            below, upward = self._nearest_below[2], self._hierarchy.reversed()
         labels, order = np.empty((len(sources), k), np.int64), self._by_neighbourhood(sources)
 
         def solve(block: slice) -> None:
             seeds, direct = self._seeds(sources[order[block]])
             with self._searches.borrow() as (search, _):
                 plan = make_plan(upward, seeds, search, own_rows=True)
-            labels[order[block]] = nearest_targets(plan, leaders, direct)
+            labels[order[block]] = nearest_targets(plan, below, direct)
 
         for_blocks(solve, blocks(len(sources), _LABELS_PER_BLOCK // k + 1), threads)
         return labels
@@ -186,7 +194,7 @@ class Sweeps:
         key = geography.map_order(sources.position) if geography else sources.position
         return np.argsort(key).astype(np.uint32)
 
-    def _spread(
+    def _bounded_sweeps(
         self,
         sources: Places,
         limit: int,
@@ -201,12 +209,12 @@ class Sweeps:
             starts = self._starts(
                 self._sweeper, self._seeds(sources[rows]), slice(0, len(rows)), limit
             )
-            with self._fronts.borrow() as front:
-                return rows, solve(starts, front)
+            with self._scratches.borrow() as scratch:
+                return rows, solve(starts, scratch)
 
         size = LANES * min(len(sources) // (4 * LANES * threads) + 1, _BATCHES_PER_BLOCK)
         try:
-            workers = workers_that_fit(threads, self._fronts.bytes_each, "a sweep of this index")
+            workers = workers_that_fit(threads, self._scratches.bytes_each, "a sweep of this index")
             found = []
             with progress("sweeping", len(sources), "sources") as advance:
                 for rows, result in map_blocks(run, blocks(len(sources), size), workers):
@@ -214,16 +222,18 @@ class Sweeps:
                     advance(len(rows))
             return found
         finally:
-            self._fronts.trim()
+            self._scratches.trim()
 
     @made_once
-    def _fan(self) -> DownwardArcs:
+    def _downward_arcs(self) -> DownwardArcs:
         return downward_arcs(self._sweeper.plan)
 
     @made_once
-    def _fronts(self) -> Pool[BoundedScratch]:
-        fan = self._fan
-        return Pool(lambda: new_bounded_scratch(fan), len(fan.first) * LANES * fan.weight.itemsize)
+    def _scratches(self) -> Pool[BoundedScratch]:
+        arcs = self._downward_arcs
+        return Pool(
+            lambda: new_bounded_scratch(arcs), len(arcs.first) * LANES * arcs.weight.itemsize
+        )
 
     def _nearest(self, sources: Places) -> Array:
         """For each target, `ticks << EXTRA_BITS | source`."""

@@ -93,7 +93,7 @@ class Trees(Sweeps):
     def access(self, sources: Places, opportunities: Opportunities, threads: int) -> Array:
         sums = super().access(sources, opportunities, threads)
         if shared := self._shared_with(sources):
-            limit = int(opportunities.beyond.max()) << EXTRA_BITS
+            limit = int(opportunities.limit_ticks.max()) << EXTRA_BITS
             pairs = self.within(sources[shared.rows], limit, threads)
             pairs = pairs._replace(source=shared.rows[pairs.source].astype(np.uint32))
             sums[shared.rows] = 0

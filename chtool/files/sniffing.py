@@ -67,7 +67,7 @@ def open_input(path: PathLike, cleanup: ExitStack) -> InputFile:
     return InputFile(path, name, *read_start(path, name))
 
 
-def is_typed(start: bytes) -> bool:
+def is_binary_table(start: bytes) -> bool:
     """Return whether a file starts like a binary table: Parquet, a zip archive or a GIS format."""
     return start.startswith((PARQUET, ZIP, SHAPEFILE, _GEOPACKAGE, _FLATGEOBUF))
 

@@ -47,7 +47,7 @@ _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 def checked_path(path: Any) -> PathLike:
     """Return `path` as it is, or raise an error if it cannot be the path of a file."""
     if not isinstance(path, str | os.PathLike) or "\0" in str(os.fspath(path)):
-        raise Error(f"{shown(str(path))} is not the path of a file.")
+        raise Error(f"{quoted(str(path))} is not the path of a file.")
     return path
 
 
@@ -56,7 +56,7 @@ def display_name(path: PathLike) -> str:
     return "standard input" if os.fspath(checked_path(path)) == "-" else os.fspath(path)
 
 
-def shown(text: str) -> str:
+def quoted(text: str) -> str:
     """Quote a user's text for a message: short, on one line, with control characters escaped."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
@@ -90,7 +90,7 @@ def read_start(path: PathLike, name: str) -> tuple[bytes, str]:
     return start, ""
 
 
-def read_lines(path: PathLike) -> Iterator[tuple[int, bytes]]:
+def read_line_chunks(path: PathLike) -> Iterator[tuple[int, bytes]]:
     """Yield a file in chunks of whole lines, each as the number of its first line and its bytes.
 
     Every line ends in `\\n`. ASCII stays ASCII; other characters are in UTF-8 or a code page.

@@ -44,7 +44,7 @@ def decode(text: str, digits: int) -> Array:
     return differences.reshape(-1, 2).cumsum(axis=0) / 10**digits
 
 
-def thinned(degrees: Array) -> Array:
+def simplify(degrees: Array) -> Array:
     """Simplify a line of (lat, lon) rows by Douglas and Peucker's method, and return the rows kept.
 
     The tolerance is one pixel: the greatest offset from the first point, over _OVERVIEW_PIXELS.

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, NoReturn
 
-from chtool.files.text import decode_text, shown
+from chtool.files.text import decode_text, quoted
 from chtool.osm.values import MAX_KMH, MIN_KMH
 from chtool.osm.vocabulary import WAY_TAGS
 from chtool.runtime.errors import Error
@@ -33,7 +33,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         if found := re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error)):
-            line = shown(text.split("\n")[int(found[2]) - 1].strip())
+            line = quoted(text.split("\n")[int(found[2]) - 1].strip())
             raise Error(f"{path}, line {found[2]}: not valid TOML. {found[1]}: {line}") from error
         raise Error(f"{path}: not valid TOML. {error}") from error
 
@@ -102,7 +102,7 @@ class Settings:
         for word in words:
             if word not in known:
                 self.fail(
-                    f"unknown {shown(word)} in {key}. Did you mean '{_nearest(word, known)}'?"
+                    f"unknown {quoted(word)} in {key}. Did you mean '{_nearest(word, known)}'?"
                 )
         return tuple(words)
 
@@ -114,7 +114,7 @@ class Settings:
         }
 
     def _unknown(self, section: str, key: str) -> NoReturn:
-        problem = f"unknown key {shown(key)}" + (f" in [{section}]" if section else "")
+        problem = f"unknown key {quoted(key)}" + (f" in [{section}]" if section else "")
         for home, keys in self._keys.items():
             if key in keys:
                 self.fail(f"{problem}. It belongs in [{home}].")
@@ -125,7 +125,7 @@ class Settings:
 
 def _described(value: object) -> str:
     if isinstance(value, str):
-        return f"the text {shown(value)}"
+        return f"the text {quoted(value)}"
     try:
         return f"{value!r:.60}"
     except ValueError:  # Python refuses to print integers of thousands of digits

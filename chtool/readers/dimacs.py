@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chtool.core.limits import MAX_COST, require_graph_size
-from chtool.files.text import PathLike, display_name, read_lines, shown
+from chtool.files.text import PathLike, display_name, quoted, read_line_chunks
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array, inline, kernel
 
@@ -22,7 +22,7 @@ _SHORTEST_RECORD = len(b"a 1 1 0\n")
 _MAX_DIGITS = 18  # so many always fit in an int64
 _MILLION = 10**6
 
-#: Chunks of whole lines, each after the number of its first line, as `read_lines` yields them.
+#: Chunks of whole lines, each after the number of its first line, as `read_line_chunks` yields them.
 Chunks = Iterator[tuple[int, bytes]]
 
 
@@ -103,7 +103,7 @@ def _read_header(path: PathLike, form: str) -> tuple[list[int], int, Chunks]:
     """
     name = display_name(path)
     pattern = re.sub("[A-Z]+", "([0-9]{1,30})", form)
-    chunks = read_lines(path)
+    chunks = read_line_chunks(path)
     for first_line, chunk in chunks:
         for line, match in enumerate(re.finditer(rb".*\n", chunk), first_line):
             text = " ".join(_split_words(match[0]))
@@ -113,7 +113,7 @@ def _read_header(path: PathLike, form: str) -> tuple[list[int], int, Chunks]:
             if not header:
                 raise Error(
                     f"{name}, line {line}: expected the DIMACS header '{form}', but found "
-                    f"{shown(text)}. Is this the right file?"
+                    f"{quoted(text)}. Is this the right file?"
                 )
             rest = chain([(line + 1, chunk[match.end() :])], chunks)
             return [int(number) for number in header.groups()], line, rest
@@ -167,7 +167,7 @@ def _parse_record(words: list[str], form: str, fields: tuple[_Field, ...], where
     """Return the integers of a record, or raise an error that says what is wrong with it."""
     if words[0].lower() != form[0] or len(words) != 1 + len(fields):
         raise Error(
-            f"{where}: expected '{form}', but found {shown(' '.join(words))}. "
+            f"{where}: expected '{form}', but found {quoted(' '.join(words))}. "
             "Correct the line, or start it with 'c' to make it a comment."
         )
     record = []
@@ -176,7 +176,7 @@ def _parse_record(words: list[str], form: str, fields: tuple[_Field, ...], where
         whole = re.fullmatch(r"([+-]?[0-9]{1,30})(\.00?)?", word)
         if not whole or not field.low <= int(whole[1]) <= field.high:
             raise Error(
-                f"{where}: the {field.name} {shown(word)} is not a whole number from "
+                f"{where}: the {field.name} {quoted(word)} is not a whole number from "
                 f"{field.low:,} to {field.high:,}. {field.advice}"
             )
         record.append(int(whole[1]))

@@ -8,7 +8,7 @@ import numpy as np
 
 from chtool.core.csr import entries, offsets
 from chtool.core.limits import require_graph_size
-from chtool.files.text import shown
+from chtool.files.text import quoted
 from chtool.network.geometry import PER_DEGREE
 from chtool.network.plain import Plain
 from chtool.network.vertex_map import Curves
@@ -16,12 +16,12 @@ from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.runtime.progress import warn
 from chtool.tables import headers
-from chtool.tables.demands import chosen_role, require_clean
+from chtool.tables.checks import chosen_role, require_no_problems
 from chtool.tables.frames import Frame
 from chtool.tables.headers import EDGE_ENDS, EDGE_WEIGHT, LAT, LON, ONEWAY, VERTEX, Form, Role
 from chtool.tables.oneways import AGAINST, ALONG, BOTH, NEITHER, directions
-from chtool.tables.opening import Table, table_of
 from chtool.tables.place_files import read_places
+from chtool.tables.readers import Table, as_table
 
 _ROUNDED_ID = re.compile(r"\d[.,]\d+[eE]\+\d+")  # as a spreadsheet saves it: 1.23457E+11
 _NODE_FORMS = (
@@ -82,19 +82,19 @@ def _read_weights(edges: Table, column: str | None) -> Array:
     role = chosen_role(edges, column, EDGE_WEIGHT)
     if role is None:
         raise Error(
-            f"{edges.name} has no column weight, only {shown(','.join(edges.header))}. Name one."
+            f"{edges.name} has no column weight, only {quoted(','.join(edges.header))}. Name one."
         )
-    edges.require_clear_marks(role)
+    edges.require_unambiguous_decimals(role)
     problems = edges.new_problems()
     weights = edges.numbers(role, problems)
-    edges.mark(weights < 0, role, problems, lambda cell: "is negative")
-    require_clean(edges, problems)
+    edges.add_problems(weights < 0, role, problems, lambda cell: "is negative")
+    require_no_problems(edges, problems)
     return weights
 
 
 def _open_nodes(nodes: Any) -> Table:
     """Open a table of nodes, which needs a column of ids and may have coordinates."""
-    table = table_of(nodes, "nodes", _NODE_FORMS)
+    table = as_table(nodes, "nodes", _NODE_FORMS)
     if not table.has(VERTEX):
         raise Error(f"{table.name} needs a column node or id, to say whose coordinates these are.")
     if not _has_coordinates(table) and (table.has(LAT) or table.has(LON)):
@@ -143,8 +143,10 @@ def _read_ids(columns: list[tuple[Table, Role]]) -> list[Array]:
     ids, problems = _read_id_columns(columns, as_text=True)
     for (table, role), texts, bad in zip(columns, ids, problems, strict=True):
         rounded = np.array([bool(_ROUNDED_ID.fullmatch(text)) for text in texts.tolist()], bool)
-        table.mark(rounded, role, bad, lambda cell: "is an id that a spreadsheet has rounded")
-        require_clean(table, bad)
+        table.add_problems(
+            rounded, role, bad, lambda cell: "is an id that a spreadsheet has rounded"
+        )
+        require_no_problems(table, bad)
     return ids
 
 
@@ -170,7 +172,7 @@ def _has_leading_zero_or_plus(table: Table, role: Role) -> bool:
 def _read_coordinates(table: Table, ids: Array, vertex: Array) -> Array:
     """Return a (lat, lon) row for each of `ids`. `vertex` is the vertex of each row of `table`."""
     values, problems = read_places(table)
-    require_clean(table, problems)
+    require_no_problems(table, problems)
     degrees = np.full((len(ids), 2), np.nan)
     degrees[vertex] = values
     if len(conflicting := np.flatnonzero((degrees[vertex] != values).any(axis=1))):
@@ -194,13 +196,13 @@ def _read_curves(
     """
     import shapely
 
-    from chtool.tables.shapes import to_degrees
+    from chtool.tables.shapes import degrees_transformer
 
     shapes, crs = edges.shapes()
     points, row_of_point = shapely.get_coordinates(shapes, return_index=True)
     if not len(points):
         return None
-    points = to_degrees(crs, edges.name)(points)[:, ::-1]
+    points = degrees_transformer(crs, edges.name)(points)[:, ::-1]
     first = offsets(np.bincount(row_of_point, minlength=len(shapes)))
     if not (np.abs(points) <= (90, 180)).all():
         raise Error(

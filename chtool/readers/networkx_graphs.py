@@ -39,13 +39,13 @@ def _node_columns(graph: Any, crs: Any) -> dict[str, Any]:
 
     Those are the attributes `x` and `y` in `crs`, as in OSMnx, or else `lon` and `lat` in degrees.
     """
-    from chtool.tables.shapes import to_degrees
+    from chtool.tables.shapes import degrees_transformer
 
     attributes = [data for _, data in graph.nodes(data=True)]
     for x, y, source_crs in (("x", "y", crs), ("lon", "lat", None)):
         if attributes and all(x in data and y in data for data in attributes):
             points = np.array([[data[x], data[y]] for data in attributes], np.float64)
-            lon, lat = to_degrees(source_crs, "the graph")(points).T
+            lon, lat = degrees_transformer(source_crs, "the graph")(points).T
             if (np.abs(lon) <= 180).all() and (np.abs(lat) <= 90).all():
                 return {"node": list(graph), "lat": lat, "lon": lon}
     return {"node": list(graph)}

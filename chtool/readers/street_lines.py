@@ -8,7 +8,7 @@ import shapely
 
 from chtool.core.components import connected_components
 from chtool.core.csr import offsets
-from chtool.files.text import shown
+from chtool.files.text import quoted
 from chtool.network.geometry import PER_DEGREE
 from chtool.osm.extraction import build_roads
 from chtool.osm.profile import Profile
@@ -23,12 +23,12 @@ from chtool.roads.segments import start_points
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.runtime.progress import warn
-from chtool.tables.demands import chosen_role
-from chtool.tables.headers import ONEWAY, SPEED, Role, named
-from chtool.tables.numerals import plain_form
+from chtool.tables.checks import chosen_role
+from chtool.tables.headers import ONEWAY, SPEED, Role, role_named
+from chtool.tables.numbers import plain_form
 from chtool.tables.oneways import AGAINST, ALONG, BOTH, NEITHER, directions
-from chtool.tables.opening import Table
-from chtool.tables.shapes import LINES, in_degrees, why_not
+from chtool.tables.readers import Table
+from chtool.tables.shapes import LINES, in_degrees
 
 _CLASS = Role("highway", frozenset(["highway"]), frozenset(["fclass"]))
 _FLOW_TAGS = {
@@ -49,12 +49,12 @@ def roads_from_lines(
     summary = Summary()
     is_line = np.isin(shapely.get_type_id(shapes), LINES) & ~shapely.is_empty(shapes)
     if not is_line.any():
-        why = f": {why_not(shapes[0], 'a line')}" if len(shapes) else ""
+        why = f": {wrong_geometry_reason(shapes[0], 'a line')}" if len(shapes) else ""
         raise Error(f"{table.name} has no street lines{why}.")
     if len(others := np.flatnonzero(~is_line).tolist()):
         summary.skip("ways", "not lines", len(others))
         more = f", like {len(others) - 1:,} more" * (len(others) > 1)
-        warn(f"{table.where(others[0])} is left out{more}: {why_not(shapes[others[0]], 'a line')}.")
+        warn(f"{table.where(others[0])} is left out{more}: {wrong_geometry_reason(shapes[others[0]], 'a line')}.")
     used = {"speed": chosen_role(table, speed, SPEED), "oneway": chosen_role(table, oneway, ONEWAY)}
     rules, rule = _rules(table, profile, used["speed"], used["oneway"])
     for each, count in zip(rules, np.bincount(rule[is_line]).tolist(), strict=False):
@@ -73,7 +73,7 @@ def roads_from_lines(
     nodes = Nodes(
         every + 1, every >= 0, lat, lon, np.zeros(len(spots), np.uint32), [read_node(profile, {})]
     )
-    names = table.texts(named("name")) if table.has(named("name")) else [""] * len(table)
+    names = table.texts(role_named("name")) if table.has(role_named("name")) else [""] * len(table)
     first = offsets(np.bincount(line, minlength=len(lines)))
     ways = Ways(
         row,
@@ -116,7 +116,7 @@ def _rules(
         kmh = parse_speed(_plainly(text))
         if kmh is None and text.strip() not in ("", "0", "none", "signals"):
             raise Error(
-                f"{table.where(int(np.argmax(rule == number)))}: {shown(text)} is not a speed in "
+                f"{table.where(int(np.argmax(rule == number)))}: {quoted(text)} is not a speed in "
                 "km/h."
             )
         found = read_way(profile, _class_tags(highway) | _FLOW_TAGS[flow])

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from chtool.engine.build import store
-from chtool.files.text import shown
+from chtool.files.text import quoted
 from chtool.maps.drawings import network_page
 from chtool.roads.network import Roads
 from chtool.runtime.errors import Error
@@ -117,6 +117,7 @@ class Indexes:
             return self.all[0]
         if profile not in self._named:
             raise Refusal(
-                "InvalidValue", f"The profile {shown(profile)} is none of {', '.join(self._named)}."
+                "InvalidValue",
+                f"The profile {quoted(profile)} is none of {', '.join(self._named)}.",
             )
         return self._named[profile]

@@ -74,7 +74,7 @@ class Replies:
         if (overview := options.get("overview")) != "false":
             line = np.asarray(whole.geometry)
             reply["geometry"] = _geometry(
-                line if overview == "full" else polyline.thinned(line), options
+                line if overview == "full" else polyline.simplify(line), options
             )
         return reply | _measures(whole)
 

@@ -10,7 +10,7 @@ from urllib.parse import unquote
 import numpy as np
 import orjson
 
-from chtool.files.text import shown
+from chtool.files.text import quoted
 from chtool.formats import polyline
 from chtool.runtime.jit import Array
 
@@ -142,7 +142,7 @@ _OPTIONS: dict[str, dict[str, Callable[[str], Any]]] = {
 def parse(path: str, query: str, body: bytes | None) -> Question:
     """`path` has been unquoted, and `query` has not."""
     if not (parts := _PATH.fullmatch(path)):
-        raise Refusal("InvalidUrl", f"URL string malformed close to position 1: {shown(path)}")
+        raise Refusal("InvalidUrl", f"URL string malformed close to position 1: {quoted(path)}")
     service, version, profile, coordinates = parts.groups("")
     if service not in _OPTIONS or version != "1":
         raise Refusal(
@@ -161,7 +161,7 @@ def parse(path: str, query: str, body: bytes | None) -> Question:
             question.options[name] = _OPTIONS[service][name](text)
         except (KeyError, ValueError):
             raise Refusal(
-                "InvalidQuery", f"Query string malformed close to {shown(f'{name}={text}')}"
+                "InvalidQuery", f"Query string malformed close to {quoted(f'{name}={text}')}"
             ) from None
     if given:
         _check(question.options, len(question.places))
@@ -200,7 +200,7 @@ def _places(service: str, text: str) -> list[tuple[float, float]]:
                 for lon, lat in (pair.split(",") for pair in text.split(";"))
             ]
     except ValueError:
-        raise Refusal("InvalidQuery", f"Query string malformed close to {shown(text)}") from None
+        raise Refusal("InvalidQuery", f"Query string malformed close to {quoted(text)}") from None
     require_at_most(len(places), most, "entries")
     if len(places) < fewest:
         raise Refusal("InvalidOptions", "Number of coordinates needs to be at least two.")

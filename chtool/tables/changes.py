@@ -9,7 +9,7 @@ from chtool.files.text import PathLike
 from chtool.runtime.jit import Array
 from chtool.tables.frames import as_frame
 from chtool.tables.headers import ARC_WEIGHTS, SEGMENT_SPEEDS, TURN_PENALTIES, WAY_SPEEDS
-from chtool.tables.opening import Table, open_table
+from chtool.tables.readers import Table, open_table
 
 #: In km/h. A greater number is an id in the wrong column, as when a turn file is given for speeds.
 MAX_SPEED = 10_000
@@ -36,18 +36,18 @@ def read_turns(path: PathLike) -> ChangeFile:
     A penalty may be negative, or positive infinity.
     """
     table = open_table(path, [TURN_PENALTIES])
-    table.require_clear_marks(table.form.roles[-1])
+    table.require_unambiguous_decimals(table.form.roles[-1])
     return _parse_changes(table, np.finfo(float).min, np.inf, "is infinitely negative")
 
 
 def read_weights(path: PathLike, *, text_ids: bool = False) -> ChangeFile:
     """Read arc weights, keyed by from and to. An infinite weight closes the arc."""
     table = open_table(path, [ARC_WEIGHTS], text_ids=text_ids)
-    table.require_clear_marks(table.form.roles[-1])
+    table.require_unambiguous_decimals(table.form.roles[-1])
     return _parse_changes(table, 0, np.inf, "is negative: to close an arc, write inf", text_ids)
 
 
-def by_column_name(given: Any, name: str) -> ChangeFile | None:
+def changes_from_frame(given: Any, name: str) -> ChangeFile | None:
     """Read speeds or turn penalties from a frame that has the same column names as a file.
 
     `name` is "speeds" or "turns". Returns None if `given` is not such a frame.
@@ -78,7 +78,9 @@ def _parse_changes(
     problems = table.new_problems()
     keys = np.column_stack([table.ids(role, problems, as_text=text_ids) for role in key_roles])
     values = table.numbers(value_role, problems)
-    table.mark((values < low) | (values > high), value_role, problems, lambda cell: out_of_range)
+    table.add_problems(
+        (values < low) | (values > high), value_role, problems, lambda cell: out_of_range
+    )
     good = np.ones(len(values), bool)
     good[list(problems)] = False
     by_line = {int(table.lines[row]): problems[row] for row in sorted(problems)}

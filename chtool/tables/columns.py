@@ -69,12 +69,12 @@ class Text:
         return [str(data[start:end], "utf-8") for start, end in spans]
 
 
-class Verbatim(Text):
+class JsonText(Text):
     """A column whose cells are already JSON, and are written to JSON without quotes or escapes."""
 
 
 @dataclass(frozen=True, eq=False)
-class Typed:
+class ArrowColumn:
     """A column that was read as an Arrow array. It keeps its type in formats that have types."""
 
     values: Any
@@ -90,7 +90,7 @@ class Typed:
         return type(self)(self.values.take(np.ma.masked_less(rows, 0)))
 
     def tolist(self) -> list[str]:
-        return [spelt(value) for value in self.values.to_pylist()]
+        return [cell_text(value) for value in self.values.to_pylist()]
 
     def as_text(self, *, for_json: bool) -> Text:
         """Format the cells as plain text, or as JSON values with null for NaN and infinity."""
@@ -100,10 +100,10 @@ class Typed:
             None if _is_nan(value) or value in (np.inf, -np.inf) else value
             for value in self.values.to_pylist()
         )
-        return Verbatim.of(json.dumps(cell, default=spelt) for cell in cells)
+        return JsonText.of(json.dumps(cell, default=cell_text) for cell in cells)
 
 
-def spelt(value: Any) -> str:
+def cell_text(value: Any) -> str:
     """Format a value of any type as the text of a cell. A missing value gives an empty string."""
     if value is None or type(value).__name__ == "NAType" or _is_nan(value):
         return ""
@@ -131,9 +131,9 @@ class Decimals(NamedTuple):
 
 
 #: Any column of a result. A NumPy array is a column of integers.
-Column = Text | Typed | Decimals | Shapes | Array
+Column = Text | ArrowColumn | Decimals | Shapes | Array
 #: A column of the ids or names by which results refer to places.
-Names = Text | Typed
+Names = Text | ArrowColumn
 
 
 def row_count(column: Column) -> int:
@@ -142,7 +142,7 @@ def row_count(column: Column) -> int:
 
 def cells_per_row(column: Column) -> int:
     """Return the number of table columns that `column` fills: k for an n-by-k array, else 1."""
-    if isinstance(column, Text | Typed | Shapes):
+    if isinstance(column, Text | ArrowColumn | Shapes):
         return 1
     values = column.values if isinstance(column, Decimals) else column
     return values.shape[1] if values.ndim == 2 else 1

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from chtool.files.text import require_short_lines, shown
+from chtool.files.text import quoted, require_short_lines
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.runtime.memory import require_memory
@@ -18,14 +18,14 @@ from chtool.tables.cells import split_rows
 from chtool.tables.columns import Text
 from chtool.tables.dialect import find_dialect
 from chtool.tables.headers import BaseTable, Form, Role
-from chtool.tables.numerals import (
+from chtool.tables.numbers import (
     COMMA,
     POINT,
     ParsedNumbers,
     needs_plain_numbers,
     read_floats,
     read_integers,
-    require_clear_marks,
+    require_unambiguous_decimals,
     with_plain_numbers,
 )
 
@@ -78,7 +78,7 @@ class CsvTable(BaseTable):
     def numbers(self, role: Role, problems: Problems) -> Array:
         """Return a column as float64. A cell that is no number is NaN, and adds to `problems`."""
         values = read_floats(self.cells(role))
-        self.mark(np.isnan(values), role, problems, lambda cell: "is not a number")
+        self.add_problems(np.isnan(values), role, problems, lambda cell: "is not a number")
         return values
 
     def ids(self, role: Role, problems: Problems, *, as_text: bool = False) -> Array:
@@ -92,10 +92,12 @@ class CsvTable(BaseTable):
             good = cells.sizes > 0
         else:
             values, good = read_integers(cells)
-        self.mark(~good, role, problems, _why_no_id)
+        self.add_problems(~good, role, problems, _why_no_id)
         return values
 
-    def mark(self, bad: Array, role: Role, problems: Problems, why: Callable[[str], str]) -> None:
+    def add_problems(
+        self, bad: Array, role: Role, problems: Problems, why: Callable[[str], str]
+    ) -> None:
         """Add a problem for each row of the mask `bad` that has none yet.
 
         `why` is given the text of the row's cell in the column `role`, and says what is wrong.
@@ -106,16 +108,16 @@ class CsvTable(BaseTable):
         widths = self._rows.widths
         for row in np.flatnonzero(bad).tolist():
             if cell := cells[row]:
-                problems.setdefault(row, f"{role.name} {shown(cell)} {why(cell)}")
+                problems.setdefault(row, f"{role.name} {quoted(cell)} {why(cell)}")
             elif widths[row] <= self._positions[role]:
                 problems.setdefault(row, f"{role.name} is empty, or the row has too few cells")
             else:
                 problems.setdefault(row, f"{role.name} is empty")
 
-    def require_clear_marks(self, role: Role) -> None:
+    def require_unambiguous_decimals(self, role: Role) -> None:
         """Raise an error if a column has a number, such as 1,250, with two readings."""
         usual = COMMA if self._separator == ";" else POINT
-        require_clear_marks(self.cells(role), usual, role.name, self.where)
+        require_unambiguous_decimals(self.cells(role), usual, role.name, self.where)
 
     def output_columns(self, numeric: Sequence[Role]) -> list[Text]:
         """Return every column that the header names, to be written out again.

@@ -9,11 +9,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from chtool.core.limits import MAX_LINE_BYTES
-from chtool.files.text import shown
+from chtool.files.text import quoted
 from chtool.runtime.errors import Error
 from chtool.tables.cells import split_rows
-from chtool.tables.headers import PLACE_SHAPES, Form, match_header, simplified
-from chtool.tables.numerals import plain_form
+from chtool.tables.headers import PLACE_SHAPES, Form, match_header, normalized_name
+from chtool.tables.numbers import plain_form
 
 _SEPARATORS = ",;\t|"
 _EXCEL_SEPARATOR = re.compile(rb'"?sep=([\t -~])"?[,;\t ]*\n', re.I)
@@ -119,7 +119,7 @@ def _header_error(rows: list[_Row], name: str, forms: Sequence[Form]) -> Error:
     """Make the error for a missing header. It quotes the row that comes closest to being one."""
 
     def missing(row: _Row, form: Form) -> list[str]:
-        header = [simplified(cell) for cell in row.cells]
+        header = [normalized_name(cell) for cell in row.cells]
         return [role.name for role in form.roles if not role.positions(header)]
 
     def closeness(row: _Row, form: Form) -> tuple[int, int]:
@@ -128,7 +128,7 @@ def _header_error(rows: list[_Row], name: str, forms: Sequence[Form]) -> Error:
     attempts = ((row, form) for row in rows for form in forms if not form.any_pair)
     row, form = max(attempts, key=lambda attempt: closeness(*attempt))
     where = f"{name}, line {row.line}"
-    found = shown(row.separator.join(row.cells))
+    found = quoted(row.separator.join(row.cells))
     absent = missing(row, form)
     if 0 < len(absent) < len(form.roles):
         cause = f"the header {found} has no column {' or '.join(absent)}"

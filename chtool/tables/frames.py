@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from chtool.files.text import shown
+from chtool.files.text import quoted
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
-from chtool.tables.columns import Names, Text, Typed, spelt
+from chtool.tables.columns import ArrowColumn, Names, Text, cell_text
 from chtool.tables.headers import (
     PLACE_ANY_PAIR,
     PLACE_COORDINATES,
@@ -89,7 +89,7 @@ class Frame(BaseTable):
         if not self.fit(forms):
             wanted = " or ".join(str(form) for form in forms if not form.any_pair)
             raise Error(
-                f"{self.name} needs the columns {wanted}, but has {shown(','.join(self.header))}."
+                f"{self.name} needs the columns {wanted}, but has {quoted(','.join(self.header))}."
             )
         return self
 
@@ -106,17 +106,17 @@ class Frame(BaseTable):
         return _output_column(self._columns[self._positions[role]])
 
     def texts(self, role: Role) -> list[str]:
-        return [spelt(value) for value in self.values(role).tolist()]
+        return [cell_text(value) for value in self.values(role).tolist()]
 
     def numbers(self, role: Role, problems: dict[int, str]) -> Array:
         """Return a column as float64. A cell that is no number is NaN, and adds to `problems`."""
         values = self.values(role)
         if values.dtype.kind not in "iuf":
-            from chtool.tables.numerals import read_floats
+            from chtool.tables.numbers import read_floats
 
             values = read_floats(Text.of(self.texts(role)))
         values = values.astype(np.float64)
-        self.mark(np.isnan(values), role, problems, lambda cell: "is not a number")
+        self.add_problems(np.isnan(values), role, problems, lambda cell: "is not a number")
         return values
 
     def ids(self, role: Role, problems: dict[int, str], *, as_text: bool = False) -> Array:
@@ -133,13 +133,13 @@ class Frame(BaseTable):
                 good = values <= 2**63 - 1
             ids = np.where(good, values, 0).astype(np.int64)
         else:
-            from chtool.tables.numerals import read_integers
+            from chtool.tables.numbers import read_integers
 
             ids, good = read_integers(Text.of(self.texts(role)))
-        self.mark(~good, role, problems, lambda cell: "is not an id")
+        self.add_problems(~good, role, problems, lambda cell: "is not an id")
         return ids
 
-    def mark(
+    def add_problems(
         self, bad: Array, role: Role, problems: dict[int, str], why: Callable[[str], str]
     ) -> None:
         """Add a problem for each row of the mask `bad` that has none yet.
@@ -150,17 +150,17 @@ class Frame(BaseTable):
         if not rows:
             return
         for row, value in zip(rows, self.values(role)[rows].tolist(), strict=True):
-            if cell := spelt(value):
-                problems.setdefault(row, f"{role.name} {shown(cell)} {why(cell)}")
+            if cell := cell_text(value):
+                problems.setdefault(row, f"{role.name} {quoted(cell)} {why(cell)}")
             else:
                 problems.setdefault(row, f"{role.name} is empty")
 
-    def require_clear_marks(self, role: Role) -> None:
+    def require_unambiguous_decimals(self, role: Role) -> None:
         """Raise an error if a column of text has a number, such as 1,250, with two readings."""
         if self.values(role).dtype.kind not in "iuf":
-            from chtool.tables.numerals import POINT, require_clear_marks
+            from chtool.tables.numbers import POINT, require_unambiguous_decimals
 
-            require_clear_marks(Text.of(self.texts(role)), POINT, role.name, self.where)
+            require_unambiguous_decimals(Text.of(self.texts(role)), POINT, role.name, self.where)
 
     def output_columns(self, numeric: Sequence[Role]) -> list[Names]:
         """Return all columns, to be written out again. Only a `CsvTable` uses `numeric`."""
@@ -268,5 +268,5 @@ def _to_numpy(column: Any, dtype: Any = None) -> Array:
 def _output_column(column: Any) -> Names:
     """Keep an Arrow column's type for output, and turn any other column to text."""
     if hasattr(column, "to_pylist"):
-        return Typed(column)
-    return Text.of(map(spelt, _to_numpy(column).tolist()))
+        return ArrowColumn(column)
+    return Text.of(map(cell_text, _to_numpy(column).tolist()))

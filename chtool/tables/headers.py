@@ -1,7 +1,7 @@
 """The columns that each kind of table needs, and the names that people give them.
 
 A `Role` is what a column means, such as latitude. A `Form` is a set of roles that makes a whole
-table. A header is compared with them after `simplified` has removed case and punctuation.
+table. A header is compared with them after `normalized_name` has removed case and punctuation.
 """
 
 import re
@@ -9,12 +9,12 @@ import unicodedata
 from itertools import product
 from typing import NamedTuple
 
-from chtool.files.text import shown
+from chtool.files.text import quoted
 from chtool.runtime.errors import Error
 
 
 class Role(NamedTuple):
-    """What a column means, and the names that it may have, as `simplified` returns them."""
+    """What a column means, and the names that it may have, as `normalized_name` returns them."""
 
     name: str
     spellings: frozenset[str]
@@ -44,7 +44,7 @@ class Form(NamedTuple):
         return ",".join(role.name for role in self.roles)
 
 
-def simplified(name: str) -> str:
+def normalized_name(name: str) -> str:
     """Remove case, spaces and punctuation from a column's name: `From Lat.` becomes `fromlat`."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
 
@@ -148,9 +148,9 @@ TIME = Role(
 ACCURACY = Role("accuracy", _words("|horizontal", "accuracy", "|m"))
 
 
-def named(column: str) -> Role:
+def role_named(column: str) -> Role:
     """Make the role of a column that the user chose by name."""
-    return Role(column, frozenset([simplified(column)]))
+    return Role(column, frozenset([normalized_name(column)]))
 
 
 def find_column(role: Role, header: list[str], where: str) -> int | None:
@@ -158,13 +158,13 @@ def find_column(role: Role, header: list[str], where: str) -> int | None:
 
     `where` names the header in the error.
     """
-    positions = role.positions([simplified(cell) for cell in header])
+    positions = role.positions([normalized_name(cell) for cell in header])
     if len(positions) <= 1:
         return positions[0] if positions else None
-    has_one_spelling = role.spellings == {simplified(role.name)}
+    has_one_spelling = role.spellings == {normalized_name(role.name)}
     if has_one_spelling and role.name in header:  # the exact name breaks the tie
         return header.index(role.name)
-    first, second = (shown(header[position]) for position in positions[:2])
+    first, second = (quoted(header[position]) for position in positions[:2])
     raise Error(
         f"{where}: both {first} and {second} could be the column {role.name}. "
         "Rename or remove one of them."
@@ -196,7 +196,7 @@ def match_header(form: Form, header: list[str], where: str) -> list[int] | None:
     A form with `any_pair` matches only if it is of one place and the header has exactly one pair of
     coordinates. With several pairs, an error asks the user to choose.
     """
-    simple = [simplified(cell) for cell in header]
+    simple = [normalized_name(cell) for cell in header]
     if not form.any_pair:
         if not all(role.positions(simple) for role in form.roles):
             return None

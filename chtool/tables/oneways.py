@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from chtool.files.text import shown
+from chtool.files.text import quoted
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.tables.headers import Role
-from chtool.tables.opening import Table
+from chtool.tables.readers import Table
 
 ALONG, AGAINST, BOTH, NEITHER = 1, -1, 0, 2
 
@@ -29,7 +29,7 @@ def directions(table: Table, role: Role) -> Array:
         )
     if unknown := used - _DIRECTIONS.keys():
         row = next(row for row, word in enumerate(words) if word in unknown)
-        raise Error(f"{table.where(row)}: {role.name} {shown(words[row])} is not yes, no or -1.")
+        raise Error(f"{table.where(row)}: {role.name} {quoted(words[row])} is not yes, no or -1.")
     meanings = dict(_DIRECTIONS)
     if used & {"ft", "tf"}:  # in Esri's values, N is "neither" and not "no"
         meanings["n"] = NEITHER

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from chtool.runtime.errors import import_extra
-from chtool.tables.columns import Array, Column, Decimals, Shapes, Text, Typed, row_count
+from chtool.tables.columns import Array, ArrowColumn, Column, Decimals, Shapes, Text, row_count
 from chtool.tables.render import concatenated_bytes
 
 #: Blocks are gathered into row groups this large, as each costs metadata for every column.
@@ -96,7 +96,7 @@ class _Writer:
 
     def _copy(self, column: Column) -> Any:
         """Copy a column to an Arrow array or, if it is numbers, to a transposed NumPy array."""
-        if isinstance(column, Typed):
+        if isinstance(column, ArrowColumn):
             return column.values.combine_chunks()
         if isinstance(column, Shapes):
             import shapely

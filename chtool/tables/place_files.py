@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chtool.files.text import PathLike, shown
+from chtool.files.text import PathLike, quoted
 from chtool.runtime.jit import Array
 from chtool.runtime.progress import notice, warn
 from chtool.tables import headers
 from chtool.tables.columns import Names, Text
 from chtool.tables.csv_table import Problems
-from chtool.tables.headers import ID, NODE, Form, Role, named
-from chtool.tables.opening import Table, open_table
+from chtool.tables.headers import ID, NODE, Form, Role, role_named
+from chtool.tables.readers import Table, open_table
 
 _LIKE_AN_ID = re.compile(r"(^|[\W_])(id|code|name|ref)$|(?-i:[a-z](Id|ID|Name))$", re.IGNORECASE)
 
@@ -70,19 +70,19 @@ def read_pairs(path: PathLike, *, text_ids: bool = False, chosen: Sequence[str] 
     return PairFile(table, sources, targets)
 
 
-def own_columns(table: Table, *, text_ids: bool) -> list[Names]:
+def input_columns(table: Table, *, text_ids: bool) -> list[Names]:
     """Return all the columns of a user's table, in the header's order, to be written out again."""
     has_node_ids = table.form in (headers.PAIR_NODES, headers.PLACE_NODES)
     places_are_text = table.form is headers.PLACE_SHAPES or (text_ids and has_node_ids)
     return list(table.output_columns(numeric=() if places_are_text else table.form.roles))
 
 
-def names_of(table: Table, column: str | None) -> Names:
+def row_names(table: Table, column: str | None) -> Names:
     """Return the names by which results refer to a table's rows.
 
     They come from `column`, or else from a column of ids or of nodes, or else are numbers from 0.
     """
-    roles = (named(column),) if column else ()
+    roles = (role_named(column),) if column else ()
     for role in (*roles, ID, NODE):
         if table.has(role):
             names = table.cells(role)
@@ -92,7 +92,7 @@ def names_of(table: Table, column: str | None) -> Names:
     if likely := [title for title in table.header if _LIKE_AN_ID.search(title)]:
         notice(
             f"The rows of {table.name} are numbered from 0. To name them, add --id "
-            f"{shown(likely[0])}."
+            f"{quoted(likely[0])}."
         )
     return Text.of(np.arange(len(table)))
 
@@ -105,14 +105,14 @@ def _warn_of_repeats(table: Table, role: Role, names: Names) -> None:
             first_row.setdefault(name, row)
         row = next(row for row, name in enumerate(listed) if first_row[name] != row)
         warn(
-            f"{table.where(row)}: the {role.name} {shown(listed[row])} is used again. {repeats:,} "
+            f"{table.where(row)}: the {role.name} {quoted(listed[row])} is used again. {repeats:,} "
             "in all repeat one."
         )
 
 
 def _chosen_forms(columns: Sequence[str]) -> list[Form]:
     """Return a list of the one form that has these columns, or an empty list if there are none."""
-    return [Form(tuple(map(named, columns)))] if columns else []
+    return [Form(tuple(map(role_named, columns)))] if columns else []
 
 
 def _parse_places(table: Table, roles: Sequence[Role], text_ids: bool) -> PlaceColumn:
@@ -147,7 +147,7 @@ def _with_bad_rows_zeroed(values: Array, problems: Problems) -> PlaceColumn:
     return PlaceColumn(values, dict(sorted(problems.items())))
 
 
-def own_shapes(table: Table, located: Array) -> Array:
+def input_shapes(table: Table, located: Array) -> Array:
     """Return a geometry in degrees for each row of a table of places.
 
     It is the row's own geometry, or else a point at its coordinates. A table of node ids has

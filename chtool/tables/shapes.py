@@ -32,7 +32,7 @@ def parse_geometries(values: Array) -> Array:
     return shapely.from_wkb(values, on_invalid="ignore")
 
 
-def to_degrees(crs: Any, name: str) -> Callable[[Array], Array]:
+def degrees_transformer(crs: Any, name: str) -> Callable[[Array], Array]:
     """Return a function that converts (x, y) rows in `crs` to (lon, lat) rows.
 
     A `crs` of None means that they are degrees already. `name` is the table's name in messages.
@@ -64,19 +64,19 @@ def representative_points(shapes: Array, crs: Any, name: str) -> tuple[Array, di
     points[others] = np.where(usable, shapely.point_on_surface(shapes[others]), None)
     coordinates, rows = shapely.get_coordinates(points, return_index=True)
     degrees = np.full((len(shapes), 2), np.nan)
-    degrees[rows] = to_degrees(crs, name)(coordinates)[:, ::-1]
+    degrees[rows] = degrees_transformer(crs, name)(coordinates)[:, ::-1]
     bad = np.flatnonzero(~np.isfinite(degrees).all(axis=1)).tolist()
-    return degrees, {row: why_not(shapes[row], "a Point or a Polygon") for row in bad}
+    return degrees, {row: wrong_geometry_reason(shapes[row], "a Point or a Polygon") for row in bad}
 
 
-def in_degrees(shapes: Array, crs: Any, name: str, *, strays: bool = False) -> Array:
+def in_degrees(shapes: Array, crs: Any, name: str, *, allow_outliers: bool = False) -> Array:
     """Convert shapes from `crs` to (lon, lat), and raise an error if any point is out of range.
 
-    With `strays`, it is enough that more than half of the points are in range.
+    With `allow_outliers`, it is enough that more than half of the points are in range.
     """
-    converted = shapely.transform(shapes, to_degrees(crs, name))
+    converted = shapely.transform(shapes, degrees_transformer(crs, name))
     in_range = (np.abs(shapely.get_coordinates(converted)) <= (180, 90)).all(axis=1)
-    if not (in_range.all() or (strays and in_range.mean() > 0.5)):
+    if not (in_range.all() or (allow_outliers and in_range.mean() > 0.5)):
         raise Error(
             f"{name} has coordinates that are not degrees, and does not say what they are. Give it "
             "its coordinate system."
@@ -84,7 +84,7 @@ def in_degrees(shapes: Array, crs: Any, name: str, *, strays: bool = False) -> A
     return converted
 
 
-def why_not(shape: Any, wanted: str) -> str:
+def wrong_geometry_reason(shape: Any, wanted: str) -> str:
     """Say, for a message, why a shape is not of the `wanted` kind."""
     if shape is None or shape.is_empty:
         return "it has no geometry"

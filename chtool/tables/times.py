@@ -11,7 +11,7 @@ from chtool.runtime.jit import Array
 _MAX_SECONDS = 1e11  # the year 5138; a greater number must be in a smaller unit
 
 
-def seconds_of(values: Any) -> Array:
+def to_seconds(values: Any) -> Array:
     """Return the seconds since 1970 of each timestamp, or NaN where it cannot be read.
 
     A timestamp without a time zone is taken as UTC. A number that is too large for seconds is taken

@@ -12,15 +12,15 @@ import numpy.typing as npt
 from chtool.runtime.errors import Error, import_extra
 from chtool.tables.columns import (
     Array,
+    ArrowColumn,
     Column,
     Decimals,
+    JsonText,
     Shapes,
     Text,
-    Typed,
-    Verbatim,
     cells_per_row,
 )
-from chtool.tables.numerals import read_floats
+from chtool.tables.numbers import read_floats
 from chtool.tables.parquet import parquet_writer
 from chtool.tables.render import CSV, JSON, VERBATIM, Part, fixed_text, render
 
@@ -128,7 +128,7 @@ def _geojson_writer(file: BinaryIO, header: list[str]) -> Iterator[Write]:
         for position, (name, column) in enumerate(properties.items()):
             comma = "," if position else ""
             key = f"{comma}{json.dumps(name)}:"
-            style = VERBATIM if isinstance(column, Verbatim) else JSON
+            style = VERBATIM if isinstance(column, JsonText) else JSON
             parts.append(Part(key.encode(), column, style, missing=b"null"))
         for batch in render(parts, b"}}"):
             file.write(batch[skip:])
@@ -171,14 +171,14 @@ def _binary_geo_writer(file: BinaryIO, format: str, header: list[str]) -> Iterat
 
 def _printable(column: Column, *, for_json: bool) -> Printable:
     """Convert Arrow columns and geometries to text. Geometries become GeoJSON or WKT."""
-    if isinstance(column, Typed):
+    if isinstance(column, ArrowColumn):
         return column.as_text(for_json=for_json)
     if not isinstance(column, Shapes):
         return column
     import shapely
 
     if for_json:
-        return Verbatim.of(text or "null" for text in shapely.to_geojson(column.values))
+        return JsonText.of(text or "null" for text in shapely.to_geojson(column.values))
     return Text.of(text or "" for text in shapely.to_wkt(column.values, _DEGREE_PLACES))
 
 
@@ -257,7 +257,7 @@ def write_features(file: BinaryIO, format: str, features: list[dict[str, Any]]) 
     for name in header:
         values = [row.get(name) for row in rows]
         all_null = all(value is None for value in values)  # then no type can be inferred
-        columns.append(Typed(arrow.chunked_array([values], "double" if all_null else None)))
+        columns.append(ArrowColumn(arrow.chunked_array([values], "double" if all_null else None)))
     geometries = [feature["geometry"] for feature in features]
     shapes = np.array([None] * len(rows))
     shapes[:] = [geometry and shapely.geometry.shape(geometry) for geometry in geometries]

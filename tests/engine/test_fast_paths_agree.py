@@ -1,15 +1,22 @@
 """Every quicker way to an answer gives what the plain way does."""
 
+import json
+
 import numpy as np
 import pytest
+from extras import require
 from numpy.testing import assert_array_equal
 from oracles import SAMPLE, Case, assert_exact, grid, random_case
 from random_roads import RandomRoads
+from shell import table
 from towns import write_osm, write_profile
 
 import chtool
 from chtool.engine import jobs, single_query
+from chtool.engine.inputs import locating
+from chtool.engine.queries import matrix, route
 from chtool.engine.queries.within import Within
+from chtool.engine.router import Router
 from chtool.roads import traffic
 from chtool.search.point_to_point import transit
 
@@ -26,36 +33,82 @@ def spots(count, spread=0.1, seed=0):
     return np.random.default_rng(seed).normal((52.52, 13.40), spread, (count, 2))
 
 
+def near_roads(city, count, spread):
+    """Coordinates that move too little for a warning, which only the general path gives."""
+    places = spots(4 * count, spread)
+    return places[city.snap(places)["snap_m"] < 200][:count]
+
+
+@pytest.fixture
+def without_batches(monkeypatch):
+    """Call it, and from then on only the kernels for single queries can give an answer."""
+
+    def disable():
+        monkeypatch.setattr(matrix, "trees", None)
+        monkeypatch.setattr(route, "best_paths", None)
+
+    return disable
+
+
 @pytest.mark.parametrize("spread", [0.003, 0.1])
-def test_small_matrices_and_single_routes(city, spread):
+@pytest.mark.parametrize(("rows", "columns"), [(1, 1), (2, 3), (5, 5), (64, 40)])
+def test_small_matrices(city, without_batches, monkeypatch, spread, rows, columns):
+    places, nodes = near_roads(city, 70, spread), city.nodes[::500][:70]
+    by_sweeps = [city.matrix(each, measure="both")[:rows, -columns:] for each in (places, nodes)]
+    without_batches()
+    assert_array_equal(city.matrix(nodes[:rows], nodes[-columns:], measure="both"), by_sweeps[1])
+    monkeypatch.setattr(locating, "find", None)  # coordinates are snapped in the same kernel
+    assert_array_equal(city.matrix(places[:rows], places[-columns:], measure="both"), by_sweeps[0])
+
+
+@pytest.mark.parametrize("spread", [0.003, 0.1])
+def test_single_routes(city, without_batches, spread):
     places = spots(70, spread)
-    whole = city.matrix(places, measure="both", max_snap=200)
-    for rows, columns in ((1, 1), (2, 3), (5, 5), (64, 40)):
-        few = city.matrix(places[:rows], places[-columns:], measure="both", max_snap=200)
-        assert_array_equal(few, whole[:rows, -columns:])
-    for target, expected in zip(places, whole[3], strict=True):
-        route = city.route(places[3], target, max_snap=200)
-        assert (
-            [route.duration_s, route.distance_m] == list(expected)
-            if route
-            else np.isinf(expected).all()
-        )
+    by_sweeps = city.matrix(places, measure="both", max_snap=200)
+    without_batches()
+    for target, expected in zip(places, by_sweeps[3], strict=True):
+        found = city.route(places[3], target, max_snap=200)
+        assert_array_equal([found.duration_s, found.distance_m] if found else np.inf, expected)
 
 
-def test_scratch_grows_for_a_long_route(city, monkeypatch):
+def test_the_command_line_takes_the_fast_paths(city, without_batches, tmp_path):
+    city.save(file := tmp_path / "city.ch")
+    nodes = city.nodes[::500][:70]
+    by_sweeps = city.matrix(nodes)[:3, :3]
+    without_batches()
+    (trip,) = table("query", file, "--from", nodes[0], "--to", nodes[1], "--format", "csv")
+    assert float(trip["duration_s"]) == by_sweeps[0, 1]
+    np.savetxt(places := tmp_path / "places.csv", nodes[:3], "%d", header="node", comments="")
+    rows = table("matrix", file, "--sources", places, "--long")
+    assert [float(row["duration_s"]) for row in rows] == by_sweeps.ravel().tolist()
+
+
+def test_the_servers_small_tables_take_the_fast_path(city, without_batches):
+    require("orjson")
+    from chtool.server.requests import parse
+    from chtool.server.services import Services
+
+    places = near_roads(city, 70, 0.05)
+    by_sweeps = city.matrix(places)[:5, :5]
+    without_batches()
+    path = "/table/v1/car/" + ";".join(f"{lon},{lat}" for lat, lon in places[:5])
+    reply = Services(city._router, city._router.network, 1).answer(parse(path, "", None))
+    assert json.loads(reply)["durations"] == by_sweeps.tolist()
+
+
+def test_scratch_grows_for_a_long_route(city, without_batches, monkeypatch):
     ends = (52.56452, 13.30562), (52.46613, 13.47294)
-    expected, new_desk = (city.route(*ends), city.matrix(ends)), single_query._new_desk
-    monkeypatch.setattr(
-        single_query, "_new_desk", lambda boxes, size: new_desk(boxes, size if size != 2**13 else 1)
-    )
-    fresh = chtool.Index(type(city._router)(city._router.network, city._router.hierarchy))
+    without_batches()
+    expected = city.route(*ends), city.matrix(ends)
+    monkeypatch.setattr(single_query, "_FIRST_CAPACITY", 1)
+    fresh = chtool.Index(Router(city._router.network, city._router.hierarchy))
     assert_array_equal(fresh.matrix(ends), expected[1])
     assert fresh.route(*ends) == expected[0]
 
 
 @pytest.mark.parametrize("room", [2**23, 3000])
 def test_batches_stay_exact_as_transit_nodes_grow(monkeypatch, room):
-    monkeypatch.setattr(transit, "_MOST_ENTRIES", room)
+    monkeypatch.setattr(transit, "_MAX_ACCESS_NODES", room)
     tail, head = grid(60, 60)
     random = np.random.default_rng(0)
     case = Case(3600, tail, head, random.integers(0, 30, len(tail)))

@@ -10,7 +10,7 @@ from oracles import Case, grid
 
 import chtool
 from chtool.cch import perfect
-from chtool.engine import router, sweeps
+from chtool.engine import jobs, router, sweeps
 from chtool.runtime import memory, pool
 from chtool.search.sweeps import sweeper
 
@@ -99,3 +99,20 @@ def test_scratch_counts_against_the_memory(case, spy, monkeypatch):
     monkeypatch.setattr(memory, "memory_limit", lambda: 900 * 32)
     with pytest.raises(chtool.Error, match="a sweep of this index needs"):
         index.summary(range(900), threads=8)
+
+
+@pytest.mark.parametrize("job", ["match", "routes", "flows"])
+def test_the_scratch_of_every_job_counts(town, monkeypatch, job):
+    roads = town("a-1-b-2-c", "ab bc")
+    points = [roads.place("1"), roads.place("2")]
+    arguments = [points] if job == "match" else [points, points[::-1]]
+    monkeypatch.setattr(memory, "_SMALL", 0)
+    monkeypatch.setattr(memory, "memory_limit", lambda: 2**40)
+    monkeypatch.setattr(jobs, "require_memory", lambda *_: None)
+    getattr(roads.index, job)(*arguments)
+
+    room_for_a_search = roads.index._router.searches.bytes_each
+    monkeypatch.setattr(memory, "memory_limit", lambda: room_for_a_search)
+    assert roads.index.query(points, points[::-1]).all()
+    with pytest.raises(chtool.Error, match="this index needs"):
+        getattr(roads.index, job)(*arguments)

@@ -8,7 +8,7 @@ import pytest
 
 from chtool.core.limits import MAX_LINE_BYTES
 from chtool.files import text
-from chtool.files.text import decode_text, read_lines, read_text
+from chtool.files.text import decode_text, read_line_chunks, read_text
 from chtool.runtime.errors import Error
 
 SAMPLE = "name,price\nSão Bento,3 €\n"
@@ -57,7 +57,7 @@ def test_missing_file_and_folder(tmp_path):
 
 def test_long_line(tmp_path):
     (tmp_path / "a").write_bytes(b"a\n" + b"b" * MAX_LINE_BYTES + b"\nc" + b"c" * MAX_LINE_BYTES)
-    for read in (read_text, lambda path: list(read_lines(path))):
+    for read in (read_text, lambda path: list(read_line_chunks(path))):
         with pytest.raises(Error, match="line 3: the line is longer"):
             read(tmp_path / "a")
 
@@ -67,7 +67,7 @@ def test_long_line(tmp_path):
 def test_lines_are_whole_wherever_a_block_ends(tmp_path, monkeypatch, encoding, block):
     monkeypatch.setattr(text, "_BLOCK", block)
     (tmp_path / "a").write_bytes("\r\n".join(map(str, range(1, 30))).encode(encoding))
-    runs = list(read_lines(tmp_path / "a"))
+    runs = list(read_line_chunks(tmp_path / "a"))
     assert all(run.startswith(b"%d\n" % line) for line, run in runs)
     assert b"".join(run for _, run in runs) == b"".join(b"%d\n" % n for n in range(1, 30))
 

@@ -16,12 +16,14 @@ def said(roads, source, target):
     return [(step["type"], step["modifier"], step["instruction"]) for step in route.steps[1:-1]]
 
 
-def named(**names):
+def role_named(**names):
     return {way: {"name": name} for way, name in names.items()}
 
 
 def test_turns_but_no_word_for_a_bend_or_a_split(town):
-    roads = town(CROSS, "wc ce efg ncs", tags=named(wc="High", ce="High", efg="High", ncs="Low"))
+    roads = town(
+        CROSS, "wc ce efg ncs", tags=role_named(wc="High", ce="High", efg="High", ncs="Low")
+    )
     assert said(roads, "w", "g") == []
     assert said(roads, "w", "n") == [("turn", "left", "Turn left onto Low.")]
     assert said(roads, "s", "g") == [("turn", "right", "Turn right onto High.")]
@@ -32,7 +34,7 @@ def test_turns_but_no_word_for_a_bend_or_a_split(town):
 
 
 def test_a_new_name_and_the_end_of_a_road(town):
-    roads = town(CROSS, "wc cef cs", tags=named(wc="High", cef="Bridge", cs="Low"))
+    roads = town(CROSS, "wc cef cs", tags=role_named(wc="High", cef="Bridge", cs="Low"))
     assert said(roads, "w", "f") == [("new name", "straight", "Continue onto Bridge.")]
     assert said(roads, "s", "w") == [
         ("end of road", "left", "Turn left at the end of the road onto High.")
@@ -85,7 +87,7 @@ def test_ferries_and_pushing(town):
 
 
 def test_names_stay_text(town, tmp_path):
-    roads = town(CROSS, "wc cs", tags=named(wc="=1+1", cs="</script>\x9b31m"))
+    roads = town(CROSS, "wc cs", tags=role_named(wc="=1+1", cs="</script>\x9b31m"))
     roads.index.save(file := tmp_path / "t.ch")
     query = "query", file, "--from", roads.place("w"), "--to", roads.place("s"), "--steps"
     assert table(*query, "--format", "csv")[0]["name"] == "'=1+1"

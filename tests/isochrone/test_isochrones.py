@@ -79,10 +79,8 @@ def test_stretches_cost_what_queries_do(town, sources, metric, reverse):
     router, network = roads.index._router, roads.index._router.network
     given = np.array([roads.places[name] for name in sources])
     at = network.geography.snap(given, 1)
-    found = network.geography.reach(at, 1e5, reverse=reverse)
-    swept = network.geography.stretches(
-        at, vertex_costs(router, at, 1, reverse=reverse), reverse=reverse
-    )
+    found = network.reach(at, 1e5, reverse=reverse)
+    swept = network.stretches(at, vertex_costs(router, at, 1, reverse=reverse), reverse=reverse)
     assert sorted(found.end_cost) == sorted(swept.end_cost)
     lines = shapely.linestrings(np.stack([found.start, found.end], axis=1))
     start, end = network.geography.lines()

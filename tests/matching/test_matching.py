@@ -13,7 +13,7 @@ from towns import METRES_PER_DEGREE, Town, write_osm, write_profile
 
 import chtool
 from chtool.engine.inputs import traces as trace_input
-from chtool.tables import pages
+from chtool.tables import chunks
 
 PICTURE = """
     a---1-------b-------2---c-------3---d
@@ -193,7 +193,7 @@ def test_traces_become_live_speeds(roads, tmp_path):
 
 @pytest.mark.parametrize("grouped", [True, False])
 def test_a_large_file_is_read_in_batches_of_whole_traces(roads, tmp_path, monkeypatch, grouped):
-    monkeypatch.setattr(pages, "_PAGE_BYTES", 1)
+    monkeypatch.setattr(chunks, "_PAGE_BYTES", 1)
     monkeypatch.setattr(trace_input, "_BATCH", 100)
     points = along(roads, "13")
     rows = "".join(as_csv(points, trace) for trace in range(4000)) + as_csv(

@@ -6,11 +6,12 @@ from random_roads import RandomRoads
 from towns import METRES_PER_DEGREE, write_osm, write_profile
 
 import chtool
-from chtool.engine.queries import routes
+from chtool.engine.queries import route
 from chtool.engine.queries.matrix import Matrix
 from chtool.engine.queries.query import Costs
 from chtool.engine.trips import Trips
 from chtool.network.places import BACKWARD, EITHER, FORWARD
+from chtool.roads.candidates import candidates
 
 BLOCK = """
     a-1-b-2-c
@@ -29,9 +30,7 @@ def test_a_direction_holds_at_both_ends(town):
     router, places = roads.index._router, snapped(roads, "12")
 
     def metres(leaving, arriving):
-        return round(
-            routes.route(router, places[:1].on_course(leaving), places[1:].on_course(arriving)).cost
-        )
+        return round(route.route(router, places.on_course(np.array([leaving, arriving]))).cost)
 
     assert [metres(EITHER, EITHER), metres(FORWARD, FORWARD)] == [100, 100]
     assert [metres(BACKWARD, EITHER), metres(EITHER, BACKWARD)] == [200, 400]
@@ -55,7 +54,7 @@ def test_the_nearest_candidates_are_on_distinct_segments(tmp_path):
     roads = RandomRoads(1)
     network = chtool.extract(write_osm(tmp_path / "map.osm", roads.elements()))._network
     spots = np.random.default_rng(0).uniform(-0.003, 0.003, (100, 2))
-    found = network.geography.candidates(spots, 4, 120).snap_m.reshape(-1, 4)
+    found = candidates(network, spots, 4, 120).snap_m.reshape(-1, 4)
 
     start, end = (ends * METRES_PER_DEGREE for ends in network.geography.lines())
     first_piece = network.segments.first_point[:-1] - np.arange(len(network.segments.way))
@@ -74,7 +73,8 @@ def test_the_nearest_candidates_are_on_distinct_segments(tmp_path):
 )  # fmt: skip
 def test_candidates_by_bearing_heed_one_ways(town, bearing, courses, metres):
     roads = town("a-------b\n    1\n\nc-------d", "ab cd", tags={"ab": "oneway=yes"})
-    geography = roads.graph._network.geography
-    found = geography.candidates(np.array([roads.places["1"]]), 2, 500, np.array([[bearing, 20]]))
+    found = candidates(
+        roads.graph._network, np.array([roads.places["1"]]), 2, 500, np.array([[bearing, 20]])
+    )
     assert found.course.tolist() == courses
     np.testing.assert_allclose(found.snap_m, metres, atol=0.02)

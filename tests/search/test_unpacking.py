@@ -45,7 +45,7 @@ def test_the_stated_size_is_that_of_a_full_cache():
 def test_a_cache_that_keeps_filling_up():
     index = chtool.contract(chtool.Graph.from_arcs(*(arcs := grid(40, 0))))
     cache = new_unpacking_cache()._replace(vertex=np.empty(64, np.uint32))
-    index._router.memos = Pool(lambda: cache, 0)
+    index._router.unpacking_caches = Pool(lambda: cache, 0)
     assert_routes_are_shortest(index, *arcs)
     assert cache.used[0] > 0
 

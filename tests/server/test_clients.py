@@ -40,7 +40,7 @@ def test_vroom_with_geometry(server, index):
     assert len(route["geometry"]) > 500
 
 
-def shown(browser, code, words):
+def quoted(browser, code, words):
     deadline = time.monotonic() + 60
     while words not in (text := browser.evaluate(code) or ""):
         assert time.monotonic() < deadline, text
@@ -68,7 +68,7 @@ def test_leaflet_routing_machine(server, index, browser, tmp_path):
           waypoints: {[*map(list, STOPS)]}.map(L.latLng), serviceUrl: "{server.url}/route/v1"
         }}).addTo(L.map("map").setView([52.5, 13.4], 11))</script>""")
     browser.call("Page.navigate", url=page.as_uri())
-    text = shown(browser, "document.body?.innerText", "You have arrived at your 1st destination")
+    text = quoted(browser, "document.body?.innerText", "You have arrived at your 1st destination")
     assert f"{index.route(STOPS[0], STOPS[2], via=STOPS[1:2]).distance_m / 1000:.1f} km" in text
     assert "Turn " in text
 
@@ -81,16 +81,16 @@ def test_the_page(server, browser):
     key = "document.getElementById('key')?.innerText"
     browser.events.clear()
     browser.call("Page.navigate", url=server.url)
-    shown(browser, key, "Click a place")
+    quoted(browser, key, "Click a place")
     browser.settle()
     mouse(("Pressed", 450, 250), ("Released", 450, 250))
-    shown(browser, key, "15 min")
+    quoted(browser, key, "15 min")
     mouse(("Pressed", 600, 400), ("Released", 600, 400))
-    assert "1. Head " in shown(browser, key, "Arrive")
+    assert "1. Head " in quoted(browser, key, "Arrive")
     assert browser.pixels(colours.ROUTE)["right"] < 640
 
     mouse(("Pressed", 600, 400), ("Moved", 680, 300), ("Released", 680, 300))
-    shown(browser, "String(asking)", "false")
+    quoted(browser, "String(asking)", "false")
     assert browser.pixels(colours.ROUTE)["right"] > 660
     asked = [
         e["params"]["request"]["url"]

@@ -15,20 +15,20 @@ from chtool.tables import place_files
 from chtool.tables.cells import split_rows
 from chtool.tables.changes import read_speeds, read_turns, read_weights
 from chtool.tables.columns import Text
-from chtool.tables.numerals import read_floats, read_integers
-from chtool.tables.opening import open_table
+from chtool.tables.numbers import read_floats, read_integers
+from chtool.tables.readers import open_table
 
 
 def read_places(path, text_ids=False):
     table = open_table(path, place_files.place_forms(text_ids), text_ids=text_ids)
     places = place_files.read_places(table, text_ids=text_ids)
-    ids = place_files.names_of(table, None)
+    ids = place_files.row_names(table, None)
     return SimpleNamespace(places=places, ids=ids, where=table.where, lines=table.lines)
 
 
 def read_pairs(path, text_ids=False):
     table, sources, targets = place_files.read_pairs(path, text_ids=text_ids)
-    own = {"header": table.header, "columns": place_files.own_columns(table, text_ids=text_ids)}
+    own = {"header": table.header, "columns": place_files.input_columns(table, text_ids=text_ids)}
     return SimpleNamespace(
         sources=sources, targets=targets, where=table.where, lines=table.lines, **own
     )

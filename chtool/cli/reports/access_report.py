@@ -11,8 +11,8 @@ from chtool.network.interface import Network
 from chtool.network.places import Places
 from chtool.runtime.jit import Array
 from chtool.tables.columns import Column, Decimals, Shapes
-from chtool.tables.opening import Table
-from chtool.tables.place_files import own_columns, own_shapes
+from chtool.tables.place_files import input_columns, input_shapes
+from chtool.tables.readers import Table
 from chtool.tables.writers import WITH_GEOMETRY, table_writer
 
 _PLACES = 6
@@ -53,7 +53,7 @@ def report_access(
     else:
         shapes = _shapes(network, places, table) if format in WITH_GEOMETRY else None
         header = beside(table, names + ["geometry"] * (shapes is not None))
-        own = list(own_columns(table, text_ids=network.has_text_ids))
+        own = list(input_columns(table, text_ids=network.has_text_ids))
     with open_output(output) as out, table_writer(out, format, header, threads) as write:
         for block, sums in results:
             geometry = [] if shapes is None else [Shapes(shapes[block])]
@@ -62,4 +62,4 @@ def report_access(
 
 def _shapes(network: Network, places: Places, table: Table) -> Array:
     """As the user gave them. Places that are ids have their nodes' points."""
-    return own_shapes(table, network.require_geography("this format").degrees(places.position))
+    return input_shapes(table, network.require_geography("this format").degrees(places.position))

@@ -8,11 +8,11 @@ from chtool.network.interface import Network
 from chtool.network.places import Places
 from chtool.runtime.jit import Array
 from chtool.runtime.progress import warn
-from chtool.tables.columns import Column, Decimals, Names, Shapes, Text, Typed
+from chtool.tables.columns import ArrowColumn, Column, Decimals, Names, Shapes, Text
 from chtool.tables.writers import WITH_GEOMETRY, write_features
 
 if TYPE_CHECKING:
-    from chtool.tables.opening import Table
+    from chtool.tables.readers import Table
 
 _DEGREE_PLACES = 7
 
@@ -36,7 +36,7 @@ def node_columns(network: Network, format: str) -> dict[str, Column]:
 
 def names_or_blanks(names: Names, rows: Array) -> Names:
     """`names[rows]`, with an empty cell for -1."""
-    if isinstance(names, Typed):
+    if isinstance(names, ArrowColumn):
         return names.take(rows)
     picked = names.take(rows) if len(names) else Text.of([""]).take(rows)
     picked.ends[rows < 0] = picked.starts[rows < 0]
@@ -74,4 +74,4 @@ def beside(table: "Table", added: list[str]) -> list[str]:
 def rows_of(column: Column, block: slice) -> Column:
     if isinstance(column, Decimals | Shapes):
         return column._replace(values=column.values[block])
-    return column.take(block) if isinstance(column, Text | Typed) else column[block]
+    return column.take(block) if isinstance(column, Text | ArrowColumn) else column[block]

@@ -17,7 +17,7 @@ from chtool.matching.traces import Traces
 from chtool.network.match import Match
 from chtool.roads.network import Roads
 from chtool.runtime.progress import notice, warn
-from chtool.tables.columns import Column, Decimals, Shapes, Text, Verbatim, spelt
+from chtool.tables.columns import Column, Decimals, JsonText, Shapes, Text, cell_text
 from chtool.tables.writers import Write, table_writer
 
 _ROUTE_HEADER = (
@@ -96,14 +96,14 @@ def _route_columns(roads: Roads, found: Match, before: int, format: str) -> list
     lines = [np.empty((0, 2)), *(np.asarray(route.geometry) for route in routes)]
     return [
         before + np.arange(len(routes)),
-        Text.of(map(spelt, found.parts["trace"])),
+        Text.of(map(cell_text, found.parts["trace"])),
         Decimals(found.parts["confidence"], 3),
         np.bincount(part[part >= 0], minlength=len(routes)),
         *(
             costs(roads, np.array([getattr(route, name) for route in routes], float))
             for name in roads.reported
         ),
-        (Verbatim if format == "geojson" else Text).of(str(route.ways) for route in routes),
+        (JsonText if format == "geojson" else Text).of(str(route.ways) for route in routes),
         Shapes(line_shapes(np.concatenate(lines), np.cumsum([*map(len, lines)]))),
     ]
 
@@ -113,7 +113,7 @@ def _point_columns(
 ) -> list[Column]:
     lat, lon, way, snap_m, route = found.points.values()
     return [
-        Text.of(map(spelt, traces.trace)),
+        Text.of(map(cell_text, traces.trace)),
         points_before + np.arange(len(route)),
         Decimals(lat, 7),
         Decimals(lon, 7),

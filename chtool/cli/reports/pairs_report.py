@@ -15,7 +15,7 @@ from chtool.network.places import STATUSES
 from chtool.runtime.parallel import thread_count
 from chtool.runtime.progress import notice
 from chtool.tables.columns import Shapes, Text
-from chtool.tables.place_files import own_columns
+from chtool.tables.place_files import input_columns
 from chtool.tables.writers import WITH_GEOMETRY, table_writer
 
 
@@ -43,7 +43,7 @@ def report_pairs(
     if geometry := geometry or format in WITH_GEOMETRY:
         network.require_geography("a route's line", ", or choose plain CSV")
     job: jobs.Job[Trips] = RouteLines(measures) if geometry else Costs(measures)
-    own = own_columns(file, text_ids=network.has_text_ids)
+    own = input_columns(file, text_ids=network.has_text_ids)
 
     ends = {"from": trips.sources, "to": trips.targets} if snaps else {}
     added = [

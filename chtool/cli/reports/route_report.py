@@ -124,13 +124,13 @@ def _write_csv(
         ]
         write_text(output, "\n".join(map(",".join, [[*network.reported, "status"], *rows])))
         return
-    from chtool.tables.columns import Text, spelt
+    from chtool.tables.columns import Text, cell_text
     from chtool.tables.writers import table_writer
 
     keys = ["type", "modifier", "name", "instruction", *network.reported]
     header = ["route", *keys, "lat", "lon"]
     rows = [
-        list(map(spelt, (number, *map(step.get, keys), *step["location"])))
+        list(map(cell_text, (number, *map(step.get, keys), *step["location"])))
         for number, answer in enumerate(answers)
         for step in answer["steps"]
     ]

@@ -7,11 +7,11 @@ from chtool.engine.inputs.places import Locator
 from chtool.engine.queries.tour import tour
 from chtool.engine.router import Router
 from chtool.files.output import open_output, write_text
-from chtool.files.text import shown
+from chtool.files.text import quoted
 from chtool.formats.geojson import line_shapes
 from chtool.runtime.progress import notice
 from chtool.tables.columns import Column, Shapes
-from chtool.tables.place_files import names_of, own_columns
+from chtool.tables.place_files import input_columns, row_names
 from chtool.tables.writers import WITH_GEOMETRY, table_writer
 
 
@@ -19,11 +19,11 @@ def report_tour(
     router: Router, locator: Locator, path: str, output: str | None, format: str, *, roundtrip: bool
 ) -> None:
     network, ((stops, table),) = router.network, locator.tables_in(path)
-    names = names_of(table, locator.id_column).tolist()
+    names = row_names(table, locator.id_column).tolist()
     order, route = tour(
         router,
         stops,
-        lambda row: f"{shown(names[row])} ({table.where(row)})",
+        lambda row: f"{quoted(names[row])} ({table.where(row)})",
         locator.threads,
         roundtrip=roundtrip,
     )
@@ -45,7 +45,9 @@ def report_tour(
             added["geometry"] = Shapes(
                 line_shapes(np.concatenate(lines), np.cumsum([0, 0, *map(len, lines)]))
             )
-        own = [column.take(visits) for column in own_columns(table, text_ids=network.has_text_ids)]
+        own = [
+            column.take(visits) for column in input_columns(table, text_ids=network.has_text_ids)
+        ]
         with (
             open_output(output) as out,
             table_writer(out, format, beside(table, list(added))) as write,

@@ -11,7 +11,7 @@ import numpy as np
 from chtool.backends.neo4j.address import is_address, selection_for
 from chtool.core.limits import require_graph_size
 from chtool.engine.inputs import arguments
-from chtool.files.sniffing import InputFile, is_typed, open_input, split_layer
+from chtool.files.sniffing import InputFile, is_binary_table, open_input, split_layer
 from chtool.files.text import PathLike
 from chtool.network.interface import Network
 from chtool.network.plain import Plain
@@ -21,7 +21,7 @@ from chtool.runtime.progress import warn
 if TYPE_CHECKING:
     from chtool.tables.frames import Frame
     from chtool.tables.headers import Form
-    from chtool.tables.opening import Table
+    from chtool.tables.readers import Table
 
 _SPARSE = 20  # vertices per arc
 
@@ -93,7 +93,7 @@ def extract_network(
         if not files:
             raise Error("there is no file to extract from.")
         if len(files) == 1 and _is_table(files[0]):
-            from chtool.tables.opening import open_table
+            from chtool.tables.readers import open_table
 
             path = paths[0] if layered[0][1] else files[0].path
             table = open_table(path, _own_forms(chosen), name=files[0].name)
@@ -121,7 +121,7 @@ def _as_frame(source: Any) -> "Frame | None":
 
 def _is_table(file: InputFile) -> bool:
     text = file.text
-    if is_typed(file.start) or text.startswith(b"{"):
+    if is_binary_table(file.start) or text.startswith(b"{"):
         return b'"elements"' not in text
     looks_delimited = re.match(rb"[^<\x01-\x08]*[,;\t|]", text) is not None
     return looks_delimited and not file.is_dimacs() and b"OSMHeader" not in text[:32]

@@ -8,7 +8,7 @@ from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 
 if TYPE_CHECKING:
-    from chtool.tables.opening import Table
+    from chtool.tables.readers import Table
 
 
 def amounts_given(weights: Any, count: int, what: str, axes: int) -> Array:
@@ -28,14 +28,14 @@ def amounts_given(weights: Any, count: int, what: str, axes: int) -> Array:
 
 def amounts_in(table: "Table", columns: list[str]) -> Array:
     """float64[rows, columns]. A bad cell is an error, since a sum without it would be wrong."""
-    from chtool.tables.demands import chosen_role, require_clean
-    from chtool.tables.headers import named
+    from chtool.tables.checks import chosen_role, require_no_problems
+    from chtool.tables.headers import role_named
 
     amounts, problems = [], dict[int, str]()
     for column in columns:
-        chosen_role(table, column, role := named(column))
-        table.require_clear_marks(role)
+        chosen_role(table, column, role := role_named(column))
+        table.require_unambiguous_decimals(role)
         amounts.append(table.numbers(role, problems))
-        table.mark(~np.isfinite(amounts[-1]), role, problems, lambda cell: "is not finite")
-    require_clean(table, problems)
+        table.add_problems(~np.isfinite(amounts[-1]), role, problems, lambda cell: "is not finite")
+    require_no_problems(table, problems)
     return np.stack(amounts, axis=1) if amounts else np.ones((len(table), 1))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from chtool.files.text import shown
+from chtool.files.text import quoted
 from chtool.network.plain import Plain
 from chtool.roads.network import Roads
 from chtool.roads.segments import both_directions
@@ -13,22 +13,22 @@ from chtool.roads.traffic import Edits
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.tables.changes import MAX_SPEED, ChangeFile
-from chtool.tables.demands import require_clean
+from chtool.tables.checks import require_no_problems
 from chtool.tables.headers import PLACE_SHAPES, SPEED
-from chtool.tables.opening import table_of
-from chtool.tables.shapes import POLYGONS, in_degrees, why_not
+from chtool.tables.readers import as_table
+from chtool.tables.shapes import POLYGONS, in_degrees, wrong_geometry_reason
 
 
 def read_areas(given: Any) -> tuple[Array, ChangeFile]:
     """The polygons, and the speed in each: 0 where it has none."""
-    table = table_of(given, "areas", [PLACE_SHAPES])
+    table = as_table(given, "areas", [PLACE_SHAPES])
     (shapes, system), problems, kmh = table.shapes(), table.new_problems(), np.zeros(len(table))
     is_area = np.isin(shapely.get_type_id(shapes), POLYGONS) & ~shapely.is_empty(shapes)
     wrong = np.flatnonzero(~is_area).tolist()
-    problems |= {row: why_not(shapes[row], "a Polygon") for row in wrong}
+    problems |= {row: wrong_geometry_reason(shapes[row], "a Polygon") for row in wrong}
     if table.has(SPEED):
         kmh = np.where(np.array(table.texts(SPEED), str) == "", 0, table.numbers(SPEED, {}))
-        table.mark(
+        table.add_problems(
             ~((kmh >= 0) & (kmh <= MAX_SPEED)),
             SPEED,
             problems,
@@ -36,11 +36,11 @@ def read_areas(given: Any) -> tuple[Array, ChangeFile]:
         )
     elif unused := [title for title in table.header if "speed" in title.lower()]:
         raise Error(
-            f"{table.name} has a column {shown(unused[0])}. Call it speed if it holds the km/h in "
+            f"{table.name} has a column {quoted(unused[0])}. Call it speed if it holds the km/h in "
             "each "
             "area, or remove it to close the roads there."
         )
-    require_clean(table, problems)
+    require_no_problems(table, problems)
     shapes, rows = shapely.make_valid(in_degrees(shapes, system, table.name)), np.arange(len(table))
     return shapes, ChangeFile(table.name, rows[:, None], kmh, rows + 1, {})
 

@@ -89,7 +89,7 @@ def _from_table(places: Any, name: str, text_ids: bool) -> Array | None:
         return None
     if type(places) in (list, tuple, range) and not (places and hasattr(places[0], "geom_type")):
         return None
-    from chtool.tables.demands import require_clean
+    from chtool.tables.checks import require_no_problems
     from chtool.tables.frames import as_frame
     from chtool.tables.place_files import place_forms, read_places
 
@@ -101,7 +101,7 @@ def _from_table(places: Any, name: str, text_ids: bool) -> Array | None:
     ):
         return None
     values, problems = read_places(frame.require(forms), text_ids=text_ids)
-    require_clean(frame, problems)
+    require_no_problems(frame, problems)
     return values
 
 

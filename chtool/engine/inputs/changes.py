@@ -33,7 +33,7 @@ def turns_given(given: Any) -> ChangeFile:
 def _table(given: Any, name: str, widths: tuple[int, ...], form: str) -> ChangeFile:
     """Read rows of ids and a value, with one of these widths, or a mapping from ids to a value."""
     wrong = Error(f"{name} must be a file, or rows of {form}.")
-    if (file := changes.by_column_name(given, name)) is not None:
+    if (file := changes.changes_from_frame(given, name)) is not None:
         return file
     try:
         if isinstance(given, Mapping):

@@ -19,7 +19,7 @@ from chtool.engine.inputs.locating import (
     why_not_found,
 )
 from chtool.engine.trips import Trips
-from chtool.files.text import PathLike, shown
+from chtool.files.text import PathLike, quoted
 from chtool.network.interface import Network
 from chtool.network.places import INVALID, Places
 from chtool.roads.small_components import as_one_trip
@@ -28,8 +28,8 @@ from chtool.runtime.progress import warn
 from chtool.tables.columns import Names
 
 if TYPE_CHECKING:
-    from chtool.tables.opening import Table
     from chtool.tables.place_files import PlaceColumn
+    from chtool.tables.readers import Table
 
 #: Places, and how messages name each.
 Group = tuple[Places, Callable[[int], str]]
@@ -119,22 +119,22 @@ class Locator(NamedTuple):
         return self._paired(self._argument("sources", sources), self._argument("targets", targets))
 
     def places_in(self, *paths: PathLike) -> list[Named]:
-        from chtool.tables.place_files import names_of
+        from chtool.tables.place_files import row_names
 
         files = self.tables_in(*paths)
-        return [Named(places, names_of(table, self.id_column)) for places, table in files]
+        return [Named(places, row_names(table, self.id_column)) for places, table in files]
 
     def tables_in(self, *paths: PathLike) -> list[tuple[Places, "Table"]]:
         """Of four chosen columns, the first file takes two and the second the others."""
-        from chtool.tables.headers import named
+        from chtool.tables.headers import role_named
 
         chosen = [self.columns[:2], self.columns[-2:]][: len(paths)]
         files = [self._file(path, columns) for path, columns in zip(paths, chosen, strict=True)]
         for option, column in (*(("--columns", c) for c in self.columns), ("--id", self.id_column)):
-            if column and not any(table.has(named(column)) for _, table in files):
-                header = shown(",".join(files[0][1].header))
+            if column and not any(table.has(role_named(column)) for _, table in files):
+                header = quoted(",".join(files[0][1].header))
                 raise Error(
-                    f"{option}: {files[0][1].name} has no column {shown(column)}, only {header}."
+                    f"{option}: {files[0][1].name} has no column {quoted(column)}, only {header}."
                 )
         warn_if_far(self.network, *((places, table.where) for places, table in files))
         return files
@@ -174,8 +174,8 @@ class Locator(NamedTuple):
         return places, lambda row: "{}[{}], {:.10g},{:.10g}".format(name, row, *checked[row])
 
     def _file(self, path: PathLike, columns: Sequence[str] = ()) -> tuple[Places, "Table"]:
-        from chtool.tables.opening import open_table
         from chtool.tables.place_files import place_forms, read_places
+        from chtool.tables.readers import open_table
 
         text_ids = self.network.has_text_ids
         table = open_table(path, place_forms(text_ids, columns), text_ids=text_ids)

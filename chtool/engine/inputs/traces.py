@@ -8,23 +8,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from chtool.files.sniffing import InputFile, is_typed, open_input, split_layer
-from chtool.files.text import PathLike, shown
+from chtool.files.sniffing import InputFile, is_binary_table, open_input, split_layer
+from chtool.files.text import PathLike, quoted
 from chtool.formats.gpx import read_tracks
 from chtool.matching.traces import Traces
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.runtime.progress import warn
 from chtool.tables import headers
-from chtool.tables.columns import Text, spelt
-from chtool.tables.demands import chosen_role
+from chtool.tables.checks import chosen_role
+from chtool.tables.chunks import read_chunks
+from chtool.tables.columns import Text, cell_text
 from chtool.tables.frames import Frame, as_frame
-from chtool.tables.headers import ACCURACY, ID, TIME, TRACE, Form, named, simplified
-from chtool.tables.numerals import read_floats
-from chtool.tables.opening import Table, open_table
-from chtool.tables.pages import read_pages
+from chtool.tables.headers import ACCURACY, ID, TIME, TRACE, Form, normalized_name, role_named
+from chtool.tables.numbers import read_floats
 from chtool.tables.place_files import read_places
-from chtool.tables.times import are_spreadsheet_days, seconds_of
+from chtool.tables.readers import Table, open_table
+from chtool.tables.times import are_spreadsheet_days, to_seconds
 
 _BATCH = 2**16  # fixes
 _LIST = list, np.ndarray
@@ -40,7 +40,7 @@ class TraceColumns(NamedTuple):
 
     def forms(self) -> list[Form]:
         if self.coordinates:
-            return [Form(tuple(map(named, self.coordinates[:2])))]
+            return [Form(tuple(map(role_named, self.coordinates[:2])))]
         return [headers.PLACE_COORDINATES, headers.PLACE_ANY_PAIR, headers.PLACE_SHAPES]
 
 
@@ -67,13 +67,15 @@ def traces_given(points: Any, times: Any, labels: Any) -> Traces:
                 f"{name} has the shape {np.shape(given)}, for {len(traces.times):,} points."
             )
     if times is not None and not chosen.time:
-        traces = traces._replace(times=seconds_of(times))
+        traces = traces._replace(times=to_seconds(times))
         _warn_of(
             np.flatnonzero(np.isnan(traces.times)).tolist(), lambda row: f"times[{row}] is no time"
         )
     if labels is not None and not chosen.trace:
         traces = traces._replace(
-            trace=np.array([spelt(x) if x != x else x for x in np.asarray(labels, object)], object)
+            trace=np.array(
+                [cell_text(x) if x != x else x for x in np.asarray(labels, object)], object
+            )
         )
     return traces
 
@@ -87,7 +89,7 @@ def traces_in(path: PathLike, chosen: TraceColumns) -> Iterator[Traces]:
         file = open_input(path, cleanup)
         if file.text.startswith(b"<"):
             yield from _regrouped(_of_gpx(file))
-        elif is_typed(file.start) or file.text.startswith(b"{"):
+        elif is_binary_table(file.start) or file.text.startswith(b"{"):
             yield _of_table(
                 open_table(file.path, chosen.forms(), name=file.name), chosen, file.name
             )
@@ -98,13 +100,13 @@ def traces_in(path: PathLike, chosen: TraceColumns) -> Iterator[Traces]:
 
 
 def _of_text(file: InputFile, chosen: TraceColumns) -> Iterator[Traces]:
-    for page in read_pages(file.path, file.name, chosen.forms()):
+    for page in read_chunks(file.path, file.name, chosen.forms()):
         yield _of_table(page, chosen, file.name)
 
 
 def _is_grouped(file: InputFile, chosen: TraceColumns) -> bool:
     hashes, last = [], None
-    for page in read_pages(file.path, file.name, chosen.forms()):
+    for page in read_chunks(file.path, file.name, chosen.forms()):
         if role := chosen_role(page, chosen.trace, TRACE):
             labels = np.array([last, *page.texts(role)], object)
             hashes.append(np.fromiter(map(hash, labels[1:][labels[1:] != labels[:-1]]), np.int64))
@@ -140,19 +142,19 @@ def _of_table(table: Table, chosen: TraceColumns, label: object) -> Traces:
     if trace is TRACE:
         _warn_of_shared_traces(table)
     if time:
-        traces.times[:] = seconds_of(
+        traces.times[:] = to_seconds(
             table.values(time) if isinstance(table, Frame) else np.array(table.texts(time), object)
         )
         if np.isnan(traces.times).all() and any(texts := table.texts(time)):
             raise Error(
-                f"{table.name}: times must be seconds or ISO 8601, not {shown(max(texts))}."
+                f"{table.name}: times must be seconds or ISO 8601, not {quoted(max(texts))}."
             )
         if are_spreadsheet_days(traces.times):
             raise Error(
                 f"{table.name}: the times look like a spreadsheet's days. Give seconds or ISO 8601."
             )
         blank = np.array(table.texts(time), object) == "" if np.isnan(traces.times).any() else False
-        table.mark(
+        table.add_problems(
             np.isnan(traces.times) & ~np.asarray(blank), time, problems, lambda cell: "is no time"
         )
     if accuracy := chosen_role(table, chosen.accuracy, ACCURACY):
@@ -165,14 +167,14 @@ def _of_table(table: Table, chosen: TraceColumns, label: object) -> Traces:
 
 def _warn_of_shared_traces(table: Table) -> None:
     """As when each vehicle numbers its own trips."""
-    names = [name for name in table.header if simplified(name) in TRACE.fallbacks]
-    if not names or not any(simplified(name) in TRACE.spellings for name in table.header):
+    names = [name for name in table.header if normalized_name(name) in TRACE.fallbacks]
+    if not names or not any(normalized_name(name) in TRACE.spellings for name in table.header):
         return
-    role, whose = named(names[0]), dict[str, str]()
+    role, whose = role_named(names[0]), dict[str, str]()
     if table.header.count(names[0]) == 1 and table.has(role):
         for label, vehicle in zip(table.texts(TRACE), table.texts(role), strict=True):
             if whose.setdefault(label, vehicle) != vehicle:
-                fault = f"{table.name}: the trace {shown(label)} has several values of {names[0]}"
+                fault = f"{table.name}: the trace {quoted(label)} has several values of {names[0]}"
                 warn(f"{fault}, but is matched as one. Name a column that tells traces apart.")
                 return
 
@@ -190,7 +192,7 @@ def _of_lines(table: Table, trace: Any, time: Any) -> Traces | None:
     trace = trace or (ID if table.has(ID) else None)
     labels = _told_apart(table.texts(trace)) if trace else range(len(table))
     moments = table.values(time) if time and isinstance(table, Frame) else None
-    found, lines = [], in_degrees(shapes[is_line], system, table.name, strays=True)
+    found, lines = [], in_degrees(shapes[is_line], system, table.name, allow_outliers=True)
     for row, line in zip(np.flatnonzero(is_line).tolist(), lines, strict=True):
         own = Traces.bare(_on_earth(shapely.get_coordinates(line)[:, ::-1]), labels[row])
         found.append(own)
@@ -201,7 +203,7 @@ def _of_lines(table: Table, trace: Any, time: Any) -> Traces | None:
                 t for each in moments[row] for t in (each if isinstance(each, _LIST) else [each])
             ]
             if len(flat) == len(own.times):
-                own.times[:] = seconds_of(np.fromiter(flat, object))
+                own.times[:] = to_seconds(np.fromiter(flat, object))
             else:
                 sizes = f"{len(flat):,} times for {len(own.times):,} points"
                 warn(f"{table.where(row)} has {sizes}. It is matched without them.")
@@ -220,7 +222,7 @@ def _of_gpx(file: InputFile) -> Iterator[Traces]:
         traces = Traces.bare(
             _on_earth(np.stack([read_floats(Text.of(axis)) for axis in (lat, lon)], axis=1)), label
         )
-        traces.times[:] = seconds_of(np.array(times, object))
+        traces.times[:] = to_seconds(np.array(times, object))
         lost = np.flatnonzero(np.isnan(traces.degrees[:, 0])).tolist()
         _warn_of(lost, partial(_astray, f"{file.name}, track {count}"))
         yield traces

@@ -21,7 +21,7 @@ from chtool.runtime.parallel import map_blocks
 REGION_WORDS = 4
 _REGIONS = 64 * REGION_WORDS
 _ACCESS_NODES_PER_VERTEX = 64  # the room that is reserved, on average
-_MOST_ENTRIES = 2**23  # access nodes of all vertices, for each direction: 100 MB
+_MAX_ACCESS_NODES = 2**23  # access nodes of all vertices, for each direction: 100 MB
 
 
 class AccessNodes(NamedTuple):
@@ -63,7 +63,7 @@ def build_transit(hierarchy: Hierarchy, table: Array, count: int, threads: int) 
         from_sample = table[:: math.ceil(core / _REGIONS)]
         region[:core] = from_sample.argmin(axis=0)
     _assign_regions(hierarchy.up, hierarchy.down, core, region)
-    capacity = min(_ACCESS_NODES_PER_VERTEX * count, _MOST_ENTRIES) + core
+    capacity = min(_ACCESS_NODES_PER_VERTEX * count, _MAX_ACCESS_NODES) + core
 
     def build_direction(backward: bool) -> tuple[AccessNodes, int]:
         up = hierarchy.down if backward else hierarchy.up

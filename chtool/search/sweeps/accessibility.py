@@ -26,7 +26,7 @@ class Opportunities(NamedTuple):
     """What is summed, and within which limits."""
 
     weights: Array  # float64[targets, columns], finite
-    beyond: Array  # int64[limits], the least cost in ticks that is not within each limit
+    limit_ticks: Array  # int64[limits], the least cost in ticks that is not within each limit
     per_tick: Array  # float64[limits], one over each limit in ticks
     decay: int  # an index of DECAYS
 
@@ -51,8 +51,8 @@ def sum_within(
         stop = end_of_batch(starts, first)
         batch = starts.source[first] // LANES
         low, high = bounded_sweep(arcs, starts, first, stop, limit, scratch)
-        for i in range(len(opportunities.beyond)):
-            beyond, per_tick = opportunities.beyond[i], opportunities.per_tick[i]
+        for i in range(len(opportunities.limit_ticks)):
+            beyond, per_tick = opportunities.limit_ticks[i], opportunities.per_tick[i]
             for row in scratch.reached[low:high]:
                 if opportunities.decay == _STEP:  # apart, so that each loop becomes vector code
                     for lane in range(LANES):
@@ -79,8 +79,8 @@ def sum_pairs(pairs: Starts, opportunities: Opportunities, sums: Array) -> None:
     for pair in range(len(pairs.source)):
         source, target = pairs.source[pair], pairs.row[pair]
         ticks = pairs.weight[pair] >> EXTRA_BITS
-        for i in range(len(opportunities.beyond)):
-            beyond, per_tick = opportunities.beyond[i], opportunities.per_tick[i]
+        for i in range(len(opportunities.limit_ticks)):
+            beyond, per_tick = opportunities.limit_ticks[i], opportunities.per_tick[i]
             share = _decayed_share(opportunities.decay, ticks, beyond, per_tick)
             for column in range(opportunities.weights.shape[1]):
                 sums[source, i, column] += opportunities.weights[target, column] * share

@@ -45,7 +45,7 @@ class _Slots(NamedTuple):
     shift: int
 
 
-def blank_starts(count: int) -> Starts:
+def new_starts(count: int) -> Starts:
     return Starts(np.empty(count, np.uint32), np.empty(count, np.uint32), np.empty(count, np.int64))
 
 
@@ -80,7 +80,7 @@ def upward_starts(
     capacity = _STARTS_PER_SOURCE * len(sources.first)
     slot_count = 1024 + 8 * math.isqrt(len(search.tentative))
     while True:
-        starts = blank_starts(capacity)
+        starts = new_starts(capacity)
         slots = _new_slots(plan, slot_count)
         count = _search_all(
             hierarchy,

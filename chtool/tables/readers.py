@@ -10,7 +10,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from chtool.files.sniffing import PARQUET, SHAPEFILE, ZIP, is_typed, split_layer
+from chtool.files.sniffing import PARQUET, SHAPEFILE, ZIP, is_binary_table, split_layer
 from chtool.files.text import PathLike, decode_text, display_name, read_bytes
 from chtool.runtime.errors import Error, import_extra
 from chtool.runtime.interrupts import temporary
@@ -23,7 +23,7 @@ from chtool.tables.headers import Form
 Table = CsvTable | Frame
 
 
-def table_of(given: Any, name: str, forms: Sequence[Form], *, text_ids: bool = False) -> Table:
+def as_table(given: Any, name: str, forms: Sequence[Form], *, text_ids: bool = False) -> Table:
     """Open a table from a path, a frame or a dict of columns. It must be in one of `forms`.
 
     `name` is what messages call a table that is in memory.
@@ -54,7 +54,7 @@ def open_table(
         zip_directory_bytes = 2**20  # a zip archive lists its members at its end
         if data.startswith(ZIP) and b"xl/workbook" in data[-zip_directory_bytes:]:
             return _read_workbook(data, name, layer, forms, text_ids)
-        if is_typed(data[:16]):
+        if is_binary_table(data[:16]):
             # A shapefile's other parts lie beside it. A full path is never taken for a URL.
             source = os.path.abspath(path) if data.startswith(SHAPEFILE) else data
             return _read_layer(source, name, layer).require(forms)

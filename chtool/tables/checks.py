@@ -1,9 +1,9 @@
 """Checks that a job makes on a user's table: a chosen column exists, and no row is bad."""
 
-from chtool.files.text import shown
+from chtool.files.text import quoted
 from chtool.runtime.errors import Error
-from chtool.tables.headers import Role, named
-from chtool.tables.opening import Table
+from chtool.tables.headers import Role, role_named
+from chtool.tables.readers import Table
 
 
 def chosen_role(table: Table, column: str | None, usual: Role) -> Role | None:
@@ -13,14 +13,14 @@ def chosen_role(table: Table, column: str | None, usual: Role) -> Role | None:
     """
     if column is None:
         return usual if table.has(usual) else None
-    if not table.has(named(column)):
+    if not table.has(role_named(column)):
         raise Error(
-            f"{table.name} has no column {shown(column)}, only {shown(','.join(table.header))}."
+            f"{table.name} has no column {quoted(column)}, only {quoted(','.join(table.header))}."
         )
-    return named(column)
+    return role_named(column)
 
 
-def require_clean(table: Table, problems: dict[int, str]) -> None:
+def require_no_problems(table: Table, problems: dict[int, str]) -> None:
     """Raise an error that names the first bad row, if any. Use it where every row is needed."""
     if not problems:
         return

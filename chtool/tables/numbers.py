@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chtool.files.text import shown
+from chtool.files.text import quoted
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array, kernel
 from chtool.tables.columns import Text
@@ -91,7 +91,9 @@ def plain_form(cell: str) -> str | None:
     return None
 
 
-def require_clear_marks(cells: Text, usual: int, name: str, where: Callable[[int], str]) -> None:
+def require_unambiguous_decimals(
+    cells: Text, usual: int, name: str, where: Callable[[int], str]
+) -> None:
     """Raise an error if a cell such as 1,250 or 1.250 could be a fraction or over a thousand.
 
     Such a cell is a fraction if its mark is the only one that the other cells use or, if they use
@@ -106,7 +108,7 @@ def require_clear_marks(cells: Text, usual: int, name: str, where: Callable[[int
         row = int(ambiguous.argmax())
         cell = cells[row]
         raise Error(
-            f"{where(row)}: the {name} {shown(cell)} could be {cell.replace(',', '.')} or "
+            f"{where(row)}: the {name} {quoted(cell)} could be {cell.replace(',', '.')} or "
             f"{re.sub('[.,]', '', cell)}. Save the file with decimal points and without thousands "
             "separators."
         )

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 
-from chtool.files.text import PathLike, decode_text, read_lines
+from chtool.files.text import PathLike, decode_text, read_line_chunks
 from chtool.tables.csv_table import CsvTable
 from chtool.tables.headers import Form
 
 _PAGE_BYTES = 2**22
 
 
-def read_pages(path: PathLike, name: str, forms: Sequence[Form]) -> Iterator[CsvTable]:
+def read_chunks(path: PathLike, name: str, forms: Sequence[Form]) -> Iterator[CsvTable]:
     """Yield a table for each page. Each has the file's header, and the file's line numbers."""
     heading = ""  # the lines above the first row of data, which are put before each later page
     lines_before = 0
@@ -33,7 +33,7 @@ def _split_pages(path: PathLike) -> Iterator[bytes]:
     """
     page = b""
     is_first = True
-    for _, data in read_lines(path):
+    for _, data in read_line_chunks(path):
         page += data
         in_quotes = page.count(b'"') % 2 == 1
         limit = 4 * _PAGE_BYTES if in_quotes else _PAGE_BYTES
