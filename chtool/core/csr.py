@@ -18,28 +18,32 @@ class Arcs(NamedTuple):
 
 
 def offsets(counts: Array) -> Array:
-    """`first` for rows of these lengths."""
+    """Return the array `first` for rows of these lengths."""
     first = np.zeros(len(counts) + 1, np.uint32)
     np.cumsum(counts, out=first[1:])
     return first
 
 
 def owners(first: Array) -> Array:
-    """The row of each entry."""
+    """Return the row of each entry, such as the tail of each arc."""
     return np.repeat(np.arange(len(first) - 1, dtype=np.uint32), np.diff(first))
 
 
 def entries(first: Array, rows: Array) -> tuple[Array, Array]:
-    """The entries of these rows, in order, and for each its position in `rows`."""
+    """Return the indices of the entries of `rows`, row by row, and each entry's index in `rows`."""
     start = first[rows]
     counts = first[rows + 1].astype(np.int64) - start
     which = np.repeat(np.arange(len(rows), dtype=np.uint32), counts)
-    shift = start - (np.cumsum(counts) - counts)
+    start_in_result = np.cumsum(counts) - counts
+    shift = start - start_in_result
     return np.arange(len(which)) + shift[which], which
 
 
 def group_by(keys: Array, count: int) -> tuple[Array, Array]:
-    """Sort by keys below `count`, stably. Returns `first` and the entries in sorted order."""
+    """Sort the indices of `keys` stably by key. Every key must be less than `count`.
+
+    Returns `first` and `order`: the indices with key `k` are `order[first[k] : first[k + 1]]`.
+    """
     first = np.zeros(count + 2, np.uint32)
     order = np.empty(len(keys), np.uint32)
     _counting_sort(np.ascontiguousarray(keys, np.uint32), first, order)
@@ -47,20 +51,27 @@ def group_by(keys: Array, count: int) -> tuple[Array, Array]:
 
 
 def join(ascending: Array, wanted: Array) -> tuple[Array, Array]:
-    """All pairs of an index in `wanted` and one in `ascending` whose values are equal, in order."""
-    bounds = np.stack([np.searchsorted(ascending, wanted, side) for side in ("left", "right")], 1)
-    found, row = entries(bounds.ravel(), np.arange(0, bounds.size, 2))
+    """Find all pairs `i, j` with `wanted[i] == ascending[j]`.
+
+    Returns the array of `i` and the array of `j`, sorted by `i` and then by `j`.
+    """
+    start = np.searchsorted(ascending, wanted, "left")
+    stop = np.searchsorted(ascending, wanted, "right")
+    # Interleaved, the bounds are a `first` array whose even rows are the ranges of equal values.
+    first = np.stack([start, stop], axis=1).ravel()
+    found, row = entries(first, np.arange(0, len(first), 2))
     return row, found
 
 
 def matches(values: Array, wanted: Array) -> tuple[Array, Array]:
-    """As `join`, for values in any order."""
+    """Find all pairs `i, j` with `wanted[i] == values[j]`, as `join` does, in unsorted `values`."""
     order = np.argsort(values, kind="stable")
     row, found = join(values[order], wanted)
     return row, order[found]
 
 
 def inverse(order: Array) -> Array:
+    """Return the inverse of a permutation: the position of each value in `order`."""
     position = np.empty(len(order), np.uint32)
     position[order] = np.arange(len(order), dtype=np.uint32)
     return position
@@ -68,19 +79,24 @@ def inverse(order: Array) -> Array:
 
 @inline
 def first_at_least(ascending: Array, start: int, stop: int, wanted: float) -> int:
-    """The first index from `start` whose value is at least `wanted`, or `stop`."""
+    """Return the first index from `start` whose value is at least `wanted`, or else `stop`."""
     low, high = signed(start), signed(stop)
     while low < high:
-        probe = (low + high) >> 1
-        if ascending[probe] < wanted:
-            low = probe + 1
+        middle = (low + high) >> 1
+        if ascending[middle] < wanted:
+            low = middle + 1
         else:
-            high = probe
+            high = middle
     return low
 
 
 @kernel
 def _counting_sort(keys: Array, first: Array, order: Array) -> None:
+    """Fill `first` and `order` for `group_by`.
+
+    Counts are stored two places on, so that `first[key + 1]` serves as the key's write position
+    and ends up as the start of the next key.
+    """
     for key in keys:
         first[key + 2] += 1
     for i in range(2, len(first)):

@@ -7,36 +7,40 @@ from chtool.core.heap import Heap, pop, push
 from chtool.runtime.jit import Array, kernel
 from chtool.runtime.paging import sparse_zeros
 
-_FAR = 2**62
+# Tentative distances are stored less this, so that the 0 of untouched memory means "not reached".
+_UNREACHED = 2**62
 
 
-def within(arcs: Arcs, roots: Array, limit: int = _FAR) -> tuple[Array, Array]:
-    """The vertices whose least sum of weights from any root is at most `limit`, and those sums."""
-    count, room = len(arcs.first) - 1, len(arcs.head) + len(roots) + 1
-    heap = Heap(sparse_zeros(room, np.int64), sparse_zeros(room, np.uint32))
-    tentative, settled = sparse_zeros(count, np.int64), sparse_zeros(count, np.uint32)
-    settled = settled[: _settle(arcs, roots, limit, tentative, settled, heap)]
-    return settled, tentative[settled] + _FAR
+def within(arcs: Arcs, roots: Array, limit: int = _UNREACHED) -> tuple[Array, Array]:
+    """Return the vertices at most `limit` from the nearest root, and their distances, ascending."""
+    n = len(arcs.first) - 1
+    capacity = len(arcs.head) + len(roots) + 1
+    heap = Heap(sparse_zeros(capacity, np.int64), sparse_zeros(capacity, np.uint32))
+    tentative = sparse_zeros(n, np.int64)
+    settled = sparse_zeros(n, np.uint32)
+    count = _dijkstra(arcs, roots, limit, tentative, settled, heap)
+    settled = settled[:count]
+    return settled, tentative[settled] + _UNREACHED
 
 
 @kernel
-def _settle(
+def _dijkstra(
     arcs: Arcs, roots: Array, limit: int, tentative: Array, settled: Array, heap: Heap
 ) -> int:
-    """`tentative` holds sums less `_FAR`, so that 0 means "not reached"."""
-    size = count = 0
+    """List the vertices within `limit` of the roots in `settled`, and return their number."""
+    queued = count = 0
     for root in roots:
         if not tentative[root]:
-            tentative[root] = -_FAR
-            size = push(heap, size, -_FAR, root)
-    while size and heap.key[0] <= limit - _FAR:
-        reached, v, size = pop(heap, size)
-        if reached == tentative[v]:
+            tentative[root] = -_UNREACHED
+            queued = push(heap, queued, -_UNREACHED, root)
+    while queued and heap.key[0] <= limit - _UNREACHED:
+        distance, v, queued = pop(heap, queued)
+        if distance == tentative[v]:  # else the entry is outdated
             settled[count] = v
             count += 1
             for arc in range(arcs.first[v], arcs.first[v + 1]):
                 w = arcs.head[arc]
-                if reached + arcs.weight[arc] < tentative[w]:
-                    tentative[w] = reached + arcs.weight[arc]
-                    size = push(heap, size, tentative[w], w)
+                if distance + arcs.weight[arc] < tentative[w]:
+                    tentative[w] = distance + arcs.weight[arc]
+                    queued = push(heap, queued, tentative[w], w)
     return count

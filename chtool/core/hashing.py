@@ -6,8 +6,9 @@ from chtool.runtime.jit import Array, inline
 
 
 def noise(count: int, seed: int = 0) -> Array:
-    """`count` well-mixed uint32 values (the SplitMix64 sequence)."""
-    x = np.arange((seed << 32) + 1, (seed << 32) + count + 1, dtype=np.uint64)
+    """Return `count` pseudo-random uint32 values from the SplitMix64 sequence."""
+    start = (seed << 32) + 1
+    x = np.arange(start, start + count, dtype=np.uint64)
     x *= np.uint64(0x9E3779B97F4A7C15)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         x ^= x >> np.uint64(shift)
@@ -20,7 +21,7 @@ _TABLES = noise(4 * 256).reshape(4, 256)
 
 @inline
 def tabulation_hash(key: int) -> int:
-    """One random word per byte of a 32-bit key, combined by xor. The tables take 4 KB."""
+    """Hash a 32-bit key: look up a random word for each byte, and xor them. Tables take 4 KB."""
     return (
         _TABLES[0, key & 255]
         ^ _TABLES[1, (key >> 8) & 255]

@@ -8,7 +8,7 @@ from chtool.runtime.jit import Array, inline
 
 
 class Heap(NamedTuple):
-    """Its size travels beside it as a local variable."""
+    """The heap's arrays. The caller keeps its size, which `push` and `pop` take and return."""
 
     key: Array  # int64[capacity]
     item: Array  # uint32[capacity]
@@ -20,7 +20,7 @@ def new_heap(capacity: int) -> Heap:
 
 @inline
 def push(heap: Heap, size: int, key: int, item: int) -> int:
-    """Returns the new size."""
+    """Insert an item with this key, and return the new size."""
     hole = size
     while hole > 0 and heap.key[(hole - 1) >> 1] > key:
         parent = (hole - 1) >> 1
@@ -32,13 +32,13 @@ def push(heap: Heap, size: int, key: int, item: int) -> int:
 
 @inline
 def pop(heap: Heap, size: int) -> tuple[int, int, int]:
-    """Returns the least key, its item and the new size."""
+    """Remove the entry with the least key. Returns that key, its item and the new size."""
     least, item = heap.key[0], heap.item[0]
-    size -= 1
+    size -= 1  # the last entry is now at `size`, and sifts down from the root
     hole = 0
     while 2 * hole + 1 < size:
         child = 2 * hole + 1
-        child += heap.key[child + 1] < heap.key[child]
+        child += heap.key[child + 1] < heap.key[child]  # the lesser child, with no branch
         if heap.key[child] >= heap.key[size]:
             break
         heap.key[hole], heap.item[hole] = heap.key[child], heap.item[child]

@@ -14,7 +14,7 @@ from chtool.runtime.jit import Array, inline
 
 
 class Side(NamedTuple):
-    """The arcs that one direction of search climbs. Each vertex's are sorted by head."""
+    """The arcs that the forward or the backward search follows, sorted by head at each vertex."""
 
     first: Array  # uint32[n + 1]
     head: Integers  # uint32[m]; in a file, this and the next two are packed
@@ -29,17 +29,23 @@ class Hierarchy(NamedTuple):
     vertex: Integers  # uint32[n], the inverse
 
     def reversed(self) -> "Hierarchy":
-        """The hierarchy of the graph with every arc turned round."""
+        """Return the hierarchy of the graph with every arc reversed."""
         return Hierarchy(self.down, self.up, self.number, self.vertex)
 
 
 def blank_side(vertices: int, arcs: int) -> Side:
+    """Allocate a side of this size. Only the last entry of `first` is set."""
     first = np.empty(vertices + 1, np.uint32)
     first[vertices] = arcs
-    return Side(first, *(np.empty(arcs, kind) for kind in (np.uint32, np.int64, np.uint32)))
+    return Side(
+        first,
+        head=np.empty(arcs, np.uint32),
+        weight=np.empty(arcs, np.int64),
+        middle=np.empty(arcs, np.uint32),
+    )
 
 
 @inline
 def find_arc(first: Array, head: Array, v: int, w: int) -> int:
-    """The first arc of `v` whose head is at least `w`."""
+    """Return the first arc of `v` whose head is at least `w`, or else `first[v + 1]`."""
     return first_at_least(head, first[v], first[v + 1], w)

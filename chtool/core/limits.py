@@ -9,6 +9,8 @@ MAX_ARCS = 2**32 - 1
 MAX_COST = 2**31 - 2
 MAX_LINE_BYTES = 2**20
 
+_BYTES_PER_VERTEX_OR_ARC = 40
+
 
 def require_graph_size(vertices: int, arcs: int, what: str = "the graph") -> None:
     """Refuse a graph that is too large for the format or for this machine."""
@@ -16,4 +18,6 @@ def require_graph_size(vertices: int, arcs: int, what: str = "the graph") -> Non
         raise Error(f"{what} has {vertices:,} vertices; the limit is {MAX_VERTICES:,}.")
     if arcs > MAX_ARCS:
         raise Error(f"{what} has {arcs:,} arcs; the limit is {MAX_ARCS:,}.")
-    require_memory(40 * vertices + 40 * arcs, f"{what}, with {vertices:,} vertices,")
+    require_memory(
+        _BYTES_PER_VERTEX_OR_ARC * (vertices + arcs), f"{what}, with {vertices:,} vertices,"
+    )

@@ -12,17 +12,17 @@ import numpy as np
 from chtool.core.csr import group_by
 from chtool.runtime.jit import Array
 
-#: Below the core, bands end at this fraction of the vertices, at that of those, and so on.
+#: Below the core, bands end at position n / BAND_GROWTH, at n / BAND_GROWTH**2, and so on.
 BAND_GROWTH = 8
 
 
 def core_size(vertex_count: int) -> int:
-    """The vertices in the top band, between which batches of queries use a table."""
+    """Return how many vertices the top band has. Batches of queries cross it by a table."""
     return min(vertex_count // 4, 6 * math.isqrt(vertex_count), 4096)
 
 
 def arrange(top_first: Array, anchor: Array) -> Array:
-    """The vertices in their final order.
+    """Return the vertices in their final order: by band, and within it by descending anchor.
 
     `top_first` lists them by importance. `anchor[i]` is the greatest id among `top_first[i]` and
     the vertices below it; neighbouring ids are taken to be neighbours on the map.
@@ -30,9 +30,10 @@ def arrange(top_first: Array, anchor: Array) -> Array:
     count = len(top_first)
     band = np.zeros(count, np.uint32)
     band[core_size(count) :] = 1
-    size = count
-    while (size := size // BAND_GROWTH) > core_size(count):
-        band[size:] += 1
+    boundary = count // BAND_GROWTH
+    while boundary > core_size(count):
+        band[boundary:] += 1
+        boundary //= BAND_GROWTH
     _, by_anchor = group_by(anchor.max(initial=0) - anchor, count)
     _, by_band = group_by(band[by_anchor], int(band.max(initial=0)) + 1)
     return top_first[by_anchor[by_band]]

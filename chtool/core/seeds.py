@@ -1,4 +1,4 @@
-"""What a search starts from and ends at."""
+"""Seeds: the vertices, each with an initial weight, at which a search starts or ends."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from chtool.runtime.jit import Array
 
 
 class Seeds(NamedTuple):
-    """For each place, vertices with the weight of getting between the place and them."""
+    """The seeds of many places. A seed's weight is that of the path between it and its place."""
 
     first: Array  # uint32[places + 1]
     vertex: Array  # uint32[k], ids in the graph
@@ -16,11 +16,12 @@ class Seeds(NamedTuple):
 
     @classmethod
     def of(cls, vertices: Array) -> "Seeds":
-        """Each vertex as a place of its own."""
+        """Make a place of each vertex, with that vertex as its one seed, of weight 0."""
         first = np.arange(len(vertices) + 1, dtype=np.uint32)
         return cls(first, vertices.astype(np.uint32), np.zeros(len(vertices), np.int64))
 
     def rows(self, block: slice) -> "Seeds":
+        """Return the seeds of a range of the places, without copying."""
         return self._replace(first=self.first[block.start : block.stop + 1])
 
 
