@@ -1,8 +1,8 @@
-"""From the rounds' retired arcs to a hierarchy in its final numbering."""
+"""Assembling the arcs of all rounds into one hierarchy, in its final numbering."""
 
 import numpy as np
 
-from chtool.ch.shrink import Retired
+from chtool.ch.shrink import Contracted
 from chtool.core.csr import NO_VERTEX, inverse, offsets
 from chtool.core.hierarchy import Hierarchy, Side, blank_side
 from chtool.core.limits import require_graph_size
@@ -11,19 +11,26 @@ from chtool.runtime.jit import Array, inline, kernel, signed
 from chtool.runtime.paging import return_free_memory
 from chtool.runtime.parallel import blocks, for_blocks
 
-_BLOCK = 2**13
+_BLOCK = 2**13  # vertices
 _LARGE_SIDE = 2**21  # arcs
 
 
-def assemble(rounds: list[Retired], rank: Array, threads: int) -> Hierarchy:
-    """`rank` is as for `independent_set`. Empties `rounds` as it goes, to keep memory low."""
-    top_first = _join([done.vertex for done in reversed(rounds)])
-    anchor = _join([done.anchor for done in reversed(rounds)])
-    by_rank = np.argsort(~rank[top_first], kind="stable") if len(rank) else slice(None)
-    vertex = arrange(top_first[by_rank], anchor[by_rank])
+def assemble(rounds: list[Contracted], rank: Array, threads: int) -> Hierarchy:
+    """Number the vertices that the rounds contracted, and return their hierarchy.
+
+    `rank` is as for `independent_set`. This empties `rounds`, to keep memory low.
+    """
+    top_first = _concatenate([done.vertex for done in reversed(rounds)])
+    anchor = _concatenate([done.anchor for done in reversed(rounds)])
+    if len(rank):
+        by_descending_rank = np.argsort(~rank[top_first], kind="stable")
+        top_first = top_first[by_descending_rank]
+        anchor = anchor[by_descending_rank]
+    vertex = arrange(top_first, anchor)
     number = inverse(vertex)
     rows = [done.vertex for done in rounds]
-    ups, downs = [done.up for done in rounds], [done.down for done in rounds]
+    ups = [done.up for done in rounds]
+    downs = [done.down for done in rounds]
     rounds.clear()
     sides = []
     for parts in (ups, downs):
@@ -35,27 +42,36 @@ def assemble(rounds: list[Retired], rank: Array, threads: int) -> Hierarchy:
     return Hierarchy(up, down, number, vertex)
 
 
-def _join(parts: list[Array]) -> Array:
+def _concatenate(parts: list[Array]) -> Array:
+    """Concatenate uint32 arrays, of which there may be none."""
     return np.concatenate([np.empty(0, np.uint32), *parts])
 
 
 def _degrees(parts: list[Side]) -> Array:
-    return _join([part.first[1:] - part.first[:-1] for part in parts])
+    return _concatenate([part.first[1:] - part.first[:-1] for part in parts])
 
 
-def _stack(parts: list[Side]) -> Side:
-    _, *per_arc = zip(blank_side(0, 0), *parts, strict=True)
-    return Side(offsets(_degrees(parts)), *map(np.concatenate, per_arc))
+def _concatenate_sides(parts: list[Side]) -> Side:
+    """Return one side with the rows of all the parts, of which there may be none."""
+    parts = [blank_side(0, 0), *parts]
+    return Side(
+        first=offsets(_degrees(parts)),
+        head=np.concatenate([part.head for part in parts]),
+        weight=np.concatenate([part.weight for part in parts]),
+        middle=np.concatenate([part.middle for part in parts]),
+    )
 
 
 def _merge(parts: list[Side], rows: list[Array], number: Array, threads: int) -> Side:
+    """Merge the rounds' parts into one side. `rows[i]` has the vertex of each row of `parts[i]`."""
     arcs = sum(len(part.head) for part in parts)
     require_graph_size(len(number), arcs, "the hierarchy")
-    # The last hundred rounds are tiny, and would be more calls than work.
-    few = next((i for i, part in enumerate(rows) if len(part) < _BLOCK // 4), len(rows))
-    parts, rows = [*parts[:few], _stack(parts[few:])], [*rows[:few], _join(rows[few:])]
+    # The last hundred rounds are tiny, and would be more calls than work, so they become one part.
+    first_tiny = next((i for i, part in enumerate(rows) if len(part) < _BLOCK // 4), len(rows))
+    parts = [*parts[:first_tiny], _concatenate_sides(parts[first_tiny:])]
+    rows = [*rows[:first_tiny], _concatenate(rows[first_tiny:])]
     degree = np.empty(len(number), np.uint32)
-    degree[number[_join(rows)]] = _degrees(parts)
+    degree[number[_concatenate(rows)]] = _degrees(parts)
     side = blank_side(len(number), arcs)._replace(first=offsets(degree))
 
     def copy(task: tuple[Side, Array, slice]) -> None:
@@ -73,13 +89,17 @@ def _merge(parts: list[Side], rows: list[Array], number: Array, threads: int) ->
 
 @kernel
 def _copy_rows(part: Side, vertices: Array, number: Array, side: Side) -> None:
-    """Renumber each row and sort it, which also undoes the order in which workers wrote it."""
+    """Copy the arcs of `vertices` from `part` to `side`, renumbered and sorted.
+
+    Sorting also undoes the order in which workers happened to write them.
+    """
     for row in range(len(vertices)):
         start = signed(side.first[number[vertices[row]]])
         end = start
         for arc in range(part.first[row], part.first[row + 1]):
             middle = part.middle[arc]
-            side.head[end], side.weight[end] = number[part.head[arc]], part.weight[arc]
+            side.head[end] = number[part.head[arc]]
+            side.weight[end] = part.weight[arc]
             side.middle[end] = middle if middle == NO_VERTEX else number[middle]
             end += 1
         _shell_sort(side, start, end)
@@ -87,14 +107,16 @@ def _copy_rows(part: Side, vertices: Array, number: Array, side: Side) -> None:
 
 @inline
 def _shell_sort(side: Side, start: int, end: int) -> None:
+    """Sort a range of arcs by head, then weight, then middle."""
     gap = (end - start) // 9 + 1
     while gap:
         for i in range(start + gap, end):
             arc = (side.head[i], side.weight[i], side.middle[i])
             j = i - gap
             while j >= start and (side.head[j], side.weight[j], side.middle[j]) > arc:
-                side.head[j + gap], side.weight[j + gap] = side.head[j], side.weight[j]
+                side.head[j + gap] = side.head[j]
+                side.weight[j + gap] = side.weight[j]
                 side.middle[j + gap] = side.middle[j]
                 j -= gap
             side.head[j + gap], side.weight[j + gap], side.middle[j + gap] = arc
-        gap = 1 if gap == 2 else gap // 3
+        gap = 1 if gap == 2 else gap // 3  # the last pass must have a gap of 1

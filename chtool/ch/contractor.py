@@ -3,9 +3,9 @@
 Contracting a vertex removes it and adds a shortcut for every shortest path that ran through it.
 The invariant: the weight of the best path between two remaining vertices never changes. Each round
 
-1. surveys the remaining graph with witness searches (`witness`),
+1. simulates the contraction of every remaining vertex, with witness searches (`witness`),
 2. chooses unimportant vertices of which no two are adjacent (`selection`),
-3. retires their arcs into the hierarchy and writes the smaller graph (`shrink`).
+3. moves their arcs into the hierarchy and writes the smaller graph (`shrink`).
 
 Each step reads only what the one before has finished, so any number of threads gives the same
 hierarchy. Python drives the rounds, which lets it show progress and heed Ctrl-C.
@@ -14,11 +14,11 @@ hierarchy. Python drives the rounds, which lets it show progress and heed Ctrl-C
 import numpy as np
 
 from chtool.ch.assemble import assemble
-from chtool.ch.remaining import whole
+from chtool.ch.remaining import initial_graph
 from chtool.ch.scratch import new_scratch, prefers_hashing
 from chtool.ch.selection import independent_set
-from chtool.ch.shrink import Retired, shrink
-from chtool.ch.witness import survey
+from chtool.ch.shrink import Contracted, shrink
+from chtool.ch.witness import simulate
 from chtool.core.csr import Arcs
 from chtool.core.hashing import noise
 from chtool.core.hierarchy import Hierarchy
@@ -34,16 +34,22 @@ def contract(
     hashed: bool | None = None,
     bias_array: bool = False,
 ) -> Hierarchy:
-    """`hashed` and `bias_array` pick the variants that the paper compares."""
+    """Contract the graph, and return its hierarchy.
+
+    With `path_greedy` the most important vertices are ordered from the top (see `path_greedy`).
+    `hashed` and `bias_array` pick the variants that the paper compares.
+    """
     n = len(arcs.first) - 1
-    graph = whole(arcs)
+    graph = initial_graph(arcs)
     del arcs
     if hashed is None:
         hashed = prefers_hashing(n, threads)
     scratch = new_scratch(n, threads, hashed=hashed)
-    bias = np.argsort(noise(n if bias_array else 0), kind="stable").astype(np.uint32)
+    bias = np.empty(0, np.uint32)
+    if bias_array:
+        bias = np.argsort(noise(n), kind="stable").astype(np.uint32)
     rank = np.empty(0, np.uint32)
-    rounds: list[Retired] = []
+    rounds: list[Contracted] = []
 
     with progress("contracting", n, "vertices") as advance:
         while len(graph.vertex):
@@ -52,13 +58,15 @@ def contract(
 
                 if len(graph.vertex) <= top_size(n):
                     rank = np.zeros(n, np.uint32)
-                    rank[graph.vertex] = top_down_ranks(Arcs(*graph[:3]), threads)
+                    core = Arcs(graph.first, graph.head, graph.weight)
+                    rank[graph.vertex] = top_down_ranks(core, threads)
+                    del core
             workers = workers_for(len(graph.head), threads)
-            found = survey(graph, scratch, workers)
-            chosen = independent_set(graph, found, workers, rank=rank, bias=bias)
-            graph, retired = shrink(graph, found, chosen, workers)
-            del found
-            rounds.append(retired)
-            advance(len(retired.vertex))
+            simulation = simulate(graph, scratch, workers)
+            chosen = independent_set(graph, simulation, workers, rank=rank, bias=bias)
+            graph, contracted = shrink(graph, simulation, chosen, workers)
+            del simulation
+            rounds.append(contracted)
+            advance(len(contracted.vertex))
     del scratch
     return assemble(rounds, rank, workers_for(n, threads))

@@ -1,4 +1,4 @@
-"""The graph that is still to be contracted, and what one round learns about it."""
+"""The graph that is still to be contracted, and the simulated contraction of its vertices."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ ONE_ARC = 2**32
 
 
 class Remaining(NamedTuple):
-    """Renumbered from 0 after every round, so that it stays dense in the cache."""
+    """The uncontracted vertices. Every round renumbers them from 0, to keep them dense in cache."""
 
     first: Array  # uint32[n + 1]
     head: Array  # uint32[m]
@@ -29,8 +29,8 @@ class Remaining(NamedTuple):
     anchor: Array  # uint32[n], see `numbering.arrange`
 
 
-class Survey(NamedTuple):
-    """What contracting each vertex would take."""
+class Simulation(NamedTuple):
+    """The result of a round's witness searches: what contracting each vertex would change."""
 
     tail: Array  # uint32[m], so that a loop over arcs needs no branch for each vertex
     useful: Array  # bool[m], no better path between the arc's ends is known
@@ -40,7 +40,8 @@ class Survey(NamedTuple):
     outgoing: Array  # int64[n], tally of useful arcs out
 
 
-def whole(arcs: Arcs) -> Remaining:
+def initial_graph(arcs: Arcs) -> Remaining:
+    """Return the remaining graph as it is before the first round."""
     n, m = len(arcs.first) - 1, len(arcs.head)
     return Remaining(
         *arcs,
@@ -53,16 +54,32 @@ def whole(arcs: Arcs) -> Remaining:
 
 
 def blank_graph(n: int, m: int) -> Remaining:
+    """Allocate a graph of `n` vertices and `m` arcs. Only the last entry of `first` is set."""
     first = np.empty(n + 1, np.uint32)
     first[n] = m
-    per_arc = (np.empty(m, kind) for kind in (np.uint32, np.int64, np.uint32, np.uint16))
-    return Remaining(first, *per_arc, *(np.empty(n, np.uint32) for _ in range(3)))
+    return Remaining(
+        first,
+        head=np.empty(m, np.uint32),
+        weight=np.empty(m, np.int64),
+        middle=np.empty(m, np.uint32),
+        hops=np.empty(m, np.uint16),
+        vertex=np.empty(n, np.uint32),
+        level=np.empty(n, np.uint32),
+        anchor=np.empty(n, np.uint32),
+    )
 
 
-def blank_survey(graph: Remaining) -> Survey:
+def blank_simulation(graph: Remaining) -> Simulation:
+    """Allocate a simulation for this graph, with its tallies at 0."""
     n, m = len(graph.vertex), len(graph.head)
-    widest = min(int((graph.first[1:] - graph.first[:-1]).max()), MAX_DEGREE)
-    onward = np.empty((m, (widest + 63) // 64), np.int64)
-    return Survey(
-        np.empty(m, np.uint32), np.empty(m, np.bool_), onward, *np.zeros((3, n), np.int64)
+    degree = graph.first[1:] - graph.first[:-1]
+    words = (min(int(degree.max()), MAX_DEGREE) + 63) // 64
+    added, incoming, outgoing = np.zeros((3, n), np.int64)
+    return Simulation(
+        tail=np.empty(m, np.uint32),
+        useful=np.empty(m, np.bool_),
+        onward=np.empty((m, words), np.int64),
+        added=added,
+        incoming=incoming,
+        outgoing=outgoing,
     )

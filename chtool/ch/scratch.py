@@ -21,7 +21,9 @@ _ABSENT = _CELLS  # a spare cell that stays 0
 _PADDING = 16  # keeps two workers' rows out of one cache line
 
 
-class Notes(NamedTuple):
+class SearchSpace(NamedTuple):
+    """The arrays of one witness search."""
+
     tentative: Array  # int64[cells]
     reached: Array  # uint32[MAX_REACHED]
     ends: Array  # uint32[MAX_PATHS], of the paths in a layer
@@ -31,29 +33,29 @@ class Notes(NamedTuple):
 class WitnessScratch(NamedTuple):
     """Each array has a row for each worker."""
 
-    notes: Notes
+    space: SearchSpace
     keys: Array | None  # int64[cells], `stamp << 32 | vertex`; None for the array
 
 
 def prefers_hashing(vertex_count: int, workers: int) -> bool:
-    """The array is faster at every size measured, so it is used until it would take 1 GB."""
+    """Return whether the arrays would take over 1 GB. They are faster at every size measured."""
     return 8 * vertex_count * workers > 2**30
 
 
 def new_scratch(vertex_count: int, workers: int, *, hashed: bool) -> WitnessScratch:
     cells = (_CELLS if hashed else vertex_count) + _PADDING
-    notes = Notes(
+    space = SearchSpace(
         tentative=np.zeros((workers, cells), np.int64),
         reached=np.zeros((workers, MAX_REACHED + _PADDING), np.uint32),
         ends=np.zeros((workers, MAX_PATHS + _PADDING), np.uint32),
         sums=np.zeros((workers, MAX_PATHS + _PADDING), np.int64),
     )
-    return WitnessScratch(notes, np.zeros((workers, cells), np.int64) if hashed else None)
+    return WitnessScratch(space, np.zeros((workers, cells), np.int64) if hashed else None)
 
 
 @inline
 def claim(keys: Array | None, source: int, v: int) -> int:
-    """The cell of `v` in the search from `source`; a free one if it has none yet."""
+    """Return the cell of `v` in the search from `source`, and give it one if it has none yet."""
     if keys is None:
         return v
     cell = _probe(keys, source, v)
@@ -63,7 +65,7 @@ def claim(keys: Array | None, source: int, v: int) -> int:
 
 @inline
 def find(keys: Array | None, source: int, v: int) -> int:
-    """The cell of `v` in the search from `source`; one that reads 0 if it has none."""
+    """Return the cell of `v` in the search from `source`, or one that reads 0 if it has none."""
     if keys is None:
         return v
     cell = _probe(keys, source, v)
@@ -72,13 +74,15 @@ def find(keys: Array | None, source: int, v: int) -> int:
 
 @inline
 def _key(source: int, v: int) -> int:
-    return (signed(source) + 1) << 32 | signed(v)
+    stamp = signed(source) + 1
+    return (stamp << 32) | signed(v)
 
 
 @inline
 def _probe(keys: Array, source: int, v: int) -> int:
+    """Return the cell that holds `v`, or else the first one that this search has not stamped."""
     key = _key(source, v)
     cell = signed(tabulation_hash(v)) & (_CELLS - 1)
-    while keys[cell] != key and keys[cell] >> 32 == key >> 32:
+    while keys[cell] != key and (keys[cell] >> 32) == (key >> 32):
         cell = (cell + 1) & (_CELLS - 1)
     return unsigned(cell)

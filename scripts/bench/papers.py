@@ -24,7 +24,7 @@ def variants(subject: Subject) -> Results:
     column = {name: duration(seconds) for name, seconds in best.items()}
     column["bias array"] = f"{4 * subject.count / 1024:,.0f} KB"
     for name, hashed in (("array", False), ("hashed", True)):
-        notes, keys = new_scratch(subject.count, 1, hashed=hashed)
-        parts = [notes.tentative, notes.reached, *([keys] if hashed else [])]
+        space, keys = new_scratch(subject.count, 1, hashed=hashed)
+        parts = [space.tentative, space.reached, *([keys] if hashed else [])]
         column[f"{name} storage per thread"] = f"{sum(p.nbytes for p in parts) / 1024:,.0f} KB"
     yield "Contraction variants", column
