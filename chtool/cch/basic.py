@@ -17,11 +17,13 @@ from chtool.runtime.jit import Array, inline, unsigned
 from chtool.runtime.parallel import workers_for
 from chtool.runtime.rounds import launch, step
 
-UP, DOWN = 0, 1
+UP, DOWN = 0, 1  # so `side ^ 1` is the opposite side
+
+_PADDING = 16  # keeps two workers' rows out of one cache line
 
 
 class CustomizedWeights(NamedTuple):
-    """The first index is UP or DOWN."""
+    """The weight and the middle vertex of each arc of a topology, indexed by UP or DOWN and arc."""
 
     weight: Array  # int64[2, m]
     middle: Array  # uint32[2, m]
@@ -30,16 +32,18 @@ class CustomizedWeights(NamedTuple):
 def customize(
     topology: Topology, schedule: Schedule, inputs: Array, threads: int
 ) -> CustomizedWeights:
+    """Weigh every arc of the topology. `inputs` has the weight of each arc of the graph."""
     n, m = len(topology.first) - 1, len(topology.head)
     threads = workers_for(m, threads)
     metric = CustomizedWeights(np.empty((2, m), np.int64), np.empty((2, m), np.uint32))
-    slots = np.empty((threads, n + 16), np.uint32)
+    workspaces = np.empty((threads, n + _PADDING), np.uint32)
     for work in stages(schedule, threads):
-        launch(_customize, threads, work, topology, schedule, inputs, metric, slots)
+        launch(_customize, threads, work, topology, schedule, inputs, metric, workspaces)
     return metric
 
 
 def stages(schedule: Schedule, threads: int) -> list[Chunks]:
+    """Return the tasks of each stage as work for one `launch`, from the bottom stage up."""
     first = schedule.first_task.tolist()
     return [chunks(stop, threads, start) for start, stop in pairwise(first)]
 
@@ -52,39 +56,47 @@ def _customize(
     schedule: Schedule,
     inputs: Array,
     metric: CustomizedWeights,
-    slots: Array,
+    workspaces: Array,
 ) -> None:
-    slot = slots[worker]
+    arc_to = workspaces[worker]
     while True:
         start, stop = take(work, worker)
         if start >= stop:
             return
         for i in range(schedule.first_vertex[start], schedule.first_vertex[stop]):
-            _customize_vertex(topology, inputs, schedule.vertex[i], metric, slot)
+            _customize_vertex(topology, inputs, schedule.vertex[i], metric, arc_to)
 
 
 @inline
 def _customize_vertex(
-    topology: Topology, inputs: Array, v: int, metric: CustomizedWeights, slot: Array
+    topology: Topology, inputs: Array, v: int, metric: CustomizedWeights, arc_to: Array
 ) -> None:
-    """Weigh the arcs between `v` and its upper neighbours. Those below must be done."""
-    first, head, weight, middle = topology.first, topology.head, metric.weight, metric.middle
+    """Weigh the arcs between `v` and its upper neighbours. Its lower neighbours must be done."""
+    first, head = topology.first, topology.head
+    weight, middle = metric
     for arc in range(first[v], first[v + 1]):
-        slot[head[arc]] = arc
+        arc_to[head[arc]] = arc
         weight[UP, arc] = weight[DOWN, arc] = INFINITY
         middle[UP, arc] = middle[DOWN, arc] = NO_VERTEX
-    for i in range(topology.first_input[v], topology.first_input[v + 1]):
-        given = topology.input[i]
-        if topology.input_arc[given] != NO_VERTEX:
-            side, own = UP if topology.input_up[given] else DOWN, topology.input_arc[given]
-            weight[side, own] = min(weight[side, own], inputs[given])
 
+    for i in range(topology.first_input[v], topology.first_input[v + 1]):
+        graph_arc = topology.input[i]
+        v_w = topology.input_arc[graph_arc]
+        if v_w != NO_VERTEX:
+            side = UP if topology.input_up[graph_arc] else DOWN
+            weight[side, v_w] = min(weight[side, v_w], inputs[graph_arc])
+
+    # The lower triangles. `x_v` is the arc that joins x and v, and so on.
     for i in range(topology.first_lower[v], topology.first_lower[v + 1]):
-        x, to_v = topology.lower[i], topology.lower_arc[i]
+        x = topology.lower[i]
+        x_v = topology.lower_arc[i]
         for side in (unsigned(UP), unsigned(DOWN)):
-            weights, middles, link = weight[side], middle[side], weight[side ^ unsigned(1), to_v]
-            if link < INFINITY:
-                for arc in range(first[x], to_v):  # to the neighbours of x above v
-                    own = slot[head[arc]]
-                    if link + weights[arc] < weights[own]:
-                        weights[own], middles[own] = link + weights[arc], x
+            weights, middles = weight[side], middle[side]
+            x_v_weight = weight[side ^ unsigned(1), x_v]
+            if x_v_weight < INFINITY:
+                for x_w in range(first[x], x_v):  # to the neighbours of x above v
+                    v_w = arc_to[head[x_w]]
+                    through_x = x_v_weight + weights[x_w]
+                    if through_x < weights[v_w]:
+                        weights[v_w] = through_x
+                        middles[v_w] = x

@@ -5,97 +5,116 @@ All cells of one depth are cut at once, each in four directions, and the cheapes
 
 import numpy as np
 
-from chtool.cch.flow import REACHED, SOURCE, Flow, cut_cells, order_by_hops
-from chtool.cch.sites import Edges, Sites, find_sites
+from chtool.cch.flow import START, STOP, Flow, cut_cells, on_source_side, order_by_hops
+from chtool.cch.sites import CutGraph, Edges, graph_to_cut
 from chtool.core.csr import owners
-from chtool.runtime.jit import Array, inline, kernel
+from chtool.runtime.jit import Array, kernel
 from chtool.runtime.parallel import blocks, for_blocks, workers_for
 from chtool.runtime.progress import progress
 
 _DIRECTIONS = 4
-_UNCUT = 2**30
-_CROWD = 500
+_UNCUT = 2**30  # the depth of an edge that is never cut, or of a node that is in no separator
+_MAX_AT_ONE_POINT = 500  # vertices
 
 
 def dissect(count: int, tail: Array, head: Array, coordinates: Array | None, threads: int) -> Array:
-    """The vertices from the most important to the least."""
-    sites = find_sites(count, tail, head, coordinates if _tell_apart(coordinates) else None)
-    edge_depth, site_depth = _cut_all(sites, workers_for(len(tail), threads))
-    if sites.ends is None:
-        return np.argsort(site_depth, kind="stable").astype(np.uint32)
+    """Return the graph's `count` vertices, from the most important to the least."""
+    if coordinates is not None and _too_many_coincide(coordinates):
+        coordinates = None
+    graph = graph_to_cut(count, tail, head, coordinates)
+    edge_depth, node_depth = _cut_recursively(graph, workers_for(len(tail), threads))
+    if graph.ends is None:
+        return np.argsort(node_depth, kind="stable").astype(np.uint32)
 
-    start, end = sites.ends.T
-    keys = owners(sites.edges.first).astype(np.int64) << 32 | sites.edges.head
-    edge = np.searchsorted(keys, start.astype(np.int64) << 32 | end)
+    # In a turn graph each vertex takes the depth of its edge. A loop has no edge.
+    start, end = graph.ends.T
+    edge_keys = (owners(graph.edges.first).astype(np.int64) << 32) | graph.edges.head
+    edge = np.searchsorted(edge_keys, (start.astype(np.int64) << 32) | end)
     depth = np.where(start == end, _UNCUT, np.append(edge_depth, _UNCUT)[edge])
     return np.argsort(depth, kind="stable").astype(np.uint32)
 
 
-def _tell_apart(coordinates: Array | None) -> bool:
-    """Not if a crowd of vertices shares one spot, as where 0,0 stands for "unknown"."""
-    if coordinates is None:
-        return False
-    spots = np.sort(coordinates[:, 0].astype(np.int64) << 32 ^ coordinates[:, 1])
-    return not (spots[_CROWD:] == spots[:-_CROWD]).any()
+def _too_many_coincide(coordinates: Array) -> bool:
+    """Return whether very many vertices share one point, as where 0,0 stands for "unknown"."""
+    lat, lon = coordinates.T
+    points = np.sort((lat.astype(np.int64) << 32) ^ lon)
+    return bool((points[_MAX_AT_ONE_POINT:] == points[:-_MAX_AT_ONE_POINT]).any())
 
 
-def _cut_all(sites: Sites, threads: int) -> tuple[Array, Array]:
-    """When each edge was cut, and when each site was put in a separator.
+def _cut_recursively(graph: CutGraph, threads: int) -> tuple[Array, Array]:
+    """Bisect cells until none has two nodes. Returns a depth for each edge, and one for each node.
 
-    An edge's time is twice the depth, plus 1 from the far side. Keeping each direction across a
-    cut together leaves more shortcuts that no path can use, which customization skips.
+    A node's is the depth at which it joined a separator. An edge's is twice the depth at which it
+    was cut, plus 1 where it leaves the sink side. Keeping each direction across a cut together
+    leaves more shortcuts that no path can use, which customization skips.
     """
-    edges = sites.edges
-    count, arcs = len(edges.first) - 1, len(edges.head)
-    order = _sorted_along_directions(sites.coordinates, count)
-    queue, parent = np.empty((2, _DIRECTIONS, count), np.uint32)
-    state = np.zeros((_DIRECTIONS, count), np.uint8)
-    residual = np.empty((_DIRECTIONS, arcs), np.int32)
-    flows = list(map(Flow, order, queue, state, parent, residual))
-    edge_depth, site_depth = np.full(arcs, _UNCUT, np.int32), np.full(count, _UNCUT, np.int32)
-    separators = site_depth if sites.ends is None else site_depth[:0]
+    edges = graph.edges
+    node_count, edge_count = len(edges.first) - 1, len(edges.head)
+    order = _sorted_along_directions(graph.coordinates, node_count)
+    queue, parent = np.empty((2, _DIRECTIONS, node_count), np.uint32)
+    state = np.zeros((_DIRECTIONS, node_count), np.uint8)
+    residual = np.empty((_DIRECTIONS, edge_count), np.int32)
+    flows = [Flow(order[d], queue[d], state[d], parent[d], residual[d]) for d in range(_DIRECTIONS)]
+    edge_depth = np.full(edge_count, _UNCUT, np.int32)
+    node_depth = np.full(node_count, _UNCUT, np.int32)
+    # A turn graph's separators are edges here, which an empty array tells the kernels.
+    separator_depth = node_depth if graph.ends is None else node_depth[:0]
 
-    def halve(cells: Array, depth: int) -> Array:
-        cost, halves = np.empty((_DIRECTIONS, len(cells))), np.empty((len(cells), 2, 2), np.int64)
+    def bisect(cells: Array, depth: int) -> Array:
+        """Take the best cut out of each cell, and return the halves as the next depth's cells."""
+        cost = np.empty((_DIRECTIONS, len(cells)))
+        halves = np.empty((len(cells), 2, 2), np.int64)
         parts = blocks(len(cells), len(cells) // (4 * threads) + 1)
 
         def cut(task: tuple[slice, int]) -> None:
-            part, d = task
-            if sites.coordinates is None:
-                order_by_hops(edges, cells[part], flows[d], (d + 0.5) / _DIRECTIONS)
-            cut_cells(edges, cells[part], flows[d], cost[d, part])
+            part, direction = task
+            if graph.coordinates is None:
+                order_by_hops(edges, cells[part], flows[direction], (direction + 0.5) / _DIRECTIONS)
+            cut_cells(edges, cells[part], flows[direction], cost[direction, part])
 
         def split(part: slice) -> None:
             best = cost[:, part].argmin(axis=0)
-            _sever(edges, cells[part], best, order, state, depth, edge_depth, separators)
-            _partition(cells[part], best, order, state, queue[0], separators, halves[part])
+            _remove_cuts(edges, cells[part], best, order, state, depth, edge_depth, separator_depth)
+            _split_orders(cells[part], best, order, state, queue[0], separator_depth, halves[part])
 
         for_blocks(cut, [(part, d) for part in parts for d in range(_DIRECTIONS)], threads)
         for_blocks(split, parts, threads)
         return halves.reshape(-1, 2)
 
-    cells, depth, left = np.array([[0, count]]), 0, count
-    with progress("dissecting", count, "sites") as advance:
-        while len(cells := cells[cells[:, 1] - cells[:, 0] > 1]):
-            done = left - int(np.diff(cells).sum())
-            advance(done)
-            cells, depth, left = halve(cells, depth), depth + 1, left - done
-    return edge_depth, site_depth
+    cells = np.array([[0, node_count]])
+    depth = 0
+    reported = 0
+    with progress("dissecting", node_count, "sites") as advance:
+        while len(cells := cells[cells[:, STOP] - cells[:, START] > 1]):
+            done = node_count - int((cells[:, STOP] - cells[:, START]).sum())
+            advance(done - reported)
+            reported = done
+            cells = bisect(cells, depth)
+            depth += 1
+    return edge_depth, node_depth
 
 
 def _sorted_along_directions(coordinates: Array | None, count: int) -> Array:
+    """Return a row of the nodes for each direction: north, east and the two diagonals.
+
+    Without coordinates each row is just the nodes in ascending order.
+    """
     if coordinates is None or not count:
         return np.tile(np.arange(count, dtype=np.uint32), (_DIRECTIONS, 1))
     north, east = coordinates.T.astype(np.int64)
-    east = east * round(64 * np.cos(np.radians(np.median(north) / 1e7))) // 64
-    keys = (north, east, north + east, north - east)
-    # The site's number in the low bits settles ties, so that the fastest sort will do.
-    ranked = [np.sort((key - key.min()) >> 1 << 31 | np.arange(count)) for key in keys]
-    return (np.array(ranked) & (2**31 - 1)).astype(np.uint32)
+    cos_lat = np.cos(np.radians(np.median(north) / 1e7))
+    east = east * round(64 * cos_lat) // 64
+    rows = []
+    for projection in (north, east, north + east, north - east):
+        # The node's number in the low 31 bits settles ties, so that the fastest sort will do.
+        position = (projection - projection.min()) >> 1  # halved, to fit in the other 32
+        keys = np.sort((position << 31) | np.arange(count))
+        rows.append(keys & (2**31 - 1))
+    return np.array(rows, np.uint32)
 
 
 @kernel
-def _sever(
+def _remove_cuts(
     edges: Edges,
     cells: Array,
     best: Array,
@@ -103,68 +122,71 @@ def _sever(
     states: Array,
     depth: int,
     edge_depth: Array,
-    separators: Array,
+    separator_depth: Array,
 ) -> None:
-    """Take out each cell's best cut.
+    """Remove the edges of each cell's cut in its `best` direction, and record their depth.
 
-    Where sites are vertices, the cut's ends on the side that has fewer become the separator, and
-    lose all their edges. For a turn graph `separators` is empty.
+    Where nodes are vertices, the cut's ends on the side that has fewer become the separator, and
+    lose all their edges. For a turn graph `separator_depth` is empty.
     """
+    from_source_side, from_sink_side = 2 * depth, 2 * depth + 1
     for cell in range(len(cells)):
-        sites, state = order[0, cells[cell, 0] : cells[cell, 1]], states[best[cell]]
-        surplus = 0  # of the cut's ends on the near side
-        for site in sites:
+        nodes = order[0, cells[cell, START] : cells[cell, STOP]]
+        state = states[best[cell]]
+        surplus = 0  # the cut's ends on the source side, less those on the sink side
+        for node in nodes:
+            with_sources = on_source_side(state, node)
             on_cut = False
-            for edge in range(edges.first[site], edges.first[site + 1]):
-                if edges.capacity[edge] and _is_near(state, site) != _is_near(
-                    state, edges.head[edge]
-                ):
+            for edge in range(edges.first[node], edges.first[node + 1]):
+                if edges.capacity[edge] and with_sources != on_source_side(state, edges.head[edge]):
                     edges.capacity[edge] = 0
-                    edge_depth[edge] = 2 * depth + (not _is_near(state, site))
+                    edge_depth[edge] = from_source_side if with_sources else from_sink_side
                     on_cut = True
-            surplus += on_cut * (1 if _is_near(state, site) else -1)
-        if not len(separators):
+            if on_cut:
+                surplus += 1 if with_sources else -1
+        if not len(separator_depth):
             continue
-        for site in sites:
-            for edge in range(edges.first[site], edges.first[site + 1]):
-                if edge_depth[edge] == 2 * depth + (surplus > 0):
-                    separators[site] = depth
-            if separators[site] == depth:
-                for edge in range(edges.first[site], edges.first[site + 1]):
+        from_separator = from_sink_side if surplus > 0 else from_source_side
+        for node in nodes:
+            for edge in range(edges.first[node], edges.first[node + 1]):
+                if edge_depth[edge] == from_separator:
+                    separator_depth[node] = depth
+            if separator_depth[node] == depth:
+                for edge in range(edges.first[node], edges.first[node + 1]):
                     edges.capacity[edge] = edges.capacity[edges.twin[edge]] = 0
 
 
 @kernel
-def _partition(
+def _split_orders(
     cells: Array,
     best: Array,
     order: Array,
     states: Array,
     spare: Array,
-    separators: Array,
+    separator_depth: Array,
     halves: Array,
 ) -> None:
-    """Split each cell's range of every order into the near sites and the far, keeping the order."""
+    """Split each cell's range of every order stably into the source side and the sink side.
+
+    The separator is dropped. `halves[cell]` gets the ranges of the two sides.
+    """
     for cell in range(len(cells)):
-        start, stop, state = cells[cell, 0], cells[cell, 1], states[best[cell]]
-        for sites in order:
-            near = far = start
+        start, stop = cells[cell, START], cells[cell, STOP]
+        state = states[best[cell]]
+        for nodes in order:
+            source_stop = spare_stop = start
             for i in range(start, stop):
-                site = sites[i]
-                if len(separators) and separators[site] != _UNCUT:
+                node = nodes[i]
+                if len(separator_depth) and separator_depth[node] != _UNCUT:
                     continue
-                if _is_near(state, site):
-                    sites[near] = site
-                    near += 1
+                if on_source_side(state, node):
+                    nodes[source_stop] = node
+                    source_stop += 1
                 else:
-                    spare[far] = site
-                    far += 1
-            for i in range(far - start):
-                sites[near + i] = spare[start + i]
-        halves[cell, 0, 0], halves[cell, 0, 1] = start, near
-        halves[cell, 1, 0], halves[cell, 1, 1] = near, near + far - start
-
-
-@inline
-def _is_near(state: Array, site: int) -> bool:
-    return state[site] in (REACHED, SOURCE)
+                    spare[spare_stop] = node
+                    spare_stop += 1
+            sink_count = spare_stop - start
+            for i in range(sink_count):
+                nodes[source_stop + i] = spare[start + i]
+        halves[cell, 0, START], halves[cell, 0, STOP] = start, source_stop
+        halves[cell, 1, START], halves[cell, 1, STOP] = source_stop, source_stop + sink_count

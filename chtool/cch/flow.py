@@ -1,6 +1,6 @@
-"""Inertial flow (Schild and Sommer): a cell's least cut between its two ends in one direction.
+"""Inertial flow (Schild and Sommer): a cell's minimum cut between its two ends in one direction.
 
-The cell's sites are given sorted along the direction. The first and last few are sources and sinks,
+The cell's nodes are given sorted along the direction. The first and last few are sources and sinks,
 and a maximum flow between them saturates the cut. Edges out of the cell have capacity 0.
 """
 
@@ -10,82 +10,107 @@ from chtool.cch.sites import Edges
 from chtool.core.csr import NO_VERTEX
 from chtool.runtime.jit import Array, inline, kernel, signed
 
-FREE, REACHED, SOURCE, SINK = range(4)
+UNREACHED, REACHED, SOURCE, SINK = range(4)
 
-# Terminals at each end. From 0.2 to 0.3 New York's turn graph gets as many triangles, and is cut
-# a quarter faster. At 0.35 it gets 7% more.
+#: The columns of `cells`, whose rows are ranges of `Flow.order`.
+START, STOP = 0, 1
+
+# The share of a cell that is sources, and again sinks. At 0.3 New York's turn graph gets as many
+# triangles as at 0.2, and is cut a quarter faster. At 0.35 it gets 7% more.
 _TERMINAL_SHARE = 0.3
 
 
 class Flow(NamedTuple):
     """The state for one direction. A cell owns its range of `order` and `queue`."""
 
-    order: Array  # uint32[sites], cell after cell, each sorted along the direction
-    queue: Array  # uint32[sites]
-    state: Array  # uint8[sites]; afterwards REACHED or SOURCE on the near side of the cut
-    parent: Array  # uint32[sites], the edge that leads back towards a source
+    order: Array  # uint32[nodes], cell after cell, each sorted along the direction
+    queue: Array  # uint32[nodes]
+    state: Array  # uint8[nodes]; afterwards REACHED or SOURCE on the source side of the cut
+    parent: Array  # uint32[nodes], the edge that leads back towards a source
     residual: Array  # int32[2e]
+
+
+@inline
+def on_source_side(state: Array, node: int) -> bool:
+    """Return whether `min_cut`, which left this `Flow.state`, put the node with the sources."""
+    return state[node] in (REACHED, SOURCE)
 
 
 @kernel
 def cut_cells(edges: Edges, cells: Array, flow: Flow, cost: Array) -> None:
-    """`cells` has (start, stop) rows. A cut's cost is its size per site on the smaller side."""
+    """Cut each cell, and set its `cost` to the cut's capacity per node on the smaller side."""
     for cell in range(len(cells)):
-        start, stop = cells[cell, 0], cells[cell, 1]
-        ends = max(int((stop - start) * _TERMINAL_SHARE), 1)
-        size, near = least_cut(
-            edges, flow.order[start:stop], ends, ends, flow.queue[start:stop], flow
-        )
-        cost[cell] = (size + 0.01) / min(near, stop - start - near)
+        start, stop = cells[cell, START], cells[cell, STOP]
+        nodes, queue = flow.order[start:stop], flow.queue[start:stop]
+        terminals = max(int(len(nodes) * _TERMINAL_SHARE), 1)
+        capacity, source_side = min_cut(edges, nodes, terminals, terminals, queue, flow)
+        smaller_side = min(source_side, len(nodes) - source_side)
+        cost[cell] = (capacity + 0.01) / smaller_side  # so that balance counts for empty cuts too
 
 
 @inline
-def least_cut(
-    edges: Edges, sites: Array, sources: int, sinks: int, queue: Array, flow: Flow
+def min_cut(
+    edges: Edges, nodes: Array, sources: int, sinks: int, queue: Array, flow: Flow
 ) -> tuple[int, int]:
-    """Between the first and the last so many sites. Returns its size and that of its near side."""
-    for i in range(len(sites)):
-        site = sites[i]
-        flow.state[site] = SOURCE if i < sources else FREE if i < len(sites) - sinks else SINK
-        for edge in range(edges.first[site], edges.first[site + 1]):
-            flow.residual[edge] = edges.capacity[edge]
-    border = 0  # only sources next to other sites need to be searched from
-    for site in sites[:sources]:
-        exposed = False
-        for edge in range(edges.first[site], edges.first[site + 1]):
-            exposed |= edges.capacity[edge] > 0 and flow.state[edges.head[edge]] != SOURCE
-        queue[border] = site
-        border += exposed
+    """Find a minimum cut between the first `sources` and the last `sinks` of the `nodes`.
 
-    size = 0
+    Returns the cut's capacity and the number of nodes on its source side, which `flow.state` marks.
+    """
+    for i in range(len(nodes)):
+        node = nodes[i]
+        if i < sources:
+            flow.state[node] = SOURCE
+        elif i < len(nodes) - sinks:
+            flow.state[node] = UNREACHED
+        else:
+            flow.state[node] = SINK
+        for edge in range(edges.first[node], edges.first[node + 1]):
+            flow.residual[edge] = edges.capacity[edge]
+
+    # Only sources next to other nodes need to be searched from. They stay at the queue's front.
+    roots = 0
+    for node in nodes[:sources]:
+        is_root = False
+        for edge in range(edges.first[node], edges.first[node + 1]):
+            is_root |= edges.capacity[edge] > 0 and flow.state[edges.head[edge]] != SOURCE
+        queue[roots] = node  # always written, so that there is no branch
+        roots += is_root
+
+    total_flow = 0
     while True:
         # One breadth-first forest holds many disjoint paths, of any length. All are augmented.
-        done, reached, before = 0, border, size
-        while done < reached:
-            site = queue[done]
-            done += 1
-            for edge in range(edges.first[site], edges.first[site + 1]):
+        flow_before = total_flow
+        scanned = 0
+        reached = roots
+        while scanned < reached:
+            node = queue[scanned]
+            scanned += 1
+            for edge in range(edges.first[node], edges.first[node + 1]):
                 other = edges.head[edge]
-                if flow.residual[edge] > 0 and flow.state[other] == FREE:
-                    flow.state[other], flow.parent[other] = REACHED, edges.twin[edge]
+                if flow.residual[edge] > 0 and flow.state[other] == UNREACHED:
+                    flow.state[other] = REACHED
+                    flow.parent[other] = edges.twin[edge]
                     queue[reached] = other
                     reached += 1
                 elif flow.residual[edge] > 0 and flow.state[other] == SINK:
-                    size += _augment(edges, flow, edge)
-        if size == before:
-            return size, sources + reached - border
-        for site in queue[border:reached]:
-            flow.state[site] = FREE
+                    total_flow += _augment(edges, flow, edge)
+        if total_flow == flow_before:
+            return total_flow, sources + reached - roots
+        for node in queue[roots:reached]:
+            flow.state[node] = UNREACHED
 
 
 @inline
 def _augment(edges: Edges, flow: Flow, last: int) -> int:
-    """Push what still fits along the forest's path that ends with the edge `last`."""
+    """Push what still fits along the forest's path that ends with the edge `last`.
+
+    Returns that amount, which is 0 if an earlier path has saturated an edge of this one.
+    """
     amount = signed(flow.residual[last])
-    site = edges.head[edges.twin[last]]
-    while amount and flow.state[site] != SOURCE:
-        amount = min(amount, signed(flow.residual[edges.twin[flow.parent[site]]]))
-        site = edges.head[flow.parent[site]]
+    node = edges.head[edges.twin[last]]
+    while amount and flow.state[node] != SOURCE:
+        amount = min(amount, signed(flow.residual[edges.twin[flow.parent[node]]]))
+        node = edges.head[flow.parent[node]]
     back = edges.twin[last]
     while amount:
         flow.residual[edges.twin[back]] -= amount
@@ -98,32 +123,36 @@ def _augment(edges: Edges, flow: Flow, last: int) -> int:
 
 @kernel
 def order_by_hops(edges: Edges, cells: Array, flow: Flow, share: float) -> None:
-    """Without coordinates, a direction is the order in which a breadth-first search finds sites.
+    """Sort each cell's nodes in breadth-first order, for a direction that needs no coordinates.
 
-    The first search starts at this share of the cell's old order, the second where that one ends.
+    A first search starts at this `share` of the way through the cell's old order. A second one
+    starts where that ends, and gives the new order.
     """
     for cell in range(len(cells)):
-        sites = flow.order[cells[cell, 0] : cells[cell, 1]]
-        queue = flow.queue[cells[cell, 0] : cells[cell, 1]]
-        _breadth_first(edges, sites, int(share * len(sites)), flow.parent, queue)
-        _breadth_first(edges, queue, len(sites) - 1, flow.parent, sites)
+        start, stop = cells[cell, START], cells[cell, STOP]
+        nodes, queue = flow.order[start:stop], flow.queue[start:stop]
+        _breadth_first(edges, nodes, int(share * len(nodes)), flow.parent, queue)
+        _breadth_first(edges, queue, len(nodes) - 1, flow.parent, nodes)
 
 
 @inline
-def _breadth_first(edges: Edges, sites: Array, start: int, found_by: Array, queue: Array) -> None:
-    for site in sites:
-        found_by[site] = NO_VERTEX
-    done = reached = 0
-    for i in range(len(sites)):
-        root = sites[(start + i) % len(sites)]
-        if found_by[root] == NO_VERTEX:
-            found_by[root], queue[reached] = root, root
+def _breadth_first(edges: Edges, nodes: Array, start: int, parent: Array, queue: Array) -> None:
+    """List all `nodes` in `queue`, breadth first from `nodes[start]`, component by component."""
+    for node in nodes:
+        parent[node] = NO_VERTEX
+    scanned = reached = 0
+    for i in range(len(nodes)):
+        root = nodes[(start + i) % len(nodes)]
+        if parent[root] == NO_VERTEX:
+            parent[root] = root
+            queue[reached] = root
             reached += 1
-        while done < reached:
-            site = queue[done]
-            done += 1
-            for edge in range(edges.first[site], edges.first[site + 1]):
+        while scanned < reached:
+            node = queue[scanned]
+            scanned += 1
+            for edge in range(edges.first[node], edges.first[node + 1]):
                 other = edges.head[edge]
-                if edges.capacity[edge] and found_by[other] == NO_VERTEX:
-                    found_by[other], queue[reached] = site, other
+                if edges.capacity[edge] and parent[other] == NO_VERTEX:
+                    parent[other] = node
+                    queue[reached] = other
                     reached += 1

@@ -19,19 +19,25 @@ from chtool.core.hierarchy import find_arc
 from chtool.core.weights import INFINITY
 from chtool.runtime.jit import Array, inline, kernel, signed
 
-_STALE, _CHANGED = 1, 2
-_STEPS_PER_CHANGE = 2**12
+_STALE, _CHANGED = 1, 2  # flags that say why an arc is in the queue
+
+# The budget is the most entries that an update may write, or hold in its queue.
+_MIN_BUDGET = 2**12
+_BUDGET_PER_CHANGE = 2**12
+_ARCS_PER_BUDGET = 16  # past one entry for so many arcs, a full customization is quicker
 
 
 def update(
     topology: Topology, inputs: Array, changed: Array, metric: CustomizedWeights
 ) -> tuple[Array, bool]:
-    """Bring `metric` in line with `inputs`, which differ from its own in the `changed` arcs.
+    """Update `metric` in place for the weights `inputs`, of which only the `changed` ones are new.
 
-    Returns the flat indices that were written, and whether it finished. It gives up when so much
-    is affected that a full customization is the quicker.
+    Returns the flat indices of `metric` that were written, and whether the update finished. It
+    gives up when so much is affected that a full customization is quicker.
     """
-    budget = min(_STEPS_PER_CHANGE * len(changed), len(topology.head) // 16) + 2**12
+    budget = _MIN_BUDGET + min(
+        _BUDGET_PER_CHANGE * len(changed), len(topology.head) // _ARCS_PER_BUDGET
+    )
     written = np.empty(budget, np.int64)
     count, finished = _update(topology, inputs, changed, metric, new_heap(budget), written)
     return written[:count].copy(), finished
@@ -46,43 +52,48 @@ def _update(
     heap: Heap,
     written: Array,
 ) -> tuple[int, bool]:
-    first, head, weight, middle = topology.first, topology.head, metric.weight, metric.middle
+    """Return how many indices were listed in `written`, and whether the queue was emptied."""
+    first, head = topology.first, topology.head
+    weight, middle = metric
+    n = len(first) - 1
     queued = count = 0
     if len(changed) > len(written):
         return count, False
-    for given in changed:
-        if topology.input_arc[given] != NO_VERTEX:
-            side = UP if topology.input_up[given] else DOWN
-            queued = _enqueue(heap, queued, signed(topology.input_arc[given]), side, _STALE)
+    for graph_arc in changed:
+        if topology.input_arc[graph_arc] != NO_VERTEX:
+            side = UP if topology.input_up[graph_arc] else DOWN
+            queued = _enqueue(heap, queued, signed(topology.input_arc[graph_arc]), side, _STALE)
 
-    x = len(first) - 1
+    x = n  # the lower end of the arc at hand; v is its upper end
     while queued:
-        key, news, queued = pop(heap, queued)
-        while queued and heap.key[0] == key:
-            _, more, queued = pop(heap, queued)
-            news |= more
-        arc, side = -key >> 1, -key & 1
-        x = x if first[x] <= arc else first_at_least(first, 1, len(first) - 1, arc + 1) - 1
+        arc, side, flags, queued = _dequeue(heap, queued)
+        if arc < first[x]:
+            x = first_at_least(first, 1, n, arc + 1) - 1
         v = signed(head[arc])
         if max(count, queued) + first[x + 1] - first[x] >= len(written):
             return count, False
-        if news & _STALE:
+        if flags & _STALE:
             before = weight[side, arc]
-            weight[side, arc], middle[side, arc] = _best(topology, inputs, metric, x, arc, side)
+            weight[side, arc], middle[side, arc] = _recompute(
+                topology, inputs, metric, x, arc, side
+            )
             written[count] = side * len(head) + arc
             count += 1
-            if weight[side, arc] == before and not news & _CHANGED:
+            if weight[side, arc] == before and not (flags & _CHANGED):
                 continue
 
         # The path v -> x -> w or w -> x -> v, for each other upper neighbour w.
+        opposite = side ^ 1
         for other in range(signed(first[x]), signed(first[x + 1])):
             w = signed(head[other])
-            if w == v or weight[side ^ 1, other] == INFINITY:
+            if w == v or weight[opposite, other] == INFINITY:
                 continue
-            path = weight[side, arc] + weight[side ^ 1, other]
-            upper, upper_side = find_arc(first, head, max(v, w), min(v, w)), side ^ (w < v)
+            path = weight[side, arc] + weight[opposite, other]
+            upper = find_arc(first, head, max(v, w), min(v, w))
+            upper_side = opposite if w < v else side
             if path < weight[upper_side, upper]:
-                weight[upper_side, upper], middle[upper_side, upper] = path, x
+                weight[upper_side, upper] = path
+                middle[upper_side, upper] = x
                 written[count] = upper_side * len(head) + upper
                 count += 1
                 queued = _enqueue(heap, queued, upper, upper_side, _CHANGED)
@@ -92,22 +103,41 @@ def _update(
 
 
 @inline
-def _enqueue(heap: Heap, queued: int, arc: int, side: int, news: int) -> int:
-    return push(heap, queued, -(arc << 1 | side), signed(news))
+def _enqueue(heap: Heap, queued: int, arc: int, side: int, flags: int) -> int:
+    """Queue one side of an arc, and return the queue's new size."""
+    key = -((arc << 1) | side)  # negated, so that the greatest arc comes first
+    return push(heap, queued, key, signed(flags))
 
 
 @inline
-def _best(
+def _dequeue(heap: Heap, queued: int) -> tuple[int, int, int, int]:
+    """Pop every entry for the next side of an arc.
+
+    Returns the arc, the side, the union of the entries' flags, and the queue's new size.
+    """
+    key, flags, queued = pop(heap, queued)
+    while queued and heap.key[0] == key:
+        _, more_flags, queued = pop(heap, queued)
+        flags |= more_flags
+    arc_and_side = -key
+    return arc_and_side >> 1, arc_and_side & 1, flags, queued
+
+
+@inline
+def _recompute(
     topology: Topology, inputs: Array, metric: CustomizedWeights, v: int, arc: int, side: int
 ) -> tuple[int, int]:
-    """The weight and middle of one arc of `v`, from its inputs and all its lower triangles."""
-    best, via = INFINITY, NO_VERTEX
+    """Return the weight and middle of an arc of `v`, from the inputs and its lower triangles."""
+    best = INFINITY
+    middle = NO_VERTEX
     for i in range(topology.first_input[v], topology.first_input[v + 1]):
-        given = topology.input[i]
-        if topology.input_arc[given] == arc and topology.input_up[given] == (side == UP):
-            best = min(best, inputs[given])
+        graph_arc = topology.input[i]
+        if topology.input_arc[graph_arc] == arc and topology.input_up[graph_arc] == (side == UP):
+            best = min(best, inputs[graph_arc])
 
-    w, lower, lower_arc = topology.head[arc], topology.lower, topology.lower_arc
+    # Each lower neighbour that the arc's ends share makes a triangle. Both lists are ascending.
+    w = topology.head[arc]
+    lower, lower_arc = topology.lower, topology.lower_arc
     at_v, stop_v = signed(topology.first_lower[v]), signed(topology.first_lower[v + 1])
     at_w, stop_w = signed(topology.first_lower[w]), signed(topology.first_lower[w + 1])
     while at_v < stop_v and at_w < stop_w:
@@ -117,15 +147,20 @@ def _best(
         if lower[at_w] == lower[at_v]:
             path = metric.weight[side ^ 1, lower_arc[at_v]] + metric.weight[side, lower_arc[at_w]]
             if path < best:
-                best, via = path, signed(lower[at_v])
+                best = path
+                middle = signed(lower[at_v])
             at_w += 1
         at_v += 1
-    return best, via
+    return best, middle
 
 
 @inline
 def _gallop(values: Array, at: int, stop: int, wanted: int) -> int:
-    """Move on from a value below `wanted`, passing only such values, in ever longer steps."""
+    """Return an index after `at` before which all `values` are below `wanted`.
+
+    `values` must ascend, and `values[at]` must be below `wanted`. The steps double in length, and
+    the result may stop short of the first value that is not below.
+    """
     step = 1
     while at + step < stop and values[at + step] < wanted:
         at += step

@@ -1,4 +1,4 @@
-"""Perfect customization: find each arc's true distance, and drop those that fall short of it.
+"""Perfect customization: find each arc's true distance, and drop the arcs that are heavier.
 
 From the top down, an arc is improved by way of the other upper neighbours of its lower end. An
 arc whose basic weight is not the true distance is on no shortest path. The two halves of one that
@@ -16,14 +16,17 @@ from chtool.runtime.jit import Array, inline, kernel, signed
 from chtool.runtime.parallel import map_blocks, workers_for
 from chtool.runtime.rounds import launch, step
 
+_PADDING = 8  # keeps two workers' rows out of one cache line
+
 
 def prune(
     topology: Topology, schedule: Schedule, metric: CustomizedWeights, threads: int
 ) -> list[Side]:
-    """The upward and the downward side."""
-    n, distance = len(topology.first) - 1, metric.weight.copy()
+    """Return the upward and the downward side, with only the arcs that are shortest paths."""
+    n = len(topology.first) - 1
+    distance = metric.weight.copy()
     threads = workers_for(len(topology.head), threads)
-    workspaces = np.empty((threads, n + 8, 2), np.int64)
+    workspaces = np.empty((threads, n + _PADDING, 2), np.int64)
     for work in reversed(stages(schedule, threads)):
         launch(_perfect, threads, work, topology, schedule, distance, workspaces)
 
@@ -51,25 +54,36 @@ def _perfect(
         start, stop = take(work, worker)
         if start >= stop:
             return
-        first, last = signed(schedule.first_vertex[start]), signed(schedule.first_vertex[stop]) - 1
+        first = signed(schedule.first_vertex[start])
+        last = signed(schedule.first_vertex[stop]) - 1
         for i in range(last, first - 1, -1):
-            _pass_down(topology, schedule.vertex[i], distance[UP], distance[DOWN], workspace)
+            _relax_triangles(topology, schedule.vertex[i], distance[UP], distance[DOWN], workspace)
 
 
 @inline
-def _pass_down(topology: Topology, v: int, up: Array, down: Array, workspace: Array) -> None:
-    """The arcs of `v` are exact. Use them in each triangle of a lower `x`, `v` and an upper `w`."""
+def _relax_triangles(topology: Topology, v: int, up: Array, down: Array, workspace: Array) -> None:
+    """Improve the arcs from each lower `x` to `v` and to each upper `w`, by the arcs of `v`.
+
+    The arcs between `v` and its upper neighbours must already have their true distances. Here `x_v`
+    is the distance from x to v, and so on, while `to_v` and `to_w` are arcs of x.
+    """
     first, head = topology.first, topology.head
     for arc in range(first[v], first[v + 1]):
-        workspace[head[arc], UP], workspace[head[arc], DOWN] = up[arc], down[arc]
+        w = head[arc]
+        workspace[w, UP], workspace[w, DOWN] = up[arc], down[arc]
     for i in range(topology.first_lower[v], topology.first_lower[v + 1]):
-        x, to_v = topology.lower[i], topology.lower_arc[i]
+        x = topology.lower[i]
+        to_v = topology.lower_arc[i]
         x_v, v_x = up[to_v], down[to_v]
         best_x_v, best_v_x = x_v, v_x
         for to_w in range(first[x], to_v):
-            v_w, w_v = workspace[head[to_w], UP], workspace[head[to_w], DOWN]
-            best_x_v, best_v_x = min(best_x_v, up[to_w] + w_v), min(best_v_x, v_w + down[to_w])
-            up[to_w], down[to_w] = min(up[to_w], x_v + v_w), min(down[to_w], w_v + v_x)
+            w = head[to_w]
+            v_w, w_v = workspace[w, UP], workspace[w, DOWN]
+            x_w, w_x = up[to_w], down[to_w]
+            best_x_v = min(best_x_v, x_w + w_v)
+            best_v_x = min(best_v_x, v_w + w_x)
+            up[to_w] = min(x_w, x_v + v_w)
+            down[to_w] = min(w_x, w_v + v_x)
         up[to_v], down[to_v] = best_x_v, best_v_x
 
 
@@ -80,6 +94,7 @@ def _copy_needed(side: Side, needed: Array, kept: Side) -> None:
         kept.first[v] = count
         for arc in range(side.first[v], side.first[v + 1]):
             if needed[arc]:
-                kept.head[count], kept.weight[count] = side.head[arc], side.weight[arc]
+                kept.head[count] = side.head[arc]
+                kept.weight[count] = side.weight[arc]
                 kept.middle[count] = side.middle[arc]
                 count += 1

@@ -1,9 +1,10 @@
-"""The undirected graph that is cut in place of the input.
+"""The undirected graph that nested dissection cuts in place of the input. It has *nodes*.
 
 A turn graph's vertices are the edges of a road graph a third of its size, and an edge cut there is
 a vertex separator here (Buchhold, Wagner, Zeitz and Zündorf). That road graph is recovered from
-the arcs alone: an arc says that its tail ends at the junction where its head starts. In any other
-kind of graph those junctions merge into a few huge ones, and the vertices are the sites.
+the arcs alone: an arc says that its tail ends at the junction where its head starts. The junctions
+are then the nodes. In any other kind of graph they merge into a few huge ones, and so the input's
+own vertices are the nodes.
 """
 
 from typing import NamedTuple
@@ -18,43 +19,58 @@ _LARGEST_JUNCTION = 200  # segment ends
 
 
 class Edges(NamedTuple):
-    """Each edge is stored at both its ends."""
+    """An undirected graph with capacities. Each edge is stored at both its ends."""
 
-    first: Array  # uint32[sites + 1]
+    first: Array  # uint32[nodes + 1]
     head: Array  # uint32[2e]
     twin: Array  # uint32[2e], the same edge at the other end
     capacity: Array  # int32[2e], the vertices that cutting it puts in a separator; 0 once cut
 
 
-class Sites(NamedTuple):
+class CutGraph(NamedTuple):
+    """The graph to be cut, and how the input's vertices lie in it."""
+
     edges: Edges
-    coordinates: Array | None  # int32[sites, 2]
-    ends: Array | None  # uint32[n, 2], the sites that each vertex joins; None if they are sites
+    coordinates: Array | None  # int32[nodes, 2]
+    ends: Array | None  # uint32[n, 2], the nodes that each vertex joins; None if vertices are nodes
 
 
-def find_sites(count: int, tail: Array, head: Array, coordinates: Array | None) -> Sites:
+def graph_to_cut(count: int, tail: Array, head: Array, coordinates: Array | None) -> CutGraph:
+    """Return the road graph beneath a turn graph, or else the input with undirected edges."""
+    # Vertex v, taken as a segment, has its start at 2v and its end at 2v + 1.
     junction = connected_components(2 * count, 2 * tail + 1, 2 * head)
     size = np.bincount(junction, minlength=1)
     if size.max() > _LARGEST_JUNCTION:
         edges = edges_between(count, tail, head)
-        return Sites(edges._replace(capacity=np.ones_like(edges.capacity)), coordinates, None)
+        edges = edges._replace(capacity=np.ones_like(edges.capacity))
+        return CutGraph(edges, coordinates, ends=None)
 
-    sites = int(np.count_nonzero(size))
-    ends = offsets(size > 0)[junction].reshape(count, 2)
+    node_count = int(np.count_nonzero(size))
+    node_of_junction = offsets(size > 0)
+    ends = node_of_junction[junction].reshape(count, 2)
+    start, end = ends.T
+    node_coordinates = None
     if coordinates is not None:
-        placed = np.empty((sites, 2), np.int32)
-        placed[ends[:, 1]] = coordinates
-        placed[ends[:, 0]] = coordinates
-        coordinates = placed
-    return Sites(edges_between(sites, ends[:, 0], ends[:, 1]), coordinates, ends)
+        node_coordinates = np.empty((node_count, 2), np.int32)
+        node_coordinates[end] = coordinates
+        node_coordinates[start] = coordinates
+    return CutGraph(edges_between(node_count, start, end), node_coordinates, ends)
 
 
 def edges_between(count: int, a: Array, b: Array, weight: Array | None = None) -> Edges:
-    """Loops are dropped. Parallel edges become one, with the sum of their weights."""
-    keys = (np.minimum(a, b).astype(np.int64) << 32 | np.maximum(a, b))[a != b]
-    keys, edge = np.unique(keys, return_inverse=True)
-    multiplicity = np.bincount(edge, None if weight is None else weight[a != b])
+    """Return the graph of `count` nodes that has an edge between each `a[i]` and `b[i]`.
+
+    Loops are dropped. Parallel edges become one, whose capacity is the sum of their weights, or
+    their number if there are no weights.
+    """
+    not_loop = a != b
+    keys = (np.minimum(a, b).astype(np.int64) << 32) | np.maximum(a, b)
+    keys, edge = np.unique(keys[not_loop], return_inverse=True)
+    capacity = np.bincount(edge, None if weight is None else weight[not_loop]).astype(np.int32)
+    # Edge i has its ends at 2i and 2i + 1.
     ends = np.stack([keys >> 32, keys & 0xFFFFFFFF], axis=1).ravel().astype(np.uint32)
     first, order = group_by(ends, count)
-    capacity = multiplicity.astype(np.int32)[order >> 1]
-    return Edges(first, ends[order ^ 1], inverse(order)[order ^ 1], capacity)
+    other_end = order ^ 1
+    return Edges(
+        first, head=ends[other_end], twin=inverse(order)[other_end], capacity=capacity[order >> 1]
+    )

@@ -15,7 +15,7 @@ from chtool.core.limits import require_graph_size
 from chtool.core.numbering import arrange
 from chtool.runtime.jit import Array, kernel, signed
 
-_SMALL_SUBTREES = 256  # a subtree with less than this share of the vertices is one task
+_SMALL_SUBTREES = 256  # a subtree with at most 1/256 of the vertices is one task
 
 
 class Topology(NamedTuple):
@@ -29,7 +29,7 @@ class Topology(NamedTuple):
     first_input: Array  # uint32[n + 1]
     input: Array  # uint32[k], the graph's arcs, by their lower end
     input_arc: Array  # uint32[k], for each of the graph's arcs, the arc here; NO_VERTEX for loops
-    input_up: Array  # bool[k]
+    input_up: Array  # bool[k], whether each of the graph's arcs leads upward
 
 
 class Schedule(NamedTuple):
@@ -40,68 +40,115 @@ class Schedule(NamedTuple):
     vertex: Array  # uint32[n]
 
 
+class _EliminationTree(NamedTuple):
+    """Vertices are numbered from the top, so a parent has a smaller number than its children."""
+
+    parent: Array  # uint32[n]; NO_VERTEX at a root
+    size: Array  # uint32[n], the vertices in the subtree
+    anchor: Array  # uint32[n], the greatest vertex id in the subtree
+
+
 def build(tail: Array, head: Array, top_first: Array) -> tuple[Topology, Schedule, Array]:
-    """Also returns the graph's vertices in their final order."""
+    """Contract the graph in the order `top_first`, which starts with the most important vertex.
+
+    Returns the topology, its schedule, and the graph's vertices in their final order.
+    """
     n = len(top_first)
-    parent, size, anchor = _elimination_tree(tail, head, top_first)
-    by_size = np.argsort(n - size, kind="stable")
-    vertex = arrange(top_first[by_size], anchor[by_size])
+    tree = _elimination_tree(tail, head, top_first)
+    largest_first = np.argsort(n - tree.size, kind="stable")
+    vertex = arrange(top_first[largest_first], tree.anchor[largest_first])
     number = inverse(vertex)
-    old = inverse(top_first)[vertex]
-    parent, size = np.append(number[top_first], NO_VERTEX)[np.minimum(parent[old], n)], size[old]
-    parent = parent.astype(np.uint32)
+    tree = _renumbered(tree, number[top_first])
 
     tail, head = number[tail], number[head]
-    first_below, below = _lower_ends(tail, head, n)
-    end = np.zeros(n, np.uint32)
-    _fill_in(parent, first_below, below, np.full(n, NO_VERTEX, np.uint32), end, end[:0])
-    require_graph_size(n, int(end.sum(dtype=np.int64)), "the customizable hierarchy")
-    first = offsets(end)
-    upper = np.empty(first[-1], np.uint32)
-    _fill_in(parent, first_below, below, np.full(n, NO_VERTEX, np.uint32), first[:-1].copy(), upper)
-
+    first, upper = _upper_neighbours(tail, head, tree.parent)
     first_lower, lower_arc = group_by(upper, n)
     first_input, inputs = group_by(np.maximum(tail, head), n)
     input_arc = np.empty(len(tail), np.uint32)
     _find_arcs(first, upper, tail, head, input_arc)
-    lower = owners(first)[lower_arc]
     topology = Topology(
-        first, upper, first_lower, lower, lower_arc, first_input, inputs, input_arc, tail > head
+        first=first,
+        head=upper,
+        first_lower=first_lower,
+        lower=owners(first)[lower_arc],
+        lower_arc=lower_arc,
+        first_input=first_input,
+        input=inputs,
+        input_arc=input_arc,
+        input_up=tail > head,
     )
-    return topology, _schedule(parent, size), vertex
+    return topology, _schedule(tree), vertex
 
 
-def _lower_ends(tail: Array, head: Array, n: int) -> tuple[Array, Array]:
+def _lower_neighbours(tail: Array, head: Array, n: int) -> tuple[Array, Array]:
+    """Return `first` and the lower end of each of the graph's arcs, grouped by the upper end."""
     first, order = group_by(np.minimum(tail, head), n)
     return first, np.maximum(tail, head)[order]
 
 
-def _elimination_tree(tail: Array, head: Array, top_first: Array) -> tuple[Array, Array, Array]:
-    """By position in `top_first`: the parent, the subtree's size, and its greatest vertex id."""
-    n, position = len(top_first), inverse(top_first)
-    parent, ancestor = np.full((2, n), NO_VERTEX, np.uint32)
-    size, anchor = np.ones(n, np.uint32), top_first.copy()
-    _link(*_lower_ends(position[tail], position[head], n), parent, ancestor, size, anchor)
-    return parent, size, anchor
-
-
-def _schedule(parent: Array, size: Array) -> Schedule:
-    """A stage holds the vertices whose subtrees' sizes are within a factor of two."""
+def _upper_neighbours(tail: Array, head: Array, parent: Array) -> tuple[Array, Array]:
+    """Return `first` and `head` of the topology: the graph's arcs and all shortcuts."""
     n = len(parent)
-    stage = np.frexp(size // (n // _SMALL_SUBTREES + 1))[1].astype(np.uint32)
-    top = np.arange(n, dtype=np.uint32)
-    _task_tops(parent, stage, top)
-    vertex = np.lexsort((-np.arange(n), top, stage)).astype(np.uint32)
-    starts = np.flatnonzero(np.diff(top[vertex].astype(np.int64), prepend=-1))
-    first_vertex = np.append(starts, n).astype(np.uint32)
-    return Schedule(offsets(np.bincount(stage[vertex[starts]])), first_vertex, vertex)
+    first_below, below = _lower_neighbours(tail, head, n)
+
+    def fill_in(end: Array, upper: Array) -> None:
+        _fill_in(parent, first_below, below, np.full(n, NO_VERTEX, np.uint32), end, upper)
+
+    degree = np.zeros(n, np.uint32)
+    fill_in(degree, upper=np.empty(0, np.uint32))
+    require_graph_size(n, int(degree.sum(dtype=np.int64)), "the customizable hierarchy")
+    first = offsets(degree)
+    upper = np.empty(first[-1], np.uint32)
+    fill_in(first[:-1].copy(), upper)
+    return first, upper
+
+
+def _elimination_tree(tail: Array, head: Array, top_first: Array) -> _EliminationTree:
+    """Return the elimination tree, with each vertex numbered by its position in `top_first`."""
+    n = len(top_first)
+    position = inverse(top_first)
+    first_below, below = _lower_neighbours(position[tail], position[head], n)
+    parent, ancestor = np.full((2, n), NO_VERTEX, np.uint32)
+    tree = _EliminationTree(parent, size=np.ones(n, np.uint32), anchor=top_first.copy())
+    _link_subtrees(first_below, below, ancestor, tree)
+    return tree
+
+
+def _renumbered(tree: _EliminationTree, new_number: Array) -> _EliminationTree:
+    old_number = inverse(new_number)
+    parent = tree.parent[old_number]
+    has_parent = parent != NO_VERTEX
+    parent[has_parent] = new_number[parent[has_parent]]
+    return _EliminationTree(parent, tree.size[old_number], tree.anchor[old_number])
+
+
+def _schedule(tree: _EliminationTree) -> Schedule:
+    """Divide the vertices into stages and tasks.
+
+    The first stage holds the small subtrees. Each later one holds the vertices whose subtrees'
+    sizes are within a factor of two. A task is a connected part of the tree within one stage, and
+    lists its vertices from the bottom up.
+    """
+    n = len(tree.parent)
+    relative_size = tree.size // (n // _SMALL_SUBTREES + 1)
+    _, bit_length = np.frexp(relative_size)
+    stage = bit_length.astype(np.uint32)
+    task_root = np.arange(n, dtype=np.uint32)
+    _find_task_roots(tree.parent, stage, task_root)
+    vertex = np.lexsort((-np.arange(n), task_root, stage)).astype(np.uint32)
+    task_starts = np.flatnonzero(np.diff(task_root[vertex].astype(np.int64), prepend=-1))
+    first_vertex = np.append(task_starts, n).astype(np.uint32)
+    tasks_per_stage = np.bincount(stage[vertex[task_starts]])
+    return Schedule(offsets(tasks_per_stage), first_vertex, vertex)
 
 
 @kernel
-def _link(
-    first: Array, below: Array, parent: Array, ancestor: Array, size: Array, anchor: Array
-) -> None:
-    """Liu's algorithm: each vertex adopts the present roots of its lower neighbours."""
+def _link_subtrees(first: Array, below: Array, ancestor: Array, tree: _EliminationTree) -> None:
+    """Make each vertex the parent of the present roots of its lower neighbours (Liu's algorithm).
+
+    `ancestor` is a copy of the tree with compressed paths.
+    """
+    parent, size, anchor = tree
     for v in range(len(parent) - 1, -1, -1):
         for i in range(first[v], first[v + 1]):
             x = signed(below[i])
@@ -109,26 +156,27 @@ def _link(
                 above = signed(ancestor[x])
                 ancestor[x] = v
                 if above == NO_VERTEX:
-                    parent[x], above = v, v
+                    parent[x] = v
                     size[v] += size[x]
                     anchor[v] = max(anchor[v], anchor[x])
+                    above = v
                 x = above
 
 
 @kernel
 def _fill_in(
-    parent: Array, first: Array, below: Array, joined: Array, end: Array, upper: Array
+    parent: Array, first: Array, below: Array, last_joined: Array, end: Array, upper: Array
 ) -> None:
-    """Join each vertex to all on the tree's paths from its lower neighbours up to it.
+    """Join each vertex `v` to every `x` on the tree's paths from its lower neighbours up to it.
 
-    With an empty `upper` this only counts, in `end`.
+    That writes `v` to `upper[end[x]]` and advances `end[x]`. With an empty `upper` it only counts.
     """
     for v in range(len(parent)):
-        joined[v] = v
+        last_joined[v] = v
         for i in range(first[v], first[v + 1]):
             x = below[i]
-            while joined[x] != v:
-                joined[x] = v
+            while last_joined[x] != v:
+                last_joined[x] = v
                 if len(upper):
                     upper[end[x]] = v
                 end[x] += 1
@@ -137,13 +185,19 @@ def _fill_in(
 
 @kernel
 def _find_arcs(first: Array, upper: Array, tail: Array, head: Array, arc: Array) -> None:
+    """Fill `arc` with the topology's arc for each arc of the graph, or NO_VERTEX for a loop."""
     for i in range(len(arc)):
-        low, high = max(tail[i], head[i]), min(tail[i], head[i])
-        arc[i] = NO_VERTEX if low == high else find_arc(first, upper, low, high)
+        lower_end = max(tail[i], head[i])
+        upper_end = min(tail[i], head[i])
+        if lower_end == upper_end:
+            arc[i] = NO_VERTEX
+        else:
+            arc[i] = find_arc(first, upper, lower_end, upper_end)
 
 
 @kernel
-def _task_tops(parent: Array, stage: Array, top: Array) -> None:
+def _find_task_roots(parent: Array, stage: Array, task_root: Array) -> None:
+    """Set each vertex's `task_root`, at first itself, to its highest ancestor in the same stage."""
     for v in range(len(parent)):
         if parent[v] != NO_VERTEX and stage[parent[v]] == stage[v]:
-            top[v] = top[parent[v]]
+            task_root[v] = task_root[parent[v]]

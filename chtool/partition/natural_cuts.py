@@ -1,4 +1,4 @@
-"""Filtering: the least cuts between a core and a ring around many centres.
+"""Filtering: the minimum cuts between a core and a ring around many centres.
 
 Rivers, railways and motorways show up as such cuts. What no cut touches is a *fragment*, which is
 never split. Each vertex is in a core, so no fragment is larger than a cell.
@@ -6,7 +6,7 @@ never split. Each vertex is in a core, so no fragment is larger than a cell.
 
 import numpy as np
 
-from chtool.cch.flow import REACHED, SOURCE, Flow, least_cut
+from chtool.cch.flow import Flow, min_cut, on_source_side
 from chtool.cch.sites import Edges
 from chtool.core.components import connected_components
 from chtool.core.csr import owners
@@ -18,37 +18,41 @@ from chtool.runtime.progress import progress
 
 _CORE_SHARE = 0.1  # of a cell
 _COVERINGS = 2  # how often each vertex is in a core, at least
-_BLOCK_VERTICES = 2**18
+_BLOCK_VERTICES = 2**18  # that the searches of one task visit in all
 
 
 def fragments(edges: Edges, cell_size: int, threads: int) -> Array:
-    """Each vertex's, numbered from 0."""
-    count, core = len(edges.first) - 1, max(int(cell_size * _CORE_SHARE), 1)
+    """Return the fragment of each vertex. Fragments are numbered from 0."""
+    count = len(edges.first) - 1
+    core_size = max(int(cell_size * _CORE_SHARE), 1)
     cut = np.zeros(len(edges.head), np.bool_)
-    flows = Pool(lambda: _new_flow(edges), 0)
+    scratch = Pool(lambda: _new_scratch(edges), 0)
     coverings = []
     for seed in range(_COVERINGS):
         shuffled = np.argsort(noise(count, seed), kind="stable").astype(np.uint32)
-        with flows.borrow() as (flow, seen):
-            kept = _keep_centres(edges, shuffled, core, flow.order, seen, np.zeros(count, np.bool_))
-        coverings.append(shuffled[:kept])
+        covered = np.zeros(count, np.bool_)
+        with scratch.borrow() as (flow, seen):
+            picked = _pick_centres(edges, shuffled, core_size, flow.order, seen, covered)
+        coverings.append(shuffled[:picked])
     centres = np.unique(np.concatenate(coverings))
 
     def cut_block(block: slice) -> int:
-        with flows.borrow() as (flow, seen):
-            _cut_around(edges, centres[block], core, cell_size, flow, seen, cut)
+        with scratch.borrow() as (flow, seen):
+            _cut_around(edges, centres[block], core_size, cell_size, flow, seen, cut)
         return block.stop - block.start
 
     with progress("cutting", len(centres), "centres") as advance:
         parts = blocks(len(centres), _BLOCK_VERTICES // cell_size + 1)
         for done in map_blocks(cut_block, parts, threads):
             advance(done)
-    whole = ~(cut | cut[edges.twin])
-    part = connected_components(count, owners(edges.first)[whole], edges.head[whole])
-    return np.unique(part, return_inverse=True)[1]
+    uncut = ~(cut | cut[edges.twin])
+    component = connected_components(count, owners(edges.first)[uncut], edges.head[uncut])
+    _, fragment = np.unique(component, return_inverse=True)
+    return fragment
 
 
-def _new_flow(edges: Edges) -> tuple[Flow, Array]:
+def _new_scratch(edges: Edges) -> tuple[Flow, Array]:
+    """Allocate one thread's flow, and its `seen` flags for breadth-first searches."""
     count = len(edges.first) - 1
     order, queue, parent = np.empty((3, count), np.uint32)
     flow = Flow(order, queue, np.empty(count, np.uint8), parent, np.empty_like(edges.capacity))
@@ -56,48 +60,66 @@ def _new_flow(edges: Edges) -> tuple[Flow, Array]:
 
 
 @kernel
-def _keep_centres(
-    edges: Edges, vertices: Array, core: int, ball: Array, seen: Array, covered: Array
+def _pick_centres(
+    edges: Edges, vertices: Array, core_size: int, queue: Array, seen: Array, covered: Array
 ) -> int:
-    """Move to the front each vertex that is in no earlier one's core. Returns their number."""
-    kept = 0
+    """Move each vertex that is in no earlier centre's core to the front, and return how many."""
+    picked = 0
     for centre in vertices:
         if not covered[centre]:
-            vertices[kept] = centre
-            kept += 1
-            inner, _ = _grow(edges, centre, core, ball, seen)
-            for v in ball[:inner]:
+            vertices[picked] = centre
+            picked += 1
+            inner, _ = _breadth_first(edges, centre, core_size, queue, seen)
+            for v in queue[:inner]:
                 covered[v] = True
-    return kept
+    return picked
 
 
 @kernel
 def _cut_around(
-    edges: Edges, centres: Array, core: int, size: int, flow: Flow, seen: Array, cut: Array
+    edges: Edges,
+    centres: Array,
+    core_size: int,
+    cell_size: int,
+    flow: Flow,
+    seen: Array,
+    cut: Array,
 ) -> None:
+    """Flag in `cut` the edges of a minimum cut between each centre's core and its ring."""
     for centre in centres:
-        inner, count = _grow(edges, centre, size, flow.order, seen)
-        if inner == count:
+        inner, reached = _breadth_first(edges, centre, cell_size, flow.order, seen)
+        ring_size = reached - inner
+        if ring_size == 0:
             continue  # its whole component fits in a cell
-        least_cut(edges, flow.order[:count], core, count - inner, flow.queue, flow)
+        min_cut(edges, flow.order[:reached], core_size, ring_size, flow.queue, flow)
         for v in flow.order[:inner]:
-            if REACHED <= flow.state[v] <= SOURCE:
+            if on_source_side(flow.state, v):
                 for edge in range(edges.first[v], edges.first[v + 1]):
-                    if not REACHED <= flow.state[edges.head[edge]] <= SOURCE:
+                    if not on_source_side(flow.state, edges.head[edge]):
                         cut[edge] = True
 
 
 @callee
-def _grow(edges: Edges, centre: int, size: int, ball: Array, seen: Array) -> tuple[int, int]:
-    """Breadth first, up to `size` vertices and then the ring around them. Counts those, and all."""
-    ball[0], seen[centre] = centre, True
-    inner, count = 0, 1
-    while inner < min(count, size):
-        for edge in range(edges.first[ball[inner]], edges.first[ball[inner] + 1]):
-            if not seen[edges.head[edge]]:
-                ball[count], seen[edges.head[edge]] = edges.head[edge], True
-                count += 1
+def _breadth_first(
+    edges: Edges, centre: int, size: int, queue: Array, seen: Array
+) -> tuple[int, int]:
+    """List in `queue` up to `size` vertices around `centre`, and then the ring of their neighbours.
+
+    Returns the number of vertices without the ring, and with it. `seen` is left all False.
+    """
+    queue[0] = centre
+    seen[centre] = True
+    inner = 0
+    reached = 1
+    while inner < min(reached, size):
+        v = queue[inner]
+        for edge in range(edges.first[v], edges.first[v + 1]):
+            w = edges.head[edge]
+            if not seen[w]:
+                seen[w] = True
+                queue[reached] = w
+                reached += 1
         inner += 1
-    for v in ball[:count]:
+    for v in queue[:reached]:
         seen[v] = False
-    return inner, count
+    return inner, reached
