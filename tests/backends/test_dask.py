@@ -57,15 +57,15 @@ def empty_cluster(tmp_path):
 
 @pytest.fixture
 def sent(monkeypatch):
-    """The (worker, parcel) of every delivery. Parcels travel in several pieces."""
+    """The worker and "index" or "job" for every delivery, each of which takes several chunks."""
     deliveries, send = [], dispatch._Run._send
 
     async def noted(run, workers, name, data):
-        deliveries.extend((worker, "job" if name == run._name else "index") for worker in workers)
+        deliveries.extend((worker, "job" if name == run._id else "index") for worker in workers)
         await send(run, workers, name, data)
 
     monkeypatch.setattr(dispatch._Run, "_send", noted)
-    monkeypatch.setattr(dispatch, "_PORTION_BYTES", 20_000)
+    monkeypatch.setattr(dispatch, "_CHUNK_BYTES", 20_000)
     return deliveries
 
 
@@ -89,9 +89,9 @@ def long_run(index, cluster):
     return stream, finish
 
 
-def shelves(cluster):
+def cache_sizes(cluster):
     with cluster.client() as client:
-        return sorted(client.run(lambda: len(worker_cache._shelf)).values())
+        return sorted(client.run(lambda: len(worker_cache._cache)).values())
 
 
 def test_every_job_equals_a_local_run(cluster):
@@ -119,17 +119,17 @@ def test_the_index_and_the_targets_reach_each_worker_once(cluster, sent):
     assert len(sent) == len(set(sent)) == 4
     sent.clear()
     pickle.loads(pickle.dumps(index)).matrix(places, scheduler=cluster.address)
-    assert [parcel for _, parcel in sent] == ["job", "job"]
+    assert [what for _, what in sent] == ["job", "job"]
 
 
 def test_workers_keep_only_the_last_index_and_not_for_ever(index, cluster, monkeypatch):
     one, other = lattice(2), lattice(3)
     index.phast(some(index, 1), scheduler=cluster.address)
     one.phast([0], scheduler=cluster.address)
-    assert shelves(cluster) == [1, 1]
+    assert cache_sizes(cluster) == [1, 1]
     monkeypatch.setattr(dispatch, "_KEEP_S", 1.0)
     other.phast([0], scheduler=cluster.address)
-    wait_until(lambda: shelves(cluster) == [0, 0])
+    wait_until(lambda: cache_sizes(cluster) == [0, 0])
 
 
 def test_few_blocks_are_in_flight_and_stopping_leaves_nothing(index, cluster):
@@ -143,7 +143,7 @@ def test_few_blocks_are_in_flight_and_stopping_leaves_nothing(index, cluster):
         assert 2 <= tasks() <= 4
         stream.close()
         wait_until(lambda: tasks() == 0)
-    assert shelves(cluster) == [1, 1]
+    assert cache_sizes(cluster) == [1, 1]
     assert "chtool-cluster" not in [thread.name for thread in threading.enumerate()]
 
 
@@ -166,7 +166,7 @@ def test_a_worker_is_killed_and_a_new_one_joins(index, cluster, sent):
     cluster.kill(cluster.workers[0])
     cluster.add_workers(1)
     finish()
-    assert [parcel for _, parcel in sent] == ["index", "job"]
+    assert [what for _, what in sent] == ["index", "job"]
 
 
 def test_command_line_survives_a_killed_worker(index, cluster, tmp_path):
@@ -208,7 +208,7 @@ def test_no_workers_and_then_no_scheduler(index, empty_cluster, monkeypatch, cap
     _, starved = long_run(index, empty_cluster)
     empty_cluster.kill(empty_cluster.workers[0])
     with monkeypatch.context() as patch:
-        patch.setattr(connection, "PATIENCE_S", 1.0)
+        patch.setattr(connection, "TIMEOUT_S", 1.0)
         with pytest.raises(chtool.Error, match="has no workers"):
             starved()
     empty_cluster.add_workers(1)

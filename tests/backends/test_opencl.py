@@ -143,7 +143,7 @@ def test_an_index_too_large_for_the_device(device, lattice, monkeypatch, limit):
 
 
 def test_a_failure_of_the_driver_is_an_error(device):
-    with pytest.raises(chtool.Error, match=r"failed: .*INVALID_BUFFER_SIZE"), device.turn():
+    with pytest.raises(chtool.Error, match=r"failed: .*INVALID_BUFFER_SIZE"), device.locked():
         device.allocate(2**60)
 
 

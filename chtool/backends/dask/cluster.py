@@ -16,32 +16,33 @@ from chtool.runtime.errors import Error, import_extra
 distributed = import_extra("distributed", "dask", "running on a cluster")
 
 CONNECT_S = 5.0  # for the scheduler to answer, and again for a first worker
-PATIENCE_S = 60.0  # in mid-run, for a silent scheduler or for any worker to come back
+TIMEOUT_S = 60.0  # in mid-run, for a silent scheduler or for any worker to come back
 
 _EXAMPLE = "as in tcp://10.0.0.5:8786"
 
 
 @asynccontextmanager
 async def connect(address: str) -> AsyncIterator["Cluster"]:
+    """Connect to the scheduler at `address`, and yield the cluster once it has a worker."""
     if not isinstance(address, str) or not address.strip():
         raise Error(f"the scheduler must be an address, {_EXAMPLE}, not {address!r}.")
     client = distributed.Client(
         address, timeout=CONNECT_S, asynchronous=True, set_as_default=False, name="chtool"
     )
     try:
-        await _started(client, address)
+        await _start_client(client, address)
         cluster = Cluster(client, address)
         await cluster.count_threads(CONNECT_S)
         yield cluster
     except (OSError, CancelledError) as error:
-        raise _lost(address) from error
+        raise _connection_lost(address) from error
     finally:
-        with suppress(Exception):  # a connection that is broken needs no farewell
+        with suppress(Exception):  # a broken connection cannot be closed cleanly
             await client.close(timeout=CONNECT_S)
         client.status = "closed"  # or its finaliser tries again, when the loop is gone
 
 
-async def _started(client: Any, address: str) -> None:
+async def _start_client(client: Any, address: str) -> None:
     try:
         await client
     except OSError as error:
@@ -56,14 +57,17 @@ async def _started(client: Any, address: str) -> None:
 
 
 class Cluster:
+    """A connected Dask client. Each call that waits also checks that the cluster is still there."""
+
     def __init__(self, client: Any, address: str) -> None:
-        self._client, self._address = client, address
+        self._client = client
+        self._address = address
         self.threads = 0  # of all workers, when last counted
 
-    async def count_threads(self, patience_s: float) -> None:
-        """Waits that long for there to be a worker."""
-        deadline = time.monotonic() + patience_s
-        while not (workers := await asyncio.wait_for(self._live().nthreads(), PATIENCE_S)):
+    async def count_threads(self, timeout_s: float) -> None:
+        """Update `threads`. If there is no worker, wait up to `timeout_s` seconds for one."""
+        deadline = time.monotonic() + timeout_s
+        while not (workers := await asyncio.wait_for(self._running_client().nthreads(), TIMEOUT_S)):
             if time.monotonic() > deadline:
                 raise Error(
                     f"the cluster at {self._address} has no workers. "
@@ -73,38 +77,50 @@ class Cluster:
         self.threads = sum(workers.values())
 
     async def check_workers(self) -> list[str]:
-        """The workers' addresses, if all have this version of chtool."""
-        asking = self._live().run(pkgutil.resolve_name, "chtool:__version__", on_error="return")
-        found = await self._watched(asking)
-        for worker, version in _without_the_dead(found).items():
+        """Return the workers' addresses, or raise an `Error` if one lacks this chtool version."""
+        call = self._running_client().run(
+            pkgutil.resolve_name, "chtool:__version__", on_error="return"
+        )
+        versions = _from_live_workers(await self._wait_for(call))
+        for worker, version in versions.items():
             if version != __version__:
                 has = f"chtool {version}" if isinstance(version, str) else f"no chtool ({version})"
                 raise Error(
                     f"the worker at {worker} has {has}. "
                     f"Install chtool {__version__} on every worker, and restart them."
                 )
-        return list(_without_the_dead(found))
+        return list(versions)
 
     async def on_workers(
         self, workers: list[str] | None, function: Callable[..., Any], *args: Any
     ) -> dict[str, Any]:
-        """The answers of these workers, or of all, except any that die meanwhile."""
-        asking = self._live().run(function, *args, workers=workers, on_error="return")
-        answers = _without_the_dead(await self._watched(asking))
+        """Call `function(*args)` on these workers, or on all of them if `workers` is None.
+
+        Returns each worker's answer by its address. A worker that dies meanwhile is left out.
+        """
+        call = self._running_client().run(function, *args, workers=workers, on_error="return")
+        answers = _from_live_workers(await self._wait_for(call))
         for worker, answer in answers.items():
             if isinstance(answer, Exception):
                 raise Error(f"the worker at {worker} failed: {answer!r}.") from answer
         return answers
 
     def submit(self, priority: int, function: Callable[..., Any], *args: Any) -> Any:
-        """The scheduler sees only bytes, so it needs no chtool, and no particular version."""
-        call, key = pickle.dumps(_Call(function, args)), f"chtool-{uuid.uuid4().hex}"
-        return self._live().submit(pickle.loads, call, key=key, priority=priority)
+        """Submit `function(*args)` as a task, and return its future.
+
+        The scheduler sees only bytes, so it needs no chtool, and no particular version.
+        """
+        call = pickle.dumps(_Call(function, args))
+        key = f"chtool-{uuid.uuid4().hex}"
+        return self._running_client().submit(pickle.loads, call, key=key, priority=priority)
 
     async def result(self, future: Any) -> Any:
-        """If a worker dies with the task or its result, the scheduler has it run again."""
+        """Wait for a task, and return its result.
+
+        If a worker dies with the task or its result, the scheduler has it run again.
+        """
         try:
-            return await self._watched(self._live().gather(future))
+            return await self._wait_for(self._running_client().gather(future))
         except distributed.KilledWorker as error:
             raise Error(
                 "workers keep dying on the same rows. They may be short of memory: see their logs."
@@ -112,29 +128,32 @@ class Cluster:
         except Exception as error:
             if future.status != "error":
                 raise
-            await self.check_workers()  # the likeliest cause is a newcomer with the wrong software
+            await self.check_workers()  # the likeliest cause is a new worker with the wrong version
             raise Error(f"a worker failed: {error!r}. Its log has the details.") from error
 
-    async def _watched(self, awaitable: Awaitable[Any]) -> Any:
-        """Work may take any time, as long as there is a cluster left to do it."""
+    async def _wait_for(self, awaitable: Awaitable[Any]) -> Any:
+        """Await a result with no time limit, but check every second that there are workers."""
         task = asyncio.ensure_future(awaitable)
         try:
-            while not (await asyncio.wait([task], timeout=1))[0]:
-                await self.count_threads(PATIENCE_S)
+            while True:
+                done, _ = await asyncio.wait([task], timeout=1)
+                if done:
+                    break
+                await self.count_threads(TIMEOUT_S)
             if task.cancelled():
-                raise _lost(self._address)
+                raise _connection_lost(self._address)
             return task.result()
         finally:
             task.cancel()
 
-    def _live(self) -> Any:
+    def _running_client(self) -> Any:
         if self._client.status != "running":
-            raise _lost(self._address)
+            raise _connection_lost(self._address)
         return self._client
 
 
 class _Call(NamedTuple):
-    """Unpickling it makes the call."""
+    """A function call that is made when it is unpickled, and unpickles as the call's result."""
 
     function: Callable[..., Any]
     args: tuple[Any, ...]
@@ -143,9 +162,10 @@ class _Call(NamedTuple):
         return self.function, self.args
 
 
-def _without_the_dead(answers: dict[str, Any]) -> dict[str, Any]:
+def _from_live_workers(answers: dict[str, Any]) -> dict[str, Any]:
+    """Drop the answers that are connection errors, which come from workers that have died."""
     return {worker: answer for worker, answer in answers.items() if not isinstance(answer, OSError)}
 
 
-def _lost(address: str) -> Error:
+def _connection_lost(address: str) -> Error:
     return Error(f"lost the Dask scheduler at {address}. Check that it is running, and run again.")

@@ -16,28 +16,33 @@ _LOGGERS = ("distributed.client", "distributed.batched", "distributed.core", "as
 
 
 def in_background(items: AsyncGenerator[Item, None]) -> Iterator[Item]:
-    """Runs at most one item ahead. The loop and its heartbeats go on while the caller works."""
-    loop, taken = asyncio.new_event_loop(), asyncio.Semaphore(0)
-    handed: SimpleQueue[Item | None] = SimpleQueue()
+    """Run an asynchronous generator on a thread of its own, and yield its items.
+
+    The generator runs at most one item ahead. The event loop, and so Dask's heartbeats, go on
+    while the caller works.
+    """
+    loop = asyncio.new_event_loop()
+    taken = asyncio.Semaphore(0)
+    queue: SimpleQueue[Item | None] = SimpleQueue()  # None marks the end
 
     async def produce() -> None:
         async with aclosing(items):
             async for item in items:
-                handed.put(item)
+                queue.put(item)
                 await taken.acquire()
 
-    def serve() -> None:
+    def run_loop() -> None:
         with asyncio.Runner(loop_factory=lambda: loop) as runner:
             runner.run(asyncio.wait([task]))
 
     for name in _LOGGERS:
-        logging.getLogger(name).addFilter(_is_from_elsewhere)
+        logging.getLogger(name).addFilter(_is_from_another_thread)
     task = loop.create_task(produce())
-    task.add_done_callback(lambda _: handed.put(None))
-    thread = threading.Thread(target=serve, name=_THREAD, daemon=True)
+    task.add_done_callback(lambda _: queue.put(None))
+    thread = threading.Thread(target=run_loop, name=_THREAD, daemon=True)
     thread.start()
     try:
-        while (item := handed.get()) is not None:
+        while (item := queue.get()) is not None:
             loop.call_soon_threadsafe(taken.release)
             yield item
         task.result()
@@ -49,6 +54,6 @@ def in_background(items: AsyncGenerator[Item, None]) -> Iterator[Item]:
             thread.join()
 
 
-def _is_from_elsewhere(record: logging.LogRecord) -> bool:
-    """Whatever Dask logs on this loop is either recovered from or raised as an `Error`."""
+def _is_from_another_thread(record: logging.LogRecord) -> bool:
+    """Filter out what Dask logs on this loop: it is recovered from, or raised as an `Error`."""
     return record.threadName != _THREAD

@@ -1,7 +1,7 @@
-"""What runs on a Dask worker: a shelf of parcels, and the blocks of rows that use them.
+"""What runs on a Dask worker: a cache of indexes and jobs, and the blocks of rows that use them.
 
-A parcel is an index or a job, as bytes. It is kept here and not as Dask data, which would draw all
-tasks to the first worker that has it, be dropped between blocks, and end with its client.
+An index or a job arrives as bytes, under a key. It is kept here and not as Dask data, which would
+draw all tasks to the first worker that has it, be dropped between blocks, and end with its client.
 
 Only `run_block` is a task. The rest runs on the worker's event loop, so it must be quick.
 """
@@ -16,89 +16,102 @@ from typing import Any, NamedTuple
 from chtool.runtime.errors import Error
 
 
-class Missing:
-    """The answer of a worker that lacks a parcel: it is new, or was restarted, or waited long."""
+class CacheMiss:
+    """The answer of a worker that lacks the index or the job.
+
+    It has just joined or been restarted, or the entry has expired.
+    """
 
 
-class Portion(NamedTuple):
-    parcel: str
+class Chunk(NamedTuple):
+    """One of the pieces in which an entry's bytes are sent."""
+
+    key: str
     position: int
-    portions: int
+    total: int  # chunks in the entry
     data: bytes
 
 
-class _Parcel:
+class _Entry:
+    """An index or a job. It is collected chunk by chunk, and unpacked when it is first used."""
+
     def __init__(self) -> None:
-        self.runs: set[str] = set()  # that have claimed it and not ended
-        self.used = time.monotonic()
+        self.runs: set[str] = set()  # the runs that have reserved it and not ended
+        self.last_used = time.monotonic()
         self.complete = False
-        self._portions: dict[int, bytes] = {}
+        self._chunks: dict[int, bytes] = {}
         self._value: Any = None
-        self._opening = threading.Lock()
+        self._lock = threading.Lock()
 
-    def add(self, portion: Portion) -> None:
-        self.used = time.monotonic()
+    def add(self, chunk: Chunk) -> None:
+        self.last_used = time.monotonic()
         if not self.complete:
-            self._portions[portion.position] = portion.data
-            self.complete = len(self._portions) == portion.portions
+            self._chunks[chunk.position] = chunk.data
+            self.complete = len(self._chunks) == chunk.total
 
-    def open(self, unpack: Callable[[bytes], Any]) -> Any:
-        self.used = time.monotonic()
-        with self._opening:
+    def value(self, unpack: Callable[[bytes], Any]) -> Any:
+        """Return the index or the job. The first call unpacks it, and frees the bytes."""
+        self.last_used = time.monotonic()
+        with self._lock:
             if self._value is None:
-                if len(self._portions) > 1:
-                    self._portions = {
-                        0: b"".join(data for _, data in sorted(self._portions.items()))
-                    }
-                self._value = unpack(self._portions[0])
-                self._portions = {}
+                # The joined bytes replace the chunks, which frees those before unpacking starts.
+                self._chunks = {0: b"".join(data for _, data in sorted(self._chunks.items()))}
+                self._value = unpack(self._chunks[0])
+                self._chunks = {}
             return self._value
 
 
-_shelf: dict[str, _Parcel] = {}
+_cache: dict[str, _Entry] = {}
 
 
-def claim(run: str, names: list[str], keep_s: float) -> list[str]:
-    """Keep these parcels for a run. Returns those that must still be sent."""
-    for name in names:
-        if name not in _shelf:
-            _shelf[name] = _Parcel()
-            _expire(name, keep_s)
-        _shelf[name].runs.add(run)
-        _shelf[name].used = time.monotonic()
-    return [name for name in names if not _shelf[name].complete]
+def reserve(run: str, keys: list[str], keep_s: float) -> list[str]:
+    """Keep an entry under each key for a run. Returns the keys whose bytes must still be sent."""
+    for key in keys:
+        if key not in _cache:
+            _cache[key] = _Entry()
+            _expire(key, keep_s)
+        _cache[key].runs.add(run)
+        _cache[key].last_used = time.monotonic()
+    return [key for key in keys if not _cache[key].complete]
 
 
-def receive(portion: Portion) -> None:
-    if parcel := _shelf.get(portion.parcel):
-        parcel.add(portion)
+def receive(chunk: Chunk) -> None:
+    """Add a chunk to its entry, or ignore it if no such entry is reserved."""
+    if entry := _cache.get(chunk.key):
+        entry.add(chunk)
 
 
 def release(run: str, keep: str) -> None:
-    """Drop what no run needs any more, except one parcel that the next may well want."""
-    for name, parcel in list(_shelf.items()):
-        parcel.runs.discard(run)
-        if not parcel.runs and name != keep:
-            del _shelf[name]
+    """End a run, and drop the entries that no run needs, except `keep`, which the next may want."""
+    for key, entry in list(_cache.items()):
+        entry.runs.discard(run)
+        if not entry.runs and key != keep:
+            del _cache[key]
 
 
-def _expire(name: str, keep_s: float) -> None:
-    """Drop a parcel once it has lain unused, claimed or not: its client may have been killed."""
-    if name in _shelf:
-        left = _shelf[name].used + keep_s - time.monotonic()
-        if left > 0:
-            asyncio.get_running_loop().call_later(left, _expire, name, keep_s)
+def _expire(key: str, keep_s: float) -> None:
+    """Drop an entry once it has been unused for `keep_s` seconds.
+
+    A reserved entry expires too, since its client may have been killed.
+    """
+    if key in _cache:
+        left_s = _cache[key].last_used + keep_s - time.monotonic()
+        if left_s > 0:
+            asyncio.get_running_loop().call_later(left_s, _expire, key, keep_s)
         else:
-            del _shelf[name]
+            del _cache[key]
 
 
-def run_block(index_name: str, job_name: str, unpack: Callable[[bytes], Any], rows: Any) -> Any:
-    """The block's results, `Missing`, or an `Error`, which Dask would log if it were raised."""
-    index, job = _shelf.get(index_name), _shelf.get(job_name)
+def run_block(index_key: str, job_key: str, unpack: Callable[[bytes], Any], rows: Any) -> Any:
+    """Run the cached job on the cached index for these rows, on one thread.
+
+    Returns the results, a `CacheMiss`, or an `Error`, which Dask would log if it were raised.
+    """
+    index, job = _cache.get(index_key), _cache.get(job_key)
     if not (index and job and index.complete and job.complete):
-        return Missing()
+        return CacheMiss()
     try:
-        return job.open(pickle.loads).run(index.open(unpack), rows, 1)
+        return job.value(pickle.loads).run(index.value(unpack), rows, 1)
     except Error as error:
         return error
     except MemoryError:

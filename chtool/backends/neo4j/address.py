@@ -25,16 +25,17 @@ class Selection(NamedTuple):
     undirected: bool = False
 
     def given(self) -> dict[str, Any]:
-        """The fields that are not at their defaults."""
+        """Return the fields that are not at their defaults, by name."""
         return {field: value for field, value in self._asdict().items() if value}
 
 
 def is_address(source: object) -> bool:
+    """Return whether an input is meant as a Neo4j address, even a malformed one."""
     return isinstance(source, str) and _MEANT_AS_ADDRESS.match(source) is not None
 
 
 def check_address(address: str) -> None:
-    """An address that passes holds no secret, so messages may quote it."""
+    """Refuse a malformed address. One that passes holds no secret, so messages may quote it."""
     if "@" in address:
         raise Error(
             "a Neo4j address must not hold a user name or password. Set NEO4J_USERNAME and "
@@ -51,11 +52,15 @@ def check_address(address: str) -> None:
 def selection_for(
     sources: Sequence[object], options: dict[str, Any], spell: Callable[[str], str] = str
 ) -> Selection | None:
-    """What to read from an address, or None for files. `spell` names an option in messages."""
+    """Check the Neo4j options, and return them as a selection, or None if the sources are files.
+
+    `spell` turns an option's key into the name that messages give it.
+    """
     given = {key: value for key, value in options.items() if value not in (None, False)}
     if not any(map(is_address, sources)):
         if given:
-            raise Error(f"{spell(next(iter(given)))} is for a Neo4j address, not for a file.")
+            first_option = next(iter(given))
+            raise Error(f"{spell(first_option)} is for a Neo4j address, not for a file.")
         return None
     if len(sources) > 1:
         raise Error("a Neo4j address is read alone, with no other input.")

@@ -31,12 +31,14 @@ logging.getLogger("neo4j").addHandler(logging.NullHandler())
 
 
 class StoredNodes(NamedTuple):
+    """The nodes of a selection, sorted by the user's id."""
+
     ids: Array  # int64[n] or str[n], ascending
     elements: Array  # str[n], the server's own id of each; empty unless asked for
 
 
 class Relationships(NamedTuple):
-    """Sorted by tail, then head, then weight."""
+    """The relationships of a selection as arcs, sorted by tail, then head, then weight."""
 
     tail: Array  # uint32[m], positions in the ids
     head: Array  # uint32[m]
@@ -44,7 +46,7 @@ class Relationships(NamedTuple):
 
 
 def quoted(name: str) -> str:
-    r"""A name as Cypher reads it, whatever it holds.
+    r"""Quote a label, type or property name for Cypher, whatever characters it holds.
 
     Neo4j expands \uXXXX before it looks for the closing backtick, so \u0060 is a backtick too.
     Other such escapes could spell that one, and servers differ on them, so they are refused.
@@ -57,7 +59,10 @@ def quoted(name: str) -> str:
 
 @contextmanager
 def connect(address: str, selection: Selection, *, write: bool = False) -> Iterator["Database"]:
-    """Whatever goes wrong with the server, here or in the block, becomes a one-line `Error`."""
+    """Open a session with the server at `address`, and yield the selection in it.
+
+    Whatever goes wrong with the server, here or in the `with` block, becomes a one-line `Error`.
+    """
     check_address(address)
     neo4j = import_extra("neo4j", "neo4j", "Connecting to Neo4j")
     failures = neo4j.exceptions
@@ -81,9 +86,10 @@ def connect(address: str, selection: Selection, *, write: bool = False) -> Itera
             f"{address} refused the login. Check NEO4J_USERNAME and NEO4J_PASSWORD."
         ) from None
     except failures.Neo4jError as error:
-        # What the server says about permissions names the user.
-        said = error.code if ".Security." in (error.code or "") else error.message or error
-        raise Error(f"{address} refused the request: {_one_line(said)}") from None
+        reason = error.message or error
+        if ".Security." in (error.code or ""):
+            reason = error.code  # the server's message about permissions names the user
+        raise Error(f"{address} refused the request: {_one_line(reason)}") from None
     except (failures.DriverError, OSError) as error:
         raise Error(
             f"no connection to {address}. Check that the server runs, and its scheme and port. "
@@ -92,25 +98,31 @@ def connect(address: str, selection: Selection, *, write: bool = False) -> Itera
 
 
 class Database:
-    """One selection, in an open session."""
+    """Reads and writes one selection, through an open session."""
 
     def __init__(self, session: Any, selection: Selection) -> None:
-        self._session, self._selection = session, selection
-        self._label, self._id = quoted(selection.label), quoted(selection.id_property)
-        self._type, self._weight = quoted(selection.relationship), quoted(selection.weight_property)
+        self._session = session
+        self._selection = selection
+        self._label = quoted(selection.label)
+        self._id = quoted(selection.id_property)
+        self._type = quoted(selection.relationship)
+        self._weight = quoted(selection.weight_property)
 
     def nodes(self, *, with_elements: bool = False) -> StoredNodes:
+        """Read the nodes' ids, which must be unique and of one type."""
         query = f"MATCH (n:{self._label}) RETURN n.{self._id} AS id, elementId(n) AS element"
         parts, elements = [], []
-        first, count, width = None, 0, 0
+        first = None
+        count = longest_id = 0
         for ids, batch_elements in self._columns(query, "nodes"):
-            first = ids[0] if first is None else first
+            if first is None:
+                first = ids[0]
             for value, element in zip(ids, batch_elements, strict=True):
                 self._check_id(value, element, first)
             count += len(ids)
             if isinstance(first, str):
-                width = max(width, *map(len, ids))
-                require_memory(12 * count * width, "the list of ids", "Is an id very long?")
+                longest_id = max(longest_id, *map(len, ids))
+                require_memory(12 * count * longest_id, "the list of ids", "Is an id very long?")
             parts.append(np.array(ids, str if isinstance(first, str) else np.int64))
             if with_elements:
                 elements.append(np.array(batch_elements, np.dtypes.StringDType()))
@@ -125,10 +137,15 @@ class Database:
                 f"several nodes have {self._selection.id_property} {brief(repeated[0].item())}. "
                 "Ids must be unique."
             )
-        return StoredNodes(found, np.concatenate(elements)[order] if elements else np.empty(0, str))
+        if not with_elements:
+            return StoredNodes(found, np.empty(0, str))
+        return StoredNodes(found, np.concatenate(elements)[order])
 
     def arcs(self, ids: Array) -> Relationships:
-        """An arc for each relationship, or two if the selection is undirected."""
+        """Read an arc for each relationship, or two if the selection is undirected.
+
+        `ids` are those that `nodes` returned.
+        """
         query = (
             f"MATCH (a:{self._label})-[r:{self._type}]->(b:{self._label}) "
             f"RETURN a.{self._id} AS tail, b.{self._id} AS head, r.{self._weight} AS weight"
@@ -143,15 +160,17 @@ class Database:
                 _positions(ids, tails), _positions(ids, heads), np.array(weights, float)
             )
             parts.append(part)
+            count += len(weights)
             if self._selection.undirected:
                 parts.append(Relationships(part.head, part.tail, part.weight))
-            count += len(weights) * (1 + self._selection.undirected)
+                count += len(weights)
             require_graph_size(len(ids), count)
         tail, head, weight = map(np.concatenate, zip(*parts, strict=True))
         order = np.lexsort((weight, head, tail))
         return Relationships(tail[order], head[order], weight[order])
 
     def write_ranks(self, nodes: StoredNodes, rank: Array) -> None:
+        """Store each node's rank as its property `RANK_PROPERTY`. `nodes` needs its elements."""
         # An element id finds its node with no index on the id property. It may be reused after a
         # deletion, so the user's id is compared too.
         query = (
@@ -161,7 +180,8 @@ class Database:
         )
         with progress("Writing ranks", len(rank), "nodes") as advance:
             for start in range(0, len(rank), _BATCH):
-                columns = (part[start : start + _BATCH].tolist() for part in (*nodes, rank))
+                batch = slice(start, start + _BATCH)
+                columns = (column[batch].tolist() for column in (nodes.ids, nodes.elements, rank))
                 rows = [
                     {"id": id, "element": element, "rank": value}
                     for id, element, value in zip(*columns, strict=True)
@@ -171,6 +191,7 @@ class Database:
                 advance(len(rows))
 
     def _columns(self, query: str, unit: str) -> Iterator[Iterator[Sequence[Any]]]:
+        """Run a query, and yield each batch of its records as columns."""
         records = iter(self._session.run(query))
         with progress("Reading", None, unit) as advance:
             while batch := list(islice(records, _BATCH)):
@@ -178,11 +199,13 @@ class Database:
                 advance(len(batch))
 
     def _check_id(self, value: Any, element: str, first: Any) -> None:
+        """Refuse an id that is missing, unusable, or of another type than the `first` node's."""
         key = self._selection.id_property
         if value is None:
             raise Error(f"the node with elementId {shown(element)} has no property {shown(key)}.")
         # NumPy would drop a NUL at the end, and an empty cell in a table means "no node".
-        if not (type(value) is int or (type(value) is str and value and "\0" not in value)):
+        is_usable_string = type(value) is str and value != "" and "\0" not in value
+        if type(value) is not int and not is_usable_string:
             raise Error(
                 f"the node with elementId {shown(element)} has {key} {brief(value)}. An id must be "
                 "an integer, or a string that is not empty and holds no NUL."
@@ -204,12 +227,15 @@ class Database:
 
 
 def brief(value: object) -> str:
-    """A property's value as messages quote it."""
+    """Return a property's value as short text for a message."""
     return shown(value) if isinstance(value, str) else _one_line(repr(value), 60)
 
 
 def _positions(ids: Array, values: Sequence[Any]) -> Array:
-    """Neo4j shows a reader what others commit meanwhile, so an end may be a node not yet seen."""
+    """Return the position of each of the `values` in `ids`, or raise an `Error` if one is absent.
+
+    Neo4j shows a reader what others commit meanwhile, so an arc may end at a node not yet seen.
+    """
     if set(map(type, values)) == {type(ids[0].item())}:
         wanted = np.array(values)
         positions = np.minimum(np.searchsorted(ids, wanted), len(ids) - 1)
@@ -219,7 +245,8 @@ def _positions(ids: Array, values: Sequence[Any]) -> Array:
 
 
 def _credentials() -> tuple[str, str] | None:
-    username, password = os.environ.get("NEO4J_USERNAME"), os.environ.get("NEO4J_PASSWORD")
+    username = os.environ.get("NEO4J_USERNAME")
+    password = os.environ.get("NEO4J_PASSWORD")
     if username and password:
         return username, password
     if username or password:

@@ -18,17 +18,17 @@ cl = import_extra("pyopencl", "opencl", "the device 'opencl'")
 
 Buffer = Any
 
-_GROUP = 256  # work items; some drivers compile anew for every size, so there is only one
+_GROUP_SIZE = 256  # work items; some drivers compile anew for every size, so there is only one
 _DEFINES: dict[type, str] = {
     np.uint32: f"-D CELL=uint -D NO_ROUTE={NO_COST}U -D SHIFT=0",
     np.int64: f"-D CELL=ulong -D NO_ROUTE={INFINITY}UL -D SHIFT={EXTRA_BITS}",
 }
 
-_opening = threading.Lock()
+_open_lock = threading.Lock()
 
 
 class Program:
-    """The kernels for one type of cell. The first argument of each is its number of items."""
+    """The kernels, compiled for cells of uint32 or of int64."""
 
     def __init__(self, queue: Any, kind: type) -> None:
         source = resources.files(__package__).joinpath("gphast.cl").read_text("utf-8")
@@ -37,17 +37,18 @@ class Program:
         self._kernels = {kernel.function_name: kernel for kernel in built.all_kernels()}
         limit = cl.kernel_work_group_info.WORK_GROUP_SIZE
         limits = [k.get_work_group_info(limit, queue.device) for k in self._kernels.values()]
-        self.group: int = min(_GROUP, queue.device.max_work_item_sizes[0], *limits)
+        self.group_size: int = min(_GROUP_SIZE, queue.device.max_work_item_sizes[0], *limits)
 
     def launch(self, name: str, items: int, *args: int | Buffer) -> None:
+        """Queue a kernel for so many work items. It gets that number as its first argument."""
         if items:
             values = [np.uint32(arg) if isinstance(arg, int) else arg for arg in (items, *args)]
-            padded = items + -items % self.group
-            self._kernels[name](self._queue, (padded,), (self.group,), *values)
+            padded = items + (-items % self.group_size)  # up to whole work groups
+            self._kernels[name](self._queue, (padded,), (self.group_size,), *values)
 
 
 class Device:
-    """Its commands run in order. Give them only inside `turn`."""
+    """An OpenCL device whose commands run in order. Give them only inside `locked`."""
 
     def __init__(self, chosen: Any) -> None:
         self.name: str = chosen.name.strip()
@@ -60,11 +61,14 @@ class Device:
         self._process = os.getpid()
 
     @contextmanager
-    def turn(self) -> Iterator[None]:
-        """One thread at a time: kernels hold their arguments, and memory holds only one batch."""
+    def locked(self) -> Iterator[None]:
+        """Reserve the device for this thread, and report the driver's failures as `Error`s.
+
+        Threads cannot share it: kernels hold their arguments, and memory holds only one batch.
+        """
         if os.getpid() != self._process:
             raise Error("OpenCL does not survive a fork. Start processes with the 'spawn' method.")
-        with self._lock, _reported(f"the OpenCL device {self.name} failed"):
+        with self._lock, _as_error(f"the OpenCL device {self.name} failed"):
             yield
 
     def program(self, kind: type) -> Program:
@@ -73,7 +77,7 @@ class Device:
         return self._programs[kind]
 
     def allocate(self, size: int) -> Buffer:
-        """The memory is freed once the buffer is dropped and no command needs it any more."""
+        """Allocate `size` bytes. They are freed once the buffer is dropped and no longer in use."""
         return cl.Buffer(self._context, cl.mem_flags.READ_WRITE, max(size, 1))  # 0 is refused
 
     def upload(self, array: Array) -> Buffer:
@@ -90,9 +94,10 @@ class Device:
 
 
 def open_device() -> Device:
-    """The one that PYOPENCL_CTX names, else the best there is. All sweeps share it."""
-    with _opening, _reported("OpenCL failed to start"):
-        return _opened(_named() if os.environ.get("PYOPENCL_CTX") else _best())
+    """Return the device that PYOPENCL_CTX names, or else the best one. All sweeps share it."""
+    with _open_lock, _as_error("OpenCL failed to start"):
+        chosen = _named_device() if os.environ.get("PYOPENCL_CTX") else _best_device()
+        return _opened(chosen)
 
 
 @cache
@@ -100,7 +105,7 @@ def _opened(chosen: Any) -> Device:
     return Device(chosen)
 
 
-def _named() -> Any:
+def _named_device() -> Any:
     try:
         return cl.create_some_context(interactive=False).devices[0]
     except (cl.Error, RuntimeError) as error:
@@ -111,18 +116,18 @@ def _named() -> Any:
         ) from error
 
 
-def _best() -> Any:
-    """A GPU before all else, and a card before one that shares the host's memory."""
+def _best_device() -> Any:
+    """Choose a GPU if there is one. Prefer a device with memory of its own, then more memory."""
 
-    def merit(device: Any) -> tuple[bool, bool, int]:
+    def preference(device: Any) -> tuple[bool, bool, int]:
         is_gpu = bool(device.type & cl.device_type.GPU)
         return is_gpu, not device.host_unified_memory, device.global_mem_size
 
-    return max(_devices().values(), key=merit)
+    return max(_devices().values(), key=preference)
 
 
 def _devices() -> dict[str, Any]:
-    """The usable ones, each under its value for PYOPENCL_CTX."""
+    """Return the usable devices, each under its value for PYOPENCL_CTX."""
     found = {}
     with suppress(cl.Error):  # how OpenCL says that there is no platform, or no device on one
         for i, platform in enumerate(cl.get_platforms()):
@@ -139,7 +144,8 @@ def _devices() -> dict[str, Any]:
 
 
 @contextmanager
-def _reported(what: str) -> Iterator[None]:
+def _as_error(what: str) -> Iterator[None]:
+    """Turn a failure of OpenCL into an `Error` whose message starts with `what`."""
     try:
         yield
     except cl.Error as error:

@@ -9,7 +9,7 @@ kernel void clear(uint items, global CELL *trees)
         trees[cell] = NO_ROUTE;
 }
 
-// No cell is named twice.
+// Writes the values that the sweep starts from. No cell may be listed twice.
 kernel void start(uint items, global const uint *cell, global const CELL *value,
                   global CELL *trees)
 {
@@ -18,7 +18,8 @@ kernel void start(uint items, global const uint *cell, global const CELL *value,
         trees[cell[i]] = value[i];
 }
 
-// Reads only earlier levels and writes only its own cell, so it needs no atomics.
+// Relaxes the arcs into one cell. It reads only earlier levels and writes only that cell, so it
+// needs no atomics.
 void relax(uint cell, uint lanes, global const uint *first, global const uint *tail,
            global const uint *weight, global CELL *trees)
 {
@@ -29,6 +30,7 @@ void relax(uint cell, uint lanes, global const uint *first, global const uint *t
     trees[cell] = best;
 }
 
+// Relaxes the cells of one level, one for each work item.
 kernel void sweep_level(uint items, uint first_cell, uint lanes, global const uint *first,
                         global const uint *tail, global const uint *weight, global CELL *trees)
 {
@@ -37,7 +39,8 @@ kernel void sweep_level(uint items, uint first_cell, uint lanes, global const ui
         relax(first_cell + i, lanes, first, tail, weight, trees);
 }
 
-// Must run as a single work group: a barrier does not reach beyond one.
+// Relaxes the levels from `begin` up to `end`. It must run as a single work group: a barrier does
+// not reach beyond one.
 kernel void sweep_levels(uint items, uint begin, uint end, global const uint *level_first,
                          uint lanes, global const uint *first, global const uint *tail,
                          global const uint *weight, global CELL *trees)
@@ -50,7 +53,7 @@ kernel void sweep_levels(uint items, uint begin, uint end, global const uint *le
     }
 }
 
-// `out` is [lane][target].
+// Copies the targets' cells to `out`, which is [lane][target].
 kernel void gather(uint items, uint lanes, global const uint *column, global const CELL *trees,
                    global CELL *out)
 {

@@ -22,14 +22,19 @@ from chtool.search.sweeps.starts import Starts
 
 # Neither of these has been tuned on a GPU.
 _LANES = 16  # trees per sweep, as in the paper
-_TINY = 64  # rows in a level that one work group sweeps in four steps, so not worth a launch
+_SMALL_LEVEL = 64  # rows; one work group sweeps so many in four steps, which is not worth a launch
 
-_STRIPES = 1024  # the most work items that share one tree's summary
+_MAX_STRIPES = 1024  # the most work items that share one tree's summary
+_TARGETS_PER_STRIPE = 64
 _MAX_CELLS = 2**31  # kernels count in 32 bits
+_MAX_UPLOAD_CELLS = 2**16  # in one launch of `start`
+
+_COST_BYTES = 4
+_SUMMARY_BYTES = 3 * 8  # for one tree
 
 
 class DeviceSweeper:
-    """`search.sweeper.Sweeper` for narrow plans. Threads that call it take turns on the device."""
+    """A `Sweeper` for plans of 32-bit costs. Threads that call it take turns on the device."""
 
     def __init__(self, plan: Plan) -> None:
         if plan.weight.dtype != np.uint32:
@@ -42,100 +47,128 @@ class DeviceSweeper:
         first = offsets(np.bincount(owner, minlength=plan.rows))
         resident = (level_first, self.plan.column, first, tail, weight)
         #: The most sources that one call takes. `starts` must have been found with `plan`.
-        self.batch = _batch(device, plan, [array.nbytes for array in resident])
-        with device.turn():
+        self.batch = _batch_size(device, plan, [array.nbytes for array in resident])
+        with device.locked():
             self._level_first, self._column, *self._arcs = map(device.upload, resident)
 
     def workers(self, sources: int, threads: int) -> AbstractContextManager[int]:
+        """Allow all the threads: their trees are on the device, and take no memory here."""
         return nullcontext(threads)
 
     def costs(self, starts: Starts, ticks: int, outs: Sequence[Array], sources: Array) -> None:
-        """Fill these rows of `outs[0]` with costs."""
-        costs = self._at_targets(*_tree_starts(starts, len(sources)), len(sources))
+        """Sweep from `starts`, and write the costs to the rows `sources` of `outs[0]`."""
+        cells, values = _initial_costs(starts, len(sources))
+        costs = self._sweep_to_targets(cells, values, len(sources))
         outs[0][sources] = np.where(costs == NO_COST, np.inf, costs / float(ticks))
 
     def summary(self, starts: Starts, count: int) -> Array:
-        """int64[3, count]: targets reached, and the sum and the greatest of their costs."""
-        device, targets = self._device, len(self.plan.column)
-        stripes = min(targets // 64 + 1, _STRIPES)
-        cells, values = _tree_starts(starts, count)
-        with device.turn():
+        """Sweep from `count` sources, and return int64[3, count].
+
+        Its rows are the number of targets reached, the sum of their costs, and the greatest cost.
+        """
+        device = self._device
+        targets = len(self.plan.column)
+        stripes = min(targets // _TARGETS_PER_STRIPE + 1, _MAX_STRIPES)
+        items = stripes * count
+        cells, values = _initial_costs(starts, count)
+        with device.locked():
             program = device.program(np.uint32)
-            trees = self._swept(program, cells, values, count)
-            partial, out = device.allocate(24 * stripes * count), device.allocate(24 * count)
-            items = stripes * count
+            trees = self._sweep(program, cells, values, count)
+            partial = device.allocate(_SUMMARY_BYTES * items)
+            out = device.allocate(_SUMMARY_BYTES * count)
             program.launch("summarise", items, count, targets, self._column, trees, partial)
             program.launch("join_stripes", count, stripes, partial, out)
             return device.download(out, (3, count), np.int64)
 
     def nearest(self, starts: Starts) -> Array:
-        """For each target, `cost << EXTRA_BITS | source` of the first of its nearest sources."""
-        values = starts.weight >> EXTRA_BITS << EXTRA_BITS | starts.source
-        return self._at_targets(*_least(starts.row, values), 1)[0]
+        """Return, for each target, `cost << EXTRA_BITS | source` of its first nearest source."""
+        costs = starts.weight >> EXTRA_BITS
+        cells, values = _least_per_cell(starts.row, (costs << EXTRA_BITS) | starts.source)
+        return self._sweep_to_targets(cells, values, lanes=1)[0]
 
-    def _at_targets(self, cells: Array, values: Array, lanes: int) -> Array:
-        """The swept trees as [lane, target]."""
-        device, targets, kind = self._device, len(self.plan.column), values.dtype.type
-        with device.turn():
+    def _sweep_to_targets(self, cells: Array, values: Array, lanes: int) -> Array:
+        """Sweep as `_sweep` does, and download the targets' values, indexed by lane and target."""
+        device = self._device
+        targets = len(self.plan.column)
+        kind = values.dtype.type
+        with device.locked():
             program = device.program(kind)
-            trees = self._swept(program, cells, values, lanes)
+            trees = self._sweep(program, cells, values, lanes)
             out = device.allocate(lanes * targets * values.itemsize)
             program.launch("gather", targets, lanes, self._column, trees, out)
             return device.download(out, (lanes, targets), kind)
 
-    def _swept(self, program: Program, cells: Array, values: Array, lanes: int) -> Buffer:
+    def _sweep(self, program: Program, cells: Array, values: Array, lanes: int) -> Buffer:
+        """Sweep `lanes` trees whose `cells` start with these `values`, and return their buffer."""
         device = self._device
         trees = device.allocate(self.plan.rows * lanes * values.itemsize)
         program.launch("clear", self.plan.rows * lanes, trees)
-        for part in blocks(len(cells), min(device.largest_buffer // values.itemsize, 2**16)):
-            where, what = device.upload(cells[part]), device.upload(values[part])
-            program.launch("start", part.stop - part.start, where, what, trees)
+        upload_cells = min(device.largest_buffer // values.itemsize, _MAX_UPLOAD_CELLS)
+        for part in blocks(len(cells), upload_cells):
+            cell_buffer, value_buffer = device.upload(cells[part]), device.upload(values[part])
+            program.launch("start", part.stop - part.start, cell_buffer, value_buffer, trees)
         common = (lanes, *self._arcs, trees)
         for begin, end in self._launches:
             if end - begin == 1:
-                start, stop = self._level_rows[begin] * lanes, self._level_rows[end] * lanes
-                program.launch("sweep_level", stop - start, start, *common)
+                first_cell = self._level_rows[begin] * lanes
+                stop_cell = self._level_rows[end] * lanes
+                program.launch("sweep_level", stop_cell - first_cell, first_cell, *common)
             else:
                 levels = (begin, end, self._level_first)
-                program.launch("sweep_levels", program.group, *levels, *common)
+                program.launch("sweep_levels", program.group_size, *levels, *common)
         return trees
 
 
 def launches(level_first: Array) -> list[tuple[int, int]]:
-    """The range of levels in each launch: one level, or a run of tiny ones. Level 0 has no arcs."""
-    sizes, ranges = np.diff(level_first), []
-    for tiny, run in groupby(range(1, len(sizes)), lambda level: sizes[level] <= _TINY):
+    """Return the range of levels for each launch: one level, or a run of small ones.
+
+    Level 0 has no arcs, and is left out.
+    """
+    is_small = np.diff(level_first) <= _SMALL_LEVEL
+    ranges = []
+    for small, run in groupby(range(1, len(is_small)), lambda level: is_small[level]):
         levels = list(run)
-        ranges += [(levels[0], levels[-1] + 1)] if tiny else [(i, i + 1) for i in levels]
+        if small:
+            ranges.append((levels[0], levels[-1] + 1))
+        else:
+            ranges.extend((level, level + 1) for level in levels)
     return ranges
 
 
-def _batch(device: Device, plan: Plan, resident: list[int]) -> int:
-    """How many trees fit beside the plan, in half of what is left: others use the device too."""
-    trees, results = 4 * max(plan.rows, 1), 4 * max(len(plan.column), 6)  # bytes per tree
-    least = 2  # `nearest` has cells of twice the size
-    needed = sum(resident) + least * (trees + results)
-    largest = max(*resident, least * trees, least * results)
+def _batch_size(device: Device, plan: Plan, resident: list[int]) -> int:
+    """Return how many trees to sweep at once, or raise an `Error` if the plan does not fit.
+
+    `resident` has the bytes of each of the plan's buffers. The trees take only half of the memory
+    that is left, since other programs use the device too.
+    """
+    tree_bytes = _COST_BYTES * max(plan.rows, 1)
+    result_bytes = max(_COST_BYTES * len(plan.column), _SUMMARY_BYTES)
+    min_trees = 2  # `nearest` has cells of twice the size
+    needed = sum(resident) + min_trees * (tree_bytes + result_bytes)
+    largest = max(*resident, min_trees * tree_bytes, min_trees * result_bytes)
     if needed > device.memory or largest > device.largest_buffer:
         raise Error(
             f"this index needs {needed:,} bytes on the OpenCL device, {largest:,} of them in one "
             f"piece, but {device.name} has {device.memory:,} and allows {device.largest_buffer:,}. "
             "Choose another device with PYOPENCL_CTX, or use the device 'cpu'."
         )
-    by_memory = (device.memory - sum(resident)) // 2 // (trees + results)
-    by_buffer = min(device.largest_buffer, 4 * _MAX_CELLS) // max(trees, results)
+    by_memory = (device.memory - sum(resident)) // 2 // (tree_bytes + result_bytes)
+    by_buffer = min(device.largest_buffer, _COST_BYTES * _MAX_CELLS) // max(
+        tree_bytes, result_bytes
+    )
     return max(min(_LANES, by_memory, by_buffer), 1)
 
 
-def _tree_starts(starts: Starts, lanes: int) -> tuple[Array, Array]:
-    """The cells that start with a cost, and those costs."""
+def _initial_costs(starts: Starts, lanes: int) -> tuple[Array, Array]:
+    """Return the cells that the upward searches reached, and their costs. A lane is a source."""
     costs = (starts.weight >> EXTRA_BITS).astype(np.uint32)
-    return _least(starts.row * np.uint32(lanes) + starts.source, costs)
+    return _least_per_cell(starts.row * np.uint32(lanes) + starts.source, costs)
 
 
-def _least(cells: Array, values: Array) -> tuple[Array, Array]:
-    """Each cell once, with the least of its values, so that no two work items race for it."""
+def _least_per_cell(cells: Array, values: Array) -> tuple[Array, Array]:
+    """Return each cell once, with its least value, so that no two work items race for it."""
     distinct, which = np.unique(cells, return_inverse=True)
-    least = np.full(len(distinct), NO_COST if values.itemsize == 4 else INFINITY, values.dtype)
+    no_route = NO_COST if values.itemsize == _COST_BYTES else INFINITY
+    least = np.full(len(distinct), no_route, values.dtype)
     np.minimum.at(least, which, values)
     return distinct, least
