@@ -1,1 +1,1 @@
-"""From the streets that a search reaches to an area."""
+"""Turning the streets that a search reaches into an area."""

@@ -29,22 +29,25 @@ class Grid(NamedTuple):
     step: complex  # the width and height of a cell, in degrees
     shape: tuple[int, int]  # rows, columns
 
-    def cells(self, degrees: Array) -> Array:
+    def to_cells(self, degrees: Array) -> Array:
+        """Convert complex points on the map to complex points on the grid."""
         cells = degrees - self.origin
         cells.real /= self.step.real
         cells.imag /= self.step.imag
         return cells
 
-    def degrees(self, cells: Array) -> Array:
-        """(lon, lat) rows from (column, row) rows."""
+    def to_degrees(self, cells: Array) -> Array:
+        """Convert an array of (column, row) pairs to one of (lon, lat) pairs."""
         return cells * (self.step.real, self.step.imag) + (self.origin.real, self.origin.imag)
 
     def touching(self, lines: Lines) -> Lines:
-        """The lines whose bounding box meets the grid."""
+        """Return the lines whose bounding box meets the grid."""
         meets = np.ones(len(lines.start), np.bool_)
-        for part, count in ((np.real, self.shape[1]), (np.imag, self.shape[0])):
-            start, end, low = part(lines.start), part(lines.end), part(self.origin)
-            high = low + count * part(self.step)
+        rows, columns = self.shape
+        for axis, count in ((np.real, columns), (np.imag, rows)):
+            start, end = axis(lines.start), axis(lines.end)
+            low = axis(self.origin)
+            high = low + count * axis(self.step)
             meets &= ((start >= low) | (end >= low)) & ((start <= high) | (end <= high))
         return lines.take(meets)
 
@@ -57,19 +60,21 @@ class Nearest(NamedTuple):
 
 
 def distances(grid: Grid, lines: Lines, reach: float, ignored: Array | None = None) -> Array:
-    """From each node to the nearest line, in cells, or `reach` if that is less.
+    """Return the distance in cells from each node to the nearest line, or `reach` if that is less.
 
-    Lines do not count in `ignored` cells.
+    A point on a line does not count if its nearest node is flagged in `ignored`.
     """
     nearest = Nearest(np.empty(grid.shape, np.complex64), np.full(grid.shape, reach**2, np.float32))
-    ignored = np.zeros(grid.shape, np.bool_) if ignored is None else ignored
-    _seed(grid.cells(lines.start), grid.cells(lines.end), ignored, nearest)
-    _spread(nearest, np.float32(reach**2))
+    if ignored is None:
+        ignored = np.zeros(grid.shape, np.bool_)
+    _seed(grid.to_cells(lines.start), grid.to_cells(lines.end), ignored, nearest)
+    _propagate(nearest, np.float32(reach**2))
     return np.sqrt(nearest.squared, out=nearest.squared)
 
 
 @kernel
 def _seed(start: Array, end: Array, ignored: Array, nearest: Nearest) -> None:
+    """Sample points along each line, and offer each point to the node nearest to it."""
     rows, columns = ignored.shape
     for i in range(len(start)):
         line = end[i] - start[i]
@@ -83,28 +88,38 @@ def _seed(start: Array, end: Array, ignored: Array, nearest: Nearest) -> None:
 
 
 @kernel
-def _spread(nearest: Nearest, far: np.float32) -> None:
-    """Northward, then southward: each row learns from the one before, then from itself."""
+def _propagate(nearest: Nearest, reach_squared: np.float32) -> None:
+    """Pass the nearest points on from node to node, in a northward scan and a southward one.
+
+    Each row takes them from the row before it, and then from its own nodes, eastward and westward.
+    """
     rows, columns = nearest.squared.shape
     for step in (1, -1):
-        for row in range(1, rows) if step > 0 else range(rows - 2, -1, -1):
+        scan = range(1, rows) if step > 0 else range(rows - 2, -1, -1)
+        for row in scan:
             for column in range(columns):
-                _learn(nearest, row, column, -step, 0, far)
+                _relax(nearest, row, column, -step, 0, reach_squared)
             for column in range(1, columns):
-                _learn(nearest, row, column, 0, -1, far)
+                _relax(nearest, row, column, 0, -1, reach_squared)
             for column in range(columns - 2, -1, -1):
-                _learn(nearest, row, column, 0, 1, far)
+                _relax(nearest, row, column, 0, 1, reach_squared)
 
 
 @inline
-def _learn(nearest: Nearest, row: int, column: int, north: int, east: int, far: np.float32) -> None:
+def _relax(
+    nearest: Nearest, row: int, column: int, north: int, east: int, reach_squared: np.float32
+) -> None:
+    """Offer a node the point known to its neighbour, `north` rows and `east` columns away."""
     neighbour = unsigned(row + north), unsigned(column + east)
-    if nearest.squared[neighbour] < far:
+    if nearest.squared[neighbour] < reach_squared:
         _offer(nearest, row, column, nearest.offset[neighbour] + np.complex64(complex(east, north)))
 
 
 @inline
 def _offer(nearest: Nearest, row: int, column: int, offset: np.complex64) -> None:
-    node, squared = (unsigned(row), unsigned(column)), offset.real**2 + offset.imag**2
+    """Make the point at `offset` from a node its nearest, if it is nearer than the one known."""
+    node = unsigned(row), unsigned(column)
+    squared = offset.real**2 + offset.imag**2
     if squared < nearest.squared[node]:
-        nearest.offset[node], nearest.squared[node] = offset, squared
+        nearest.offset[node] = offset
+        nearest.squared[node] = squared

@@ -1,7 +1,7 @@
 """The one file format: a JSON header, then named arrays that are used in place, memory-mapped.
 
 docs/file-format.md specifies it. Every byte is under a checksum. A large file is read through once
-and then remembered as sound until it changes, so that opening it stays instant.
+and then remembered as verified until it changes, so that opening it stays instant.
 """
 
 import hashlib
@@ -35,51 +35,63 @@ MAGIC = b"\x89CHTOOL\n"
 _PREFIX = struct.Struct("<8sIII")  # magic, version, header bytes, header checksum
 _DTYPE = re.compile(r"[<|][biufU]\d+")
 _ALIGNMENT = 64
-_BLOCK = 2**20
+_READ_BYTES = 2**20
+_WRITE_BYTES = 2**24
 _MAX_HEADER_BYTES = 2**24
 # Without this Linux refuses a private mapping that is larger than memory.
 _NO_RESERVE = getattr(mmap, "MAP_NORESERVE", 0x4000 if sys.platform == "linux" else 0)
 
 
 class Contents(NamedTuple):
+    """What a file holds, by name."""
+
     values: dict[str, Any]  # anything that JSON holds
     arrays: dict[str, npt.NDArray[Any]]
     version: int = VERSION  # of the file that they were read from
 
 
 def save(path: PathLike, contents: Contents) -> None:
+    """Write a file atomically, and remember it as verified."""
     with open_output(path) as file:
         write(file, contents)
     with suppress(OSError):
-        _remember(os.stat(path))
+        _mark_verified(os.stat(path))
 
 
 def write(file: BinaryIO, contents: Contents) -> None:
+    """Write the prefix, the header and then the arrays, each padded to the alignment."""
     sections: dict[str, Any] = {}
-    stored: dict[tuple[int, int], tuple[int, memoryview]] = {}  # an array given twice is kept once
+    offsets: dict[tuple[int, int], int] = {}  # by address and size, to store a shared array once
+    to_write: list[memoryview] = []
     size = checksum = 0
     for name, array in contents.arrays.items():
-        data = np.ascontiguousarray(array, array.dtype.newbyteorder("<")).reshape(-1).view(np.uint8)
+        little_endian = array.dtype.newbyteorder("<")
+        data = np.ascontiguousarray(array, little_endian).reshape(-1).view(np.uint8)
         key = data.ctypes.data, data.nbytes
-        if key not in stored:
-            stored[key] = size, data.data
-            checksum = zlib.crc32(_padding(data.nbytes), zlib.crc32(data.data, checksum))
-            size += data.nbytes + len(_padding(data.nbytes))
-        dtype = array.dtype.newbyteorder("<").str
-        sections[name] = {"dtype": dtype, "shape": array.shape, "offset": stored[key][0]}
+        if key not in offsets:
+            offsets[key] = size
+            to_write.append(data.data)
+            padding = _padding(data.nbytes)
+            checksum = zlib.crc32(data.data, checksum)
+            checksum = zlib.crc32(padding, checksum)
+            size += data.nbytes + len(padding)
+        sections[name] = {"dtype": little_endian.str, "shape": array.shape, "offset": offsets[key]}
 
     header = {"values": contents.values, "sections": sections, "bytes": size, "crc32": checksum}
     text = json.dumps(header, sort_keys=True).encode()
     text += b" " * len(_padding(_PREFIX.size + len(text)))
     file.write(_PREFIX.pack(MAGIC, VERSION, len(text), zlib.crc32(text)) + text)
-    for _, view in stored.values():
-        for start in range(0, len(view), 16 * _BLOCK):
-            file.write(view[start : start + 16 * _BLOCK])
+    for view in to_write:
+        for start in range(0, len(view), _WRITE_BYTES):
+            file.write(view[start : start + _WRITE_BYTES])
         file.write(_padding(len(view)))
 
 
 def load(path: PathLike, *, verify: bool = False) -> Contents:
-    """With `verify`, read the whole file even if it is remembered as sound."""
+    """Memory-map a file and return its contents. A pipe, or "-" for standard input, is copied.
+
+    With `verify`, the data is checked against its checksum even if it is remembered as verified.
+    """
     name = os.fspath(path)
     try:
         if name == "-":
@@ -89,34 +101,36 @@ def load(path: PathLike, *, verify: bool = False) -> Contents:
                 return from_bytes(file.read(), name)
             status = os.fstat(file.fileno())
             header, start = _read_header(file, name, status.st_size)
-            if verify or not _is_remembered(status):
-                _verify(iter(lambda: file.read(_BLOCK), b""), header, name)
-                _remember(status)
+            if verify or not _is_verified(status):
+                _verify(iter(lambda: file.read(_READ_BYTES), b""), header, name)
+                _mark_verified(status)
             return _contents(header, _map_privately(file), start, name)
     except OSError as error:
         raise _unreadable(name, error) from error
 
 
 def read(path: PathLike) -> Contents:
-    """Into memory, and checked byte by byte. Nothing that happens to the file can then harm it."""
+    """Copy a file into memory and verify it. Later changes to the file cannot harm the result."""
     name = os.fspath(path)
     try:
         with open(path, "rb") as file:
-            return _copied(file, os.fstat(file.fileno()).st_size, name)
+            return _read_into_memory(file, os.fstat(file.fileno()).st_size, name)
     except OSError as error:
         raise _unreadable(name, error) from error
 
 
 def from_bytes(data: bytes, name: str) -> Contents:
-    return _copied(io.BytesIO(data), len(data), name)
+    return _read_into_memory(io.BytesIO(data), len(data), name)
 
 
-def _copied(file: io.BufferedIOBase, size: int, name: str) -> Contents:
+def _read_into_memory(file: io.BufferedIOBase, size: int, name: str) -> Contents:
+    """Read a file of `size` bytes into memory, and verify it. Messages call it `name`."""
     header, start = _read_header(file, name, size)
     require_memory(size, f"holding {name}")
-    memory = paging.dense_memory(size - start)
+    data_bytes = size - start
+    memory = paging.dense_memory(data_bytes)
     file.readinto(memory)
-    _verify(iter([memoryview(memory)[: size - start]]), header, name)
+    _verify(iter([memoryview(memory)[:data_bytes]]), header, name)
     return _contents(header, memory, 0, name)
 
 
@@ -132,14 +146,17 @@ def _map_privately(file: BinaryIO) -> mmap.mmap:
 
 
 def damaged(name: str, how: str) -> Error:
+    """Return the error for a damaged file. `how` is a clause, such as "it is cut short"."""
     return Error(f"{name} is damaged: {how}. Copy or build it again.")
 
 
 def _padding(size: int) -> bytes:
+    """Return the zero bytes that bring `size` up to a multiple of the alignment."""
     return bytes(-size % _ALIGNMENT)
 
 
 def _read_header(file: io.BufferedIOBase, name: str, size: int) -> tuple[dict[str, Any], int]:
+    """Read and check the header of a file of `size` bytes. Returns it and the data's offset."""
     prefix = file.read(_PREFIX.size)
     if not prefix:
         raise Error(f"{name} is empty.")
@@ -173,6 +190,7 @@ def _read_header(file: io.BufferedIOBase, name: str, size: int) -> tuple[dict[st
 
 
 def _verify(blocks: Iterator[Any], header: dict[str, Any], name: str) -> None:
+    """Raise an `Error` unless the blocks of data have the checksum that the header gives."""
     checksum = 0
     for block in blocks:
         checksum = zlib.crc32(block, checksum)
@@ -181,37 +199,47 @@ def _verify(blocks: Iterator[Any], header: dict[str, Any], name: str) -> None:
 
 
 def _contents(header: dict[str, Any], memory: mmap.mmap, start: int, name: str) -> Contents:
+    """Return the header's values, and its arrays as views of the data at `start` in `memory`."""
     arrays = {}
     try:
         for key, section in header["sections"].items():
             dtype, shape, offset = section["dtype"], section["shape"], section["offset"]
-            counts_are_valid = all(type(n) is int and n >= 0 for n in (offset, shape[0], *shape))
+            counts = (offset, shape[0], *shape)  # `shape[0]` refuses an empty shape
+            counts_are_valid = all(type(n) is int and n >= 0 for n in counts)
             if not (_DTYPE.fullmatch(dtype) and counts_are_valid and offset % _ALIGNMENT == 0):
                 raise ValueError
-            arrays[key] = np.frombuffer(memory, dtype, math.prod(shape), start + offset)
-            arrays[key] = arrays[key].reshape(shape)
+            flat = np.frombuffer(memory, dtype, math.prod(shape), start + offset)
+            arrays[key] = flat.reshape(shape)
         return Contents(dict(header["values"]), arrays, header["version"])
     except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
         raise damaged(name, "its header does not describe its data") from None
 
 
-def _note(status: os.stat_result) -> tuple[Path, str] | None:
-    """Where the note on a large file goes, and what it says while the file is unchanged."""
+class _Stamp(NamedTuple):
+    """A small file in the cache folder, which records that a large file has been verified."""
+
+    path: Path  # named for the large file's device and inode
+    text: str  # its size and times, which differ once it has changed
+
+
+def _stamp(status: os.stat_result) -> _Stamp | None:
+    """Return the stamp for a file, or None if the file is small or there is no cache folder."""
     if status.st_size <= paging.LARGE_FILE_BYTES or (folder := cache_folder()) is None:
         return None
     name = hashlib.sha256(f"{status.st_dev} {status.st_ino}".encode()).hexdigest()[:20]
-    return folder / "verified" / name, f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+    text = f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+    return _Stamp(folder / "verified" / name, text)
 
 
-def _remember(status: os.stat_result) -> None:
-    if note := _note(status):
+def _mark_verified(status: os.stat_result) -> None:
+    if stamp := _stamp(status):
         with suppress(OSError):
-            note[0].parent.mkdir(exist_ok=True)
-            note[0].write_text(note[1])
+            stamp.path.parent.mkdir(exist_ok=True)
+            stamp.path.write_text(stamp.text)
 
 
-def _is_remembered(status: os.stat_result) -> bool:
+def _is_verified(status: os.stat_result) -> bool:
     with suppress(OSError, ValueError):
-        if note := _note(status):
-            return note[0].read_text() == note[1]
+        if stamp := _stamp(status):
+            return stamp.path.read_text() == stamp.text
     return False

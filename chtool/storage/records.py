@@ -10,16 +10,17 @@ import numpy as np
 from chtool.core.packed import SPARE_BYTES, Packed
 from chtool.storage.container import Contents
 
+#: The default of a section that every file must have.
 REQUIRED: Any = object()
 
 
 class Section(NamedTuple):
-    """An array or a JSON value."""
+    """An array or a JSON value, stored under one name."""
 
     name: str
-    type: str | type  # of an array, its dtype; "i8|U" allows either
-    default: Any = REQUIRED  # for a file from before the section
-    older: Callable[[Contents], Any] | None = None  # or how to make it from what that file holds
+    type: str | type  # a JSON value's type, or an array's dtype; "i8|U" allows either dtype
+    default: Any = REQUIRED  # its value in a file from before the section existed
+    older: Callable[[Contents], Any] | None = None  # or what derives it from such a file
 
 
 class Packable(NamedTuple):
@@ -40,7 +41,7 @@ class Packable(NamedTuple):
 
     @property
     def packing(self) -> Section:
-        """The count of entries, their width, and the base."""
+        """The section that lists the count of entries, their width, and the base."""
         return Section(f"{self.name}.packing", list)
 
 
@@ -48,7 +49,8 @@ class Record:
     """A class, and where each argument of its constructor is stored."""
 
     def __init__(self, make: Callable[..., Any], /, **fields: "Field") -> None:
-        self.make, self.fields = make, fields
+        self.make = make
+        self.fields = fields
 
 
 class Optional(NamedTuple):
@@ -61,34 +63,43 @@ Field = Section | Packable | Record | Optional
 
 
 class Unreadable(Exception):
-    """Its argument says what is wrong."""
+    """A file's contents do not fit the table. The message is a clause that says what is wrong."""
 
 
 def sections_of(field: Field) -> Iterator[Section]:
+    """Yield every section in which the field, or a part of it, may be stored."""
     if isinstance(field, Section):
         yield field
-        return
-    if isinstance(field, Packable):
+    elif isinstance(field, Packable):
         yield from (field.plain, field.bits, field.packing)
-        return
-    for part in (field.record if isinstance(field, Optional) else field).fields.values():
-        yield from sections_of(part)
+    elif isinstance(field, Optional):
+        yield from sections_of(field.record)
+    else:
+        for part in field.fields.values():
+            yield from sections_of(part)
 
 
 def write(field: Field, value: Any, into: Contents) -> None:
+    """Add `value` to the contents, in the sections that `field` declares."""
     if isinstance(field, Section):
         assert _has_type(value, field.type), field.name
-        (into.arrays if isinstance(field.type, str) else into.values)[field.name] = value
+        if isinstance(field.type, str):
+            into.arrays[field.name] = value
+        else:
+            into.values[field.name] = value
     elif isinstance(field, Packable):
         data, size, width, base = field.form.of(value)
         write(field.bits, data, into)
         write(field.packing, [size, width, int(base)], into)
+    elif isinstance(field, Optional):
+        write(field.record, value, into)
     elif value is not None:
-        for name, part in (field.record if isinstance(field, Optional) else field).fields.items():
+        for name, part in field.fields.items():
             write(part, getattr(value, name), into)
 
 
 def read(field: Field, contents: Contents) -> Any:
+    """Return the value that `field` declares, or raise `Unreadable`."""
     if isinstance(field, Record):
         return field.make(**{name: read(part, contents) for name, part in field.fields.items()})
     if isinstance(field, Optional):
@@ -96,35 +107,45 @@ def read(field: Field, contents: Contents) -> Any:
         return read(field.record, contents) if present else None
     if isinstance(field, Packable):
         return _read_packed(field, contents)
-    value = _stored(field, contents)
+    return _read_section(field, contents)
+
+
+def _read_section(section: Section, contents: Contents) -> Any:
+    value = _stored(section, contents)
     if value is None:
         try:
-            value = field.default if field.older is None else field.older(contents)
-        except KeyError:
+            value = section.default if section.older is None else section.older(contents)
+        except KeyError:  # the file also lacks what `older` derives it from
             value = REQUIRED
     if value is REQUIRED:
-        raise Unreadable(f"it lacks a section ({field.name!r})")
-    if not _has_type(value, field.type):
-        raise Unreadable(f"its section {field.name!r} has the wrong type")
+        raise Unreadable(f"it lacks a section ({section.name!r})")
+    if not _has_type(value, section.type):
+        raise Unreadable(f"its section {section.name!r} has the wrong type")
     return value
 
 
 def _read_packed(field: Packable, contents: Contents) -> Any:
+    """Return the packed integers, or the plain array that a file of version 1 has instead."""
     if _stored(field.packing, contents) is None:
         return read(field.plain, contents).reshape(-1)
     data = read(field.bits, contents)
     with suppress(OverflowError, TypeError, ValueError):
         size, width, base = map(operator.index, read(field.packing, contents))
-        if size >= 0 and 0 < width <= 64 and len(data) == (size * width + 7) // 8 + SPARE_BYTES:
+        expected_bytes = (size * width + 7) // 8 + SPARE_BYTES
+        if size >= 0 and 0 < width <= 64 and len(data) == expected_bytes:
             return field.form(data, size, width, np.dtype(field.dtype).type(base))
     raise Unreadable(f"its section {field.name!r} is not as long as it says")
 
 
 def _stored(section: Section, contents: Contents) -> Any:
+    """Return the section's array or JSON value, or None if the file has neither."""
     return contents.arrays.get(section.name, contents.values.get(section.name))
 
 
 def _has_type(value: Any, kind: str | type) -> bool:
     if not isinstance(kind, str):
         return isinstance(value, kind)
-    return isinstance(value, np.ndarray) and value.dtype.str[1:].startswith(tuple(kind.split("|")))
+    if not isinstance(value, np.ndarray):
+        return False
+    dtype = value.dtype.str[1:]  # without the byte order
+    return dtype.startswith(tuple(kind.split("|")))
