@@ -5,8 +5,8 @@ All cells of one depth are cut at once, each in four directions, and the cheapes
 
 import numpy as np
 
+from chtool.cch.cut_graph import CutGraph, Edges, graph_to_cut
 from chtool.cch.flow import START, STOP, Flow, cut_cells, on_source_side, order_by_hops
-from chtool.cch.sites import CutGraph, Edges, graph_to_cut
 from chtool.core.csr import owners
 from chtool.runtime.jit import Array, kernel
 from chtool.runtime.parallel import blocks, for_blocks, workers_for

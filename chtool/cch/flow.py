@@ -6,7 +6,7 @@ and a maximum flow between them saturates the cut. Edges out of the cell have ca
 
 from typing import NamedTuple
 
-from chtool.cch.sites import Edges
+from chtool.cch.cut_graph import Edges
 from chtool.core.csr import NO_VERTEX
 from chtool.runtime.jit import Array, inline, kernel, signed
 

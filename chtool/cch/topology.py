@@ -48,7 +48,7 @@ class _EliminationTree(NamedTuple):
     anchor: Array  # uint32[n], the greatest vertex id in the subtree
 
 
-def build(tail: Array, head: Array, top_first: Array) -> tuple[Topology, Schedule, Array]:
+def build_topology(tail: Array, head: Array, top_first: Array) -> tuple[Topology, Schedule, Array]:
     """Contract the graph in the order `top_first`, which starts with the most important vertex.
 
     Returns the topology, its schedule, and the graph's vertices in their final order.

@@ -20,7 +20,7 @@ from chtool.ch.selection import independent_set
 from chtool.ch.shrink import Contracted, shrink
 from chtool.ch.witness import simulate
 from chtool.core.csr import Arcs
-from chtool.core.hashing import noise
+from chtool.core.hashing import random_words
 from chtool.core.hierarchy import Hierarchy
 from chtool.runtime.parallel import workers_for
 from chtool.runtime.progress import progress
@@ -47,7 +47,7 @@ def contract(
     scratch = new_scratch(n, threads, hashed=hashed)
     bias = np.empty(0, np.uint32)
     if bias_array:
-        bias = np.argsort(noise(n), kind="stable").astype(np.uint32)
+        bias = np.argsort(random_words(n), kind="stable").astype(np.uint32)
     rank = np.empty(0, np.uint32)
     rounds: list[Contracted] = []
 

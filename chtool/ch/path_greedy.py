@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chtool.core.csr import NO_VERTEX, Arcs, group_by
-from chtool.core.hashing import noise
+from chtool.core.hashing import random_words
 from chtool.core.heap import Heap, new_heap, pop, push
 from chtool.core.weights import INFINITY
 from chtool.runtime.jit import Array, inline, kernel, signed
@@ -83,7 +83,7 @@ def _draw_sample(arcs: Arcs, rank: Array, unranked: Array, threads: int) -> _Sam
         count, complete = _grow_trees(arcs, rank, roots, search, heap, forest)
         return _Forest(*(column[:count] for column in forest)), complete
 
-    roots = unranked[np.argsort(noise(len(unranked), seed=len(unranked)), kind="stable")]
+    roots = unranked[np.argsort(random_words(len(unranked), seed=len(unranked)), kind="stable")]
     roots_by_group = [roots[group::_GROUPS].copy() for group in range(_GROUPS)]
     forests, complete = zip(*map_blocks(grow_group, roots_by_group, threads), strict=True)
     forest = _Forest(*map(np.concatenate, zip(*forests, strict=True)))

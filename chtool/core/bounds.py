@@ -4,7 +4,7 @@ import numpy as np
 
 from chtool.core.components import strong_components
 from chtool.core.csr import Arcs, group_by
-from chtool.core.dijkstra import within
+from chtool.core.dijkstra import distances_within
 from chtool.runtime.jit import Array, kernel
 
 
@@ -34,7 +34,7 @@ def path_cost_bound(count: int, tail: Array, head: Array, cost: Array, *, enough
     bound = np.zeros(component_count, np.int64)
     for start, end in ((tail, head), (head, tail)):
         inner_arcs = _sorted_arcs(count, start[inside], end[inside], cost[inside])
-        vertex, distance = within(inner_arcs, roots)
+        vertex, distance = distances_within(inner_arcs, roots)
         eccentricity = np.zeros(component_count, np.int64)
         np.maximum.at(eccentricity, component[vertex], distance)
         bound += eccentricity

@@ -63,7 +63,7 @@ def join(ascending: Array, wanted: Array) -> tuple[Array, Array]:
     return row, found
 
 
-def matches(values: Array, wanted: Array) -> tuple[Array, Array]:
+def join_unsorted(values: Array, wanted: Array) -> tuple[Array, Array]:
     """Find all pairs `i, j` with `wanted[i] == values[j]`, as `join` does, in unsorted `values`."""
     order = np.argsort(values, kind="stable")
     row, found = join(values[order], wanted)

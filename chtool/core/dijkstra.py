@@ -11,7 +11,7 @@ from chtool.runtime.paging import sparse_zeros
 _UNREACHED = 2**62
 
 
-def within(arcs: Arcs, roots: Array, limit: int = _UNREACHED) -> tuple[Array, Array]:
+def distances_within(arcs: Arcs, roots: Array, limit: int = _UNREACHED) -> tuple[Array, Array]:
     """Return the vertices at most `limit` from the nearest root, and their distances, ascending."""
     n = len(arcs.first) - 1
     capacity = len(arcs.head) + len(roots) + 1

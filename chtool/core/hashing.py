@@ -5,7 +5,7 @@ import numpy as np
 from chtool.runtime.jit import Array, inline
 
 
-def noise(count: int, seed: int = 0) -> Array:
+def random_words(count: int, seed: int = 0) -> Array:
     """Return `count` pseudo-random uint32 values from the SplitMix64 sequence."""
     start = (seed << 32) + 1
     x = np.arange(start, start + count, dtype=np.uint64)
@@ -16,7 +16,7 @@ def noise(count: int, seed: int = 0) -> Array:
     return (x >> np.uint64(32)).astype(np.uint32)
 
 
-_TABLES = noise(4 * 256).reshape(4, 256)
+_TABLES = random_words(4 * 256).reshape(4, 256)
 
 
 @inline

@@ -54,9 +54,9 @@ def stream(
         parts = blocks(len(rows), job.block_rows(router, rows, threads)) or [slice(0, 0)]
         results = ((part, job.run(router, rows[part], threads)) for part in parts)
     else:
-        from chtool.backends.dask.dispatch import Shipment, run_blocks
+        from chtool.backends.dask.dispatch import SerializableIndex, run_blocks
 
-        index = Shipment(router, store.to_bytes, store.from_bytes)
+        index = SerializableIndex(router, store.to_bytes, store.from_bytes)
         results = run_blocks(scheduler, index, job, rows, job.block_rows(router, rows, 1))
     with progress("searching", len(rows), "rows") as advance:
         for part, columns in results:

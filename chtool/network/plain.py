@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from chtool.core.csr import Arcs, entries, group_by, matches, offsets
-from chtool.core.dijkstra import within
+from chtool.core.csr import Arcs, entries, group_by, join_unsorted, offsets
+from chtool.core.dijkstra import distances_within
 from chtool.core.seeds import Seeds, no_seeds
 from chtool.core.weights import EXTRA_BITS, INFINITY
 from chtool.network.geometry import PER_DEGREE, metres
@@ -88,7 +88,7 @@ class Plain(Network):
         """Find the arcs between pairs of ids. Returns each arc's pair, ascending, and the arcs."""
         ends = (self.locate(np.ascontiguousarray(ids)).position for ids in (tails, heads))
         tail, head = (np.nan_to_num(end, nan=-1).astype(np.int64) for end in ends)
-        return matches(_pair_keys(self.tail, self.head), _pair_keys(tail, head))
+        return join_unsorted(_pair_keys(self.tail, self.head), _pair_keys(tail, head))
 
     def with_metric(self, metric: PlainMetric) -> Self:
         changed = replace(self, metric=metric)
@@ -167,7 +167,9 @@ class Plain(Network):
 
     def reach(self, sources: Places, limit: float, *, reverse: bool) -> Stretches:
         arcs, own_number = self._open_arcs.get(reverse, lambda: self._list_open_arcs(reverse))
-        vertex, cost = within(arcs, sources.position.astype(np.uint32), int(limit * self.ticks))
+        vertex, cost = distances_within(
+            arcs, sources.position.astype(np.uint32), int(limit * self.ticks)
+        )
         arc, which = entries(arcs.first, vertex)
         return self._stretches_of(own_number[arc], cost[which], reverse)
 

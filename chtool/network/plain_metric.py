@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chtool.core.bounds import path_cost_bound
-from chtool.core.hashing import noise
+from chtool.core.hashing import random_words
 from chtool.core.limits import MAX_COST
 from chtool.core.weights import EXTRA_BITS, EXTRA_MASK, INFINITY
 from chtool.runtime.errors import Error
@@ -127,7 +127,7 @@ def _tie_breaks(count: int, arcs: int) -> Array:
 
     Along any path they add up to less than one tick.
     """
-    return noise(arcs) % max(min(EXTRA_MASK // max(count, 1) - 1, 2**16), 1) + 1
+    return random_words(arcs) % max(min(EXTRA_MASK // max(count, 1) - 1, 2**16), 1) + 1
 
 
 def _too_costly(what: str) -> Error:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chtool.cch.sites import Edges, edges_between
+from chtool.cch.cut_graph import Edges, edges_between
 from chtool.core.csr import owners
-from chtool.core.hashing import noise
+from chtool.core.hashing import random_words
 from chtool.partition.greedy import (
     END,
     Clusters,
@@ -95,7 +95,7 @@ class _LocalSearch:
         cut_edges = np.flatnonzero(tail_cell < head_cell)
         pair = (tail_cell[cut_edges] << 32) | head_cell[cut_edges]
         _, first_of_pair = np.unique(pair, return_index=True)
-        seeds = noise(len(first_of_pair), self._seed)
+        seeds = random_words(len(first_of_pair), self._seed)
         cut_edges = cut_edges[first_of_pair][np.argsort(seeds, kind="stable")]
         for part in blocks(len(cut_edges), _BLOCK_PAIRS):
             _reoptimise_pairs(

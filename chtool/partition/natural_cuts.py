@@ -6,11 +6,11 @@ never split. Each vertex is in a core, so no fragment is larger than a cell.
 
 import numpy as np
 
+from chtool.cch.cut_graph import Edges
 from chtool.cch.flow import Flow, min_cut, on_source_side
-from chtool.cch.sites import Edges
 from chtool.core.components import connected_components
 from chtool.core.csr import owners
-from chtool.core.hashing import noise
+from chtool.core.hashing import random_words
 from chtool.runtime.jit import Array, callee, kernel
 from chtool.runtime.parallel import blocks, map_blocks
 from chtool.runtime.pool import Pool
@@ -29,7 +29,7 @@ def fragments(edges: Edges, cell_size: int, threads: int) -> Array:
     scratch = Pool(lambda: _new_scratch(edges), 0)
     coverings = []
     for seed in range(_COVERINGS):
-        shuffled = np.argsort(noise(count, seed), kind="stable").astype(np.uint32)
+        shuffled = np.argsort(random_words(count, seed), kind="stable").astype(np.uint32)
         covered = np.zeros(count, np.bool_)
         with scratch.borrow() as (flow, seen):
             picked = _pick_centres(edges, shuffled, core_size, flow.order, seen, covered)

@@ -22,7 +22,7 @@ _SHORTEST_RECORD = len(b"a 1 1 0\n")
 _MAX_DIGITS = 18  # so many always fit in an int64
 _MILLION = 10**6
 
-#: Chunks of whole lines, each after the number of its first line, as `read_line_chunks` yields them.
+#: Chunks of whole lines, each after the number of its first line, from `read_line_chunks`.
 Chunks = Iterator[tuple[int, bytes]]
 
 

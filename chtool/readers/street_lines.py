@@ -28,7 +28,7 @@ from chtool.tables.headers import ONEWAY, SPEED, Role, role_named
 from chtool.tables.numbers import plain_form
 from chtool.tables.oneways import AGAINST, ALONG, BOTH, NEITHER, directions
 from chtool.tables.readers import Table
-from chtool.tables.shapes import LINES, in_degrees
+from chtool.tables.shapes import LINES, in_degrees, wrong_geometry_reason
 
 _CLASS = Role("highway", frozenset(["highway"]), frozenset(["fclass"]))
 _FLOW_TAGS = {
@@ -54,7 +54,9 @@ def roads_from_lines(
     if len(others := np.flatnonzero(~is_line).tolist()):
         summary.skip("ways", "not lines", len(others))
         more = f", like {len(others) - 1:,} more" * (len(others) > 1)
-        warn(f"{table.where(others[0])} is left out{more}: {wrong_geometry_reason(shapes[others[0]], 'a line')}.")
+        warn(
+            f"{table.where(others[0])} is left out{more}: {wrong_geometry_reason(shapes[others[0]], 'a line')}."
+        )
     used = {"speed": chosen_role(table, speed, SPEED), "oneway": chosen_role(table, oneway, ONEWAY)}
     rules, rule = _rules(table, profile, used["speed"], used["oneway"])
     for each, count in zip(rules, np.bincount(rule[is_line]).tolist(), strict=False):

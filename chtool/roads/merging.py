@@ -7,7 +7,7 @@ At most junctions that is all the states that leave it, so a third of the vertic
 import numpy as np
 
 from chtool.core.csr import offsets, owners
-from chtool.core.hashing import noise
+from chtool.core.hashing import random_words
 from chtool.roads.segments import Turns, packed
 
 
@@ -19,7 +19,7 @@ def merged(turns: Turns) -> Turns:
     tail, head = owners(turns.first), np.asarray(turns.head)
 
     # A state's signature is the sum of random marks of the states that lead into it.
-    mark = (noise(count).astype(np.uint64) << np.uint64(32)) | noise(count, seed=1)
+    mark = (random_words(count).astype(np.uint64) << np.uint64(32)) | random_words(count, seed=1)
     is_entered = np.bincount(head, minlength=count) > 0
     signature = np.where(is_entered, 0, ~mark)  # one with no way in is like no other
     np.add.at(signature, head, mark[tail])

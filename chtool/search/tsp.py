@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chtool.core.hashing import noise
+from chtool.core.hashing import random_words
 from chtool.runtime.jit import Array, callee, inline, kernel
 from chtool.runtime.parallel import blocks
 
@@ -60,7 +60,7 @@ def best_order(ticks: Array) -> Array:
         is_active=np.zeros(count, np.bool_),
     )
     iterations = min(_ITERATIONS_PER_STOP * count, _MAX_ITERATIONS)
-    random = noise(4 * iterations).astype(np.int64).reshape(-1, 4)
+    random = random_words(4 * iterations).astype(np.int64).reshape(-1, 4)
     for block in blocks(iterations, _ITERATIONS_PER_BLOCK):
         slack = _SLACK * (1 - block.stop / iterations)
         _iterated_local_search(cost, neighbours, random[block], slack, tour, accepted, best)

@@ -20,7 +20,7 @@ class Section(NamedTuple):
     name: str
     type: str | type  # a JSON value's type, or an array's dtype; "i8|U" allows either dtype
     default: Any = REQUIRED  # its value in a file from before the section existed
-    older: Callable[[Contents], Any] | None = None  # or what derives it from such a file
+    derive: Callable[[Contents], Any] | None = None  # or what derives it from such a file
 
 
 class Packable(NamedTuple):
@@ -114,8 +114,8 @@ def _read_section(section: Section, contents: Contents) -> Any:
     value = _stored(section, contents)
     if value is None:
         try:
-            value = section.default if section.older is None else section.older(contents)
-        except KeyError:  # the file also lacks what `older` derives it from
+            value = section.default if section.derive is None else section.derive(contents)
+        except KeyError:  # the file also lacks what `derive` derives it from
             value = REQUIRED
     if value is REQUIRED:
         raise Unreadable(f"it lacks a section ({section.name!r})")

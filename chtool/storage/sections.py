@@ -1,7 +1,7 @@
 """Every section of a file. The names in quotes are the format: once released, they never change.
 
 The keywords are the fields that they fill, which are free to. A new section needs a `default`, or
-an `older` that makes it from the sections that came before.
+an `derive` that makes it from the sections that came before.
 """
 
 import numpy as np
@@ -93,7 +93,7 @@ _ROADS = Record(
         node=Packable("network.points.node", "i8"),
         lat=Section("network.points.lat", "i4"),
         lon=Section("network.points.lon", "i4"),
-        flags=Section("network.points.flags", "i1", older=_flags_of_version_1),
+        flags=Section("network.points.flags", "i1", derive=_flags_of_version_1),
         by_node=Packable("network.points.by_node", "u4"),
     ),
     turns=Record(

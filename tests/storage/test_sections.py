@@ -29,7 +29,7 @@ GROWN = Record(
     Grown,
     renamed=Section("old", "u4"),
     added=Section("added", int, default=7),
-    derived=Section("derived", "i8", older=lambda file: -file.arrays["old"].astype(np.int64)),
+    derived=Section("derived", "i8", derive=lambda file: -file.arrays["old"].astype(np.int64)),
 )
 
 

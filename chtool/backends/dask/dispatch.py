@@ -36,7 +36,7 @@ _ATTEMPTS = 8  # to get one block to a worker that has the index and the job
 _index_keys: WeakKeyDictionary[Any, str] = WeakKeyDictionary()
 
 
-class Shipment(NamedTuple):
+class SerializableIndex(NamedTuple):
     """An index that never changes, with the functions that turn it into bytes and back."""
 
     value: Any
@@ -52,7 +52,7 @@ class _Task(NamedTuple):
 
 
 def run_blocks(
-    address: str, index: Shipment, job: Any, rows: Any, block_rows: int
+    address: str, index: SerializableIndex, job: Any, rows: Any, block_rows: int
 ) -> Iterator[Block]:
     """Run `job.run(index, rows, threads)` on the cluster at `address`, for each block of the rows.
 
@@ -76,7 +76,7 @@ def run_blocks(
 class _Run:
     """One job in progress on a cluster."""
 
-    def __init__(self, cluster: Cluster, index: Shipment, job: Any, rows: Any) -> None:
+    def __init__(self, cluster: Cluster, index: SerializableIndex, job: Any, rows: Any) -> None:
         self._cluster = cluster
         self._index = index
         self._job = job

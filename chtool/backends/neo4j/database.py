@@ -15,7 +15,7 @@ import numpy as np
 
 from chtool.backends.neo4j.address import Selection, check_address
 from chtool.core.limits import require_graph_size
-from chtool.files.text import shown
+from chtool.files.text import quoted
 from chtool.runtime.errors import Error, import_extra
 from chtool.runtime.jit import Array
 from chtool.runtime.memory import require_memory
@@ -45,7 +45,7 @@ class Relationships(NamedTuple):
     weight: Array  # float64[m]
 
 
-def quoted(name: str) -> str:
+def _cypher_name(name: str) -> str:
     r"""Quote a label, type or property name for Cypher, whatever characters it holds.
 
     Neo4j expands \uXXXX before it looks for the closing backtick, so \u0060 is a backtick too.
@@ -53,7 +53,9 @@ def quoted(name: str) -> str:
     """
     name = name.replace(r"\u0060", "`")
     if r"\u" in name:
-        raise Error(rf"the name {shown(name)} holds \u. Write the character itself, not an escape.")
+        raise Error(
+            rf"the name {quoted(name)} holds \u. Write the character itself, not an escape."
+        )
     return "`" + name.replace("`", "``") + "`"
 
 
@@ -103,10 +105,10 @@ class Database:
     def __init__(self, session: Any, selection: Selection) -> None:
         self._session = session
         self._selection = selection
-        self._label = quoted(selection.label)
-        self._id = quoted(selection.id_property)
-        self._type = quoted(selection.relationship)
-        self._weight = quoted(selection.weight_property)
+        self._label = _cypher_name(selection.label)
+        self._id = _cypher_name(selection.id_property)
+        self._type = _cypher_name(selection.relationship)
+        self._weight = _cypher_name(selection.weight_property)
 
     def nodes(self, *, with_elements: bool = False) -> StoredNodes:
         """Read the nodes' ids, which must be unique and of one type."""
@@ -127,7 +129,7 @@ class Database:
             if with_elements:
                 elements.append(np.array(batch_elements, np.dtypes.StringDType()))
         if not parts:
-            raise Error(f"no node has the label {shown(self._selection.label)}.")
+            raise Error(f"no node has the label {quoted(self._selection.label)}.")
 
         found = np.concatenate(parts)
         order = np.argsort(found)
@@ -202,12 +204,12 @@ class Database:
         """Refuse an id that is missing, unusable, or of another type than the `first` node's."""
         key = self._selection.id_property
         if value is None:
-            raise Error(f"the node with elementId {shown(element)} has no property {shown(key)}.")
+            raise Error(f"the node with elementId {quoted(element)} has no property {quoted(key)}.")
         # NumPy would drop a NUL at the end, and an empty cell in a table means "no node".
         is_usable_string = type(value) is str and value != "" and "\0" not in value
         if type(value) is not int and not is_usable_string:
             raise Error(
-                f"the node with elementId {shown(element)} has {key} {brief(value)}. An id must be "
+                f"the node with elementId {quoted(element)} has {key} {brief(value)}. An id must be "
                 "an integer, or a string that is not empty and holds no NUL."
             )
         if type(value) is not type(first):
@@ -220,7 +222,7 @@ class Database:
         key = self._selection.weight_property
         which = f"the relationship from {brief(tail)} to {brief(head)}"
         if value is None:
-            return Error(f"{which} has no property {shown(key)}.")
+            return Error(f"{which} has no property {quoted(key)}.")
         return Error(
             f"{which} has {key} {brief(value)}. A weight must be a number that is not negative."
         )
@@ -228,7 +230,7 @@ class Database:
 
 def brief(value: object) -> str:
     """Return a property's value as short text for a message."""
-    return shown(value) if isinstance(value, str) else _one_line(repr(value), 60)
+    return quoted(value) if isinstance(value, str) else _one_line(repr(value), 60)
 
 
 def _positions(ids: Array, values: Sequence[Any]) -> Array:

@@ -33,12 +33,12 @@ def arcs_of(network: Network) -> Arcs:
 def _customizable(network: Network, threads: int) -> Router:
     from chtool.cch.customization import Customization
     from chtool.cch.dissection import dissect
-    from chtool.cch.topology import build
+    from chtool.cch.topology import build_topology
 
     tail, head, weight = network.arcs()
     coordinates = network.geography.vertex_coordinates() if network.geography else None
     top_first = dissect(network.vertex_count, tail, head, coordinates, threads)
-    topology, schedule, vertex = build(tail, head, top_first)
+    topology, schedule, vertex = build_topology(tail, head, top_first)
     customization = Customization(topology, schedule)
     up, down = customization.pruned_sides(customization.full(weight, threads), threads)
     return Router(network, Hierarchy(up, down, inverse(vertex), vertex), customization)

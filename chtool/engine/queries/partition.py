@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from chtool.cch.sites import Edges, edges_between
+from chtool.cch.cut_graph import Edges, edges_between
 from chtool.core.csr import owners
 from chtool.engine.inputs.arguments import positive_count
 from chtool.network.interface import Network
