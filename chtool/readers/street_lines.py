@@ -54,9 +54,8 @@ def roads_from_lines(
     if len(others := np.flatnonzero(~is_line).tolist()):
         summary.skip("ways", "not lines", len(others))
         more = f", like {len(others) - 1:,} more" * (len(others) > 1)
-        warn(
-            f"{table.where(others[0])} is left out{more}: {wrong_geometry_reason(shapes[others[0]], 'a line')}."
-        )
+        why = wrong_geometry_reason(shapes[others[0]], "a line")
+        warn(f"{table.where(others[0])} is left out{more}: {why}.")
     used = {"speed": chosen_role(table, speed, SPEED), "oneway": chosen_role(table, oneway, ONEWAY)}
     rules, rule = _rules(table, profile, used["speed"], used["oneway"])
     for each, count in zip(rules, np.bincount(rule[is_line]).tolist(), strict=False):

@@ -209,8 +209,8 @@ class Database:
         is_usable_string = type(value) is str and value != "" and "\0" not in value
         if type(value) is not int and not is_usable_string:
             raise Error(
-                f"the node with elementId {quoted(element)} has {key} {brief(value)}. An id must be "
-                "an integer, or a string that is not empty and holds no NUL."
+                f"the node with elementId {quoted(element)} has {key} {brief(value)}. An id must "
+                "be an integer, or a string that is not empty and holds no NUL."
             )
         if type(value) is not type(first):
             raise Error(
