@@ -15,7 +15,7 @@ from pathlib import Path
 
 from chtool.runtime import cache
 
-_LEAST_BYTES = 2 * 10**9  # of memory, for a second compiler to be harmless
+_MIN_MEMORY_BYTES = 2 * 10**9  # with less, a second compiler could starve the command
 _STREET = """<osm version="0.6">
 <node id="1" lat="0" lon="0"/><node id="2" lat="0" lon="0.001"/>
 <way id="1"><nd ref="1"/><nd ref="2"/>
@@ -24,6 +24,7 @@ _STREET = """<osm version="0.6">
 
 
 def precompile_if_compiling(command: str, threads: int | None) -> None:
+    """Arrange for the second process to start if this command has to compile a kernel."""
     if os.name == "posix" and threads != 1:
         cache.on_first_miss.append(lambda: _start(command))
 
@@ -33,24 +34,25 @@ def _start(command: str) -> None:
 
     from chtool.runtime.memory import memory_limit
 
-    if cache.cache_folder() and _has_second_core() and memory_limit() >= _LEAST_BYTES:
-        quiet = subprocess.DEVNULL
+    if cache.cache_folder() and _has_second_core() and memory_limit() >= _MIN_MEMORY_BYTES:
         program = f"from {__name__} import {precompile.__name__} as run; run({command!r})"
         helper = subprocess.Popen(
             [sys.executable, "-P", "-c", program],
             stdin=subprocess.PIPE,
-            stdout=quiet,
-            stderr=quiet,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
         )
-        atexit.register(helper.communicate)  # which closes its input, and waits
+        atexit.register(helper.communicate)  # closes its stdin, and waits for it to end
 
 
 def _has_second_core() -> bool:
-    """A container sees all the host's cores, even if it may use the time of only one."""
+    """Check the CPU quota too: a container sees all the host's cores, whatever it may use."""
     from chtool.runtime.parallel import thread_count
 
-    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+    cgroup_v2 = ["cpu.max"]
+    cgroup_v1 = ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]
+    for files in (cgroup_v2, cgroup_v1):
         with suppress(OSError, ValueError):
             words = " ".join(Path("/sys/fs/cgroup", name).read_text() for name in files).split()
             quota, period = map(int, words)
@@ -60,17 +62,18 @@ def _has_second_core() -> bool:
 
 
 def _stop_with_the_command() -> None:
+    """Wait until the command closes this process's stdin, and then stop."""
     os.read(0, 1)
     os.kill(os.getpid(), signal.SIGTERM)
 
 
 def precompile(after: str) -> None:
-    """The second process."""
+    """Compile the kernels that follow the command `after`. This is the second process."""
     import chtool
     from chtool import cli
     from chtool.runtime.interrupts import stop_on_signals, temporary
 
-    gc.set_threshold(200_000)
+    gc.set_threshold(200_000)  # importing Numba would otherwise set off hundreds of collections
     stop_on_signals()
     threading.Thread(target=_stop_with_the_command, daemon=True).start()
     if after == "extract":
@@ -78,14 +81,13 @@ def precompile(after: str) -> None:
     with temporary(Path(str(cache.cache_folder()), f"street-{os.getpid()}")) as path:
         _save_street(path)
         if after != "query":
-            cli.chtool(
-                ["query", str(path), "--from=0,0", "--to=2", "--threads=1"], standalone_mode=False
-            )
+            query = ["query", str(path), "--from=0,0", "--to=2", "--threads=1"]
+            cli.chtool(query, standalone_mode=False)
         cli.chtool(["phast", str(path), "--from=1", "--threads=1"], standalone_mode=False)
 
 
 def _save_street(path: Path) -> None:
-    """Its one vertex is a hierarchy as it is, so this does not wait for contraction's kernels."""
+    """Save an index of the street. It has one vertex, so no contraction has to be compiled."""
     import numpy as np
 
     import chtool
@@ -94,6 +96,8 @@ def _save_street(path: Path) -> None:
     from chtool.engine.router import Router
 
     path.write_text(_STREET)
-    side, only = blank_side(1, 0), np.zeros(1, np.uint32)
-    side.first[0] = 0
-    store.save(path, Router(chtool.extract(path)._network, Hierarchy(side, side, only, only)))
+    no_arcs = blank_side(1, 0)
+    no_arcs.first[0] = 0
+    identity = np.zeros(1, np.uint32)
+    hierarchy = Hierarchy(no_arcs, no_arcs, identity, identity)
+    store.save(path, Router(chtool.extract(path)._network, hierarchy))

@@ -21,23 +21,25 @@ from chtool.runtime.jit import Array
 
 # An entry is read as the 8 bytes from its first, so a wider one must start on a byte. A narrower
 # one would let NumPy's writes of every eighth entry overlap.
-_NARROWEST, _WIDEST = 8, 57
+_NARROWEST = 8
+_WIDEST = 57
 SPARE_BYTES = 8
 
 
 class _Bits(NamedTuple):
     data: Array  # uint8, with `SPARE_BYTES` after the last entry
-    size: int
-    width: int
-    base: Any
+    size: int  # the number of entries
+    width: int  # the bits of each entry
+    base: Any  # a NumPy integer, whose meaning the subclass gives
 
 
 class Packed(_Bits):
-    """An entry is its bits plus `base`, and of that type: uint32, which wraps round, or int64."""
+    """An entry is its bits plus `base`, in the type of `base`: uint32, which wraps, or int64."""
 
     @classmethod
     def of(cls, values: Any) -> "Packed":
-        if isinstance(values, Packed) and values.width != 32:  # which may be a view
+        """Pack an array of uint32 or int64, unless it is packed already."""
+        if isinstance(values, Packed) and values.width != 32:  # else it may come from `over`
             return values
         values = np.asarray(values)
         as_signed = values.view(f"i{values.itemsize}")  # so that "none", all ones, is next to 0
@@ -46,8 +48,9 @@ class Packed(_Bits):
 
     @classmethod
     def over(cls, padded: Array) -> "Packed":
-        """A view of a uint32 array, but for the `SPARE_BYTES` at its end."""
-        return cls(padded.view(np.uint8), len(padded) - SPARE_BYTES // 4, 32, np.uint32(0))
+        """Return a view of a uint32 array, whose last `SPARE_BYTES` are not entries."""
+        size = len(padded) - SPARE_BYTES // 4
+        return cls(padded.view(np.uint8), size, width=32, base=np.uint32(0))
 
     def __len__(self) -> int:
         return self.size
@@ -57,46 +60,52 @@ class Packed(_Bits):
             index = np.arange(*index.indices(self.size))
         elif (index := np.asarray(index)).dtype == np.bool_:
             index = np.flatnonzero(index)
-        bit = np.where(index < 0, self.size, 0) + index if index.dtype.kind == "i" else index
-        bit = bit.astype(np.int64) * self.width
-        words = _words(self.data, 0, len(self.data) - 7, 1)
-        return self._decoded(np.atleast_1d(words[bit >> 3] >> (bit & 7).astype(np.uint64))).reshape(
-            bit.shape
-        )[()]
+        if index.dtype.kind == "i":
+            index = np.where(index < 0, self.size, 0) + index
+        bit = index.astype(np.int64) * self.width
+        word_at_byte = _words(self.data, start=0, count=len(self.data) - 7, stride=1)
+        bits = word_at_byte[bit >> 3] >> (bit & 7).astype(np.uint64)
+        values = self._decode(np.atleast_1d(bits)).reshape(bit.shape)
+        return values[()]  # a scalar, if the index was one
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        values = np.empty(self.size, self._decoded(np.empty(0, np.uint64)).dtype)
+        values = np.empty(self.size, self._decode(np.empty(0, np.uint64)).dtype)
         for phase, words, shift in _phases(self.data, self.size, self.width):
-            values[phase] = self._decoded(words >> shift)
+            values[phase] = self._decode(words >> shift)
         return values if dtype is None else values.astype(dtype)
 
-    def _decoded(self, bits: Array) -> Array:
+    def _decode(self, bits: Array) -> Array:
+        """Return the entries that are in the low `width` bits of these words."""
         return (bits & np.uint64(2**self.width - 1)).astype(type(self.base)) + self.base
 
 
 class PackedWeights(Packed):
-    """The cost's bits come right above the extra's, of which there are `base`."""
+    """Weights without their unused bits: the low `base` bits are the extra, the rest the cost."""
 
     @classmethod
     def of(cls, values: Any) -> "Packed":
         if isinstance(values, Packed):
             return values
         extra = values & EXTRA_MASK
-        low = int(extra.max(initial=0)).bit_length()
-        return cls(*_pack((values >> EXTRA_BITS << low | extra).view(np.uint64)), np.int64(low))
+        extra_width = int(extra.max(initial=0)).bit_length()
+        both = ((values >> EXTRA_BITS) << extra_width) | extra
+        return cls(*_pack(both.view(np.uint64)), np.int64(extra_width))
 
-    def _decoded(self, bits: Array) -> Array:
+    def _decode(self, bits: Array) -> Array:
         both = (bits & np.uint64(2**self.width - 1)).view(np.int64)
-        return both >> self.base << EXTRA_BITS | both & (1 << self.base) - 1
+        extra_mask = (1 << self.base) - 1
+        return ((both >> self.base) << EXTRA_BITS) | (both & extra_mask)
 
 
-#: Where kernels take either.
+#: The annotation for an array that may be plain or packed.
 Integers = Any
 
 
 def _pack(bits: Array) -> tuple[Array, int, int]:
+    """Return the `data`, `size` and `width` that hold these unsigned values."""
     width = max(int(bits.max(initial=0)).bit_length(), _NARROWEST)
-    width = width if width <= _WIDEST else 64
+    if width > _WIDEST:
+        width = 64
     data = np.zeros((len(bits) * width + 7) // 8 + SPARE_BYTES, np.uint8)
     for phase, words, shift in _phases(data, len(bits), width):
         words |= bits[phase].astype(np.uint64) << shift
@@ -104,32 +113,39 @@ def _pack(bits: Array) -> tuple[Array, int, int]:
 
 
 def _phases(data: Array, size: int, width: int) -> list[tuple[slice, Array, np.uint64]]:
-    """Every eighth entry starts at the same bit of a byte: those entries, their words, that bit."""
-    return [
-        (
-            slice(k, None, 8),
-            _words(data, k * width >> 3, len(range(k, size, 8)), width),
-            np.uint64(k * width & 7),
-        )
-        for k in range(min(size, 8))
-    ]
+    """Split the entries into eight phases. Every eighth entry starts at the same bit of a byte.
+
+    Returns for each phase the slice of its entries, a view of their 64-bit words, and that bit.
+    """
+    phases = []
+    for first in range(min(size, 8)):
+        byte, bit = divmod(first * width, 8)
+        words = _words(data, start=byte, count=len(range(first, size, 8)), stride=width)
+        phases.append((slice(first, None, 8), words, np.uint64(bit)))
+    return phases
 
 
 def _words(data: Array, start: int, count: int, stride: int) -> Array:
+    """Return a view of unaligned 64-bit words. `start` and `stride` are in bytes."""
     return np.ndarray((count,), "<u8", data, start, (stride,))
 
 
 class _PackedType(types.Type):
+    """Numba's type for a `Packed`, or with `weights` for a `PackedWeights`."""
+
     def __init__(self, entry: Any, weights: bool) -> None:
-        self.entry, self.weights = entry, weights
+        self.entry = entry
+        self.weights = weights
         super().__init__(f"packed({entry}, {weights}, {_LAYOUT})")
 
 
 @register_model(_PackedType)
-class _Model(models.StructModel):
-    def __init__(self, manager: Any, kind: _PackedType) -> None:
+class _PackedModel(models.StructModel):
+    """In a kernel, a packed array is a pointer to its data and three integers."""
+
+    def __init__(self, manager: Any, packed_type: _PackedType) -> None:
         numbers = [(name, types.int64) for name in _Bits._fields[1:]]
-        super().__init__(manager, kind, [("data", types.voidptr), *numbers])
+        super().__init__(manager, packed_type, [("data", types.voidptr), *numbers])
 
 
 @typeof_impl.register(Packed)
@@ -138,17 +154,19 @@ def _type_of(value: Packed, context: Any) -> _PackedType:
 
 
 @unbox(_PackedType)
-def _unbox(kind: _PackedType, value: Any, c: Any) -> NativeValue:
-    packed, data = cgutils.create_struct_proxy(kind)(c.context, c.builder), types.uint8[::1]
-    array = c.unbox(data, c.pyapi.tuple_getitem(value, 0))
-    packed.data = c.context.make_array(data)(c.context, c.builder, array.value).data
+def _unbox(packed_type: _PackedType, value: Any, c: Any) -> NativeValue:
+    """Emit the code that turns the Python tuple into a `_PackedModel`."""
+    packed = cgutils.create_struct_proxy(packed_type)(c.context, c.builder)
+    data_type = types.uint8[::1]
+    array = c.unbox(data_type, c.pyapi.tuple_getitem(value, 0))
+    packed.data = c.context.make_array(data_type)(c.context, c.builder, array.value).data
     for position, name in enumerate(_Bits._fields[1:], 1):
         setattr(packed, name, c.pyapi.long_as_longlong(c.pyapi.tuple_getitem(value, position)))
     return NativeValue(packed._getvalue(), array.is_error)
 
 
 @infer_global(operator.getitem)
-class _Entry(AbstractTemplate):
+class _GetItemTyping(AbstractTemplate):
     def generic(self, args: Any, keywords: Any) -> Any:
         if isinstance(args[0], _PackedType) and isinstance(args[1], types.Integer):
             return signature(args[0].entry, args[0], types.int64)
@@ -156,19 +174,21 @@ class _Entry(AbstractTemplate):
 
 
 @infer_global(len)
-class _Length(AbstractTemplate):
+class _LenTyping(AbstractTemplate):
     def generic(self, args: Any, keywords: Any) -> Any:
         return signature(types.intp, *args) if isinstance(args[0], _PackedType) else None
 
 
 @lower_builtin(len, _PackedType)
-def _length(context: Any, builder: Any, call: Any, args: Any) -> Any:
+def _lower_len(context: Any, builder: Any, call: Any, args: Any) -> Any:
     return context.make_helper(builder, call.args[0], args[0]).size
 
 
 @lower_builtin(operator.getitem, _PackedType, types.Integer)
-def _entry(context: Any, builder: Any, call: Any, args: Any) -> Any:
-    packed, word = context.make_helper(builder, call.args[0], args[0]), ir.IntType(64)
+def _lower_getitem(context: Any, builder: Any, call: Any, args: Any) -> Any:
+    """Emit `packed[index]`: one unaligned load, a shift and a mask, and then as in `_decode`."""
+    packed = context.make_helper(builder, call.args[0], args[0])
+    word = ir.IntType(64)
     if context.enable_boundscheck:
         cgutils.do_boundscheck(context, builder, args[1], packed.size)
     bit = builder.mul(args[1], packed.width)
@@ -183,5 +203,5 @@ def _entry(context: Any, builder: Any, call: Any, args: Any) -> Any:
     return builder.or_(builder.shl(cost, word(EXTRA_BITS)), extra)
 
 
-#: In the type's name, so that cached kernels are compiled anew when these change.
-_LAYOUT = "".join(fingerprint(function)[:4] for function in (_unbox, _entry, _length))
+#: This is part of the type's name, so that cached kernels are compiled anew when these change.
+_LAYOUT = "".join(fingerprint(function)[:4] for function in (_unbox, _lower_getitem, _lower_len))

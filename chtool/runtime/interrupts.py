@@ -13,7 +13,7 @@ _temporary: set[Path] = set()
 
 @contextmanager
 def temporary(path: Path) -> Iterator[Path]:
-    """Whatever is at `path` is removed when the block ends, or if the program is stopped."""
+    """Remove whatever is at `path` when the block ends, or if the program is stopped."""
     _temporary.add(path)
     try:
         yield path
@@ -22,26 +22,28 @@ def temporary(path: Path) -> Iterator[Path]:
 
 
 def stop_on_signals() -> None:
-    """For the command line only.
+    """Make SIGINT, SIGTERM and SIGHUP end the process at once. Only the command line calls this.
 
     Python runs a signal handler only once the main thread's kernel or compilation has returned.
-    A thread that watches for the signal need not wait, as kernels release the GIL.
+    A thread that watches for the signal need not wait, as kernels release the GIL. A signal that
+    was inherited as ignored, as under `nohup`, stays ignored.
     """
     if os.name != "posix":
         return
     reader, writer = os.pipe()
     os.set_blocking(writer, False)
     signal.set_wakeup_fd(writer)
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    stop_signals = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
+    for number in stop_signals:
         if signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, lambda *_: None)
-    threading.Thread(target=_watch, args=(reader,), daemon=True).start()
+            signal.signal(number, lambda *_: None)  # Python then writes the number to the pipe
+    threading.Thread(target=_watch, args=(reader, stop_signals), daemon=True).start()
 
 
-def _watch(reader: int) -> None:
-    number = None
-    while number not in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        number = os.read(reader, 1)[0]
+def _watch(reader: int, stop_signals: tuple[int, ...]) -> None:
+    """Wait for one of these signals on the pipe, remove the temporary files, and exit."""
+    while (number := os.read(reader, 1)[0]) not in stop_signals:
+        continue
     for path in list(_temporary):
         _remove(path)
     with suppress(OSError):

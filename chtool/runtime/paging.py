@@ -16,23 +16,31 @@ LARGE_FILE_BYTES = 2**26
 
 
 def read_ahead(array: Any, on: bool) -> None:
-    """For the whole file that an array is mapped from, if it is."""
-    array = next(iter(array)) if isinstance(array, tuple) else array  # packed
-    while array is not None and not isinstance(array, mmap.mmap):
-        array = array.obj if isinstance(array, memoryview) else getattr(array, "base", None)
-    if array is not None and len(array) > LARGE_FILE_BYTES:
+    """Turn read-ahead on or off for the whole file that an array is mapped from, if large."""
+    mapping = _mapping_of(array)
+    if mapping is not None and len(mapping) > LARGE_FILE_BYTES:
         with suppress(AttributeError, OSError):  # not on Windows
-            array.madvise(mmap.MADV_NORMAL if on else mmap.MADV_RANDOM)
+            mapping.madvise(mmap.MADV_NORMAL if on else mmap.MADV_RANDOM)
+
+
+def _mapping_of(array: Any) -> mmap.mmap | None:
+    """Return the memory map that holds an array's data, if one does."""
+    owner = array
+    if isinstance(array, tuple):  # a packed array, whose first field is its data
+        owner = next(iter(array))
+    while owner is not None and not isinstance(owner, mmap.mmap):
+        owner = owner.obj if isinstance(owner, memoryview) else getattr(owner, "base", None)
+    return owner
 
 
 def sparse_zeros(count: int, dtype: Any) -> npt.NDArray[Any]:
-    """Zeros that take memory only where they are written. NumPy would ask for 2 MB pages."""
+    """Return zeros that take memory only where they are written. NumPy would ask for 2 MB pages."""
     size = count * np.dtype(dtype).itemsize
     return np.frombuffer(mmap.mmap(-1, size + 1, access=mmap.ACCESS_COPY), dtype, count)
 
 
 def dense_memory(size: int) -> mmap.mmap:
-    """In 2 MB pages where those are to be had, which spares a search many page table walks."""
+    """Return `size` bytes, in 2 MB pages if possible, which spare a search page table walks."""
     memory = mmap.mmap(-1, max(size, 1), access=mmap.ACCESS_COPY)
     with suppress(AttributeError, OSError):
         memory.madvise(mmap.MADV_HUGEPAGE)
@@ -40,6 +48,9 @@ def dense_memory(size: int) -> mmap.mmap:
 
 
 def return_free_memory() -> None:
-    """glibc keeps what many small arrays have freed, and a large one cannot use those gaps."""
+    """Give freed memory back to the system.
+
+    glibc keeps what many small arrays have freed, and a large array cannot use those gaps.
+    """
     with suppress(AttributeError, OSError, TypeError):
         ctypes.CDLL(None).malloc_trim(0)

@@ -22,7 +22,7 @@ _ARCS_PER_WORKER = 2000
 
 
 def thread_count(threads: int | None) -> int:
-    """The number asked for, checked; by default the cores this process may use."""
+    """Check and return the number of threads. None means the cores that this process may use."""
     if threads is None:
         if hasattr(os, "sched_getaffinity"):
             return len(os.sched_getaffinity(0))
@@ -34,18 +34,22 @@ def thread_count(threads: int | None) -> int:
 
 
 def workers_for(arcs: int, threads: int) -> int:
-    """On a small graph, waking threads costs more than they save."""
+    """Return how many threads to use on a graph. On a small one, waking them does not pay."""
     return min(threads, arcs // _ARCS_PER_WORKER + 1)
 
 
 def blocks(count: int, size: int) -> list[slice]:
+    """Cut `range(count)` into slices of `size` items. The last may be shorter."""
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
 def map_blocks(
     function: Callable[[Item], Result], items: Iterable[Item], threads: int
 ) -> Iterator[Result]:
-    """Like `map`, on threads. It works only a little ahead, so results do not pile up."""
+    """Yield `function(item)` for each item, in order, computed on threads.
+
+    The threads work only a little ahead of the caller, so results do not pile up.
+    """
     items = list(items)
     if threads == 1 or len(items) < 2:
         yield from map(function, items)
@@ -66,8 +70,12 @@ def map_blocks(
 
 
 def for_blocks(function: Callable[[Item], object], items: Iterable[Item], threads: int) -> None:
-    """Threads take items as they go, the caller among them, so none waits to be handed one."""
-    waiting, errors = deque(items), list[BaseException]()
+    """Call `function` on each item, on threads and in any order. Raise the first error, if any.
+
+    The calling thread works too. Each thread takes its next item itself, so none waits for one.
+    """
+    waiting = deque(items)
+    errors: list[BaseException] = []
 
     def work() -> None:
         try:

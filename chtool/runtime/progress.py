@@ -6,12 +6,15 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-_enabled = _warns = False
+_enabled = False  # whether notices and progress bars are shown
+_warns = False  # whether warnings are printed, rather than issued through `warnings`
 
 
 def enable(*, quiet: bool) -> None:
+    """Print warnings from now on, and unless `quiet` also notices and progress bars."""
     global _enabled, _warns
-    _enabled, _warns = not quiet, True
+    _enabled = not quiet
+    _warns = True
 
 
 def notice(message: str) -> None:
@@ -20,18 +23,21 @@ def notice(message: str) -> None:
 
 
 def warn(message: str) -> None:
-    """Unlike a notice, this is printed under --quiet too. In a program it is a `UserWarning`."""
+    """Print a warning, even under --quiet. Outside the command line, issue a `UserWarning`."""
     if _warns:
         _print(f"Warning: {message}")
         return
-    frame, level = inspect.currentframe(), 1
+    # The warning is to name the first caller outside chtool.
+    frame = inspect.currentframe()
+    level = 1
     while frame and frame.f_globals.get("__name__", "").startswith("chtool."):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, stacklevel=level)
 
 
 def _print(line: str) -> None:
-    if "tqdm" in sys.modules:  # which first clears any bar, and then draws it again
+    if "tqdm" in sys.modules:  # its `write` clears any bar first, and then draws it again
         sys.modules["tqdm"].tqdm.write(line, file=sys.stderr)
     else:
         print(line, file=sys.stderr)
