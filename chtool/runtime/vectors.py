@@ -1,89 +1,98 @@
-"""Operations on several numbers at once, which LLVM lowers to whatever the processor offers."""
+"""SIMD operations for kernels, which LLVM lowers to whatever the processor offers.
 
-from functools import reduce
+`trees` is an array with a row for each vertex and `LANES` columns: one lane for each shortest path
+tree. Its values are compared as unsigned. Each operation has a twin in `python_intrinsics`.
+"""
+
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 from chtool.runtime.intrinsics import address_of
+from chtool.runtime.jit import intrinsic
 
 #: Trees in one sweep: sixteen 32-bit costs fill a cache line and an AVX-512 register.
 LANES = 16
 #: Values that `copy_run` copies at once.
 RUN = 8
 
-
-def _relax(context: Any, builder: Any, signature: Any, args: Any) -> None:
-    into = _lanes_at(context, builder, signature, args, 1)
-    offers = []
-    for at in range(2, len(args), 2):
-        other = builder.load(_lanes_at(context, builder, signature, args, at), align=4)
-        weight = context.cast(
-            builder, args[at + 1], signature.args[at + 1], signature.args[0].dtype
-        )
-        offers.append(builder.add(other, _splat(builder, weight, LANES)))
-    best = builder.load(into, align=4)  # the last to be needed: it may only just have been stored
-    best = reduce(
-        lambda one, other: builder.select(builder.icmp_unsigned("<", one, other), one, other),
-        [*offers, best],
-    )
-    builder.store(best, into, align=4)
+_ALIGNMENT = 4  # in bytes: all that LLVM may assume of a vector's address
 
 
 @intrinsic
 def relax_lanes(typing_context: Any, trees: Any, row: Any, other: Any, weight: Any) -> Any:
-    """`trees[row] = minimum(trees[row], trees[other] + weight)` on `LANES` columns at once."""
-    return types.void(trees, row, other, weight), _relax
+    """Do `trees[row] = minimum(trees[row], trees[other] + weight)` on all lanes at once."""
+    return types.void(trees, row, other, weight), _generate_relax
 
 
 @intrinsic
 def relax_twice(
-    typing_context: Any, trees: Any, row: Any, a: Any, from_a: Any, b: Any, from_b: Any
+    typing_context: Any, trees: Any, row: Any, a: Any, weight_a: Any, b: Any, weight_b: Any
 ) -> Any:
-    """`relax_lanes` from two other rows, with one store."""
-    return types.void(trees, row, a, from_a, b, from_b), _relax
+    """Do `relax_lanes` from the two rows `a` and `b`, with one store."""
+    return types.void(trees, row, a, weight_a, b, weight_b), _generate_relax
+
+
+def _generate_relax(context: Any, builder: Any, signature: Any, args: Any) -> None:
+    """Emit a relaxation. `args` are the trees, the row, and pairs of another row and a weight."""
+    dtype = signature.args[0].dtype
+    target = _row_address(context, builder, signature, args, 1)
+    candidates = []
+    for i in range(2, len(args), 2):
+        other = builder.load(_row_address(context, builder, signature, args, i), align=_ALIGNMENT)
+        weight = context.cast(builder, args[i + 1], signature.args[i + 1], dtype)
+        candidates.append(builder.add(other, _splat(builder, weight, LANES)))
+    # The row's own values come last, since they may only just have been stored.
+    candidates.append(builder.load(target, align=_ALIGNMENT))
+    best = candidates[0]
+    for candidate in candidates[1:]:
+        best = builder.select(builder.icmp_unsigned("<", best, candidate), best, candidate)
+    builder.store(best, target, align=_ALIGNMENT)
 
 
 @intrinsic
 def transpose_lanes(typing_context: Any, trees: Any, rows: Any, tile: Any, at: Any) -> Any:
-    """`tile[:, at : at + LANES] = trees[rows[at : at + LANES]].T`"""
+    """Do `tile[:, at : at + LANES] = trees[rows[at : at + LANES]].T`."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        def address(array: int, *where: Any) -> Any:
-            kind = signature.args[array]
-            whole = context.make_array(kind)(context, builder, args[array])
-            checked = context.enable_boundscheck
+        trees_value, rows_value, tile_value, start = args
+        index = start.type
+        vector_pointer = ir.VectorType(context.get_value_type(trees.dtype), LANES).as_pointer()
+
+        def address(array_type: Any, value: Any, *indices: Any) -> Any:
+            array = context.make_array(array_type)(context, builder, value)
             return cgutils.get_item_pointer(
-                context, builder, kind, whole, where, boundscheck=checked
+                context, builder, array_type, array, indices, boundscheck=context.enable_boundscheck
             )
 
-        index, half = args[3].type, LANES // 2
-        vector = ir.VectorType(context.get_value_type(trees.dtype), LANES).as_pointer()
         block = []
         for i in range(LANES):
-            row = builder.zext(builder.load(address(1, builder.add(args[3], index(i)))), index)
-            block.append(builder.load(builder.bitcast(address(0, row, index(0)), vector), align=4))
-        zips = [
-            ir.VectorType(cgutils.int32_t, LANES)(
-                [k + i // 2 + i % 2 * LANES for i in range(LANES)]
-            )
-            for k in (0, half)
-        ]
-        for _ in range(half.bit_length()):  # perfect shuffles
-            block = [
-                builder.shuffle_vector(one, other, mask)
-                for one, other in zip(block[:half], block[half:], strict=True)
-                for mask in zips
-            ]
-        for lane, values in enumerate(block):
-            builder.store(
-                values, builder.bitcast(address(2, index(lane), args[3]), vector), align=4
-            )
+            row = builder.load(address(rows, rows_value, builder.add(start, index(i))))
+            source = address(trees, trees_value, builder.zext(row, index), index(0))
+            block.append(builder.load(builder.bitcast(source, vector_pointer), align=_ALIGNMENT))
+        for lane, values in enumerate(_transpose(builder, block)):
+            target = address(tile, tile_value, index(lane), start)
+            builder.store(values, builder.bitcast(target, vector_pointer), align=_ALIGNMENT)
 
     return types.void(trees, rows, tile, types.int64), generate
+
+
+def _transpose(builder: Any, block: list[Any]) -> list[Any]:
+    """Emit the transpose of `LANES` vectors, as log2(LANES) rounds of perfect shuffles."""
+    half = LANES // 2
+    mask_type = ir.VectorType(cgutils.int32_t, LANES)
+    # A shuffle numbers the lanes of its second operand from `LANES`.
+    interleaved = [lane for i in range(LANES) for lane in (i, LANES + i)]
+    masks = mask_type(interleaved[:LANES]), mask_type(interleaved[LANES:])
+    for _ in range(half.bit_length()):
+        block = [
+            builder.shuffle_vector(one, other, mask)
+            for one, other in zip(block[:half], block[half:], strict=True)
+            for mask in masks
+        ]
+    return block
 
 
 @intrinsic
@@ -92,20 +101,19 @@ def sift_lanes(
 ) -> Any:
     """Set to `blank` each lane of `row` that is above that of `other`, or not below `limit`.
 
-    Returns whether any is left.
+    Returns whether any lane has kept its value.
     """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        limits, blanks = (
-            _splat(builder, context.cast(builder, args[i], signature.args[i], trees.dtype), LANES)
-            for i in (3, 4)
-        )
-        into, source = (_lanes_at(context, builder, signature, args, i) for i in (1, 2))
-        own, rival = builder.load(into, align=4), builder.load(source, align=4)
-        kept = builder.and_(
-            builder.icmp_unsigned("<=", own, rival), builder.icmp_unsigned("<", own, limits)
-        )
-        builder.store(builder.select(kept, own, blanks), into, align=4)
+        limits = _splat(builder, context.cast(builder, args[3], limit, trees.dtype), LANES)
+        blanks = _splat(builder, context.cast(builder, args[4], blank, trees.dtype), LANES)
+        target = _row_address(context, builder, signature, args, 1)
+        source = _row_address(context, builder, signature, args, 2)
+        own = builder.load(target, align=_ALIGNMENT)
+        others = builder.load(source, align=_ALIGNMENT)
+        not_beaten = builder.icmp_unsigned("<=", own, others)
+        kept = builder.and_(not_beaten, builder.icmp_unsigned("<", own, limits))
+        builder.store(builder.select(kept, own, blanks), target, align=_ALIGNMENT)
         return cgutils.is_not_null(builder, builder.bitcast(kept, ir.IntType(LANES)))
 
     return types.boolean(trees, row, other, limit, blank), generate
@@ -113,17 +121,17 @@ def sift_lanes(
 
 @intrinsic
 def least_lane(typing_context: Any, trees: Any, row: Any) -> Any:
-    """`trees[row].min()`, for `LANES` columns that are not negative."""
+    """Return `trees[row].min()`, for values that are not negative."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         scalar = context.get_value_type(trees.dtype)
-        vector = ir.VectorType(scalar, LANES)
-        address = _lanes_at(context, builder, signature, args, 1)
-        name = f"llvm.vector.reduce.umin.v{LANES}i{scalar.width}"
-        least = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(scalar, [vector]), name
+        minimum = cgutils.get_or_insert_function(
+            builder.module,
+            ir.FunctionType(scalar, [ir.VectorType(scalar, LANES)]),
+            f"llvm.vector.reduce.umin.v{LANES}i{scalar.width}",
         )
-        return builder.call(least, [builder.load(address, align=4)])
+        address = _row_address(context, builder, signature, args, 1)
+        return builder.call(minimum, [builder.load(address, align=_ALIGNMENT)])
 
     return trees.dtype(trees, row), generate
 
@@ -132,39 +140,45 @@ def least_lane(typing_context: Any, trees: Any, row: Any) -> Any:
 def copy_run(
     typing_context: Any, into: Any, at: Any, values: Any, start: Any, count: Any, plus: Any
 ) -> Any:
-    """`into[at + i] = values[start + i] + plus` for `RUN` values of i, with no branch.
+    """Do `into[at + i] = values[start + i] + plus` for each i below `RUN`, with no branch.
 
-    Only the first `count` are read. What is written after those means nothing.
+    Only the first `count` values are read. What is written after those means nothing.
     """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        added = _splat(builder, context.cast(builder, args[5], plus, into.dtype), RUN)
-        left = _splat(builder, context.cast(builder, args[4], count, types.int32), RUN)
-        mask = builder.icmp_signed("<", left.type(list(range(RUN))), left)
-        source, target = (
-            builder.gep(context.make_helper(builder, kind, args[i]).data, [args[i + 1]])
-            for kind, i in ((values, 2), (into, 0))
-        )
-        given = [source, cgutils.int32_t(4), mask, added]
-        load = cgutils.get_or_insert_function(
+        addends = _splat(builder, context.cast(builder, args[5], plus, into.dtype), RUN)
+        counts = _splat(builder, context.cast(builder, args[4], count, types.int32), RUN)
+        mask = builder.icmp_signed("<", counts.type(list(range(RUN))), counts)
+
+        def vector_address(array_type: Any, array: Any, index: Any) -> Any:
+            # Where LLVM's pointers are typed, as in Numba 0.61, a masked load needs this cast.
+            element = builder.gep(context.make_helper(builder, array_type, array).data, [index])
+            return builder.bitcast(element, addends.type.as_pointer())
+
+        target = vector_address(into, args[0], args[1])
+        source = vector_address(values, args[2], args[3])
+        operands = [source, cgutils.int32_t(_ALIGNMENT), mask, addends]
+        masked_load = cgutils.get_or_insert_function(
             builder.module,
-            ir.FunctionType(added.type, [each.type for each in given]),
+            ir.FunctionType(addends.type, [operand.type for operand in operands]),
             f"llvm.masked.load.v{RUN}i{into.dtype.bitwidth}.p0",
         )
-        run = builder.add(builder.call(load, given), added)
-        builder.store(run, builder.bitcast(target, run.type.as_pointer()), align=4)
+        run = builder.add(builder.call(masked_load, operands), addends)
+        builder.store(run, target, align=_ALIGNMENT)
 
     return types.void(into, types.int64, values, types.int64, count, plus), generate
 
 
-def _lanes_at(context: Any, builder: Any, signature: Any, args: Any, index: int) -> Any:
+def _row_address(context: Any, builder: Any, signature: Any, args: Any, index: int) -> Any:
+    """Emit the address of the row `args[0][args[index]]`, as a pointer to a vector."""
     vector = ir.VectorType(context.get_value_type(signature.args[0].dtype), LANES)
-    return builder.bitcast(
-        address_of(context, builder, signature, args, index), vector.as_pointer()
-    )
+    address = address_of(context, builder, signature, args, index)
+    return builder.bitcast(address, vector.as_pointer())
 
 
 def _splat(builder: Any, scalar: Any, count: int) -> Any:
-    blank = ir.VectorType(scalar.type, count)(None)
-    first = builder.insert_element(blank, scalar, cgutils.int32_t(0))
-    return builder.shuffle_vector(first, blank, ir.VectorType(cgutils.int32_t, count)(None))
+    """Emit a vector of `count` copies of a scalar."""
+    zeros = ir.VectorType(scalar.type, count)(None)
+    in_first_lane = builder.insert_element(zeros, scalar, cgutils.int32_t(0))
+    all_from_first_lane = ir.VectorType(cgutils.int32_t, count)(None)
+    return builder.shuffle_vector(in_first_lane, zeros, all_from_first_lane)
