@@ -27,9 +27,9 @@ print(connected_components(3, [2], [1]))
 """
 
 
-def run_kernel(**options):
+def run_kernel(before="", **options):
     """What a small kernel printed, and whether it had to be compiled."""
-    done = process("-c", KERNEL, command=[sys.executable], **options)
+    done = process("-c", before + KERNEL, command=[sys.executable], **options)
     return done.stdout.strip(), "Compiling" in done.stderr
 
 
@@ -41,6 +41,64 @@ def test_no_folder_can_be_written(small, tmp_path):
     shutil.rmtree(fallback := tmp_path / f"chtool-{os.getuid()}")
     fallback.touch()
     assert "cost:     7" in process("query", small, "--from", 0, "--to", 2, env=env).stdout
+
+
+#: Makes a folder read-only even to root, whom its mode would not stop.
+READ_ONLY = """
+import errno, os, sys
+def refuse_writes(event, arguments):
+    writes = event == "os.mkdir" or event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)
+    if writes and str(arguments[0]).startswith({folder!r}):
+        raise OSError(errno.EROFS, "Read-only file system")
+sys.addaudithook(refuse_writes)
+"""
+NOBODY = 65534
+
+
+@pytest.fixture
+def image(tmp_path):
+    """An environment whose first cache folder, `baked`, holds the small kernel."""
+    (tmp_path / "next" / "chtool").mkdir(mode=0o755, parents=True)
+    others = ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME", "TMPDIR")
+    env = dict.fromkeys(others, str(tmp_path / "next"))
+    env["CHTOOL_CACHE_DIR"] = str(tmp_path / "baked")
+    assert run_kernel(env=env) == ("[0 1 1]", True)
+    return env
+
+
+def test_a_read_only_folder_is_read_and_the_next_one_written(image, tmp_path):
+    read_only = READ_ONLY.format(folder=str(tmp_path / "baked"))
+    assert run_kernel(read_only, env=image) == ("[0 1 1]", False)
+
+    shutil.rmtree(tmp_path / "baked" / "kernels")
+    assert [run_kernel(read_only, env=image)[1] for _ in range(2)] == [True, False]
+    assert list((tmp_path / "baked").iterdir()) == []
+    assert list((tmp_path / "next" / "chtool" / "kernels").iterdir())
+
+
+def test_a_read_only_folder_is_read_when_no_other_can_be_written(image):
+    assert run_kernel(READ_ONLY.format(folder=""), env=image) == ("[0 1 1]", False)
+
+
+@pytest.mark.skipif(os.getuid() != 0, reason="only root can give files away")
+@pytest.mark.parametrize(
+    ("pattern", "owner", "mode", "trusted"),
+    [
+        ("baked", 0, 0o755, True),
+        ("baked", 0, 0o1777, False),
+        ("baked", NOBODY, 0o755, False),
+        ("baked/kernels/*", 0, 0o664, False),
+        ("baked/kernels/*", NOBODY, 0o644, False),
+    ],
+)
+def test_only_root_is_trusted_besides_the_user(image, tmp_path, pattern, owner, mode, trusted):
+    for path in tmp_path.glob("baked/kernels/*"):
+        path.chmod(0o644)
+    for path in tmp_path.glob(pattern):
+        os.chown(path, owner, 0)
+        path.chmod(mode)
+    as_a_third_user = READ_ONLY.format(folder="") + "os.getuid = lambda: 1234\n"
+    assert run_kernel(as_a_third_user, env=image) == ("[0 1 1]", not trusted)
 
 
 def test_several_first_runs_at_once(small, tmp_path):
@@ -109,18 +167,29 @@ def test_a_change_in_numbas_private_parts_means_compiling(package, method):
     assert [run_caller(package, before=change) for _ in range(2)] == [(11, True)] * 2
 
 
+def test_loading_spares_the_import_of_numbas_compiler(package):
+    report = "import atexit, sys; atexit.register(lambda: print('numba.np.linalg' in sys.modules))"
+    program = f"{report}\nfrom chtool.caller import run; run(10)"
+    options = {"cwd": package.parent, "env": {"CHTOOL_CACHE_DIR": str(package.parent / "cache")}}
+    runs = [process("-c", program, command=[sys.executable], **options) for _ in range(2)]
+    assert [run.stdout for run in runs] == ["True\n", "False\n"]
+
+
 def test_a_step_that_was_compiled_beside_a_cached_loop_loads(tmp_path):
-    program = "import chtool; chtool.contract(chtool.Graph.from_arcs([0], [1], [1]))"
+    program = (
+        "from chtool.runtime import progress; progress.enable(quiet=False)\n"
+        "import chtool; chtool.contract(chtool.Graph.from_arcs([0], [1], [1]))"
+    )
     options = {"command": [sys.executable], "env": {"CHTOOL_CACHE_DIR": str(tmp_path)}}
     process("-c", program, **options)
     (step,) = (tmp_path / "kernels").glob("_survey*")
     step.unlink()
-    for _ in range(2):
-        process("-c", program, **options)
+    compiled = ["Compiling" in process("-c", program, **options).stderr for _ in range(2)]
+    assert compiled == [True, False]
     assert step.exists()
 
 
-def test_a_rehearsal_compiles_what_a_real_city_needs(town, tmp_path):
+def test_precompiling_covers_what_a_real_city_needs(town, tmp_path):
     town("a---b---c", "ab bc").index.save(index := tmp_path / "town.ch")
     env = {"CHTOOL_CACHE_DIR": str(cache := tmp_path / "cache")}
     program = "from chtool.cli.precompile import precompile; precompile('query')"
