@@ -9,7 +9,7 @@ import time
 
 import pytest
 from oracles import SAMPLE
-from shell import COMMAND, one_line_error, process
+from shell import COMMAND, one_line_error, process, start
 
 import chtool
 
@@ -84,10 +84,19 @@ def test_an_output_that_is_an_input_or_has_no_folder(small):
     assert "folder" in one_line_error("label", small, "-o", small.parent / "no" / "s.hl")
 
 
+@pytest.fixture
+def in_the_background():
+    """Ignore SIGINT, as pytest does when a shell starts it with `&`."""
+    previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
+@pytest.mark.usefixtures("in_the_background")
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_stopped_command_leaves_the_old_output(city, tmp_path, number):
     (output := tmp_path / "all.csv").write_text("old")
-    with subprocess.Popen([*COMMAND, "phast", city / "c.ch", "--all-nodes", "-o", output]) as child:
+    with start("phast", city / "c.ch", "--all-nodes", "-o", output) as child:
         try:
             while not any(path.stat().st_size > 10 for path in tmp_path.iterdir()):
                 assert child.poll() is None
@@ -101,6 +110,7 @@ def test_a_stopped_command_leaves_the_old_output(city, tmp_path, number):
     assert left == [".partial"] * (number == signal.SIGKILL)
 
 
+@pytest.mark.usefixtures("in_the_background")
 def test_ctrl_c_does_not_wait_for_a_kernel():
     code = """
 from chtool.runtime.interrupts import stop_on_signals
@@ -114,7 +124,7 @@ stop_on_signals()
 print(flush=True)
 forever(1)
 """
-    with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE) as child:
+    with start("-c", code, command=[sys.executable], stdout=subprocess.PIPE) as child:
         try:
             child.stdout.readline()
             time.sleep(0.3)

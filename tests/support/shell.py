@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import signal
 import subprocess
 import sys
 
@@ -36,6 +37,20 @@ def process(*arguments, status=0, env=(), command=COMMAND, **options):
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+def start(*arguments, command=COMMAND, **options):
+    """Start a process that a test will send signals to.
+
+    A shell starts a background job with SIGINT ignored, and `nohup` with SIGHUP ignored. A child
+    would inherit that from pytest, so these signals are reset to their defaults.
+    """
+
+    def reset_signals():
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            signal.signal(number, signal.SIG_DFL)
+
+    return subprocess.Popen([*command, *map(str, arguments)], preexec_fn=reset_signals, **options)
 
 
 def one_line_error(*arguments, **options):
