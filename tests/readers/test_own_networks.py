@@ -5,14 +5,14 @@ import pydoc
 import numpy as np
 import pytest
 import shapely
-from extras import require
+from extras import OnFirstUse, require
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import real_data
 from shell import chtool_command, table
 
 import chtool
 
-pd, gpd, nx, ox = map(require, ("pandas", "geopandas", "networkx", "osmnx"))
+pd, gpd, nx, ox = map(OnFirstUse, ("pandas", "geopandas", "networkx", "osmnx"))
 PICTURE = """
     a---b---c
     |   |   |
@@ -90,7 +90,9 @@ def test_costs_equal_those_of_networkx(kind):
     assert_array_equal(index.matrix(range(30)), nx.floyd_warshall_numpy(graph, weight="length"))
 
 
-@pytest.mark.parametrize("prepare", [lambda g: g, ox.project_graph, ox.convert.to_undirected])
+@pytest.mark.parametrize(
+    "prepare", [lambda g: g, lambda g: ox.project_graph(g), lambda g: ox.convert.to_undirected(g)]
+)
 def test_an_osmnx_graph_keeps_its_curves(town, tmp_path, prepare):
     roads = town(PICTURE, "ab bcfhge adeb", origin=(48, 11))
     graph = prepare(ox.graph_from_xml(roads.path))

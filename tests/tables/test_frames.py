@@ -8,15 +8,15 @@ import zipfile
 import numpy as np
 import pytest
 import shapely
-from extras import require
+from extras import OnFirstUse, require
 from numpy.testing import assert_allclose, assert_array_equal
 from shell import chtool_command, process, table
 from towns import Town
 
 import chtool
 
-pd, gpd, pl, pa = map(require, ("pandas", "geopandas", "polars", "pyarrow"))
-pyogrio, pq = require("pyogrio"), require("pyarrow.parquet")
+pd, gpd, pl = map(OnFirstUse, ("pandas", "geopandas", "polars"))
+pa, pq = map(OnFirstUse, ("pyarrow", "pyarrow.parquet"))
 
 
 @pytest.fixture(scope="module")
@@ -77,6 +77,11 @@ def zipped(frame, path):
             archive.write(path.with_suffix(suffix), f"p{suffix}")
 
 
+def to_excel(frame, path, **options):
+    require("openpyxl")
+    frame.to_excel(path, index=False, **options)
+
+
 FILES = {
     "p.parquet": lambda f, path: f.to_parquet(path),
     "geo.parquet": lambda f, path: points(f, 32632).to_parquet(path),
@@ -85,9 +90,9 @@ FILES = {
     "p.zip": zipped,
     "p.fgb": lambda f, path: points(f).to_file(path, SPATIAL_INDEX="NO"),
     "p.geojson": lambda f, path: points(f, 32632).to_file(path),
-    "p.xlsx": lambda f, path: f.to_excel(path, index=False),
-    "titled.xlsx": lambda f, path: pd.DataFrame([["Stops"], list(f), *f.to_numpy(object)]).to_excel(
-        path, index=False, header=False
+    "p.xlsx": to_excel,
+    "titled.xlsx": lambda f, path: to_excel(
+        pd.DataFrame([["Stops"], list(f), *f.to_numpy(object)]), path, header=False
     ),
     "wkt.csv": lambda f, path: points(f).to_csv(path, index=False),
     "stops.txt": lambda f, path: (
