@@ -1,10 +1,11 @@
 """Show that the files of a release give the same answers in today's code.
 
     RELEASE/bin/python scripts/release_answers.py make porto.osm.pbf FILES
-    RELEASE/bin/python scripts/release_answers.py ask FILES THEN
-    python scripts/release_answers.py ask FILES NOW && diff -r THEN NOW
+    RELEASE/bin/python scripts/release_answers.py ask FILES THEN INTERFACE
+    python scripts/release_answers.py ask FILES NOW INTERFACE && diff -r THEN NOW
 
-It uses only what every release has. Places are node ids, since snapping may be corrected.
+INTERFACE says what the release can be asked: 1 for 01e74ac, and 2 for a1ca253. Places are node ids,
+since snapping may be corrected.
 """
 
 import sys
@@ -22,18 +23,21 @@ def run(*arguments: object) -> None:
 
 
 def make(extract: str, folder: Path) -> None:
+    """Make graphs and indexes of every kind from an OSM extract, and files of new weights."""
     run("extract", extract, "-q", "-o", folder / "car.graph")
-    run(
-        "extract", extract, "-q", "--profile=foot", "--metric=distance", "-o", folder / "foot.graph"
-    )
+    on_foot = ["--profile=foot", "--metric=distance"]
+    run("extract", extract, "-q", *on_foot, "-o", folder / "foot.graph")
     run("contract", folder / "foot.graph", "-q", "-o", folder / "foot.ch")
     network = chtool.load(folder / "car.graph")._network
     tail, head, weight = network.arcs()
-    degrees = network.vertex_coordinates() / 1e7
-    chtool.Graph.from_arcs(tail, head, (weight >> 31) / 100, degrees).save(folder / "plain.graph")
+    geography = getattr(network, "geography", network)  # in 01e74ac they are one object
+    degrees = geography.vertex_coordinates() / 1e7
+    seconds = (weight >> 31) / 100  # the cost is the upper part of a weight, in hundredths
+    chtool.Graph.from_arcs(tail, head, seconds, degrees).save(folder / "plain.graph")
 
     random = np.random.default_rng(0)
-    ways, arcs = random.choice(network.segments.way, 500), random.choice(len(tail), 500)
+    ways = random.choice(np.asarray(network.segments.way), 500)
+    arcs = random.choice(len(tail), 500)
     values = random.choice([0, 7, 90], 500)
     np.savetxt(folder / "car.csv", np.c_[ways, values], "%d", ",")
     np.savetxt(folder / "plain.csv", np.c_[tail[arcs], head[arcs], values], "%d", ",")
@@ -46,7 +50,8 @@ def make(extract: str, folder: Path) -> None:
         run("label", f"{stem}.ch", "-q", "--compress", "-o", f"{stem}-small.hl")
 
 
-def ask(files: Path, folder: Path) -> None:
+def ask(files: Path, folder: Path, interface: int) -> None:
+    """Write the answers of each graph and index in `files` to a text file in `folder`."""
     for file in sorted(path for path in files.iterdir() if path.suffix != ".csv"):
         with open(folder / f"{file.name}.txt", "w") as out, redirect_stdout(out):
             run("info", file)
@@ -57,6 +62,9 @@ def ask(files: Path, folder: Path) -> None:
             else:
                 _costs(file, folder)
                 _paths(file)
+                if interface >= 2:
+                    _route_options(file)
+                    _citywide(file, folder)
             if file.suffix == ".cch":
                 name = file.stem.removesuffix("-live")
                 option = "--speeds" if name == "car" else "--weights"
@@ -69,10 +77,16 @@ def _some_nodes(index: Path, count: int) -> np.ndarray:
     return np.random.default_rng(1).choice(chtool.load(index).nodes, count)
 
 
+def _write_csv(path: Path, header: str, rows: np.ndarray) -> Path:
+    np.savetxt(path, rows, "%d", ",", header=header, comments="")
+    return path
+
+
 def _costs(index: Path, folder: Path) -> None:
-    nodes, pairs, places = _some_nodes(index, 8000), folder / "pairs.csv", folder / "places.csv"
-    np.savetxt(pairs, nodes.reshape(-1, 2), "%d", ",", header="from,to", comments="")
-    np.savetxt(places, nodes[:40], "%d", header="node", comments="")
+    """Print the costs of pairs, matrices and trees."""
+    nodes = _some_nodes(index, 8000)
+    pairs = _write_csv(folder / "pairs.csv", "from,to", nodes.reshape(-1, 2))
+    places = _write_csv(folder / "places.csv", "node", nodes[:40])
     run("query", index, "-q", "--pairs", pairs)
     run("query", index, "-q", "--pairs", pairs, "--measure", "cost")
     for form in ([], ["--within", 900]):
@@ -82,13 +96,55 @@ def _costs(index: Path, folder: Path) -> None:
 
 
 def _paths(index: Path) -> None:
+    """Print a tree with its parents, and the geometry of some routes."""
     nodes = _some_nodes(index, 40)
     run("phast", index, "-q", "--from", nodes[0], "--parents")
     for source, target in nodes.reshape(-1, 2):
         run("query", index, "-q", "--from", source, "--to", target, "--format", "geojson")
 
 
+def _route_options(index: Path) -> None:
+    """Print routes with stops, alternatives and steps, which interface 2 added."""
+    for source, stop, target in _some_nodes(index, 30).reshape(-1, 3):
+        query = ["query", index, "-q", "--from", source, "--to", target, "--format", "json"]
+        run(*query, "--via", stop)
+        run(*query, "--via", stop, "--turn-at-stops")
+        run(*query, "--alternatives", 2)
+        if not index.name.startswith("plain"):
+            run(*query, "--steps")
+
+
+def _citywide(index: Path, folder: Path) -> None:
+    """Print tours, loads, accessibility, closest targets and districts, which interface 2 added."""
+    nodes = _some_nodes(index, 1000)
+    pairs = _write_csv(folder / "pairs.csv", "from,to", nodes.reshape(-1, 2))
+    sources = _write_csv(folder / "places.csv", "node", nodes[:40])
+    targets = _write_csv(folder / "targets.csv", "node", nodes[40:400])
+    stops = _write_csv(folder / "stops.csv", "node", _connected(index, nodes[:25]))
+    for form in ([], ["--open"]):
+        run("tour", index, "-q", "--stops", stops, *form)
+    run("flows", index, "-q", "--pairs", pairs)
+    run("flows", index, "-q", "--sources", sources)
+    between = [index, "-q", "--sources", sources, "--targets", targets]
+    for form in ([], ["--reverse"]):
+        run("matrix", *between, "--closest", 3, *form)
+        run("access", *between, "--limits", "300,900", *form)
+    run("access", *between, "--limits", 900, "--decay", "gaussian")
+    if index.suffix == ".ch":  # the other files hold the same networks, and this is slow
+        run("partition", index, "-q", "--cell-size", 2000)
+
+
+def _connected(index: Path, nodes: np.ndarray) -> np.ndarray:
+    """Return the largest set of these nodes that can all reach each other, as a tour needs."""
+    reaches = np.isfinite(chtool.load(index).matrix(nodes))
+    mutual = reaches & reaches.T
+    return nodes[mutual[mutual.sum(axis=1).argmax()]]
+
+
 if __name__ == "__main__":
-    action, given, output = sys.argv[1:]
+    action, given, output = sys.argv[1:4]
     Path(output).mkdir(exist_ok=True)
-    make(given, Path(output)) if action == "make" else ask(Path(given), Path(output))
+    if action == "make":
+        make(given, Path(output))
+    else:
+        ask(Path(given), Path(output), interface=int(sys.argv[4]))
