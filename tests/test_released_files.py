@@ -1,5 +1,6 @@
 """Files stored by a release open, whole, in every later one."""
 
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -68,3 +69,10 @@ def test_text_ids_and_float_weights(folder):
 def test_a_walkers_index_with_shared_vertices():
     route = chtool.load(RELEASED / "v2" / "town-foot.ch").route(4, 1)
     assert (route.nodes, route.distance_m) == ([4, 2, 1], 200.0)
+
+
+def test_pickled_results_load():
+    results = pickle.loads((RELEASED / "pickles" / "results-1.1.pickle").read_bytes())
+    route, match = results["route"], results["match"]
+    assert (route.duration_s, len(route.legs), len(route.steps)) == (43.2, 2, 4)
+    assert isinstance(match, chtool.Match) and match.routes[0].distance_m == 300.01

@@ -1,5 +1,6 @@
 """Where an isochrone starts, if its place is not simply on a street."""
 
+import pytest
 import shapely
 
 ISLAND = """
@@ -19,3 +20,23 @@ def test_a_place_on_an_island_covers_the_island_and_the_main_network(town):
         name for name, (lat, lon) in roads.places.items() if area.covers(shapely.Point(lon, lat))
     }
     assert inside == set("x1yab")
+
+
+QUAY = """
+    a---------------b---------------------------c
+      1
+
+    d-------e
+"""
+
+
+@pytest.mark.parametrize("reverse", [False, True])
+def test_a_place_beside_a_ferry_starts_on_land_alone(town, reverse):
+    ferry = {"ab": "highway= route=ferry"}
+    roads = town(QUAY, "ab bc ce de", tags=ferry, profile="foot", metric="distance")
+    (band,) = roads.index.isochrone(roads.places["1"], 400, reverse=reverse)["features"]
+    area = shapely.geometry.shape(band["geometry"])
+    cost = roads.index.phast([roads.places["1"]], reverse=reverse)[0]
+    inside = shapely.contains_xy(area, *roads.index.coordinates.T[::-1])
+    assert inside.tolist() == (cost <= 400).tolist()
+    assert "".join(roads.names(roads.index.nodes[inside])) == "de"
