@@ -1,4 +1,4 @@
-"""A route cut into steps, each from one manoeuvre to the next."""
+"""Cutting a leg into steps. As in OSRM, a step is a maneuver and the travel up to the next one."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -6,106 +6,168 @@ from typing import Any
 
 import numpy as np
 
-from chtool.guidance.english import sentence
-from chtool.guidance.intersections import Junction, Road, junctions_of, roads_of
-from chtool.guidance.manoeuvres import manoeuvre, modifier_of
+from chtool.guidance.english import instruction
+from chtool.guidance.intersections import Intersection, Road, describe_roads, intersections_of
+from chtool.guidance.maneuvers import maneuver_at, modifier_of
 from chtool.network.geometry import PER_DEGREE, bearing
 from chtool.roads.network import Roads
 from chtool.roads.segments import segments_at
-from chtool.roads.spans import CompactSpans, span_weights
+from chtool.roads.spans import CompactSpans, Spans, span_weights
 from chtool.runtime.jit import Array
 
-_BRIEF_M = 100
+#: A shorter "new name" step is dropped: a square or a bridge that is only crossed needs none.
+_MIN_NEW_NAME_M = 100
 
 
 @dataclass
 class Step:
-    type: str
+    type: str  # of the maneuver
     modifier: str | None
-    road: Road
-    span: int  # its first
-    heading: float  # before it
-    junction: Junction | None = None
-    exit: int | None = None  # of a roundabout
+    road: Road  # that the maneuver enters; for a roundabout, named as the road that leaves it
+    first_span: int
+    bearing_before: float
+    intersection: Intersection | None = None  # None for "depart" and "arrive"
+    exit: int = 0  # which exit of a roundabout to take, counted from 1
     duration_s: float = 0
     distance_m: float = 0
-    location: tuple[float, float] = (0, 0)
+    location: tuple[float, float] = (0, 0)  # (lat, lon) of the maneuver
+
+    @property
+    def instruction(self) -> str:
+        return instruction(self.type, self.modifier, self.road, self.exit)
 
     def as_dict(self) -> dict[str, Any]:
-        return {
+        """Return the step as an item of `Route.steps`."""
+        fields: dict[str, Any] = {
             "type": self.type,
             "modifier": self.modifier,
-            "name": self.road.title,
-            "instruction": sentence(self.type, self.modifier, self.road, self.exit),
+            "name": self.road.display_name,
+            "instruction": self.instruction,
             "duration_s": self.duration_s,
             "distance_m": self.distance_m,
             "location": self.location,
-        } | ({"exit": self.exit} if self.exit else {})
+        }
+        if self.exit:
+            fields["exit"] = self.exit
+        return fields
 
 
 def steps_of(roads: Roads, compact: CompactSpans) -> list[Step]:
+    """Return the steps of one leg, from "depart" to "arrive". Their measures add up to its own."""
     spans = compact.expanded(roads.segments, roads.turns)
-    count = len(compact.state)
-    weight = span_weights(roads.graph, spans, np.array([0, count]))
-    # A leg that goes on from a junction starts with a stride of no length, for the turn's sake.
-    first = int(count > 1 and spans.start[0] == spans.end[0])
-    directed = 2 * segments_at(roads.segments, np.array([compact.start] * 2))
-    if count:
-        directed = roads.turns.directed[compact.state[[first, -1]]]
-    start, end = roads_of(roads, directed)
-    if count:
-        start = start._replace(bearing=_heading(roads, spans.start[first], spans.end[first]))
-    steps = [Step("depart", None, start, 0, 0)]
-    known_as = start
-    for span, junction in enumerate(junctions_of(roads, compact.state[first:]), first + 1):
-        if step := _step_at(junction, span, known_as, steps[-1]):
-            step.junction = junction
-            steps.append(step)
-        if step or junction.taken.road.title:
-            known_as = junction.taken.road
-    heading = (_heading(roads, spans.end[-1], spans.start[-1]) + 180) % 360 if count else 0
-    steps.append(Step("arrive", None, end, count, heading))
-    _, length = roads.metric.duration_and_length(weight)
-    steps = _without_brief_names(steps, np.append(0, np.cumsum(length)) / roads.ticks)
+    span_count = len(spans.state)
+    weights = span_weights(roads.graph, spans, np.array([0, span_count]))
+    if span_count:
+        steps = _steps_along(roads, spans)
+        _, lengths = roads.metric.duration_and_length(weights)
+        steps = _without_needless_names(steps, _prefix_sums(lengths) / roads.ticks)
+    else:
+        steps = _steps_in_place(roads, compact.start)
 
-    at = np.array([step.span for step in steps])
-    spent = np.diff(np.append(0, np.cumsum(weight))[np.append(at, count)])
-    measures = np.stack(roads.metric.duration_and_length(spent), axis=1) / roads.ticks
-    places = roads.geography.degrees(np.append(spans.start, compact.end)[at])
-    for step, own, (lat, lon) in zip(steps, measures.tolist(), places.tolist(), strict=True):
-        (step.duration_s, step.distance_m), step.location = own, (lat, lon)
+    first_spans = np.array([step.first_span for step in steps])
+    step_weights = np.diff(_prefix_sums(weights)[np.append(first_spans, span_count)])
+    measures = np.stack(roads.metric.duration_and_length(step_weights), axis=1) / roads.ticks
+    locations = roads.geography.degrees(np.append(spans.start, compact.end)[first_spans])
+    for step, measure, (lat, lon) in zip(steps, measures.tolist(), locations.tolist(), strict=True):
+        step.duration_s, step.distance_m = measure
+        step.location = (lat, lon)
     return steps
 
 
-def _without_brief_names(steps: list[Step], metres: Array) -> list[Step]:
-    """A square or a bridge that is only crossed needs no word. `metres` are up to each stride."""
-    kept = steps[:1]
+def _steps_in_place(roads: Roads, position: float) -> list[Step]:
+    """Return the two steps of a leg that does not move."""
+    forward = 2 * segments_at(roads.segments, np.array([position]))
+    (road,) = describe_roads(roads, forward)
+    return [
+        Step("depart", None, road, first_span=0, bearing_before=0),
+        Step("arrive", None, road, first_span=0, bearing_before=0),
+    ]
+
+
+def _steps_along(roads: Roads, spans: Spans) -> list[Step]:
+    """Return the steps along one or more spans, as yet without measures or locations."""
+    span_count = len(spans.state)
+    # A leg that goes on from a junction starts with a span of no length, which only carries the
+    # weight of the turn. The leg departs along the span after it.
+    starts_with_turn = span_count > 1 and spans.start[0] == spans.end[0]
+    first = 1 if starts_with_turn else 0
+    first_road, last_road = describe_roads(roads, roads.turns.directed[spans.state[[first, -1]]])
+    depart_bearing = _bearing_towards(roads, spans.start[first], spans.end[first])
+    first_road = first_road._replace(bearing=depart_bearing)
+    steps = [Step("depart", None, first_road, first_span=0, bearing_before=0)]
+
+    last_named = first_road
+    for span, intersection in enumerate(intersections_of(roads, spans.state[first:]), first + 1):
+        if intersection.incoming.roundabout and steps[-1].type == "roundabout":
+            _count_exit(steps[-1], intersection)
+        step = _step_at(intersection, span, last_named)
+        if step:
+            steps.append(step)
+        if step or intersection.taken.road.display_name:
+            last_named = intersection.taken.road
+
+    arrive_bearing = (_bearing_towards(roads, spans.end[-1], spans.start[-1]) + 180) % 360
+    steps.append(Step("arrive", None, last_road, span_count, arrive_bearing))
+    return steps
+
+
+def _step_at(intersection: Intersection, span: int, last_named: Road) -> Step | None:
+    """Return the step that starts at the intersection before `span`, if one does."""
+    road, angle, _ = intersection.taken
+    if intersection.incoming.roundabout:
+        if road.roundabout:
+            return None
+        maneuver_type, modifier = "exit roundabout", modifier_of(angle)
+    elif road.roundabout:
+        maneuver_type, modifier = "roundabout", modifier_of(angle)
+    elif maneuver := maneuver_at(intersection, last_named):
+        maneuver_type, modifier = maneuver
+    else:
+        return None
+    return Step(maneuver_type, modifier, road, span, intersection.bearing_before, intersection)
+
+
+def _count_exit(entry: Step, intersection: Intersection) -> None:
+    """Update the step that entered a roundabout, for an intersection on that roundabout.
+
+    The intersection counts as an exit if the roundabout may be left there. If the route does leave,
+    the step takes the name of the road that it leaves by, and keeps its own bearing.
+    """
+    taken = intersection.taken
+    connected = (taken, *intersection.others)
+    if any(each.entry_allowed and not each.road.roundabout for each in connected):
+        entry.exit += 1
+    if not taken.road.roundabout:
+        entry.road = taken.road._replace(bearing=entry.road.bearing)
+
+
+def _without_needless_names(steps: list[Step], metres_before: Array) -> list[Step]:
+    """Drop the "new name" steps that are short, or that repeat the name of the step before.
+
+    `metres_before` has the distance from the start of the leg to each span, and then to its end.
+    """
+    kept = [steps[0]]
     for step, following in pairwise(steps[1:]):
-        is_brief = metres[following.span] - metres[step.span] < _BRIEF_M
-        if step.type != "new name" or not (is_brief or step.road.title == kept[-1].road.title):
-            kept.append(step)
-    return kept + steps[-1:]
+        if step.type == "new name":
+            metres = metres_before[following.first_span] - metres_before[step.first_span]
+            repeats_name = step.road.display_name == kept[-1].road.display_name
+            if metres < _MIN_NEW_NAME_M or repeats_name:
+                continue
+        kept.append(step)
+    return [*kept, steps[-1]]
 
 
-def _step_at(junction: Junction, span: int, known_as: Road, last: Step) -> Step | None:
-    """On a roundabout, it also counts the exits in the step that entered it."""
-    before, heading, taken, others, _ = junction
-    road, modifier = taken.road, modifier_of(taken.angle)
-    if road.roundabout and not before.roundabout:
-        return Step("roundabout", modifier, road, span, heading)
-    if not before.roundabout:
-        said = manoeuvre(junction, known_as)
-        return Step(*said, road, span, heading) if said else None
-    if last.type == "roundabout":
-        is_exit = any(way.is_open and not way.road.roundabout for way in (taken, *others))
-        last.exit = (last.exit or 0) + is_exit
-        if not road.roundabout:
-            last.road = road._replace(bearing=last.road.bearing)
-    return None if road.roundabout else Step("exit roundabout", modifier, road, span, heading)
+def _prefix_sums(values: Array) -> Array:
+    return np.append(0, np.cumsum(values))
 
 
-def _heading(roads: Roads, start: float, end: float) -> float:
-    """At a position, on the way to another."""
-    onward = np.floor(start) + 1 if end > start else np.ceil(start) - 1 if end < start else start
-    here, there = roads.geography.degrees(np.array([start, onward]))[..., None] * PER_DEGREE
-    return float(bearing(here[0], here[1], there[0], there[1])[0] % 360)
+def _bearing_towards(roads: Roads, start: float, end: float) -> float:
+    """Return the road's bearing at the position `start`, facing `end` on the same segment."""
+    if end > start:
+        next_point = np.floor(start) + 1
+    elif end < start:
+        next_point = np.ceil(start) - 1
+    else:
+        next_point = start
+    lat, lon = (roads.geography.degrees(np.array([start, next_point])) * PER_DEGREE).T
+    return float(bearing(lat[:1], lon[:1], lat[1:], lon[1:])[0] % 360)

@@ -1,4 +1,4 @@
-"""The ASGI application. Small questions are answered at once, and others on threads."""
+"""The ASGI application. Small requests are answered on the event loop, and others on threads."""
 
 import asyncio
 import traceback
@@ -11,14 +11,22 @@ import orjson
 
 from chtool.runtime.errors import Error
 from chtool.runtime.progress import warn
+from chtool.server.errors import RequestError, require_at_most
 from chtool.server.indexes import Indexes
-from chtool.server.requests import MOST_BODY_BYTES, MOST_URL_BYTES, Refusal, parse, require_at_most
+from chtool.server.requests import MAX_BODY_BYTES, MAX_URL_BYTES, Request, parse
 
 Message = dict[str, Any]
+Receive = Callable[[], Awaitable[Message]]
+Send = Callable[[Message], Awaitable[None]]
 
-_BODY_WAIT_S = 30
-_FEW_PLACES, _MANY_PLACES = 4, 100
-_JSON, _HTML = b"application/json; charset=UTF-8", b"text/html; charset=UTF-8"
+_BODY_TIMEOUT_S = 30
+#: A `route` or `nearest` request with up to this many coordinates is answered on the event loop.
+_MAX_SMALL_COORDINATES = 4
+#: A request with more coordinates, sources or destinations than this is large.
+_MAX_MEDIUM_COORDINATES = 100
+
+_JSON = b"application/json; charset=UTF-8"
+_HTML = b"text/html; charset=UTF-8"
 _HEADERS = (
     (b"access-control-allow-origin", b"*"),
     (b"access-control-allow-methods", b"GET, HEAD, POST, OPTIONS"),
@@ -30,81 +38,96 @@ _HEADERS = (
 class Application:
     def __init__(self, indexes: Indexes) -> None:
         self._indexes = indexes
-        # Large questions queue among themselves, so they hold up no others, and memory is bounded.
-        self._usual, self._large = ThreadPoolExecutor(4), ThreadPoolExecutor(2)
+        # Large requests queue among themselves, so they hold up no others, and memory is bounded.
+        self._medium_pool = ThreadPoolExecutor(4)
+        self._large_pool = ThreadPoolExecutor(2)
 
-    async def __call__(
-        self,
-        scope: Message,
-        receive: Callable[[], Awaitable[Message]],
-        send: Callable[[Message], Awaitable[None]],
-    ) -> None:
+    async def __call__(self, scope: Message, receive: Receive, send: Send) -> None:
+        status = 200
         try:
-            status, (kind, body) = 200, await self._reply(scope, receive)
-        except Exception as error:
-            refusal = _refusal_for(error)
-            reply = {
-                "code": refusal.code,
-                "message": refusal.message.encode(errors="replace").decode(),
-            }
-            status, kind, body = refusal.status, _JSON, orjson.dumps(reply)
-        headers = (*_HEADERS, (b"content-type", kind), (b"content-length", b"%d" % len(body)))
+            content_type, body = await self._reply(scope, receive)
+        except Exception as exception:
+            error = _as_request_error(exception)
+            message = error.message.encode(errors="replace").decode()  # orjson refuses surrogates
+            status = error.status
+            content_type = _JSON
+            body = orjson.dumps({"code": error.code, "message": message})
+        length = b"%d" % len(body)
+        headers = (*_HEADERS, (b"content-type", content_type), (b"content-length", length))
         await send({"type": "http.response.start", "status": status, "headers": headers})
         await send({"type": "http.response.body", "body": body})
 
-    async def _reply(
-        self, scope: Message, receive: Callable[[], Awaitable[Message]]
-    ) -> tuple[bytes, bytes]:
+    async def _reply(self, scope: Message, receive: Receive) -> tuple[bytes, bytes]:
+        """Return the content type and the body of a successful reply, or raise."""
         method = scope["method"]
         path = scope["path"]
         query = scope["query_string"].decode("latin-1")
-        if len(scope["raw_path"]) + len(query) >= MOST_URL_BYTES:
-            raise Refusal("TooBig", f"A URL may have {MOST_URL_BYTES} bytes. Use POST for more.")
+        if len(scope["raw_path"]) + len(query) >= MAX_URL_BYTES:
+            message = f"A URL may have {MAX_URL_BYTES} bytes. Use POST for more."
+            raise RequestError("TooBig", message)
         if method == "OPTIONS":
             return _JSON, b""
         if method not in ("GET", "HEAD", "POST"):
-            raise Refusal("InvalidUrl", "Use GET or POST.", 405)
+            raise RequestError("InvalidUrl", "Use GET or POST.", status=405)
         if path == "/health":
-            states = {
-                each.name: {"version": each.version, "fault": each.fault or None}
-                for each in self._indexes.all
-            }
-            return _JSON, orjson.dumps({"code": "Ok", "indexes": states})
+            return _JSON, self._health()
         if path == "/":
-            served = self._indexes[parse_qs(query).get("profile", [self._indexes.all[0].name])[0]]
-            pool = self._usual if served.has_page else self._large
-            return _HTML, await asyncio.wrap_future(pool.submit(served.page))
+            return _HTML, await self._map_page(query)
 
-        question = parse(path, query, await _body(receive) if method == "POST" else None)
-        services, count = self._indexes[question.profile].services, len(question.places)
-        if count <= _FEW_PLACES and question.service in ("route", "nearest"):
-            return _JSON, services.answer(question)
-        count = max(
-            count, *(len(question.options.get(side) or ()) for side in ("sources", "destinations"))
-        )
-        pool = (
-            self._large if count > _MANY_PLACES or question.service == "isochrone" else self._usual
-        )
-        return _JSON, await asyncio.wrap_future(pool.submit(services.answer, question))
+        body = await _read_body(receive) if method == "POST" else None
+        request = parse(path, query, body)
+        services = self._indexes[request.profile].services
+        has_few_coordinates = len(request.coordinates) <= _MAX_SMALL_COORDINATES
+        if has_few_coordinates and request.service in ("route", "nearest"):
+            return _JSON, services.answer(request)
+        pool = self._large_pool if _is_large(request) else self._medium_pool
+        return _JSON, await asyncio.wrap_future(pool.submit(services.answer, request))
+
+    def _health(self) -> bytes:
+        indexes = {
+            index.name: {"version": index.version, "fault": index.fault or None}
+            for index in self._indexes.all
+        }
+        return orjson.dumps({"code": "Ok", "indexes": indexes})
+
+    async def _map_page(self, query: str) -> bytes:
+        """Return the map of the index that the query's `profile` names, or of the first index."""
+        profiles = parse_qs(query).get("profile")
+        index = self._indexes[profiles[0]] if profiles else self._indexes.all[0]
+        pool = self._medium_pool if index.is_page_cached else self._large_pool
+        return await asyncio.wrap_future(pool.submit(index.page))
 
 
-async def _body(receive: Callable[[], Awaitable[Message]]) -> bytes:
+def _is_large(request: Request) -> bool:
+    if request.service == "isochrone":
+        return True
+    sources = request.options.get("sources") or ()
+    destinations = request.options.get("destinations") or ()
+    return max(len(request.coordinates), len(sources), len(destinations)) > _MAX_MEDIUM_COORDINATES
+
+
+async def _read_body(receive: Receive) -> bytes:
+    """Return a request's whole body, or raise if it is too long or too slow to arrive."""
     body = bytearray()
     try:
-        async with asyncio.timeout(_BODY_WAIT_S):
+        async with asyncio.timeout(_BODY_TIMEOUT_S):
             while True:
-                body += (message := await receive()).get("body", b"")
-                require_at_most(len(body), MOST_BODY_BYTES, "bytes")
+                message = await receive()
+                body += message.get("body", b"")
+                require_at_most(len(body), MAX_BODY_BYTES, "bytes")
                 if not message.get("more_body"):
                     return bytes(body)
     except TimeoutError:
-        raise Refusal("InvalidQuery", "The body did not arrive in time.", 408) from None
+        raise RequestError("InvalidQuery", "The body did not arrive in time.", status=408) from None
 
 
-def _refusal_for(error: Exception) -> Refusal:
-    if isinstance(error, Refusal):
+def _as_request_error(error: Exception) -> RequestError:
+    """Return what the client is told of an exception. An unexpected one is logged, not shown."""
+    if isinstance(error, RequestError):
         return error
-    if isinstance(error, Error | MemoryError):
-        return Refusal("InvalidValue" if isinstance(error, Error) else "TooBig", str(error))
+    if isinstance(error, Error):
+        return RequestError("InvalidValue", str(error))
+    if isinstance(error, MemoryError):
+        return RequestError("TooBig", str(error))
     warn(f"a request failed:\n{''.join(traceback.format_exception(error))}")
-    return Refusal("InternalError", "The server failed on this request.", 500)
+    return RequestError("InternalError", "The server failed on this request.", status=500)

@@ -1,8 +1,6 @@
-"""A request's URL or JSON body, checked and turned into a `Question`."""
+"""Parsing a URL, and perhaps a JSON body, into a checked `Request`."""
 
-import math
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import unquote
@@ -13,222 +11,116 @@ import orjson
 from chtool.files.text import quoted
 from chtool.formats import polyline
 from chtool.runtime.jit import Array
+from chtool.server.errors import RequestError, require_at_most
+from chtool.server.options import Options, malformed_query, parse_options
 
-MOST_URL_BYTES, MOST_BODY_BYTES = 64_000, 2**22
-#: The fewest and the most places of each service.
-PLACES = {"route": (2, 500), "table": (1, 10_000), "nearest": (1, 1), "match": (2, 10_000)}
-PLACES |= {"trip": (2, 1000), "isochrone": (1, 100)}
+MAX_URL_BYTES = 64_000
+MAX_BODY_BYTES = 2**22
+#: The services, each with the most coordinates that it takes.
+MAX_COORDINATES = {
+    "route": 500,
+    "table": 10_000,
+    "nearest": 1,
+    "match": 10_000,
+    "trip": 1000,
+    "isochrone": 100,
+}
+_NEED_TWO_COORDINATES = ("route", "match", "trip")
+_COMMA_SEPARATED_OPTIONS = ("annotations", "minutes", "limits", "exclude")
 
+#: /{service}/v{version}/{profile}/{coordinates}.json, where a POST may stop after the profile.
 _PATH = re.compile(r"/(\w+)/v(\d+)/([^/]+)(?:/(.*?)(?:\.json)?)?", re.DOTALL)
-_POLYLINE = re.compile(r"polyline(6?)\((.*)\)")
-_ANNOTATIONS = ("nodes", "distance", "duration", "datasources", "weight", "speed")
-
-
-class Refusal(Exception):
-    """With one of OSRM's codes."""
-
-    def __init__(self, code: str, message: str, status: int = 400) -> None:
-        self.code, self.message, self.status = code, message, status
+_POLYLINE = re.compile(r"polyline(?P<six>6?)\((?P<encoded>.*)\)")
 
 
 @dataclass(slots=True)
-class Question:
+class Request:
     service: str
     profile: str
-    places: list[tuple[float, float]]  # (lat, lon)
-    options: dict[str, Any]
+    coordinates: list[tuple[float, float]]  # (lat, lon), though a URL has them the other way round
+    options: Options
 
     @property
     def degrees(self) -> Array:
-        return np.array(self.places)
+        """The coordinates as an array of (lat, lon) rows."""
+        return np.array(self.coordinates)
 
 
-def require_at_most(count: int, most: int, what: str) -> None:
-    if count > most:
-        raise Refusal("TooBig", f"Number of {what} {count} is higher than current maximum ({most})")
+def parse(path: str, query: str, body: bytes | None) -> Request:
+    """Return the request, or raise a `RequestError`. What the body gives overrides the URL.
 
+    `path` is already percent-decoded, and `query` is not. `body` is None except for a POST.
+    """
+    parts = _PATH.fullmatch(path)
+    if not parts:
+        message = f"URL string malformed close to position 1: {quoted(path)}"
+        raise RequestError("InvalidUrl", message)
+    service, version, profile, coordinates_text = parts.groups("")
+    if service not in MAX_COORDINATES or version != "1":
+        code = "InvalidVersion" if service in MAX_COORDINATES else "InvalidService"
+        raise RequestError(code, f"Service {service[:40]} not found!")
 
-def _choice(*words: str) -> Callable[[str], str]:
-    return {word: word for word in words}.__getitem__
-
-
-def _between(low: float, high: float, kind: Callable[[str], Any] = float) -> Callable[[str], Any]:
-    def read(text: str) -> Any:
-        if not low <= (number := kind(text)) <= high:
-            raise ValueError(text)
-        return number
-
-    return read
-
-
-def _each(read: Callable[[str], Any], separator: str = ";") -> Callable[[str], list[Any]]:
-    return lambda text: list(map(read, text.split(separator)))
-
-
-def _bearing(text: str) -> tuple[float, float]:
-    value, spread = text.split(",") if text else ("", "")
-    return (_between(0, 360)(value), _between(0, 180)(spread)) if text else (math.nan, math.nan)
-
-
-def _radius(text: str) -> float:
-    return {"": math.nan, "unlimited": math.inf}.get(text) or _between(0, math.inf)(text)
-
-
-def _annotations(text: str) -> tuple[str, ...]:
-    whole = {"true": _ANNOTATIONS, "false": ()}
-    return whole[text] if text in whole else tuple(map(_choice(*_ANNOTATIONS), text.split(",")))
-
-
-def _indices(text: str) -> list[int] | None:
-    return None if text == "all" else _each(_index)(text)
-
-
-_flag = {"true": True, "false": False}.__getitem__
-_index, _positive = _between(0, 2**31, int), _between(1e-9, 1e9)
-
-_GENERAL: dict[str, Callable[[str], Any]] = {
-    "radiuses": _each(_radius),
-    "bearings": _each(_bearing),
-    "snapping": _choice("default", "any"),
-    "skip_waypoints": _flag,
-    "hints": str,
-    "generate_hints": _flag,
-    "approaches": _each(str),
-    "exclude": str,
-}
-_PATHS = _GENERAL | {
-    "steps": _flag,
-    "annotations": _annotations,
-    "geometries": _choice("polyline", "polyline6", "geojson"),
-    "overview": _choice("simplified", "full", "false"),
-}
-_OPTIONS: dict[str, dict[str, Callable[[str], Any]]] = {
-    "route": _PATHS
-    | {
-        "alternatives": lambda text: (
-            int(text == "true") if text in ("true", "false") else _index(text)
-        ),
-        "continue_straight": _choice("default", "true", "false"),
-        "waypoints": _each(_index),
-    },
-    "table": _GENERAL
-    | {
-        "sources": _indices,
-        "destinations": _indices,
-        "annotations": _each(_choice("duration", "distance"), ","),
-        "fallback_speed": _positive,
-        "fallback_coordinate": _choice("input", "snapped"),
-        "scale_factor": _positive,
-    },
-    "nearest": _GENERAL | {"number": _between(1, 2**31, int)},
-    "match": _PATHS
-    | {
-        "timestamps": _each(_between(0, 2**53)),
-        "gaps": _choice("split", "ignore"),
-        "tidy": _flag,
-        "waypoints": _each(_index),
-    },
-    "trip": _PATHS
-    | {
-        "roundtrip": _flag,
-        "source": _choice("any", "first"),
-        "destination": _choice("any", "last"),
-    },
-    "isochrone": _GENERAL
-    | {"minutes": _each(_positive, ","), "limits": _each(_positive, ","), "reverse": _flag},
-}
-
-
-def parse(path: str, query: str, body: bytes | None) -> Question:
-    """`path` has been unquoted, and `query` has not."""
-    if not (parts := _PATH.fullmatch(path)):
-        raise Refusal("InvalidUrl", f"URL string malformed close to position 1: {quoted(path)}")
-    service, version, profile, coordinates = parts.groups("")
-    if service not in _OPTIONS or version != "1":
-        raise Refusal(
-            "InvalidVersion" if service in _OPTIONS else "InvalidService",
-            f"Service {service[:40]} not found!",
-        )
-    given = [unquote(pair).partition("=")[::2] for pair in query.split("&") if pair]
+    given = []
+    for parameter in query.split("&"):
+        if parameter:
+            name, _, text = unquote(parameter).partition("=")
+            given.append((name, text))
     if body is not None:
-        fields = _fields(body)
-        coordinates = fields.pop("coordinates", coordinates)
+        fields = _body_fields(body)
+        coordinates_text = fields.pop("coordinates", coordinates_text)
         given += fields.items()
 
-    question = Question(service, profile, _places(service, coordinates), {})
-    for name, text in given:
-        try:
-            question.options[name] = _OPTIONS[service][name](text)
-        except (KeyError, ValueError):
-            raise Refusal(
-                "InvalidQuery", f"Query string malformed close to {quoted(f'{name}={text}')}"
-            ) from None
-    if given:
-        _check(question.options, len(question.places))
-    return question
+    coordinates = _parse_coordinates(service, coordinates_text)
+    options = parse_options(service, given, len(coordinates)) if given else {}
+    return Request(service, profile, coordinates, options)
 
 
-def _fields(body: bytes) -> dict[str, str]:
-    """A JSON body's values, as a URL would have them."""
-
-    def spelt(value: Any, separator: str) -> str:
-        if isinstance(value, dict):
-            value = [value.get("value"), value.get("range")]
-        if isinstance(value, list):
-            return separator.join(spelt(item, ",") for item in value)
-        return "" if value is None else value if isinstance(value, str) else str(value).lower()
-
+def _body_fields(body: bytes) -> dict[str, str]:
+    """Return the members of a JSON object, with each value written as it would be in a URL."""
     try:
-        commas = "annotations", "minutes", "limits", "exclude"
         return {
-            name: spelt(value, "," if name in commas else ";")
+            name: _as_url_text(value, "," if name in _COMMA_SEPARATED_OPTIONS else ";")
             for name, value in orjson.loads(body).items()
         }
     except (AttributeError, RecursionError, ValueError):
-        raise Refusal("InvalidQuery", "The body must be a JSON object.") from None
+        raise RequestError("InvalidQuery", "The body must be a JSON object.") from None
 
 
-def _places(service: str, text: str) -> list[tuple[float, float]]:
-    fewest, most = PLACES[service]
-    require_at_most(text.count(";") + 1, most, "entries")
+def _as_url_text(value: Any, separator: str) -> str:
+    """Write a JSON value as in a URL. `separator` joins a list, and commas join lists within it."""
+    if isinstance(value, dict):  # a bearing
+        value = [value.get("value"), value.get("range")]
+    if isinstance(value, list):
+        return separator.join(_as_url_text(item, ",") for item in value)
+    if value is None:
+        return ""
+    if isinstance(value, str):
+        return value
+    return str(value).lower()  # a number, "true" or "false"
+
+
+def _parse_coordinates(service: str, text: str) -> list[tuple[float, float]]:
+    """Parse `lon,lat;lon,lat;...` or a polyline into checked (lat, lon) pairs."""
+    maximum = MAX_COORDINATES[service]
+    require_at_most(text.count(";") + 1, maximum, "entries")  # before the work of parsing them
     try:
-        if encoded := _POLYLINE.fullmatch(text):
-            places = [*map(tuple, polyline.decode(encoded[2], 6 if encoded[1] else 5).tolist())]
+        if line := _POLYLINE.fullmatch(text):
+            precision = 6 if line["six"] else 5
+            decoded = polyline.decode(line["encoded"], precision)
+            coordinates = [(lat, lon) for lat, lon in decoded.tolist()]
         else:
-            places = [
-                (float(lat), float(lon))
-                for lon, lat in (pair.split(",") for pair in text.split(";"))
-            ]
+            coordinates = []
+            for pair in text.split(";"):
+                lon_text, lat_text = pair.split(",")
+                coordinates.append((float(lat_text), float(lon_text)))
     except ValueError:
-        raise Refusal("InvalidQuery", f"Query string malformed close to {quoted(text)}") from None
-    require_at_most(len(places), most, "entries")
-    if len(places) < fewest:
-        raise Refusal("InvalidOptions", "Number of coordinates needs to be at least two.")
-    for lat, lon in places:
-        if not (abs(lat) <= 90 and abs(lon) <= 180):
-            raise Refusal("InvalidValue", "Invalid coordinate value.")
-    return places
+        raise malformed_query(text) from None
 
-
-def _check(options: dict[str, Any], count: int) -> None:
-    for name in ("radiuses", "bearings", "approaches", "timestamps"):
-        if name in options and len(options[name]) != count:
-            sizes = f"size {len(options[name])} does not match coordinate size {count}"
-            raise Refusal("InvalidOptions", f"Number of elements in {name} {sizes}")
-    for name in ("sources", "destinations", "waypoints"):
-        if max(options.get(name) or [0]) >= count:
-            raise Refusal("InvalidOptions", f"An index in {name} is beyond the coordinates.")
-    if options.get("exclude", "") not in ("", "none"):
-        raise Refusal(
-            "InvalidValue",
-            "exclude is not supported. Serve an index from a profile that avoids those roads.",
-        )
-    if set(options.get("approaches", ())) - {"", "unrestricted"}:
-        raise Refusal("InvalidValue", "approaches is not supported, but for unrestricted.")
-    if chosen := options.get("waypoints"):
-        if (chosen[0], chosen[-1]) != (0, count - 1):
-            raise Refusal(
-                "InvalidValue", "First and last coordinates must be specified as waypoints."
-            )
-        if chosen != sorted(set(chosen)):
-            raise Refusal("InvalidValue", "Waypoints must be supplied in increasing order")
+    require_at_most(len(coordinates), maximum, "entries")
+    minimum = 2 if service in _NEED_TWO_COORDINATES else 1
+    if len(coordinates) < minimum:
+        raise RequestError("InvalidOptions", "Number of coordinates needs to be at least two.")
+    for lat, lon in coordinates:
+        if not (abs(lat) <= 90 and abs(lon) <= 180):  # written so that NaN fails too
+            raise RequestError("InvalidValue", "Invalid coordinate value.")
+    return coordinates

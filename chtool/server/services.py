@@ -1,15 +1,12 @@
-"""The services, on one index: each takes a `Question`, and gives the members of its reply."""
+"""OSRM's services on one index. Each takes a `Request`, and returns its reply without `code`."""
 
 import math
-from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import orjson
 
 from chtool.engine.inputs.arguments import checked_limits
-from chtool.engine.inputs.locating import find
 from chtool.engine.queries.alternatives import MOST_ROUTES, alternatives
 from chtool.engine.queries.isochrone import isochrones
 from chtool.engine.queries.match import ACCURACY_M, matched_of
@@ -29,213 +26,232 @@ from chtool.roads.network import Roads
 from chtool.roads.small_components import as_one_trip
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
-from chtool.runtime.parallel import blocks
-from chtool.server.replies import Json, Replies
-from chtool.server.requests import PLACES, Question, Refusal, require_at_most
+from chtool.server.errors import RequestError, require_at_most
+from chtool.server.replies import OSRM_MEASURES, Json, ReplyBuilder, json_matrix
+from chtool.server.requests import MAX_COORDINATES, Request
+from chtool.server.snapping import SNAPPING_OPTIONS, bearings_of, radiuses_of, snap
 
-_MOST_CELLS, _MOST_NEAREST, _MOST_LIMITS = 2500**2, 100, 10
-_CELLS_AT_ONCE = 2**15  # written as JSON before another thread may run
-_NOT_PLAIN = frozenset(["radiuses", "bearings", "snapping"])
+_MAX_TABLE_CELLS = 2500**2
+_MAX_NEAREST_RESULTS = 100
+_MAX_ISOCHRONE_LIMITS = 10
 
 
 class Services:
-    def __init__(self, router: Router, roads: Roads, threads: int) -> None:
-        self.router, self.roads, self._threads = router, roads, threads
-        self._replies = Replies(roads)
+    """Has a method for each service, named as it is in a URL."""
 
-    def answer(self, question: Question) -> bytes:
-        reply = {"code": "Ok", **getattr(self, question.service)(question)}
-        if question.options.get("skip_waypoints"):
+    def __init__(self, router: Router, roads: Roads, threads: int) -> None:
+        self.router = router
+        self.roads = roads
+        self._threads = threads
+        self._replies = ReplyBuilder(roads)
+
+    def answer(self, request: Request) -> bytes:
+        """Run the request's service, and return its reply as JSON."""
+        service = getattr(self, request.service)
+        reply = {"code": "Ok", **service(request)}
+        if request.options.get("skip_waypoints"):
             for name in ("waypoints", "tracepoints", "sources", "destinations"):
                 reply.pop(name, None)
         return orjson.dumps(reply, option=orjson.OPT_SERIALIZE_NUMPY)
 
-    def route(self, question: Question) -> Json:
-        options, given, replies = question.options, question.places, self._replies
-        if len(given) == 2 and not options.get("alternatives") and _NOT_PLAIN.isdisjoint(options):
-            route = best_route(self.router, Coordinates(given, math.inf))
-            if route and (ends := replies.ends(route, given)):
-                return {"routes": [replies.route(route, [route], options)], "waypoints": ends}
+    def route(self, request: Request) -> Json:
+        """Find the best route through the coordinates in order, and alternatives between two."""
+        options, coordinates = request.options, request.coordinates
+        alternative_count = options.get("alternatives", 0)
+        if len(coordinates) == 2 and not alternative_count and SNAPPING_OPTIONS.isdisjoint(options):
+            # The fast path: one kernel snaps and searches, and no `Places` are made.
+            route = best_route(self.router, Coordinates(coordinates, math.inf))
+            if route and (waypoints := self._replies.end_waypoints(route, coordinates)):
+                route_object = self._replies.route(route, [route], options)
+                return {"routes": [route_object], "waypoints": waypoints}
 
-        places, chosen = as_one_trip(self.roads, self._located(question)), options.get("waypoints")
-        require_at_most(count := options.get("alternatives", 0), MOST_ROUTES - 1, "alternatives")
-        if count and len(places) == 2:
-            routes = alternatives(self.router, places, count)
+        places = as_one_trip(self.roads, snap(self.roads, request, self._threads))
+        require_at_most(alternative_count, MOST_ROUTES - 1, "alternatives")
+        waypoint_indices = options.get("waypoints")
+        if alternative_count and len(places) == 2:
+            routes = alternatives(self.router, places, alternative_count)
         else:
-            straight = options.get("continue_straight") != "false" or bool(chosen)
-            routes = [*filter(None, [best_route(self.router, places, turn_at_stops=not straight)])]
+            may_turn = options.get("continue_straight") == "false" and not waypoint_indices
+            route = best_route(self.router, places, turn_at_stops=may_turn)
+            routes = [route] if route else []
         if not routes:
-            raise Refusal("NoRoute", "Impossible route between points")
-        return {
-            "routes": [
-                replies.route(route, self._joined(route.legs, chosen), options) for route in routes
-            ],
-            "waypoints": replies.waypoints(places[chosen or slice(None)]),
-        }
+            raise RequestError("NoRoute", "Impossible route between points")
 
-    def table(self, question: Question) -> Json:
-        options, every = question.options, range(len(question.places))
-        rows, columns = (
-            np.array(options.get(side) or every) for side in ("sources", "destinations")
-        )
-        require_at_most(len(rows) * len(columns), _MOST_CELLS, "cells")
-        require_at_most(max(len(rows), len(columns)), PLACES["table"][1], "entries")
-        places, wanted = self._located(question), options.get("annotations", ["duration"])
-        measures = tuple(name for name in self.roads.reported if name.partition("_")[0] in wanted)
-        found = matrix(self.router, places[rows], places[columns], measures, self._threads)
+        route_objects = [
+            self._replies.route(route, self._legs(route, waypoint_indices), options)
+            for route in routes
+        ]
+        if waypoint_indices:
+            places = places[waypoint_indices]
+        return {"routes": route_objects, "waypoints": self._replies.waypoints(places)}
+
+    def _legs(self, route: Route, waypoint_indices: list[int] | None) -> list[Route]:
+        """Return a leg from each waypoint to the next. By default every coordinate is one."""
+        legs = route.legs
+        if not waypoint_indices:
+            return legs
+        return [
+            without_stops(self.roads, legs[start:stop])
+            for start, stop in pairwise(waypoint_indices)
+        ]
+
+    def table(self, request: Request) -> Json:
+        """Find the durations or distances from each source to each destination."""
+        options = request.options
+        all_indices = range(len(request.coordinates))
+        sources = np.array(options.get("sources") or all_indices)
+        destinations = np.array(options.get("destinations") or all_indices)
+        require_at_most(len(sources) * len(destinations), _MAX_TABLE_CELLS, "cells")
+        require_at_most(max(len(sources), len(destinations)), MAX_COORDINATES["table"], "entries")
+
+        places = snap(self.roads, request, self._threads)
+        annotations = options.get("annotations", ["duration"])
+        measures = tuple(name for name in self.roads.reported if OSRM_MEASURES[name] in annotations)
+        found = matrix(self.router, places[sources], places[destinations], measures, self._threads)
+        tables = {name: found[name] for name in measures}  # `found` may have the other measure too
 
         reply: Json = {}
         if speed := options.get("fallback_speed"):
-            snapped = options.get("fallback_coordinate") == "snapped"
-            at = (
-                self.roads.geography.degrees(places.position) if snapped else question.degrees
-            ) * PER_DEGREE
-            cells = np.nonzero(np.isinf(found[measures[0]]))
-            straight = metres(*at[rows[cells[0]]].T, *at[columns[cells[1]]].T)
-            for name in measures:
-                found[name][cells] = (straight / (speed if name == "duration_s" else 1)).round(2)
-            reply["fallback_speed_cells"] = _in_json(np.stack(cells, axis=1))
-        if "scale_factor" in options and "duration_s" in measures:
-            found["duration_s"] = (found["duration_s"] * options["scale_factor"]).round(2)
-        reply |= {f"{name.partition('_')[0]}s": _in_json(found[name]) for name in measures}
+            if options.get("fallback_coordinate") == "snapped":
+                degrees = self.roads.geography.degrees(places.position)
+            else:
+                degrees = request.degrees
+            cells = _fill_unreachable(tables, degrees[sources], degrees[destinations], speed)
+            reply["fallback_speed_cells"] = json_matrix(cells)
+        if "scale_factor" in options and "duration_s" in tables:
+            tables["duration_s"] = (tables["duration_s"] * options["scale_factor"]).round(2)
+        for name, table in tables.items():
+            reply[f"{OSRM_MEASURES[name]}s"] = json_matrix(table)
         waypoints = self._replies.waypoints(places)
-        return reply | {
-            "sources": [waypoints[i] for i in rows],
-            "destinations": [waypoints[i] for i in columns],
-        }
+        reply["sources"] = [waypoints[i] for i in sources]
+        reply["destinations"] = [waypoints[i] for i in destinations]
+        return reply
 
-    def nearest(self, question: Question) -> Json:
-        require_at_most(count := question.options.get("number", 1), _MOST_NEAREST, "results")
-        places = candidates(self.roads, question.degrees, count, *_bounds(question))
-        if not len(places := places[places.found]):
-            raise Refusal("NoSegment", "Could not find a matching segment for coordinate")
-        ends = np.stack([np.floor(places.position), np.ceil(places.position)], axis=1)
-        nodes = self.roads.points.node[ends.astype(np.int64)].tolist()
-        return {
-            "waypoints": [
-                each | {"nodes": pair}
-                for each, pair in zip(self._replies.waypoints(places), nodes, strict=True)
-            ]
-        }
+    def nearest(self, request: Request) -> Json:
+        """Snap one coordinate to each of the `number` nearest segments."""
+        count = request.options.get("number", 1)
+        require_at_most(count, _MAX_NEAREST_RESULTS, "results")
+        radiuses, bearings = radiuses_of(request), bearings_of(request)
+        places = candidates(self.roads, request.degrees, count, radiuses, bearings)
+        places = places[places.found]
+        if not len(places):
+            raise RequestError("NoSegment", "Could not find a matching segment for coordinate")
 
-    def trip(self, question: Question) -> Json:
-        options, places = question.options, as_one_trip(self.roads, self._located(question))
-        fixed = options.get("source") == "first", options.get("destination") == "last"
+        points_around = np.stack([np.floor(places.position), np.ceil(places.position)], axis=1)
+        node_pairs = self.roads.points.node[points_around.astype(np.int64)].tolist()
+        waypoints = self._replies.waypoints(places)
+        for waypoint, nodes in zip(waypoints, node_pairs, strict=True):
+            waypoint["nodes"] = nodes
+        return {"waypoints": waypoints}
+
+    def trip(self, request: Request) -> Json:
+        """Find a good order in which to visit the coordinates, and the route in that order."""
+        options = request.options
+        places = as_one_trip(self.roads, snap(self.roads, request, self._threads))
+        starts_at_first = options.get("source") == "first"
+        ends_at_last = options.get("destination") == "last"
         try:
             order, route = tour(
                 self.router,
                 places,
-                "coordinate {}".format,
+                lambda index: f"coordinate {index}",
                 self._threads,
                 roundtrip=options.get("roundtrip", True),
-                fixed=fixed,
+                fixed=(starts_at_first, ends_at_last),
             )
         except Error as error:
-            raise Refusal("NoTrips", str(error)) from None
-        waypoints = zip(self._replies.waypoints(places), np.argsort(order).tolist(), strict=True)
-        return {
-            "trips": [self._replies.route(route, route.legs, options)],
-            "waypoints": [each | {"trips_index": 0, "waypoint_index": i} for each, i in waypoints],
-        }
+            raise RequestError("NoTrips", str(error)) from None
 
-    def match(self, question: Question) -> Json:
-        options, count = question.options, len(question.places)
+        waypoints = self._replies.waypoints(places)
+        for waypoint, index_in_trip in zip(waypoints, np.argsort(order).tolist(), strict=True):
+            waypoint["trips_index"] = 0
+            waypoint["waypoint_index"] = index_in_trip
+        return {"trips": [self._replies.route(route, route.legs, options)], "waypoints": waypoints}
+
+    def match(self, request: Request) -> Json:
+        """Match a GPS trace to roads. A coordinate that is left out has a null tracepoint.
+
+        If `waypoints` chooses some coordinates, they must all be matched, on a single matching.
+        """
+        options = request.options
+        count = len(request.coordinates)
         if not np.isnan(options.get("bearings", np.nan)).all():
-            raise Refusal("InvalidValue", "bearings is not supported for match.")
-        times, noise = (
-            np.full(count, options.get(name, np.nan), np.float64)
-            for name in ("timestamps", "radiuses")
-        )
+            raise RequestError("InvalidValue", "bearings is not supported for match.")
+        times = np.full(count, options.get("timestamps", np.nan), np.float64)
         if (np.diff(times) < 0).any():
-            raise Refusal("InvalidValue", "Timestamps need to be monotonically increasing.")
-        times *= np.nan if options.get("gaps") == "ignore" else 1
+            raise RequestError("InvalidValue", "Timestamps need to be monotonically increasing.")
+        if options.get("gaps") == "ignore":
+            times[:] = np.nan
+        # Here a radius is the GPS noise. The matcher estimates it where it is NaN.
+        noise = np.full(count, options.get("radiuses", np.nan), np.float64)
+
         noise = np.where(np.isinf(noise), np.nan, noise).clip(*ACCURACY_M)
-        fixes = Fixes(question.degrees, times, noise, np.array([0, count]))
+        fixes = Fixes(request.degrees, times, noise, np.array([0, count]))
         matched = matched_of(self.router, with_finer_times(fixes))
         routes = routes_of_spans(self.roads, matched.spans, matched.first)
         chosen = options.get("waypoints")
         if not routes or (chosen and (len(routes) > 1 or (matched.part[chosen] < 0).any())):
-            raise Refusal(
-                "NoMatch",
-                "Could not match the trace" + " with the given waypoints" * bool(routes) + ".",
-            )
+            detail = " with the given waypoints" if routes else ""
+            raise RequestError("NoMatch", f"Could not match the trace{detail}.")
 
         places = Places.at(matched.position)
         places.snap_m = matched.snap_m
         tracepoints: list[Json | None] = [None] * count
         matchings = []
-        for number, sure in enumerate(
+        for number, route_confidence in enumerate(
             confidence(matched, np.array([route.distance_m for route in routes])).tolist()
         ):
             own = np.flatnonzero(matched.part == number)
             stops = np.array(chosen) if chosen else own
-            index = {fix: i for i, fix in enumerate(stops.tolist())}
-            for fix, each in zip(own.tolist(), self._replies.waypoints(places[own]), strict=True):
-                tracepoints[fix] = each | {
+            waypoint_index = {fix: i for i, fix in enumerate(stops.tolist())}
+            waypoints = self._replies.waypoints(places[own])
+            for fix, waypoint in zip(own.tolist(), waypoints, strict=True):
+                tracepoints[fix] = waypoint | {
                     "matchings_index": number,
-                    "waypoint_index": index.get(fix),
+                    "waypoint_index": waypoint_index.get(fix),
                     "alternatives_count": 0,
                 }
             legs = legs_between(
                 self.roads, matched.spans, matched.span[stops], matched.position[stops]
             )
-            whole = without_stops(self.roads, legs)
-            matchings.append(self._replies.route(whole, legs, options) | {"confidence": sure})
+            matching = self._replies.route(without_stops(self.roads, legs), legs, options)
+            matching["confidence"] = route_confidence
+            matchings.append(matching)
         return {"matchings": matchings, "tracepoints": tracepoints}
 
-    def isochrone(self, question: Question) -> Json:
-        options, by_time = question.options, self.roads.measures[0] == "duration_s"
-        if ("minutes" in options) == ("limits" in options) or (
-            "minutes" in options and not by_time
-        ):
-            raise Refusal("InvalidOptions", "Give either limits or, on an index for time, minutes.")
-        limits = options.get("limits") or [round(60 * each, 9) for each in options["minutes"]]
-        require_at_most(len(limits), _MOST_LIMITS, "limits")
-        places, reverse = self._located(question), options.get("reverse", False)
-        bands = isochrones(self.router, places, checked_limits(limits), reverse=reverse, threads=1)
-        return bands | {"waypoints": self._replies.waypoints(places)}
+    def isochrone(self, request: Request) -> Json:
+        """Find the area within each limit, as a FeatureCollection. OSRM has no such service."""
+        options = request.options
+        has_minutes, has_limits = "minutes" in options, "limits" in options
+        cost_is_time = self.roads.measures[0] == "duration_s"
+        if has_minutes == has_limits or (has_minutes and not cost_is_time):
+            message = "Give either limits or, on an index for time, minutes."
+            raise RequestError("InvalidOptions", message)
+        if has_limits:
+            limits = options["limits"]
+        else:
+            limits = [round(60 * minutes, 9) for minutes in options["minutes"]]
+        require_at_most(len(limits), _MAX_ISOCHRONE_LIMITS, "limits")
 
-    def _located(self, question: Question) -> Places:
-        degrees, (reach, bearings) = question.degrees, _bounds(question)
-        places = find(self.roads, degrees, math.inf, self._threads)
-        # Where the usual choice is too far or does not apply, the very nearest road that fits.
-        others = (
-            ~(places.snap_m <= reach)
-            | ~np.isnan(bearings[:, 0])
-            | (question.options.get("snapping") == "any")
-        )
-        if others.any():
-            nearest = candidates(self.roads, degrees[others], 1, reach[others], bearings[others])
-            places = Places.joined([places[~others], nearest])[
-                np.argsort(np.argsort(others, kind="stable"))
-            ]
-        if not places.found.all():
-            raise Refusal(
-                "NoSegment",
-                f"Could not find a matching segment for coordinate {places.found.argmin()}",
-            )
-        return places
-
-    def _joined(self, legs: list[Route], chosen: Sequence[int] | None) -> list[Route]:
-        return (
-            [without_stops(self.roads, legs[a:b]) for a, b in pairwise(chosen)] if chosen else legs
-        )
+        places = snap(self.roads, request, self._threads)
+        reverse = options.get("reverse", False)
+        areas = isochrones(self.router, places, checked_limits(limits), reverse=reverse, threads=1)
+        return areas | {"waypoints": self._replies.waypoints(places)}
 
 
-def _bounds(question: Question) -> tuple[Array, Array]:
-    """For each place: how far it may move, and its bearing with the spread around that."""
-    count, options = len(question.places), question.options
-    reach = np.full(count, options.get("radiuses", np.inf), np.float64)
-    return np.where(np.isnan(reach), np.inf, reach), np.full(
-        (count, 2), options.get("bearings", np.nan), np.float64
-    )
+def _fill_unreachable(
+    tables: dict[str, Array], sources: Array, destinations: Array, speed: float
+) -> Array:
+    """Fill the cells that have no route, as if by a straight line at `speed`, in metres a second.
 
-
-def _in_json(cells: Array) -> Any:
-    """With null for inf."""
-    parts = blocks(len(cells), _CELLS_AT_ONCE // cells.shape[1] + 1)
-    rows = (
-        orjson.dumps(np.ascontiguousarray(cells[part]), option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
-        for part in parts
-    )
-    return orjson.Fragment(b"[" + b",".join(rows) + b"]")
+    `sources` and `destinations` are (lat, lon) rows. Returns (row, column) for each cell filled.
+    """
+    any_table = next(iter(tables.values()))
+    rows, columns = np.nonzero(np.isinf(any_table))
+    lat, lon = (sources[rows] * PER_DEGREE).T
+    to_lat, to_lon = (destinations[columns] * PER_DEGREE).T
+    distances = metres(lat, lon, to_lat, to_lon)
+    for measure, table in tables.items():
+        estimates = distances / speed if measure == "duration_s" else distances
+        table[rows, columns] = estimates.round(2)
+    return np.stack([rows, columns], axis=1)

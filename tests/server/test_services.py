@@ -293,12 +293,12 @@ def test_an_index_is_still_watched_after_any_failure(town, tmp_path, monkeypatch
     from chtool.server import indexes
 
     (index := town("a---b", "ab").index).save(file := tmp_path / "live.ch")
-    served = indexes.Served(str(file), 1)
+    served = indexes.ServedIndex(str(file), 1)
 
     def replace():
         index.save(file)
-        served.refresh()
-        served.refresh()
+        served.reload_if_changed()
+        served.reload_if_changed()
         return served.version, bool(served.fault)
 
     with monkeypatch.context() as patch, pytest.warns(UserWarning, match="old index is still"):
