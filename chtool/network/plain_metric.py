@@ -16,7 +16,9 @@ from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.runtime.pool import RecycledCopies
 
-_FINEST = 10**6
+_MAX_TICKS = 10**6  # per unit of the user's
+_MAX_TIE_BREAK = 2**16
+_NO_BOUND = MAX_COST + 1
 
 
 class PlainMetric(NamedTuple):
@@ -32,11 +34,12 @@ class PlainMetric(NamedTuple):
 
 
 def scale(
-    count: int, tail: Array, head: Array, weight: Array, like: PlainMetric | None = None
+    vertex_count: int, tail: Array, head: Array, weight: Array, base: PlainMetric | None = None
 ) -> PlainMetric:
-    """Scale weights that are not negative or NaN; inf closes an arc.
+    """Make a metric from a weight for each arc. None may be negative or NaN; inf closes an arc.
 
-    `like` is other weights for the same arcs, whose bound often spares computing a new one.
+    `base` is an earlier metric of the same arcs. Its tie-breaks are kept, and its bound often
+    spares computing a new one.
     """
     closed = np.flatnonzero(np.isinf(weight)) if weight.dtype.kind == "f" else np.empty(0, int)
     if len(closed):
@@ -46,55 +49,63 @@ def scale(
         raise _too_costly(f"an arc has weight {greatest:,.0f}")
     whole = weight.dtype.kind != "f" or bool((weight == np.rint(weight)).all())
 
-    ticks = 1 if whole else _FINEST
+    ticks = 1 if whole else _MAX_TICKS
     while ticks > 1 and greatest * ticks > MAX_COST:
         ticks //= 10
     while True:
         cost = (weight if whole else np.rint(weight * ticks)).astype(np.int64)
-        bound = _bound_from(like, cost) if like and not len(closed) else MAX_COST + 1
+        bound = _bound_from(base, cost) if base and not len(closed) else _NO_BOUND
         if bound > MAX_COST:
-            arcs = (np.delete(part, closed) for part in (tail, head, cost))
-            bound = path_cost_bound(count, *arcs, enough=MAX_COST // 8)
+            open_arcs = (np.delete(part, closed) for part in (tail, head, cost))
+            bound = path_cost_bound(vertex_count, *open_arcs, enough=MAX_COST // 8)
         if bound <= MAX_COST:
             break
         if ticks == 1:
             raise _too_costly(f"a path here might cost up to {bound:,}")
         ticks //= 10
 
-    if like and ticks < like.ticks:
-        _require_same(like, weight, cost, ticks, greatest)
-    if not whole and (ticks < _FINEST or greatest * ticks < 100):
+    if base and ticks < base.ticks:
+        _require_unchanged_kept(base, weight, cost, ticks, greatest)
+    if not whole and (ticks < _MAX_TICKS or greatest * ticks < 100):
         _require_small_errors(weight * ticks, cost, ticks, greatest)
 
-    cost <<= EXTRA_BITS
-    cost |= (
-        _tie_breaks(count, len(cost)) if like is None else np.maximum(like.weight & EXTRA_MASK, 1)
-    )
-    cost[closed] = INFINITY
-    return PlainMetric(cost, ticks, bound)
+    packed = cost  # in place, to spare a copy
+    packed <<= EXTRA_BITS
+    if base is None:
+        packed |= _tie_breaks(vertex_count, len(packed))
+    else:
+        packed |= np.maximum(base.weight & EXTRA_MASK, 1)
+    packed[closed] = INFINITY
+    return PlainMetric(packed, ticks, bound)
 
 
 def amend(
-    base: PlainMetric, drafts: RecycledCopies, arcs: Array, weight: Array
+    base: PlainMetric, copies: RecycledCopies, arcs: Array, weight: Array
 ) -> PlainMetric | None:
-    """`base` with new weights for a few arcs, or None if that takes a look at all the others."""
-    cost, old = weight.astype(np.float64) * base.ticks, base.weight[arcs]
-    whole = np.rint(cost)
-    bound = base.bound + np.maximum(whole - (old >> EXTRA_BITS), 0).sum()
-    if bound > MAX_COST or (old == INFINITY).any() or (np.abs(cost - whole) > 1e-6).any():
+    """Return `base` with new weights for a few arcs. `copies` gives copies of its weights.
+
+    Returns None if all weights must be scaled anew: when an arc is closed or opened, a new weight
+    is not whole in ticks, or a path might cost too much.
+    """
+    exact = weight.astype(np.float64) * base.ticks
+    cost = np.rint(exact)
+    old = base.weight[arcs]
+    bound = base.bound + np.maximum(cost - (old >> EXTRA_BITS), 0).sum()
+    if bound > MAX_COST or (old == INFINITY).any() or (np.abs(exact - cost) > 1e-6).any():
         return None
-    amended, changes = drafts.new()
+    amended, changes = copies.new()
     changes.append(arcs)
-    amended[arcs] = whole.astype(np.int64) << EXTRA_BITS | old & EXTRA_MASK
+    amended[arcs] = (cost.astype(np.int64) << EXTRA_BITS) | (old & EXTRA_MASK)
     return PlainMetric(amended, base.ticks, int(bound))
 
 
-def _require_same(
-    like: PlainMetric, weight: Array, cost: Array, ticks: int, greatest: float
+def _require_unchanged_kept(
+    base: PlainMetric, weight: Array, cost: Array, ticks: int, greatest: float
 ) -> None:
-    """A weight that was not changed must not be rounded anew for the sake of one that was."""
-    old = like.weight >> EXTRA_BITS
-    moved = (np.rint(weight * like.ticks) == old) & (cost * (like.ticks // ticks) != old)
+    """Raise an error if ticks that are coarser than the base's would round an unchanged weight."""
+    old = base.weight >> EXTRA_BITS
+    is_unchanged = np.rint(weight * base.ticks) == old
+    moved = is_unchanged & (cost * (base.ticks // ticks) != old)
     if moved.any():
         raise Error(
             f"with weights of up to {greatest:g}, all would be rounded to {1 / ticks:g}, which "
@@ -104,30 +115,40 @@ def _require_same(
 
 
 def _require_small_errors(exact: Array, cost: Array, ticks: int, greatest: float) -> None:
-    """One huge weight must not quietly round all the others away."""
-    if 10 * np.count_nonzero(np.abs(cost - exact) > exact / 100) > np.count_nonzero(exact):
+    """Raise an error if rounding moves over a tenth of the positive weights by more than 1%.
+
+    Otherwise one huge weight could quietly round all the others away.
+    """
+    moved = np.abs(cost - exact) > exact / 100
+    if 10 * np.count_nonzero(moved) > np.count_nonzero(exact):
         raise Error(
             f"these weights, of up to {greatest:g}, would be rounded to {1 / ticks:g}, which moves "
             "many by over 1%. Close arcs with inf in place of a huge weight, or use a finer unit."
         )
 
 
-def _bound_from(like: PlainMetric, cost: Array) -> int:
-    """With the same arcs open, no path has grown by more than the arc that grew most."""
-    if like.weight.max(initial=0) >= INFINITY:
-        return MAX_COST + 1
-    old = like.weight >> EXTRA_BITS
-    free = old == 0
-    growth = np.divide(cost, old, out=np.zeros(len(cost)), where=~free).max(initial=0)
-    return int(np.ceil(like.bound * growth)) + int(cost[free].sum())
+def _bound_from(base: PlainMetric, cost: Array) -> int:
+    """Derive a bound on the cost of shortest paths from that of `base`, if it has no closed arc.
+
+    No path has grown by a greater factor than the arc that grew most, apart from the arcs that
+    used to cost nothing.
+    """
+    if base.weight.max(initial=0) >= INFINITY:
+        return _NO_BOUND
+    old = base.weight >> EXTRA_BITS
+    was_free = old == 0
+    growth = np.divide(cost, old, out=np.zeros(len(cost)), where=~was_free).max(initial=0)
+    return int(np.ceil(base.bound * growth)) + int(cost[was_free].sum())
 
 
-def _tie_breaks(count: int, arcs: int) -> Array:
-    """Small positive extras that make shortest paths unique, so that ties add no shortcuts.
+def _tie_breaks(vertex_count: int, arc_count: int) -> Array:
+    """Return small positive extras that make shortest paths unique, so that ties add no shortcuts.
 
     Along any path they add up to less than one tick.
     """
-    return random_words(arcs) % max(min(EXTRA_MASK // max(count, 1) - 1, 2**16), 1) + 1
+    room_per_arc = EXTRA_MASK // max(vertex_count, 1) - 1
+    greatest = max(min(room_per_arc, _MAX_TIE_BREAK), 1)
+    return random_words(arc_count) % greatest + 1
 
 
 def _too_costly(what: str) -> Error:

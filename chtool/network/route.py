@@ -12,7 +12,11 @@ from chtool.runtime.jit import Array
 
 
 class _OnDemand:
-    """In slots, so that `vars` and `asdict` give a route's plain values alone."""
+    """A route's private fields, any of which may be unset.
+
+    They are slots, so that `vars` and `asdict` give the public values alone. Pickles hold the names
+    `_legs` and `_steps`, so those must not change.
+    """
 
     __slots__ = ("_legs", "_make_steps", "_steps")
     _make_steps: Callable[[], list[dict[str, Any]]]
@@ -59,9 +63,15 @@ class Route(_OnDemand):
         return self._steps
 
     def __getstate__(self) -> dict[str, Any]:
-        """With its steps in place of the network that they would be made from."""
-        kept = {name: getattr(self, name) for name in ("_legs", "_steps") if hasattr(self, name)}
-        return vars(self) | kept | ({"_steps": self.steps} if hasattr(self, "_make_steps") else {})
+        """Return what is pickled. It has the steps, in place of the network that makes them."""
+        state = dict(vars(self))
+        if hasattr(self, "_legs"):
+            state["_legs"] = self._legs
+        if hasattr(self, "_make_steps"):
+            state["_steps"] = self.steps
+        elif hasattr(self, "_steps"):
+            state["_steps"] = self._steps
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         for name, value in state.items():
@@ -69,22 +79,30 @@ class Route(_OnDemand):
 
 
 def with_directions(route: Route, make_steps: Callable[[], list[dict[str, Any]]]) -> Route:
+    """Give a route the function that makes its steps when they are first asked for. Returns it."""
     object.__setattr__(route, "_make_steps", make_steps)
     return route
 
 
 def chained(legs: list[Route], ticks: int, at_node: list[bool]) -> Route:
-    """One route from legs that follow on. `at_node` says which of them start at a node."""
+    """Join consecutive legs into one route. `at_node` says which of them start at a node."""
 
     def total(name: str) -> Any:
+        """Add up a measure in whole ticks, so that the sum is exact. Returns None for None."""
         values = [getattr(leg, name) for leg in legs]
-        return None if None in values else sum(round(value * ticks) for value in values) / ticks
+        if None in values:
+            return None
+        return sum(round(value * ticks) for value in values) / ticks
 
+    # A leg that starts at a node repeats the last node of the leg before it.
     nodes = legs[0].nodes[:1] if at_node[0] else []
-    nodes += [node for leg, skip in zip(legs, at_node, strict=True) for node in leg.nodes[skip:]]
-    ways = [way for way, _ in groupby(way for leg in legs for way in leg.ways)]
-    lines = [leg.geometry for leg in legs if leg.geometry is not None]
-    geometry = np.concatenate([lines[0][:1], *(line[1:] for line in lines)]) if lines else None
+    for leg, starts_at_node in zip(legs, at_node, strict=True):
+        nodes += leg.nodes[1:] if starts_at_node else leg.nodes
+    all_ways = (way for leg in legs for way in leg.ways)
+    ways = [way for way, _ in groupby(all_ways)]
+    geometry = None
+    if lines := [leg.geometry for leg in legs if leg.geometry is not None]:
+        geometry = np.concatenate([lines[0][:1], *(line[1:] for line in lines)])
     route = Route(total("cost"), total("duration_s"), total("distance_m"), nodes, ways, geometry)
     object.__setattr__(route, "_legs", legs)
     return route

@@ -12,14 +12,18 @@ Item = TypeVar("Item", bound=tuple[object, ...])
 
 
 class Kind(NamedTuple):
-    highway: str  # or the kind of crossing or walkway
+    """What directions need to know of a way, besides its name."""
+
+    highway: str  # the tag, or the kind of crossing or walkway
     ferry: bool
     roundabout: bool
-    pushed_forward: bool
+    pushed_forward: bool  # whether a bicycle must be pushed in the way's direction
     pushed_backward: bool
 
 
 class Naming(NamedTuple):
+    """The name and the kind of each segment. Each distinct one is stored once."""
+
     name: Integers  # uint32[S]; text `2 * name` is the tag `name`, and the next is `ref`
     kind: Integers  # uint32[S], into `kinds`
     first_byte: Integers  # uint32[texts + 1]
@@ -30,26 +34,35 @@ class Naming(NamedTuple):
     def of(
         cls, names: Sequence[tuple[str, str]], name: Array, kinds: Sequence[Kind], kind: Array
     ) -> "Naming":
-        """From lists that may have repeats and unused entries, and each segment's index in them."""
-        (used_names, name), (used_kinds, kind) = _distinct(names, name), _distinct(kinds, kind)
+        """Make it from (name, ref) pairs and kinds, and each segment's index into both lists.
+
+        The lists may have repeats and unused entries.
+        """
+        used_names, name = _distinct(names, name)
+        used_kinds, kind = _distinct(kinds, kind)
         texts = [text.encode(errors="replace") for pair in used_names for text in pair]
-        first = np.cumsum([0, *map(len, texts)], dtype=np.uint32)
-        text = np.frombuffer(bytearray().join(texts), np.uint8)
+        first_byte = np.cumsum([0, *map(len, texts)], dtype=np.uint32)
         return cls(
-            Packed.of(name), Packed.of(kind), Packed.of(first), text, [*map(list, used_kinds)]
+            name=Packed.of(name),
+            kind=Packed.of(kind),
+            first_byte=Packed.of(first_byte),
+            text=np.frombuffer(bytearray().join(texts), np.uint8),
+            kinds=[list(fields) for fields in used_kinds],
         )
 
     def texts(self, numbers: Array) -> list[str]:
+        """Decode the texts that have these numbers."""
         data = self.text.data
-        spans = zip(
-            self.first_byte[numbers].tolist(), self.first_byte[numbers + 1].tolist(), strict=True
-        )
-        return [str(data[start:stop], "utf-8") for start, stop in spans]
+        starts = self.first_byte[numbers].tolist()
+        stops = self.first_byte[numbers + 1].tolist()
+        return [str(data[start:stop], "utf-8") for start, stop in zip(starts, stops, strict=True)]
 
 
 def _distinct(items: Sequence[Item], index: Array) -> tuple[list[Item], Array]:
+    """Return the distinct items that `index` refers to, sorted, and the index into those."""
     used = np.flatnonzero(np.bincount(index)).tolist()
-    number = {item: position for position, item in enumerate(sorted({items[i] for i in used}))}
+    distinct = sorted({items[i] for i in used})
+    number = {item: position for position, item in enumerate(distinct)}
     renumbered = np.zeros(len(items), np.uint32)
     renumbered[used] = [number[items[i]] for i in used]
-    return list(number), renumbered[index]
+    return distinct, renumbered[index]

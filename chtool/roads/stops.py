@@ -1,4 +1,4 @@
-"""The ways in which a drive can pass a stop: each a state to arrive in, and one to go on from."""
+"""How a drive can pass a stop: the states in which it may arrive, and those it goes on from."""
 
 from typing import Any, NamedTuple
 
@@ -6,52 +6,68 @@ import numpy as np
 
 from chtool.core.csr import entries
 from chtool.network.places import EITHER, FORWARD, Places
-from chtool.roads.segments import Segments, Turns, segments_at, start_points
+from chtool.roads.segments import Segments, Turns, both_directions, segments_at, start_points
 from chtool.runtime.jit import Array, inline
 
 
 class LocalRoads(NamedTuple):
-    """The roads for local traffic. Each has its states for leaving, then as many for arriving."""
+    """The directed segments that are only for local traffic.
+
+    Each has two equally long runs of states: first for drives that are leaving the local area, and
+    then for those that are arriving in it.
+    """
 
     bits: Array  # uint8, a bit for each directed segment, as from `np.packbits`
 
 
 def _is_local(bits: Array, directed: Any) -> Any:
-    return bits[directed >> 3] >> (7 - (directed & 7)) & 1 == 1
+    """Return whether a directed segment, or each of an array, is only for local traffic."""
+    byte = bits[directed >> 3]
+    shift = 7 - (directed & 7)  # `np.packbits` fills a byte from its highest bit
+    return ((byte >> shift) & 1) == 1
 
 
 is_local = inline(_is_local)  # for kernels
 
 
 def junctions_at(segments: Segments, positions: Array) -> Array:
-    """The junction that each position is, or -1."""
-    junction, forward = np.full(len(positions), -1), 2 * segments_at(segments, positions)
+    """Return the junction at each position, or -1 where there is none."""
+    junction = np.full(len(positions), -1)
+    forward = 2 * segments_at(segments, positions)
     for directed in (forward, forward + 1):
-        there = start_points(segments, directed) == positions
-        junction[there] = segments.junction[directed[there]]
+        at_start = start_points(segments, directed) == positions
+        junction[at_start] = segments.junction[directed[at_start]]
     return junction
 
 
 def arrivals_at(segments: Segments, turns: Turns, position: float, course: int) -> Places:
-    """A stop, once for each state in which it can be reached on its course."""
+    """Return a stop as several places, one for each state in which it is reached on its course."""
     here = np.array([position])
     (junction,) = junctions_at(segments, here)
-    directed, positions = 2 * segments_at(segments, here) + np.arange(2), here.repeat(2)
+    directed = both_directions(segments_at(segments, here))
+    positions = here.repeat(2)
     if course != EITHER:
-        directed = directed[[FORWARD - course]]
-    elif junction >= 0:
-        leaving = segments.leaving[entries(segments.first_leaving, np.array([junction]))[0]]
-        directed, positions = leaving ^ 1, start_points(segments, leaving) * 1.0
-    state, which = entries(turns.first_state, directed)
-    return Places.at(positions[which]).on_course(state)
+        directed = directed[:1] if course == FORWARD else directed[1:]
+    elif junction >= 0:  # a drive may arrive by any segment that meets there
+        entry, _ = entries(segments.first_leaving, np.array([junction]))
+        leaving = segments.leaving[entry]
+        directed = leaving ^ 1
+        positions = start_points(segments, leaving).astype(np.float64)
+    state, row = entries(turns.first_state, directed)
+    return Places.at(positions[row]).on_course(state)
 
 
 def departures_from(turns: Turns, local: LocalRoads | None, arrived: Places) -> Places:
-    """Who has business on a local road may leave it again. Turn bans still bind."""
+    """Return the places from which a drive goes on, given those of `arrivals_at`.
+
+    A drive that stops on a local road may leave the area again, so its state for arriving becomes
+    the matching one for leaving. Turn bans still bind.
+    """
     if local is None:
         return arrived
-    directed = turns.directed[arrived.course].astype(np.int64)
+    state = arrived.course
+    directed = turns.directed[state].astype(np.int64)
     first = turns.first_state[directed].astype(np.int64)
     half = (turns.first_state[directed + 1] - first) // 2
-    is_arriving = _is_local(local.bits, directed) & (arrived.course >= first + half)
-    return arrived.on_course(arrived.course - half * is_arriving)
+    is_arriving = _is_local(local.bits, directed) & (state >= first + half)
+    return arrived.on_course(np.where(is_arriving, state - half, state))

@@ -1,7 +1,7 @@
 """Every section of a file. The names in quotes are the format: once released, they never change.
 
-The keywords are the fields that they fill, which are free to. A new section needs a `default`, or
-an `derive` that makes it from the sections that came before.
+Each keyword is the field that its section fills, and may be renamed. For the sake of older files, a
+new section needs a `default`, or a `derive` function that makes it from the sections they have.
 """
 
 import numpy as np
@@ -29,11 +29,14 @@ from chtool.storage.records import Optional, Packable, Record, Section
 KIND = Section("kind", str)  # "graph" or "index"
 NETWORK_KIND = Section("network_kind", str)  # a key of `NETWORKS`
 
-_NONE = np.empty(0, np.uint32)
+_EMPTY = np.empty(0, np.uint32)
 
 
 def _flags_of_version_1(file: Contents) -> Array:
-    """Version 1 made them negative on closed roads, to keep places off those."""
+    """Derive the points' flags from a file of version 1, which negated them on closed roads.
+
+    The sign kept places from snapping to those.
+    """
     return np.abs(file.arrays["network.points.grade"])
 
 
@@ -51,6 +54,7 @@ def _plain_metric(name: str) -> Record:
 
 
 def _road_metric(pieces: str, turns: str) -> Record:
+    """Return the record of a metric, given the names of its sections for pieces and for turns."""
     return Record(
         Metric,
         duration=Packable(pieces, "u4"),
@@ -102,8 +106,8 @@ _ROADS = Record(
         directed=Packable("network.turns.directed", "u4"),
         first=Packable("network.turns.first", "u4"),
         head=Packable("network.turns.head", "u4"),
-        vertex=Packable("network.turns.vertex", "u4", default=_NONE),
-        state=Packable("network.turns.state", "u4", default=_NONE),
+        vertex=Packable("network.turns.vertex", "u4", default=_EMPTY),
+        state=Packable("network.turns.state", "u4", default=_EMPTY),
     ),
     rtree=_rtree("network.boxes"),
     metric=_road_metric("network.segments.duration", "network.turns.duration"),
@@ -126,8 +130,8 @@ _ROADS = Record(
     local=Optional(Record(LocalRoads, bits=Section("network.local", "u1"))),
     small_components=Record(
         SmallComponents,
-        segment=Section("network.scraps.segment", "u4", default=_NONE),
-        component=Section("network.scraps.scrap", "u4", default=_NONE),
+        segment=Section("network.scraps.segment", "u4", default=_EMPTY),
+        component=Section("network.scraps.scrap", "u4", default=_EMPTY),
     ),
 )
 
