@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from chtool.engine import jobs
 from chtool.engine.build import store
-from chtool.engine.build.contract import contract as build_hierarchy
 from chtool.engine.inputs import arguments
 from chtool.engine.inputs.amounts import amounts_given
 from chtool.engine.inputs.locating import MAX_SNAP
@@ -96,7 +95,7 @@ class Index:
 
         The status is "ok", "off_network" or "unknown_node". Without a way, that is -1.
         """
-        found = self._locator(max_snap, thread_count(threads)).as_they_are(places)
+        found = self._locator(max_snap, thread_count(threads)).places_with_status(places)
         return snapped(self._router.network, found)
 
     def route(
@@ -129,7 +128,8 @@ class Index:
 
         Gives a table of duration_s and distance_m (or cost), and geometry.
         """
-        threads, measures = thread_count(threads), self._router.network.reported
+        threads = thread_count(threads)
+        measures = self._router.network.reported
         trips = self._locator(max_snap, threads).trips(sources, targets)
         found = jobs.collect(self._router, RouteLines(measures), trips, threads, scheduler)
         return {name: found[name] for name in (*measures, "geometry")}
@@ -143,7 +143,7 @@ class Index:
         """
         from chtool.engine.queries.alternatives import alternatives
 
-        ends = self._locator(max_snap, 1).ends(source, target)
+        ends = self._locator(max_snap, threads=1).ends(source, target)
         return alternatives(self._router, ends, arguments.positive_count(count, "count"))
 
     def tour(
@@ -163,7 +163,8 @@ class Index:
 
         threads = thread_count(threads)
         (places,) = self._locator(max_snap, threads).places(stops=stops)
-        return tour(self._router, places, "stops[{}]".format, threads, roundtrip=bool(roundtrip))
+        name_of_stop = "stops[{}]".format
+        return tour(self._router, places, name_of_stop, threads, roundtrip=bool(roundtrip))
 
     def flows(
         self,
@@ -181,15 +182,15 @@ class Index:
         """
         from chtool.engine.queries.flows import all_pairs, flows, listed
 
-        locator = self._locator(max_snap, threads := thread_count(threads))
+        threads = thread_count(threads)
+        locator = self._locator(max_snap, threads)
         if targets is None:
             (places,) = locator.places(sources=sources)
-            demand = all_pairs(
-                locator.network, places, amounts_given(weights, len(places), "sources", 1)
-            )
+            amounts = amounts_given(weights, len(places), "sources")
+            demand = all_pairs(locator.network, places, amounts)
         else:
             trips = locator.trips(sources, targets)
-            demand = listed(trips, amounts_given(weights, len(trips), "trips", 1))
+            demand = listed(trips, amounts_given(weights, len(trips), "trips"))
         return flows(self._router, demand, threads)
 
     def match(
@@ -212,9 +213,8 @@ class Index:
         from chtool.engine.inputs.traces import traces_given
         from chtool.engine.queries.match import match
 
-        return match(
-            self._router, traces_given(points, times, traces), accuracy, thread_count(threads)
-        )
+        given = traces_given(points, times, traces)
+        return match(self._router, given, accuracy, thread_count(threads))
 
     def query(
         self,
@@ -231,9 +231,11 @@ class Index:
         On roads, `measure` may be "duration" or "distance" of those same routes, or "both", which
         stacks the two in that order along a new last axis.
         """
-        threads, measures = thread_count(threads), pick_measures(self._router.network, measure)
-        job, trips = Costs(measures), self._locator(max_snap, threads).trips(sources, targets)
-        return stacked(jobs.collect(self._router, job, trips, threads, scheduler), measures)
+        threads = thread_count(threads)
+        measures = pick_measures(self._router.network, measure)
+        trips = self._locator(max_snap, threads).trips(sources, targets)
+        found = jobs.collect(self._router, Costs(measures), trips, threads, scheduler)
+        return stacked(found, measures)
 
     def matrix(
         self,
@@ -249,7 +251,8 @@ class Index:
 
         Without targets, the sources are the targets too. `measure` is as for `query`.
         """
-        threads, measures = thread_count(threads), pick_measures(self._router.network, measure)
+        threads = thread_count(threads)
+        measures = pick_measures(self._router.network, measure)
         locator = self._locator(max_snap, threads)
         found = matrix_as_given(self._router, sources, targets, measures, locator, scheduler)
         return stacked(found, measures)
@@ -271,12 +274,13 @@ class Index:
         Of equally near ones the earlier comes first. Where fewer are in reach, or `within` that
         cost, the rest are -1 and inf. With `reverse`, travel is from the targets.
         """
-        threads, cost = thread_count(threads), self._router.network.measures[:1]
+        threads = thread_count(threads)
+        cost = self._router.network.measures[0]
         limit = math.inf if within is None else arguments.non_negative(within, "within")
-        starts, ends = self._locator(max_snap, threads).counted(sources=sources, targets=targets)
-        job = Closest(ends, cost, arguments.positive_count(k, "k"), limit, bool(reverse))
+        starts, ends = self._locator(max_snap, threads).sources_and_targets(sources, targets)
+        job = Closest(ends, (cost,), arguments.positive_count(k, "k"), limit, bool(reverse))
         found = jobs.collect(self._router, job, starts, threads, scheduler)
-        return found["target"], found[cost[0]]
+        return found["target"], found[cost]
 
     def within(
         self,
@@ -290,11 +294,12 @@ class Index:
         scheduler: str | None = None,
     ) -> Table:
         """The pairs that cost at most `limit`: a table of source, target (positions) and cost."""
-        threads, cost = thread_count(threads), self._router.network.measures[:1]
-        starts, ends = self._locator(max_snap, threads).counted(sources=sources, targets=targets)
-        job = Within(ends, cost, arguments.non_negative(limit, "limit"), bool(reverse))
+        threads = thread_count(threads)
+        cost = self._router.network.measures[0]
+        starts, ends = self._locator(max_snap, threads).sources_and_targets(sources, targets)
+        job = Within(ends, (cost,), arguments.non_negative(limit, "limit"), bool(reverse))
         pairs = jobs.gather(self._router, job, starts, threads, scheduler)
-        return {"source": pairs["source"], "target": pairs["target"], "cost": pairs[cost[0]]}
+        return {"source": pairs["source"], "target": pairs["target"], "cost": pairs[cost]}
 
     def access(
         self,
@@ -315,11 +320,12 @@ class Index:
         With x for the cost over the limit, `decay` scales a weight by 1 ("step"), 1 - x ("linear"),
         exp(-x) ("exponential") or exp(-2x²) ("gaussian").
         """
-        threads, checked = thread_count(threads), arguments.limits_as_given(limits)
-        starts, ends = self._locator(max_snap, threads).counted(sources=sources, targets=targets)
-        amounts = amounts_given(weights, len(ends), "targets", 2)
+        threads = thread_count(threads)
+        cost_limits = arguments.limits_as_given(limits)
+        starts, ends = self._locator(max_snap, threads).sources_and_targets(sources, targets)
+        amounts = amounts_given(weights, len(ends), "targets", max_ndim=2)
         columns = amounts if amounts.ndim == 2 else amounts[:, None]
-        job = Accessibility(ends, checked, columns, decay, bool(reverse))
+        job = Accessibility(ends, cost_limits, columns, decay, bool(reverse))
         sums = jobs.collect(self._router, job, starts, threads, scheduler)["sums"]
         return sums if amounts.ndim == 2 else sums[..., 0]
 
@@ -328,9 +334,9 @@ class Index:
 
         Each cell is connected, and has at most `cell_size` nodes.
         """
-        from chtool.engine.queries.partition import districts
+        from chtool.engine.queries.partition import partition
 
-        return districts(self._router.network, cell_size, thread_count(threads))
+        return partition(self._router.network, cell_size, thread_count(threads))
 
     def phast(
         self,
@@ -360,8 +366,8 @@ class Index:
         device: str = "cpu",
     ) -> tuple[Array, Array]:
         """For each of `nodes`: the position in `sources` of the nearest one or -1, and its cost."""
-        (starts,) = self._locator(max_snap, 1).places(sources=sources)
-        found = nearest(self._router, starts, 1, reverse=bool(reverse), device=device)
+        (starts,) = self._locator(max_snap, threads=1).places(sources=sources)
+        found = nearest(self._router, starts, threads=1, reverse=bool(reverse), device=device)
         return found["source"], found["cost"]
 
     def summary(
@@ -398,7 +404,8 @@ class Index:
         """
         from chtool.engine.queries.isochrone import isochrones
 
-        threads, ascending = thread_count(threads), arguments.checked_limits(limits)
+        threads = thread_count(threads)
+        ascending = arguments.checked_limits(limits)
         starts = self._locator(max_snap, threads).sources(sources)
         return isochrones(self._router, starts, ascending, reverse=bool(reverse), threads=threads)
 
@@ -428,10 +435,10 @@ class Index:
         """
         from chtool.engine.build.customize import customize
 
-        done = customize(self._router, weights, speeds, turns, areas, thread_count(threads))
-        for line in done.warnings:
+        customized = customize(self._router, weights, speeds, turns, areas, thread_count(threads))
+        for line in customized.warnings:
             warn(line)
-        return Index(done.router)
+        return Index(customized.router)
 
     def save(self, path: PathLike) -> None:
         """Write a self-contained file for `load`. Only a whole new file replaces an old one."""
@@ -459,7 +466,9 @@ def contract(
         raise Error(
             f"contract takes a Graph, from extract or from_arcs, not {type(graph).__name__}."
         )
-    return Index(build_hierarchy(graph._network, customizable, order, thread_count(threads)))
+    from chtool.engine.build.contract import contract
+
+    return Index(contract(graph._network, customizable, order, thread_count(threads)))
 
 
 def label(index: Index, *, compress: bool = False, threads: int | None = None) -> Index:
@@ -469,9 +478,9 @@ def label(index: Index, *, compress: bool = False, threads: int | None = None) -
     """
     if not isinstance(index, Index):
         raise Error(f"label takes an Index, from contract, not {type(index).__name__}.")
-    from chtool.engine.build.label import label as add_labels
+    from chtool.engine.build.label import label
 
-    return Index(add_labels(index._router, compress, thread_count(threads)))
+    return Index(label(index._router, compress, thread_count(threads)))
 
 
 def load(path: PathLike) -> Any:

@@ -37,15 +37,16 @@ _SECTIONS = {
 
 
 class _Commands(click.Group):
+    """The group of commands. It lists them by section, and prints chtool's errors as messages."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)  # in the order of use
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, commands in _SECTIONS.items():
             with formatter.section(title):
-                formatter.write_dl(
-                    [(f"{each.name:9}", each.get_short_help_str(80)) for each in commands]
-                )
+                rows = [(f"{each.name:9}", each.get_short_help_str(80)) for each in commands]
+                formatter.write_dl(rows)
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
         name, command, rest = super().resolve_command(ctx, args)
@@ -65,8 +66,10 @@ class _Commands(click.Group):
 
 
 def _warn_of_repeats(command: click.Command, context: click.Context, arguments: list[str]) -> None:
+    """Warn of each option that takes one value but is given several times."""
     with suppress(click.UsageError):  # the real parse reports it
-        for option, count in Counter(command.make_parser(context).parse_args(arguments)[2]).items():
+        _, _, given_options = command.make_parser(context).parse_args(arguments)
+        for option, count in Counter(given_options).items():
             if count > 1 and not option.multiple:
                 message = f"{option.opts[0]} is given {count} times, and only the last one counts."
                 click.echo(f"Warning: {message}", err=True)
@@ -93,6 +96,7 @@ def chtool() -> None:
 
 def main() -> None:
     # Nothing here multiplies matrices, and starting threads for that slows every start.
+    """Set up the process, and run the command that `sys.argv` names."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(200_000)  # importing Numba would otherwise set off hundreds of collections
     # A stream that the caller closed reads as empty, refuses results, and swallows messages.

@@ -76,17 +76,30 @@ def access(
     from chtool.engine.queries.access import Accessibility
     from chtool.runtime.parallel import thread_count
 
-    router, threads = store.load_index(index), thread_count(threads)
-    minutes, limits = (given and list(dict.fromkeys(given)) for given in (minutes, limits))
-    checked = limits_as_given(limits_for(router.network, minutes, limits))
+    router = store.load_index(index)
+    threads = thread_count(threads)
+    minutes = _without_repeats(minutes)
+    limits = _without_repeats(limits)
+    cost_limits = limits_as_given(limits_for(router.network, minutes, limits))
+
     locator = Locator(router.network, max_snap, threads, columns)
-    *starts, (ends, table) = locator.tables_in(*([] if sources is None else [sources]), targets)
-    job = Accessibility(ends, checked, amounts_in(table, list(weights)), decay, reverse)
+    if sources is None:
+        source_file = None
+        (target_file,) = locator.tables_in(targets)
+    else:
+        source_file, target_file = locator.tables_in(sources, targets)
+    target_places, target_table = target_file
+    amounts = amounts_in(target_table, list(weights))
+    job = Accessibility(target_places, cost_limits, amounts, decay, reverse)
+
+    unit = "min" if minutes else ""
     names = [
-        f"{weight}_{limit:.10g}{'min' if minutes else ''}"
+        f"{weight}_{limit:.10g}{unit}"
         for limit in minutes or limits or []
         for weight in weights or ["count"]
     ]
-    report_access(
-        router, job, starts[0] if starts else None, names, output, format, threads, scheduler
-    )
+    report_access(router, job, source_file, names, output, format, threads, scheduler)
+
+
+def _without_repeats(limits: list[float] | None) -> list[float] | None:
+    return None if limits is None else list(dict.fromkeys(limits))

@@ -60,14 +60,16 @@ def contract(
         graphs.stored_selection(loaded._network)  # refuse before the work, not after it
     index = chtool.contract(loaded, customizable, order=order, threads=threads)
     index.save(output)
-    up, down, number, _ = index._router.hierarchy
+    hierarchy = index._router.hierarchy
+    vertex_count = len(hierarchy.number)
+    arc_count = len(hierarchy.up.head) + len(hierarchy.down.head)
     notice(
-        f"Wrote {output} in {time.perf_counter() - began:.1f} s: {len(number):,} vertices, "
-        f"{len(up.head) + len(down.head):,} arcs with shortcuts."
+        f"Wrote {output} in {time.perf_counter() - began:.1f} s: {vertex_count:,} vertices, "
+        f"{arc_count:,} arcs with shortcuts."
     )
     if write_ranks:
         try:
-            graphs.write_ranks(write_ranks, loaded._network, index._router.hierarchy)
+            graphs.write_ranks(write_ranks, loaded._network, hierarchy)
         except Error as error:
             raise Error(f"{output} is saved, but writing the ranks failed: {error}") from None
-        notice(f"Set chtool_rank on {len(number):,} nodes.")
+        notice(f"Set chtool_rank on {vertex_count:,} nodes.")

@@ -56,16 +56,17 @@ def customize(
         raise click.UsageError("give --speeds, --turns, --areas or --weights.")
     options.check_output(output, index, speeds, turns, weights, areas, binary=True)
     began = time.perf_counter()
-    from chtool.engine.build import customize as customizing
     from chtool.engine.build import store
+    from chtool.engine.build.customize import customize
     from chtool.runtime.parallel import thread_count
 
     threads = thread_count(threads)
     router = store.load_index(index)
-    done = customizing.customize(router, weights, speeds, turns, areas, threads)
+    customized = customize(router, weights, speeds, turns, areas, threads)
     if router.labels:
         warn("hub labels hold for one set of weights, so the new index has none.")
-    for line in done.warnings:
+    for line in customized.warnings:
         warn(line)
-    store.save(output, done.router, threads)
-    notice("\n".join([*done.applied, f"Wrote {output} in {time.perf_counter() - began:.1f} s."]))
+    store.save(output, customized.router, threads)
+    wrote = f"Wrote {output} in {time.perf_counter() - began:.1f} s."
+    notice("\n".join([*customized.applied, wrote]))

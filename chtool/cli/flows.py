@@ -49,18 +49,20 @@ def flows(
     from chtool.engine.build import store
     from chtool.engine.inputs.amounts import amounts_in
     from chtool.engine.inputs.places import Locator
-    from chtool.engine.queries import flows as assignment
+    from chtool.engine.queries.flows import all_pairs, flows, listed
     from chtool.runtime.parallel import thread_count
 
-    router, threads = store.load_index(index), thread_count(threads)
-    network, weights = router.network, [] if weight is None else [weight]
+    router = store.load_index(index)
+    network = router.network
+    threads = thread_count(threads)
+    weight_columns = [] if weight is None else [weight]
     if format not in ("csv", "parquet"):
         network.require_geography("this format", ", or choose CSV")
     locator = Locator(network, max_snap, threads, columns)
     if sources is not None:
         ((places, table),) = locator.tables_in(sources)
-        demand = assignment.all_pairs(network, places, amounts_in(table, weights)[:, 0])
+        demand = all_pairs(network, places, amounts_in(table, weight_columns)[:, 0])
     else:
         trips, table = locator.trips_in(str(pairs))
-        demand = assignment.listed(trips, amounts_in(table, weights)[:, 0])
-    write_loads(network, assignment.flows(router, demand, threads), output, format)
+        demand = listed(trips, amounts_in(table, weight_columns)[:, 0])
+    write_loads(network, flows(router, demand, threads), output, format)

@@ -26,11 +26,17 @@ def info(file: str, format: str) -> None:
     found = facts(stored) | {"format_version": version}
     if os.path.isfile(file):
         found["bytes"] = os.path.getsize(file)
-    lines = (f"{key.replace('_', ' ') + ':':16} {_plain(value)}" for key, value in found.items())
-    write_text(None, json.dumps(found) if format == "json" else "\n".join(lines))
+    if format == "json":
+        write_text(None, json.dumps(found))
+        return
+    lines = []
+    for key, value in found.items():
+        heading = key.replace("_", " ") + ":"
+        lines.append(f"{heading:16} {_as_text(value)}")
+    write_text(None, "\n".join(lines))
 
 
-def _plain(value: object) -> str:
+def _as_text(value: object) -> str:
     if isinstance(value, dict):
         return ", ".join(f"{key} {part}" for key, part in value.items())
     if isinstance(value, bool):

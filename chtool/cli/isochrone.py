@@ -56,9 +56,11 @@ def isochrone(
     from chtool.files.output import write_text
     from chtool.runtime.parallel import thread_count
 
-    router, threads = store.load_index(index), thread_count(threads)
+    router = store.load_index(index)
     network = router.network
-    located = read_sources(Locator(network, max_snap, threads, columns, id_column), source, sources)
+    threads = thread_count(threads)
+    locator = Locator(network, max_snap, threads, columns, id_column)
+    located = read_sources(locator, source, sources)
     ascending = checked_limits(limits_for(network, minutes, limits))
     bands = isochrones(router, located.places, ascending, reverse=reverse, threads=threads)
     if format == "html":

@@ -25,10 +25,10 @@ def label(index: str, output: str, compress: bool, threads: int | None) -> None:
     options.check_output(output, index, binary=True)
     began = time.perf_counter()
     from chtool.engine.build import store
-    from chtool.engine.build.label import label as add_labels
+    from chtool.engine.build.label import label
     from chtool.runtime.parallel import thread_count
 
-    router = add_labels(store.load_index(index), compress, thread_count(threads))
+    router = label(store.load_index(index), compress, thread_count(threads))
     store.save(output, router)
     assert router.labels
     notice(

@@ -58,18 +58,22 @@ def match(
     if len(set(written)) < len(written):
         raise click.UsageError("-o, --points and --speeds must go to different places.")
     options.check_output(output, index, *files, binary=format in options.BINARY)
-    for other in filter(None, (points, speeds)):
-        options.check_output(other, index, *files)
+    for path in (points, speeds):
+        if path:
+            options.check_output(path, index, *files)
 
     from chtool.cli.reports.match_report import Outputs, report_matches
     from chtool.engine.build import store
     from chtool.engine.inputs.traces import TraceColumns
     from chtool.runtime.parallel import thread_count
 
-    try:
-        metres, column = None if accuracy is None else float(accuracy), None
-    except ValueError:
-        metres, column = None, accuracy
-    chosen = TraceColumns(trace, time, column, tuple(columns))
+    metres = accuracy_column = None
+    if accuracy is not None:
+        try:
+            metres = float(accuracy)
+        except ValueError:
+            accuracy_column = accuracy
+    trace_columns = TraceColumns(trace, time, accuracy_column, tuple(columns))
     outputs = Outputs(output, format, points, point_format, speeds)
-    report_matches(store.load_index(index), files, chosen, metres, outputs, thread_count(threads))
+    router = store.load_index(index)
+    report_matches(router, files, trace_columns, metres, outputs, thread_count(threads))

@@ -66,7 +66,8 @@ def matrix(
     if reverse and not sparse:
         raise click.UsageError("--reverse needs --closest or --within. Swap the files instead.")
     long = long or sparse
-    format = options.pick_format(format, output, ["csv", "parquet"] + ["npy"] * (not long))
+    allowed = ["csv", "parquet"] if long else ["csv", "parquet", "npy"]
+    format = options.pick_format(format, output, allowed)
     options.check_output(output, index, sources, targets, binary=format != "csv")
 
     from chtool.cli.reports.matrix_report import MatrixReport
@@ -76,15 +77,21 @@ def matrix(
     from chtool.files.output import open_output
     from chtool.runtime.parallel import thread_count
 
-    router, threads = store.load_index(index), thread_count(threads)
+    router = store.load_index(index)
+    threads = thread_count(threads)
     measures = pick_measures(router.network, measure or "cost")
-    files = [sources] if targets is None and len(columns) < 4 else [sources, targets or sources]
-    named = Locator(router.network, max_snap, threads, columns, id_column).places_in(*files)
-    report = MatrixReport(router, named[0], named[-1], measures, threads, scheduler)
+    locator = Locator(router.network, max_snap, threads, columns, id_column)
+    # With four columns, even a single file has one pair for sources and another for targets.
+    if targets is None and len(columns) < 4:
+        (source_places,) = locator.places_in(sources)
+        target_places = source_places
+    else:
+        source_places, target_places = locator.places_in(sources, targets or sources)
+    report = MatrixReport(router, source_places, target_places, measures, threads, scheduler)
     with open_output(output) as out:
         if format == "npy":
-            report.array(out)
+            report.write_array(out)
         elif long or format == "parquet" or len(measures) > 1:
-            report.long(out, format, within, closest, reverse)
+            report.write_long(out, format, within, closest, reverse)
         else:
-            report.wide(out)
+            report.write_wide(out)

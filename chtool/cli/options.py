@@ -12,13 +12,13 @@ from chtool.files.sniffing import split_layer
 from chtool.runtime import progress
 from chtool.runtime.errors import Error
 
-#: Only for shell completion: what is wrong with a file is for its reader to say.
+#: It serves shell completion, and checks nothing: a file's reader says what is wrong with it.
 FILE = click.Path(readable=False, allow_dash=True)
 
-_EXTENSIONS = {"txt": "text", "htm": "html", "pq": "parquet"}
+_FORMAT_OF_EXTENSION = {"txt": "text", "htm": "html", "pq": "parquet"}
 _FORMATS = {"gpkg", "geoparquet", "csv", "geojson", "html", "json", "npy", "parquet", "text"}
-#: Extensions that promise another format. Any unknown one, such as .out, gets the default.
-_FOREIGN = {
+#: Extensions of formats that chtool does not write. An unknown one, such as .out, gets the default.
+_UNSUPPORTED = {
     *("gz", "bz2", "xz", "zip", "zst", "xlsx", "xls", "ods", "tsv", "npz", "jsonl", "feather"),
     *("gpx", "kml", "kmz", "shp", "fgb", "wkt", "xml", "png", "svg", "pdf"),
 }
@@ -61,7 +61,7 @@ id_column = click.option(
 columns = click.option(
     "--columns",
     metavar="LAT,LON[,LAT,LON]",
-    callback=lambda context, option, text: _coordinate_columns(text),
+    callback=lambda context, option, text: _parse_columns(text),
     help="The columns of coordinates, where a file has several pairs.",
 )
 reverse = click.option("--reverse", is_flag=True, help="Travel to the places, not from them.")
@@ -70,18 +70,19 @@ all_nodes = click.option("--all-nodes", is_flag=True, help="Take every junction 
 minutes = click.option(
     "--minutes",
     metavar="N,N,...",
-    callback=lambda _, __, text: _limits(text),
+    callback=lambda context, option, text: _parse_limits(text),
     help="Limits on travel time.",
 )
 limits = click.option(
     "--limits",
     metavar="N,N,...",
-    callback=lambda _, __, text: _limits(text),
+    callback=lambda context, option, text: _parse_limits(text),
     help="Limits in the index's unit: seconds, metres, or a plain graph's own.",
 )
 
 
 def measure(default: str, opening: str) -> Callable[[Any], Any]:
+    """Return the option `--measure`, whose help begins with the words `opening`."""
     return click.option(
         "--measure",
         type=click.Choice(["cost", "duration", "distance", "both"]),
@@ -90,32 +91,33 @@ def measure(default: str, opening: str) -> Callable[[Any], Any]:
 
 
 def saved_to(what: str) -> Callable[[Any], Any]:
+    """Return the required `--output` of a command that writes a graph or an index."""
     return click.option(
         "--output", "-o", required=True, type=FILE, metavar="FILE", help=f"The {what} to write."
     )
 
 
 def result(*formats: str) -> Callable[[Any], Any]:
-    """`--output` and `--format`."""
-    output = click.option(
+    """Return a decorator that adds `--output`, and `--format` with these choices."""
+    add_output = click.option(
         "--output", "-o", type=FILE, metavar="FILE", help="Where to write.  [default: stdout]"
     )
-    chosen = click.option(
+    add_format = click.option(
         "--format", type=click.Choice(formats), help="[default: by the extension of --output]"
     )
-    return lambda command: output(chosen(command))
+    return lambda command: add_output(add_format(command))
 
 
 def pick_format(format: str | None, output: str | None, allowed: Sequence[str]) -> str:
-    """The format asked for, else that of the extension, else the first allowed."""
+    """Return the format that was asked for, else that of the extension, else the first allowed."""
     if format is None:
         extension = Path(output or "").suffix.lower().lstrip(".")
-        format = _EXTENSIONS.get(extension, extension)
+        format = _FORMAT_OF_EXTENSION.get(extension, extension)
         if format == "json" and "json" not in allowed and "geojson" in allowed:
             return "geojson"
         if format == "parquet" and "parquet" not in allowed and "geoparquet" in allowed:
             return "geoparquet"
-        if format in _FOREIGN:
+        if format in _UNSUPPORTED:
             raise click.UsageError(
                 f"chtool does not write .{format} files. Write {allowed[0]} and convert or pipe it."
             )
@@ -127,7 +129,7 @@ def pick_format(format: str | None, output: str | None, allowed: Sequence[str]) 
 
 
 def check_output(output: str | None, *inputs: str | None, binary: bool = False) -> None:
-    """Find out before the work, not after it, that the result has nowhere to go."""
+    """Raise an error now, before the work, if the output cannot be written or is also an input."""
     if inputs.count("-") > 1:
         raise click.UsageError("only one input can be stdin.")
     if output is None or output == "-":
@@ -147,19 +149,20 @@ def check_output(output: str | None, *inputs: str | None, binary: bool = False) 
 
 
 def one_of(**given: object) -> None:
+    """Raise a usage error unless exactly one of these options has a value other than None."""
     if sum(value is not None for value in given.values()) != 1:
         names = " or ".join(f"--{name.rstrip('_').replace('_', '-')}" for name in given)
         raise click.UsageError(f"give either {names}.")
 
 
-def _coordinate_columns(text: str | None) -> list[str]:
+def _parse_columns(text: str | None) -> list[str]:
     names = [] if text is None else [name.strip() for name in text.split(",")]
     if len(names) not in (0, 2, 4) or not all(names):
         raise click.BadParameter("name a latitude and a longitude, or two of each.")
     return names
 
 
-def _limits(text: str | None) -> list[float] | None:
+def _parse_limits(text: str | None) -> list[float] | None:
     if text is None:
         return None
     try:
@@ -172,6 +175,7 @@ def _limits(text: str | None) -> list[float] | None:
 
 
 def _same_file(path: str, output: str) -> bool:
+    """Return whether an input, which may be stdin or one layer of a file, is the output file."""
     try:
         return os.path.samestat(
             os.fstat(0) if path == "-" else os.stat(split_layer(path)[0]), os.stat(output)

@@ -37,22 +37,24 @@ def partition(
 
     from chtool.cli.reports.formatting import node_columns
     from chtool.engine.build import store
-    from chtool.engine.queries import partition as districts
+    from chtool.engine.queries.partition import cut_edges, partition
     from chtool.files.output import open_output, write_text
     from chtool.runtime.parallel import thread_count
     from chtool.tables.writers import table_writer
 
-    network, threads = store.load_index(index).network, thread_count(threads)
+    network = store.load_index(index).network
+    threads = thread_count(threads)
     columns = node_columns(network, format)
     if format == "html":
         network.require_geography("a map", ", or choose CSV")
-    cell = districts.districts(network, cell_size, threads)
+    cell = partition(network, cell_size, threads)
     if format == "html":
-        from chtool.engine.queries.map import districts_page
+        from chtool.engine.queries.map import partition_page
 
-        write_text(output, districts_page(network, cell))
+        write_text(output, partition_page(network, cell))
     else:
         with open_output(output) as out, table_writer(out, format, [*columns, "cell"]) as write:
             write([*columns.values(), cell.astype(np.int64)])
-    sizes, cut = np.bincount(cell), len(districts.borders(network, cell))
+    sizes = np.bincount(cell)
+    cut = len(cut_edges(network, cell))
     notice(f"Cells: {len(sizes):,}, the largest of {sizes.max(initial=0):,}. Edges cut: {cut:,}.")

@@ -56,12 +56,15 @@ def phast(
       chtool phast porto.ch --all-nodes --summary -o closeness.csv
     """
     options.one_of(from_=source, sources=sources, all_nodes=all_nodes or None)
-    if parents + nearest + summary > 1:
+    if [parents, nearest, summary].count(True) > 1:
         raise click.UsageError("give only one of --parents, --nearest and --summary.")
     allowed = ["csv", "parquet"]
-    allowed += [] if summary else [*options.GEO]
-    allowed += [] if summary or parents else ["html"]
-    allowed += [] if summary or parents or nearest else ["npy"]
+    if parents:
+        allowed += options.GEO
+    elif nearest:
+        allowed += [*options.GEO, "html"]
+    elif not summary:
+        allowed += [*options.GEO, "html", "npy"]
     format = options.pick_format(format, output, allowed)
     if scheduler is not None and (nearest or format == "html"):
         raise click.UsageError("this takes a single sweep, so it needs no --scheduler.")
@@ -70,17 +73,18 @@ def phast(
     from chtool.cli.place_options import read_sources
     from chtool.cli.reports.tree_report import TreeReport
     from chtool.engine.build import store
-    from chtool.engine.inputs.places import Locator, Named
+    from chtool.engine.inputs.places import Locator, NamedPlaces
     from chtool.runtime.parallel import thread_count
     from chtool.tables.columns import Text
 
-    router, threads = store.load_index(index), thread_count(threads)
+    router = store.load_index(index)
+    network = router.network
+    threads = thread_count(threads)
     if all_nodes:
-        located = Named(router.network.node_places(), Text.of(router.network.nodes))
+        located = NamedPlaces(network.node_places(), Text.of(network.nodes))
     else:
-        located = read_sources(
-            Locator(router.network, max_snap, threads, columns, id_column), source, sources
-        )
+        locator = Locator(network, max_snap, threads, columns, id_column)
+        located = read_sources(locator, source, sources)
     if format == "html":
         from chtool.engine.queries.map import tree_page
         from chtool.files.output import write_text
@@ -92,8 +96,8 @@ def phast(
         return
     report = TreeReport(router, located, reverse, device, threads, scheduler, output, format)
     if summary:
-        report.summary()
+        report.write_summary()
     elif nearest:
-        report.nearest()
+        report.write_nearest()
     else:
-        report.trees(with_source=source is None, with_parents=parents)
+        report.write_trees(with_source=source is None, with_parents=parents)

@@ -5,7 +5,7 @@ import click
 from chtool.cli import options
 from chtool.cli.precompile import precompile_if_compiling
 
-NO_ROUTE = 3
+NO_ROUTE = 3  # the exit status
 
 
 @click.command()
@@ -69,19 +69,20 @@ def query(
       chtool query porto.ch --pairs trips.csv -o times.csv
       chtool query porto.ch --pairs trips.csv -o routes.gpkg
     """
-    if (source is None) != (target is None) or (source is None) == (pairs is None):
+    is_one_route = source is not None and target is not None and pairs is None
+    is_batch = source is None and target is None and pairs is not None
+    if not (is_one_route or is_batch):
         raise click.UsageError("give either --from and --to, or --pairs.")
-    if pairs is None and (scheduler is not None or measure is not None):
+    if is_one_route and (scheduler is not None or measure is not None):
         raise click.UsageError("--scheduler and --measure are for a batch: give --pairs.")
-    if pairs is not None and (via or steps or alternatives):
+    if is_batch and (via or steps or alternatives):
         raise click.UsageError("--via, --steps and --alternatives are for one route, not --pairs.")
     if via and alternatives:
         raise click.UsageError("give only one of --via and --alternatives.")
-    allowed = (
-        ["csv", "parquet", *options.GEO, "html"]
-        if pairs is not None
-        else ["text", "json", *options.GEO, "html", "csv"]
-    )
+    if is_batch:
+        allowed = ["csv", "parquet", *options.GEO, "html"]
+    else:
+        allowed = ["text", "json", *options.GEO, "html", "csv"]
     format = options.pick_format(format, output, allowed)
     options.check_output(output, index, pairs, binary=format in options.BINARY)
     precompile_if_compiling("query", threads)
@@ -94,20 +95,20 @@ def query(
         report_pairs(
             router,
             pairs,
-            measure,
-            snaps,
-            geometry,
             output,
             format,
-            columns,
-            max_snap,
-            threads,
-            scheduler,
+            measure=measure,
+            with_snaps=snaps,
+            with_geometry=geometry,
+            columns=columns,
+            max_snap=max_snap,
+            threads=threads,
+            scheduler=scheduler,
         )
         return
-    from chtool.cli.reports.route_report import Wishes, report_route
+    from chtool.cli.reports.route_report import RouteOptions, report_route
 
     assert source is not None and target is not None
-    wishes = Wishes(turn_at_stops, steps, alternatives)
-    if not report_route(router, [source, *via, target], wishes, output, format, max_snap):
+    asked = RouteOptions(turn_at_stops, steps, alternatives)
+    if not report_route(router, [source, *via, target], asked, output, format, max_snap):
         raise click.exceptions.Exit(NO_ROUTE)

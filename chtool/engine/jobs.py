@@ -15,10 +15,11 @@ from chtool.runtime.progress import progress
 from chtool.runtime.vectors import LANES
 
 #: Equally long arrays by name, with an entry for each row of the job. A job that has any number of
-#: results for a row says whose each is in the column `source`.
+#: results for a row lists them all, and gives each one's row in the column `source`.
 Columns = dict[str, Array]
 
 _BLOCK_CELLS = 2**22  # 32 MB of results
+_MAX_BLOCK_ROWS = 2**16
 
 
 class Sliceable(Protocol):
@@ -30,25 +31,33 @@ Rows = TypeVar("Rows", bound=Sliceable)
 
 
 class Job(ABC, Generic[Rows]):
-    """Jobs are small and can be pickled. Each row's result depends on that row alone."""
+    """A search that is done for each row of some places or trips.
+
+    Jobs are small and can be pickled. Each row's result depends on that row alone.
+    """
 
     @abstractmethod
     def run(self, router: Router, rows: Rows, threads: int) -> Columns: ...
 
     def width(self, router: Router, rows: Rows) -> int:
-        """The numbers in one row's result, on average."""
+        """Return how many numbers one row's result has, on average."""
         return 3
 
     def block_rows(self, router: Router, rows: Rows, threads: int) -> int:
-        """Enough rows to keep the threads busy, and few enough to take little time and memory."""
-        unit = LANES * threads
-        return min(max(_BLOCK_CELLS // max(self.width(router, rows), 1) // unit, 1) * unit, 2**16)
+        """Return a block size that keeps the threads busy, yet takes little time and memory."""
+        rows_per_round = LANES * threads  # one batch of sweeps on each thread
+        rows_that_fit = _BLOCK_CELLS // max(self.width(router, rows), 1)
+        rounds = max(rows_that_fit // rows_per_round, 1)
+        return min(rounds * rows_per_round, _MAX_BLOCK_ROWS)
 
 
 def stream(
     router: Router, job: Job[Rows], rows: Rows, threads: int, scheduler: str | None = None
 ) -> Iterator[tuple[slice, Columns]]:
-    """Each block of rows with its results, in order. No rows give one empty block."""
+    """Yield each block of rows with its results, in order. No rows give one empty block.
+
+    With `scheduler`, the address of a Dask scheduler, the blocks run on its cluster.
+    """
     results: Iterator[tuple[slice, Columns]]
     if scheduler is None:
         parts = blocks(len(rows), job.block_rows(router, rows, threads)) or [slice(0, 0)]
@@ -57,7 +66,7 @@ def stream(
         from chtool.backends.dask.dispatch import SerializableIndex, run_blocks
 
         index = SerializableIndex(router, store.to_bytes, store.from_bytes)
-        results = run_blocks(scheduler, index, job, rows, job.block_rows(router, rows, 1))
+        results = run_blocks(scheduler, index, job, rows, job.block_rows(router, rows, threads=1))
     with progress("searching", len(rows), "rows") as advance:
         for part, columns in results:
             if "source" in columns:
@@ -69,7 +78,7 @@ def stream(
 def collect(
     router: Router, job: Job[Rows], rows: Rows, threads: int, scheduler: str | None = None
 ) -> Columns:
-    """All results at once, of a job that has one for each row."""
+    """Return all results at once, for a job that has exactly one for each row."""
     width = job.width(router, rows)
     require_memory(
         8 * len(rows) * width,
@@ -90,9 +99,9 @@ def collect(
 def gather(
     router: Router, job: Job[Rows], rows: Rows, threads: int, scheduler: str | None = None
 ) -> Columns:
-    """All results at once, of a job that has any number for each row."""
+    """Return all results at once, for a job that has any number of them for each row."""
     require_memory(
-        16 * len(rows) * job.width(router, rows),
+        16 * len(rows) * job.width(router, rows),  # 8 bytes a number, in its block and when joined
         "this result",
         "Choose a lower limit, or use the command line, which streams its results.",
     )

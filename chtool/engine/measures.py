@@ -13,6 +13,7 @@ Measures = tuple[str, ...]
 
 
 def pick_measures(network: Network, measure: str) -> Measures:
+    """Return the columns for a user's `measure`: "cost", "duration", "distance" or "both"."""
     known = {"cost": network.measures[:1]}
     if len(network.measures) == 2:
         known |= {
@@ -26,15 +27,16 @@ def pick_measures(network: Network, measure: str) -> Measures:
 
 
 def is_wide(network: Network, measures: Measures) -> bool:
-    """Whether searches must carry whole weights, and not only costs."""
+    """Return whether searches for these measures must carry whole weights, and not only costs."""
     return measures != network.measures[:1]
 
 
 def measured(network: Network, weight: Array, measures: Measures) -> dict[str, Array]:
-    """Weights as columns in the user's units, with inf for no route."""
+    """Unpack weights into a column for each measure, in the user's units. No route gives inf."""
     columns = {}
     for name in measures:
-        ticks = weight >> EXTRA_BITS if name == network.measures[0] else weight & EXTRA_MASK
+        is_cost = name == network.measures[0]
+        ticks = (weight >> EXTRA_BITS) if is_cost else (weight & EXTRA_MASK)
         columns[name] = np.where(weight < INFINITY, ticks / network.ticks, np.inf)
     return columns
 
@@ -48,7 +50,7 @@ def weight_beyond(network: Network, limit: float) -> int:
 
 
 def stacked(columns: dict[str, Array], measures: Measures) -> Array:
-    """One measure as it is, or two along a new last axis."""
+    """Return the column of one measure as it is, or those of two stacked along a new last axis."""
     if len(measures) == 1:
         return columns[measures[0]]
     return np.stack([columns[name] for name in measures], axis=-1)

@@ -11,49 +11,56 @@ ROAD = "#c3c6cb"
 ROUTE = "#1d5fd6"
 TRACE = "#e8710a"
 CLOSED = "#111111"
-START, END, SOURCE = "#15904b", "#d42f2f", "#1f2630"
+START = "#15904b"
+END = "#d42f2f"
+SOURCE = "#1f2630"
+#: For things that have no order, such as cells or alternative routes.
 DISTINCT = (
     *("#1d5fd6", "#e8710a", "#15904b", "#d42f2f", "#8445c4"),
     *("#0aa5b8", "#e055a8", "#8a5a2b", "#a3a510", "#39465e"),
 )
 
-#: From near to far. It grows steadily darker, so its order does not rest on hue.
+#: RGB values from near to far. They grow steadily darker, so their order does not rest on hue.
 _RAMP = ((245, 183, 15), (240, 113, 44), (205, 52, 102), (126, 40, 160), (36, 42, 130))
 _MAX_CLASSES = 10
 
 
 def ramp(count: int) -> list[str]:
-    at = np.linspace(0, len(_RAMP) - 1, count) if count > 1 else [2]
+    """Return `count` colours, evenly spaced from near to far. A single one is from the middle."""
+    at = np.linspace(0, len(_RAMP) - 1, count) if count > 1 else [len(_RAMP) // 2]
     channels = (np.interp(at, range(len(_RAMP)), stops) for stops in zip(*_RAMP, strict=True))
     return [f"#{int(r):02x}{int(g):02x}{int(b):02x}" for r, g, b in zip(*channels, strict=True)]
 
 
 def class_bounds(greatest: float) -> Array:
-    """Up to ten round lower bounds, evenly spaced from 0, for values up to `greatest`."""
+    """Return up to ten round lower bounds, evenly spaced from 0, for values up to `greatest`."""
     if greatest <= 0:
         return np.zeros(1)
     decade = 10.0 ** math.floor(math.log10(greatest / _MAX_CLASSES))
-    step = next(s * decade for s in (1, 2, 5, 10, 20) if s * decade * _MAX_CLASSES >= greatest)
+    round_steps = [factor * decade for factor in (1, 2, 5, 10, 20)]
+    step = next(step for step in round_steps if step * _MAX_CLASSES >= greatest)
     return step * np.arange(math.ceil(greatest / step))
 
 
-def spread(count: int, neighbours: Array) -> Array:
-    """An index into `DISTINCT` for each of so many areas, given the pairs that adjoin.
+def greedy_colouring(count: int, adjacent: Array) -> Array:
+    """Return an index into `DISTINCT` for each of `count` areas, given the pairs that adjoin.
 
-    Those with most neighbours choose first: the colour that least adjoins them, then the least
-    used.
+    Each area in turn takes the colour that fewest of its neighbours have, and of those the least
+    used. If colours have to be shared, the areas with most neighbours choose first.
     """
-    first, order = group_by(neighbours.ravel(), count)
-    other = neighbours[:, ::-1].ravel()[order]
-    colour, uses = np.full(count, len(DISTINCT)), np.zeros(len(DISTINCT), np.int64)
-    for area in (
-        np.argsort(-np.diff(first).astype(np.int64), kind="stable")
-        if count > len(DISTINCT)
-        else range(count)
-    ):
-        beside = np.bincount(
-            colour[other[first[area] : first[area + 1]]], minlength=len(DISTINCT) + 1
-        )
-        colour[area] = np.argmin(beside[:-1] * (count + 1) + uses)
+    first, order = group_by(adjacent.ravel(), count)
+    neighbour = adjacent[:, ::-1].ravel()[order]
+    areas = np.arange(count)
+    if count > len(DISTINCT):
+        degree = np.diff(first).astype(np.int64)
+        areas = np.argsort(-degree, kind="stable")
+
+    uncoloured = len(DISTINCT)
+    colour = np.full(count, uncoloured)
+    uses = np.zeros(len(DISTINCT), np.int64)
+    for area in areas:
+        neighbours = neighbour[first[area] : first[area + 1]]
+        clashes = np.bincount(colour[neighbours], minlength=uncoloured + 1)[:uncoloured]
+        colour[area] = np.argmin(clashes * (count + 1) + uses)  # `uses` only breaks ties
         uses[colour[area]] += 1
     return colour

@@ -7,20 +7,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from chtool.maps import colours
-from chtool.maps.page import Key, Layer, Marker, map_page
+from chtool.maps.page import Layer, LegendEntry, Marker, map_page
 from chtool.network.geometry import PER_DEGREE
 from chtool.network.interface import Geography, Network, Stretches
 from chtool.network.route import Route
 from chtool.runtime.jit import Array
 
-_MAX_MARKERS = 5000
+_MAX_MARKERS = 5000  # more would hide the map
 _MAX_LABEL = 60  # characters
-ROAD_WIDTH = 0.7
+_ROAD_WIDTH = 0.7
 _QUANTITY = {"duration_s": "Travel time", "distance_m": "Distance", "cost": "Cost"}
 
 
 class Sources(NamedTuple):
-    """Those that are on the network."""
+    """The sources that a map marks, which are those on the network."""
 
     degrees: Array  # float64[n, 2]
     names: list[str]
@@ -30,19 +30,26 @@ def geography_of(network: Network) -> Geography:
     return network.require_geography("a map", ", or choose CSV")
 
 
+def street_layer(network: Network, colour: str = colours.ROAD) -> Layer:
+    """Return all the streets as thin lines, for a map's background."""
+    start, end = geography_of(network).lines()
+    return Layer(start, end, colour, _ROAD_WIDTH)
+
+
 def street_page(
     network: Network,
     title: str,
     *,
     layers: list[Layer],
-    legend: list[Key],
+    legend: list[LegendEntry],
     markers: Sequence[Marker],
     focus: Array,
     script: str = "",
 ) -> str:
-    """With what is closed on top."""
+    """Return a `map_page` with the network's credit, and its closed streets as the top layer."""
     closed = Layer(*network.closed_lines(), colours.CLOSED, width=1.5, dashed=True)
-    legend = legend + [Key(colours.CLOSED, "Closed")] * bool(len(closed.start))
+    if len(closed.start):
+        legend = [*legend, LegendEntry(colours.CLOSED, "Closed")]
     credit = network.about.get("credit", "")
     return map_page(
         title,
@@ -56,7 +63,8 @@ def street_page(
 
 
 def network_page(network: Network, script: str = "") -> str:
-    streets = Layer(*geography_of(network).lines(), "#8d929b", ROAD_WIDTH)
+    """Return a page of the streets alone. `script` is as for `map_page`."""
+    streets = street_layer(network, "#8d929b")
     return street_page(
         network,
         "The network",
@@ -77,63 +85,65 @@ def _summary(route: Route) -> str:
 def route_page(
     network: Network, routes: Sequence[Route], source: str, target: str, notes: Sequence[str] = ()
 ) -> str:
-    """The first route lies on top, with its stops numbered. Notes go below the legend."""
-    layers, lines = [Layer(*geography_of(network).lines(), colours.ROAD, ROAD_WIDTH)], []
-    shown = list(zip(routes, cycle(colours.DISTINCT)))
-    for route, colour in reversed(shown):
+    """Return a page of routes. The first lies on top, and its stops are numbered.
+
+    `source` and `target` name the ends in the legend, and `notes` are listed below it.
+    """
+    layers = [street_layer(network)]
+    coloured = list(zip(routes, cycle(colours.DISTINCT)))
+    lines = []
+    for route, colour in reversed(coloured):
         line = route.geometry
         assert line is not None
-        layers += [
-            Layer(line[:-1], line[1:], "#ffffff", width=8),
-            Layer(line[:-1], line[1:], colour, width=4),
-        ]
+        layers.append(Layer(line[:-1], line[1:], "#ffffff", width=8))
+        layers.append(Layer(line[:-1], line[1:], colour, width=4))
         lines.append(line)
-    line = lines[-1]
+
     stops = [leg.geometry[0] for leg in routes[0].legs[1:] if leg.geometry is not None]
+    markers = [Marker(lat, lon, str(i), colours.SOURCE) for i, (lat, lon) in enumerate(stops, 1)]
+    markers += _end_markers(lines[-1])  # of the first route, which was drawn last
+
+    listed = coloured[: len(colours.DISTINCT)]
+    legend = [LegendEntry(colour, _summary(route)) for route, colour in listed]
+    legend.append(LegendEntry(colours.START, f"From {source}"))
+    legend.append(LegendEntry(colours.END, f"To {target}"))
+    legend += [LegendEntry("", note) for note in notes]
     return street_page(
-        network,
-        "Route",
-        layers=layers,
-        markers=[
-            *(Marker(lat, lon, str(i), colours.SOURCE) for i, (lat, lon) in enumerate(stops, 1)),
-            *_ends(line),
-        ],
-        legend=[
-            *(Key(colour, _summary(route)) for route, colour in shown[: len(colours.DISTINCT)]),
-            Key(colours.START, f"From {source}"),
-            Key(colours.END, f"To {target}"),
-            *(Key("", note) for note in notes),
-        ],
-        focus=np.concatenate(lines),
+        network, "Route", layers=layers, markers=markers, legend=legend, focus=np.concatenate(lines)
     )
 
 
-def _ends(line: Array) -> list[Marker]:
-    start = Marker(line[0, 0], line[0, 1], "From", colours.START)
+def _end_markers(line: Array) -> list[Marker]:
+    (from_lat, from_lon), (to_lat, to_lon) = line[0], line[-1]
     if (line[0] == line[-1]).all():
-        return [start._replace(label="From and to")]
-    return [start, Marker(line[-1, 0], line[-1, 1], "To", colours.END)]
+        return [Marker(from_lat, from_lon, "From and to", colours.START)]
+    return [
+        Marker(from_lat, from_lon, "From", colours.START),
+        Marker(to_lat, to_lon, "To", colours.END),
+    ]
 
 
 def isochrone_page(
     network: Network, sources: Sources, bands: dict[str, Any], *, reverse: bool
 ) -> str:
-    features, measure = bands["features"], network.measures[0]
-    per_unit, unit = _unit(network)
+    """Return a page of isochrones, from a FeatureCollection in ascending order of limit."""
+    features = bands["features"]
+    per_unit, unit = _legend_unit(network)
     layers, legend = [], []
-    inner: list[Array] = []
+    inner: list[Array] = []  # the rings of the limit before, which are holes in this one's band
     for feature, colour in zip(features, colours.ramp(len(features)), strict=True):
         polygons = feature["geometry"]["coordinates"]
         outer = [np.array(ring)[:, ::-1] for polygon in polygons for ring in polygon]
         start = np.concatenate([ring[:-1] for ring in outer + inner])
         end = np.concatenate([ring[1:] for ring in outer + inner])
         layers.append(Layer(start, end, colour, filled=True))
-        legend.append(Key(colour, f"{feature['properties'][measure] / per_unit:,.7g}{unit}"))
+        limit = feature["properties"][network.measures[0]]
+        legend.append(LegendEntry(colour, f"{limit / per_unit:,.7g}{unit}"))
         inner = outer
     return street_page(
         network,
         _title(network, sources, reverse),
-        layers=[Layer(*geography_of(network).lines(), "#a9adb5", ROAD_WIDTH), *layers[::-1]],
+        layers=[street_layer(network, "#a9adb5"), *reversed(layers)],
         markers=_markers(sources, [colours.SOURCE]),
         legend=legend,
         focus=layers[-1].start,
@@ -144,79 +154,93 @@ def tree_page(
     network: Network,
     sources: Sources,
     reached: Sequence[Stretches],
-    team: Array | None,
+    source_colour: Array | None,
     *,
     reverse: bool,
 ) -> str:
-    """Streets coloured by their cost from the nearest source or else by its `team`.
+    """Return a page of streets, coloured by their cost from the nearest source.
 
-    `reached` is what each team's sources are the nearest for.
+    With `source_colour`, an index into `colours.DISTINCT` for each source, streets take the colour
+    of their nearest source instead. `reached[i]` then holds the streets that are nearest to the
+    sources of colour i.
     """
-    start, end, cost, winner = _cheapest(network, reached)
-    served = np.isfinite(cost)
+    start, end, cost, nearest_colour = _cheapest(network, reached)
+    is_reached = np.isfinite(cost)
 
-    if team is not None:
+    if source_colour is not None:
         title = f"Nearest source by {_QUANTITY[network.measures[0]].lower()}"
-        palette, shade = list(colours.DISTINCT), winner
-        markers = _markers(sources, [palette[number] for number in team])
-        legend = [Key(marker.colour, marker.label) for marker in markers]
-        if len(team) > len(palette):
-            legend = [Key("", f"{len(team):,} sources share {len(palette)} colours.")]
+        palette = list(colours.DISTINCT)
+        street_colour = nearest_colour
+        markers = _markers(sources, [palette[number] for number in source_colour])
+        legend = [LegendEntry(marker.colour, marker.label) for marker in markers]
+        if len(source_colour) > len(palette):
+            note = f"{len(source_colour):,} sources share {len(palette)} colours."
+            legend = [LegendEntry("", note)]
     else:
         title = _title(network, sources, reverse)
-        shade, legend = _classes(network, cost)
-        palette = [key.colour for key in legend]
+        street_colour, legend = _cost_classes(network, cost)
+        palette = [entry.colour for entry in legend]
         markers = _markers(sources, [colours.SOURCE])
+    if not is_reached.all():
+        legend.append(LegendEntry(colours.ROAD, "Unreachable"))
 
-    layers = [Layer(start[~served], end[~served], colours.ROAD, ROAD_WIDTH)]
-    for number, colour in reversed(list(enumerate(palette))):
-        chosen = served & (shade == number)
-        layers.append(Layer(start[chosen], end[chosen], colour, width=0.9))
-    return street_page(
-        network,
-        title,
-        layers=layers,
-        markers=markers,
-        legend=legend + [Key(colours.ROAD, "Unreachable")] * (not served.all()),
-        focus=np.concatenate([sources.degrees, start[served], end[served]]),
-    )
+    layers = [Layer(start[~is_reached], end[~is_reached], colours.ROAD, _ROAD_WIDTH)]
+    for number in reversed(range(len(palette))):
+        chosen = is_reached & (street_colour == number)
+        layers.append(Layer(start[chosen], end[chosen], palette[number], width=0.9))
+    focus = np.concatenate([sources.degrees, start[is_reached], end[is_reached]])
+    return street_page(network, title, layers=layers, markers=markers, legend=legend, focus=focus)
 
 
 def _cheapest(network: Network, reached: Sequence[Stretches]) -> tuple[Array, Array, Array, Array]:
-    """Each street once: its ends, the least cost at its middle, and which of `reached` has it."""
-    streets = geography_of(network).lines()
-    never = np.full(len(streets[0]), np.inf)
-    parts = [Stretches(*streets, never, never, np.zeros(len(never), np.bool_)), *reached]
-    start, end, start_cost, end_cost, _ = map(np.concatenate, zip(*parts, strict=True))
-    owner = np.arange(-1, len(reached)).repeat([len(part.start) for part in parts])
-    cost = (start_cost + end_cost) / 2
+    """List each straight line of street once, whatever its direction.
 
-    ends = [np.rint(at * PER_DEGREE).astype(np.int32, "C").view(np.int64) for at in (start, end)]
-    low, high = np.minimum(*ends).ravel(), np.maximum(*ends).ravel()
+    Returns its start, its end, the least cost at its middle, and the index of the entry of
+    `reached` that has that cost. A line that is in none of them has inf and -1.
+    """
+    street_start, street_end = geography_of(network).lines()
+    no_cost = np.full(len(street_start), np.inf)
+    hidden = np.zeros(len(street_start), np.bool_)
+    parts = [Stretches(street_start, street_end, no_cost, no_cost, hidden), *reached]
+    lines = Stretches(*map(np.concatenate, zip(*parts, strict=True)))
+    owner = np.arange(-1, len(reached)).repeat([len(part.start) for part in parts])
+    cost = (lines.start_cost + lines.end_cost) / 2
+
+    # Sort the lines into runs that have the same two ends, each with its cheapest first.
+    start_key, end_key = _point_keys(lines.start), _point_keys(lines.end)
+    low, high = np.minimum(start_key, end_key), np.maximum(start_key, end_key)
     order = np.lexsort((cost, high, low))
-    changes = (np.diff(low[order]) != 0) | (np.diff(high[order]) != 0)
-    first = np.flatnonzero(np.append(True, changes)[: len(order)])
+    starts_run = np.ones(len(order), np.bool_)
+    starts_run[1:] = (np.diff(low[order]) != 0) | (np.diff(high[order]) != 0)
+    first = np.flatnonzero(starts_run)
+
     # Keeping the network's own order and direction lets the page join pieces into lines.
     original = np.minimum.reduceat(order, first)
     best = order[first][np.argsort(original)]
     original.sort()
-    return start[original], end[original], cost[best], owner[best]
+    return lines.start[original], lines.end[original], cost[best], owner[best]
 
 
-def _classes(network: Network, cost: Array) -> tuple[Array, list[Key]]:
-    """Each street's row in the legend, and the legend. The last class takes the outliers."""
-    per_unit, unit = _unit(network)
+def _point_keys(degrees: Array) -> Array:
+    """Pack each (lat, lon) row into one int64, which is equal for equal points."""
+    units = np.rint(degrees * PER_DEGREE).astype(np.int32, order="C")
+    return units.view(np.int64).ravel()
+
+
+def _cost_classes(network: Network, cost: Array) -> tuple[Array, list[LegendEntry]]:
+    """Return each street's row in the legend, and the legend. The last class takes the outliers."""
+    per_unit, unit = _legend_unit(network)
     finite = cost[np.isfinite(cost)] / per_unit
     bounds = colours.class_bounds(float(np.quantile(finite, 0.99)) if len(finite) else 0)
     names = [f"{bound:,.10g}" for bound in bounds]
     labels = [f"{low} to {high}{unit}" for low, high in pairwise(names)]
     labels.append(f"{names[-1]}{unit} or more")
-    legend = list(map(Key, colours.ramp(len(bounds)), labels))
+    legend = list(map(LegendEntry, colours.ramp(len(bounds)), labels))
     return np.searchsorted(bounds, cost / per_unit, "right") - 1, legend
 
 
 def _markers(sources: Sources, palette: Sequence[str]) -> list[Marker]:
-    """The palette is repeated as needed. So many that they would hide the map are left out."""
+    """Return a marker for each source, or none if they are too many. The palette is repeated."""
     if len(sources.names) > _MAX_MARKERS:
         return []
     return [
@@ -228,11 +252,11 @@ def _markers(sources: Sources, palette: Sequence[str]) -> list[Marker]:
 def _title(network: Network, sources: Sources, reverse: bool) -> str:
     count = len(sources.names)
     where = "the source" if count <= 1 else f"the nearest of {count:,} sources"
-    return f"{_QUANTITY[network.measures[0]]} {'to' if reverse else 'from'} {where}"
+    direction = "to" if reverse else "from"
+    return f"{_QUANTITY[network.measures[0]]} {direction} {where}"
 
 
-def _unit(network: Network) -> tuple[int, str]:
-    """How many of the metric's units make one of the legend's, and what follows a number there."""
-    return {"duration_s": (60, " min"), "distance_m": (1000, " km")}.get(
-        network.measures[0], (1, "")
-    )
+def _legend_unit(network: Network) -> tuple[int, str]:
+    """Return how many of the metric's units make one of the legend's, and that unit's suffix."""
+    units = {"duration_s": (60, " min"), "distance_m": (1000, " km")}
+    return units.get(network.measures[0], (1, ""))

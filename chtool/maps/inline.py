@@ -1,4 +1,4 @@
-"""`Map`: a map page in the hands of a program."""
+"""`Map`: a map page as the library returns it."""
 
 import html
 

@@ -36,10 +36,8 @@ class Marker(NamedTuple):
     colour: str
 
 
-class Key(NamedTuple):
-    """A row of the legend."""
-
-    colour: str
+class LegendEntry(NamedTuple):
+    colour: str  # empty for a row of text alone
     label: str
 
 
@@ -48,29 +46,31 @@ def map_page(
     *,
     layers: Sequence[Layer],
     markers: Sequence[Marker],
-    legend: Sequence[Key],
+    legend: Sequence[LegendEntry],
     focus: Array,
     credit: str,
     script: str = "",
 ) -> str:
-    """Layers go from the bottom up. The page opens on the (lat, lon) rows of `focus`.
+    """Return the HTML of a map, which opens on the (lat, lon) rows of `focus`.
 
-    A `script` runs after the map's own, and may ask the server that the page came from.
+    Layers are listed from the bottom up. A `script` runs after the map's own, and may send requests
+    to the server that the page came from.
     """
     meridian = float(focus[0, 1])
-    shown = _project(focus, meridian)
-    spots = _project(np.reshape([marker[:2] for marker in markers], (-1, 2)), meridian).tolist()
+    focus_points = _project(focus, meridian)
+    marker_degrees = np.reshape([(marker.lat, marker.lon) for marker in markers], (-1, 2))
+    marker_points = _project(marker_degrees, meridian).tolist()
     data = {
         "title": title,
         "credit": credit,
         "meridian": meridian,
         "unitsPerRadian": _UNITS_PER_RADIAN,
-        "focus": [*shown.min(axis=0).tolist(), *shown.max(axis=0).tolist()],
-        "legend": [key._asdict() for key in legend],
-        "layers": [_layer(layer, meridian) for layer in layers if len(layer.start)],
+        "focus": [*focus_points.min(axis=0).tolist(), *focus_points.max(axis=0).tolist()],
+        "legend": [entry._asdict() for entry in legend],
+        "layers": [_layer_data(layer, meridian) for layer in layers if len(layer.start)],
         "markers": [
             {"x": x, "y": y, "label": marker.label, "colour": marker.colour}
-            for (x, y), marker in zip(spots, markers, strict=True)
+            for (x, y), marker in zip(marker_points, markers, strict=True)
         ],
     }
     folder = files(__package__)
@@ -83,32 +83,44 @@ def map_page(
 
 
 def _project(degrees: Array, meridian: float) -> Array:
-    """Integer (x, y) rows: east of the meridian the short way round, and south of the equator."""
-    x = np.radians((degrees[:, 1] - meridian + 180) % 360 - 180)
-    y = -np.arcsinh(np.tan(np.radians(degrees[:, 0].clip(-_MAX_LATITUDE, _MAX_LATITUDE))))
+    """Project (lat, lon) rows to integer (x, y) rows in Web Mercator.
+
+    x runs east from `meridian`, the short way round, and y runs south from the equator.
+    """
+    lat = degrees[:, 0].clip(-_MAX_LATITUDE, _MAX_LATITUDE)
+    lon = degrees[:, 1]
+    x = np.radians((lon - meridian + 180) % 360 - 180)
+    y = -np.arcsinh(np.tan(np.radians(lat)))
     return np.rint(np.stack([x, y], axis=1) * _UNITS_PER_RADIAN).astype(np.int64)
 
 
-def _layer(layer: Layer, meridian: float) -> dict[str, Any]:
+def _layer_data(layer: Layer, meridian: float) -> dict[str, Any]:
+    """Return a layer as the script reads it, with its lines joined into polylines.
+
+    `sizes` has the number of points in each polyline, and `steps` each point's difference from the
+    one before.
+    """
     start, end = _project(layer.start, meridian), _project(layer.end, meridian)
-    first = np.flatnonzero(np.append(True, (start[1:] != end[:-1]).any(axis=1)))
+    has_gap = (start[1:] != end[:-1]).any(axis=1)
+    first = np.flatnonzero(np.append(True, has_gap))  # the first line of each polyline
     points = np.insert(end, first, start[first], axis=0)
     return {
         "colour": layer.colour,
         "width": layer.width,
         "filled": layer.filled,
         "dashed": layer.dashed,
-        "sizes": _packed(np.diff(first, append=len(start)) + 1),
-        "steps": _packed(np.diff(points, axis=0, prepend=0).ravel()),
+        "sizes": _varints(np.diff(first, append=len(start)) + 1),
+        "steps": _varints(np.diff(points, axis=0, prepend=0).ravel()),
     }
 
 
-def _packed(integers: Array) -> str:
-    """Zigzag varints, as in Protocol Buffers, in base64."""
+def _varints(integers: Array) -> str:
+    """Encode integers as zigzag varints, as Protocol Buffers does, and those as base64."""
     zigzag = ((integers << 1) ^ (integers >> 63)).astype(np.uint32)
-    groups = zigzag[:, None] >> np.arange(0, 35, 7, dtype=np.uint32)
-    encoded = (groups & 127).astype(np.uint8)
-    encoded[groups > 127] |= 128
-    needed = groups > 0
+    # A column for each of up to five bytes. A byte holds 7 bits, and a flag that more follow.
+    remaining = zigzag[:, None] >> np.arange(0, 35, 7, dtype=np.uint32)
+    encoded = (remaining & 0x7F).astype(np.uint8)
+    encoded[remaining > 0x7F] |= 0x80
+    needed = remaining > 0
     needed[:, 0] = True
     return base64.b64encode(encoded[needed].tobytes()).decode()

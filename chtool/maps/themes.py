@@ -1,58 +1,68 @@
-"""Thematic maps: places by a value, and streets by their district or their traffic."""
+"""Thematic maps: places by a value, streets by cell or by load, many routes, and GPS traces."""
 
 from itertools import pairwise
 
 import numpy as np
 
 from chtool.maps import colours
-from chtool.maps.drawings import ROAD_WIDTH, geography_of, street_page
-from chtool.maps.page import Key, Layer
+from chtool.maps.drawings import street_layer, street_page
+from chtool.maps.page import Layer, LegendEntry
 from chtool.network.interface import Network
 from chtool.network.route import Route
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 
-_HAIR = (0, 1e-5)  # degrees: a line so short that it shows as a dot
+_DOT = (0, 1e-5)  # degrees: a line so short that it shows as a dot
+_MAX_LARGE_DOTS = 5000
 
 
 def values_page(network: Network, title: str, degrees: Array, values: Array) -> str:
+    """Return a page with a dot at each (lat, lon) row, coloured by its value."""
     if not len(values):
         raise Error("a map needs at least one source that is on the network.")
-    shade, legend = _classes(values, 0.99)
-    layers = [Layer(*geography_of(network).lines(), colours.ROAD, ROAD_WIDTH)]
-    for number, key in enumerate(legend):
-        dots = degrees[shade == number]
-        layers.append(Layer(dots, dots + _HAIR, key.colour, width=3 if len(values) > 5000 else 8))
+    value_class, legend = _value_classes(values, quantile=0.99)
+    width = 8 if len(values) <= _MAX_LARGE_DOTS else 3
+    layers = [street_layer(network)]
+    for number, entry in enumerate(legend):
+        layers.append(_dots(degrees[value_class == number], entry.colour, width))
     return street_page(network, title, layers=layers, legend=legend, markers=[], focus=degrees)
 
 
-def districts_page(
-    network: Network, start: Array, end: Array, cells: Array, borders: Array, count: int
+def partition_page(
+    network: Network, start: Array, end: Array, cells: Array, cut_edges: Array, cell_count: int
 ) -> str:
-    """Each straight line has the two cells at the ends of its street."""
-    colour = colours.spread(count, np.unique(borders, axis=0))[cells[:, 0]]
-    cut = cells[:, 0] != cells[:, 1]
-    layers = [
-        Layer(start[~cut & (colour == number)], end[~cut & (colour == number)], shade, 0.9)
-        for number, shade in enumerate(colours.DISTINCT)
-    ]
+    """Return a page of straight lines coloured by cell, with those between two cells in bold.
+
+    `cells` has a row for each line: the cells at both ends of its street. `cut_edges` has such a
+    row for each edge of the cut.
+    """
+    cell_colour = colours.greedy_colouring(cell_count, np.unique(cut_edges, axis=0))
+    from_cell, to_cell = cells.T
+    line_colour = cell_colour[from_cell]
+    is_cut = from_cell != to_cell
+    layers = []
+    for number, colour in enumerate(colours.DISTINCT):
+        chosen = ~is_cut & (line_colour == number)
+        layers.append(Layer(start[chosen], end[chosen], colour, width=0.9))
+    layers.append(Layer(start[is_cut], end[is_cut], colours.SOURCE, width=2.5))
     return street_page(
         network,
-        f"{count:,} cells",
-        layers=[*layers, Layer(start[cut], end[cut], colours.SOURCE, 2.5)],
-        legend=[Key(colours.SOURCE, f"Between cells: {len(borders):,}")],
+        f"{cell_count:,} cells",
+        layers=layers,
+        legend=[LegendEntry(colours.SOURCE, f"Between cells: {len(cut_edges):,}")],
         markers=[],
         focus=start,
     )
 
 
 def routes_page(network: Network, start: Array, end: Array, found: int, asked: int) -> str:
-    streets = Layer(*geography_of(network).lines(), colours.ROAD, ROAD_WIDTH)
+    """Return a page of the straight lines of many routes, which were `found` for `asked` trips."""
+    streets = street_layer(network)
     return street_page(
         network,
         "Routes",
-        layers=[streets, Layer(start, end, colours.ROUTE, 2)],
-        legend=[Key(colours.ROUTE, f"{found:,} of {asked:,} trips")],
+        layers=[streets, Layer(start, end, colours.ROUTE, width=2)],
+        legend=[LegendEntry(colours.ROUTE, f"{found:,} of {asked:,} trips")],
         markers=[],
         focus=start if len(start) else streets.start,
     )
@@ -61,57 +71,67 @@ def routes_page(network: Network, start: Array, end: Array, found: int, asked: i
 def matches_page(
     network: Network, routes: list[Route], lines: Array, fixes: Array, dropped: Array
 ) -> str:
-    """Traces over their routes. `lines` is [k, 2, 2], from each fix to the next."""
-    streets = Layer(*geography_of(network).lines(), colours.ROAD, ROAD_WIDTH)
-    drawn = [np.empty((0, 2)), *(np.asarray(route.geometry) for route in routes)]
-    start, end = (
-        np.concatenate([line[part] for line in drawn]) for part in (slice(-1), slice(1, None))
-    )
+    """Return a page of GPS traces over the routes that they were matched to.
+
+    `fixes` holds (lat, lon) rows, and `dropped` says which of them were not matched. `lines` is
+    float64[k, 2, 2], from each fix to the next of its trace.
+    """
+    streets = street_layer(network)
+    geometries = [np.empty((0, 2)), *(np.asarray(route.geometry) for route in routes)]
+    start = np.concatenate([points[:-1] for points in geometries])
+    end = np.concatenate([points[1:] for points in geometries])
+    matched, unmatched = fixes[~dropped], fixes[dropped]
     layers = [
         streets,
-        Layer(start, end, colours.ROUTE, 3),
-        Layer(lines[:, 0], lines[:, 1], colours.TRACE, 0.6),
+        Layer(start, end, colours.ROUTE, width=3),
+        Layer(lines[:, 0], lines[:, 1], colours.TRACE, width=0.6),
+        _dots(matched, colours.TRACE, width=4),
+        _dots(unmatched, colours.END, width=4),
     ]
-    legend = [Key(colours.ROUTE, f"Matched routes: {len(routes):,}")]
-    for which, colour, label in (
-        (~dropped, colours.TRACE, "Points"),
-        (dropped, colours.END, "Dropped"),
-    ):
-        layers.append(Layer(fixes[which], fixes[which] + _HAIR, colour, 4))
-        legend.append(Key(colour, f"{label}: {np.count_nonzero(which):,}"))
-    focus = next(points for points in (start, fixes[~dropped], streets.start) if len(points))
+    legend = [
+        LegendEntry(colours.ROUTE, f"Matched routes: {len(routes):,}"),
+        LegendEntry(colours.TRACE, f"Points: {len(matched):,}"),
+        LegendEntry(colours.END, f"Dropped: {len(unmatched):,}"),
+    ]
+    focus = next(points for points in (start, matched, streets.start) if len(points))
     return street_page(
         network, "Map matching", layers=layers, legend=legend, markers=[], focus=focus
     )
 
 
 def loads_page(network: Network, start: Array, end: Array, load: Array) -> str:
-    """Of a street's two directions, the busier shows."""
-    streets = Layer(*geography_of(network).lines(), colours.ROAD, ROAD_WIDTH)
-    shade, legend = _classes(load, 1) if len(load) else (load, [])
-    layers = [
-        Layer(
-            start[shade == number], end[shade == number], key.colour, 0.6 + 7 * number / len(legend)
-        )
-        for number, key in enumerate(legend)
-    ]
+    """Return a page of straight lines that are darker and wider the greater their load is.
+
+    Of a street's two directions, the busier is drawn on top.
+    """
+    streets = street_layer(network)
+    layers = [streets]
+    legend: list[LegendEntry] = []
+    if len(load):
+        load_class, legend = _value_classes(load, quantile=1)
+        for number, entry in enumerate(legend):
+            chosen = load_class == number
+            width = 0.6 + 7 * number / len(legend)
+            layers.append(Layer(start[chosen], end[chosen], entry.colour, width))
     focus = start if len(start) else streets.start
     return street_page(
-        network,
-        "Load in one direction",
-        layers=[streets, *layers],
-        legend=legend,
-        markers=[],
-        focus=focus,
+        network, "Load in one direction", layers=layers, legend=legend, markers=[], focus=focus
     )
 
 
-def _classes(values: Array, quantile: float) -> tuple[Array, list[Key]]:
-    """Each value's row in the legend, and the legend. The last takes all beyond a quantile."""
-    low = min(float(values.min()), 0)
-    bounds = low + colours.class_bounds(float(np.quantile(values, quantile)) - low)
+def _dots(degrees: Array, colour: str, width: float) -> Layer:
+    return Layer(degrees, degrees + _DOT, colour, width)
+
+
+def _value_classes(values: Array, quantile: float) -> tuple[Array, list[LegendEntry]]:
+    """Return each value's row in the legend, and the legend.
+
+    The classes span the values up to `quantile`, and the last also takes all beyond that.
+    """
+    least = min(float(values.min()), 0)
+    bounds = least + colours.class_bounds(float(np.quantile(values, quantile)) - least)
     names = [f"{bound:,.10g}" for bound in bounds]
-    labels = [*(f"{a} to under {b}" for a, b in pairwise(names)), f"{names[-1]} or more"]
-    return np.searchsorted(bounds, values, "right") - 1, list(
-        map(Key, colours.ramp(len(bounds)), labels)
-    )
+    labels = [f"{low} to under {high}" for low, high in pairwise(names)]
+    labels.append(f"{names[-1]} or more")
+    legend = list(map(LegendEntry, colours.ramp(len(bounds)), labels))
+    return np.searchsorted(bounds, values, "right") - 1, legend

@@ -133,5 +133,5 @@ def test_a_map_needs_coordinates(tmp_path, command):
 
 def test_neighbours_among_many_sources_differ_in_colour():
     neighbours = np.stack(grid(12, 12), axis=1)
-    colour = colours.spread(144, neighbours)[neighbours]
+    colour = colours.greedy_colouring(144, neighbours)[neighbours]
     assert (colour[:, 0] != colour[:, 1]).all() and len(np.unique(colour)) == len(colours.DISTINCT)

@@ -14,28 +14,29 @@ from chtool.tables.writers import WITH_GEOMETRY, write_features
 if TYPE_CHECKING:
     from chtool.tables.readers import Table
 
-_DEGREE_PLACES = 7
+_DEGREE_DECIMALS = 7
 
 
 def costs(network: Network, values: Array) -> Decimals:
-    """With as many places as the network resolves."""
-    return Decimals(values, len(str(network.ticks)) - 1)
+    """Return costs as a column, with as many decimals as it takes to show one tick."""
+    decimals = len(str(network.ticks)) - 1  # `ticks` is a power of ten
+    return Decimals(values, decimals)
 
 
 def node_columns(network: Network, format: str) -> dict[str, Column]:
-    """What a row per junction begins with."""
+    """Return the first columns of a table with a row per junction: node, and perhaps lat, lon."""
     columns: dict[str, Column] = {
         "node": Text.of(network.nodes) if network.has_text_ids else network.nodes
     }
     if not network.nodes_are_vertices or format in WITH_GEOMETRY:
         geography = network.require_geography(WITH_GEOMETRY.get(format, ""), ", or choose CSV")
         lat, lon = geography.degrees(network.node_places().position).T.copy()
-        columns |= {"lat": Decimals(lat, _DEGREE_PLACES), "lon": Decimals(lon, _DEGREE_PLACES)}
+        columns |= {"lat": Decimals(lat, _DEGREE_DECIMALS), "lon": Decimals(lon, _DEGREE_DECIMALS)}
     return columns
 
 
 def names_or_blanks(names: Names, rows: Array) -> Names:
-    """`names[rows]`, with an empty cell for -1."""
+    """Return `names[rows]`, with an empty cell where the row is -1."""
     if isinstance(names, ArrowColumn):
         return names.take(rows)
     picked = names.take(rows) if len(names) else Text.of([""]).take(rows)
@@ -44,11 +45,11 @@ def names_or_blanks(names: Names, rows: Array) -> Names:
 
 
 def snap_columns(network: Network, places: Places) -> list[Decimals]:
-    """Latitude, longitude, and how far each place moved."""
+    """Return the snapped latitudes and longitudes, and the metres that each place moved."""
     lat, lon = network.require_geography("--snaps").degrees(places.position).T.copy()
     return [
-        Decimals(lat, _DEGREE_PLACES),
-        Decimals(lon, _DEGREE_PLACES),
+        Decimals(lat, _DEGREE_DECIMALS),
+        Decimals(lon, _DEGREE_DECIMALS),
         Decimals(places.snap_m, 2),
     ]
 
@@ -56,7 +57,7 @@ def snap_columns(network: Network, places: Places) -> list[Decimals]:
 def write_collection(
     output: str | None, format: str, collection: dict[str, Any], *, compact: bool = False
 ) -> None:
-    """A few GeoJSON features, in any format that has geometry."""
+    """Write a small GeoJSON FeatureCollection, in any format that has geometry."""
     if format == "geojson":
         write_text(output, json.dumps(collection, separators=(",", ":") if compact else None))
         return
@@ -64,14 +65,20 @@ def write_collection(
         write_features(out, format, collection["features"])
 
 
-def beside(table: "Table", added: list[str]) -> list[str]:
-    """The header of the user's table with new columns after it."""
+def extended_header(table: "Table", added: list[str]) -> list[str]:
+    """Return the header of the user's table with the `added` names after it.
+
+    A column of the user's that has one of those names is renamed, with a warning.
+    """
     if taken := [name for name in added if name in table.header]:
         warn(f"{table.name} has its own {', '.join(taken)}: kept, with input_ before the name.")
     return [f"input_{name}" if name in added else name for name in table.header] + added
 
 
 def rows_of(column: Column, block: slice) -> Column:
+    """Return a slice of any kind of column."""
     if isinstance(column, Decimals | Shapes):
         return column._replace(values=column.values[block])
-    return column.take(block) if isinstance(column, Text | ArrowColumn) else column[block]
+    if isinstance(column, Text | ArrowColumn):
+        return column.take(block)
+    return column[block]

@@ -1,4 +1,4 @@
-"""The streets that have a load, with it."""
+"""The result of `flows`: each street that has a load, as a row of a table or on a map."""
 
 import numpy as np
 
@@ -10,10 +10,11 @@ from chtool.runtime.jit import Array
 from chtool.tables.columns import Column, Decimals, Shapes, Text
 from chtool.tables.writers import WITH_GEOMETRY, table_writer
 
-_PLACES = 6
+_DECIMALS = 6
 
 
 def write_loads(network: Network, load: Array, output: str | None, format: str) -> None:
+    """Write the streets whose load is not 0. `load` has an entry for each row of `streets`."""
     if format == "html":
         from chtool.engine.queries.map import loads_page
 
@@ -21,15 +22,16 @@ def write_loads(network: Network, load: Array, output: str | None, format: str) 
         return
     rows = np.flatnonzero(load)
     table = streets(network, rows)
-    geometry, columns = table.pop("geometry"), dict[str, Column]()
+    geometry = table.pop("geometry")
+    columns: dict[str, Column] = {}
     for name, values in table.items():
         if name in network.reported:
             columns[name] = costs(network, values)
-        elif values.dtype.kind in "OU":
+        elif values.dtype.kind in "OU":  # strings
             columns[name] = Text.of(values.tolist())
         else:
             columns[name] = values.astype(np.int64)
-    columns["load"] = Decimals(load[rows], _PLACES)
+    columns["load"] = Decimals(load[rows], _DECIMALS)
     if format in WITH_GEOMETRY:
         columns["geometry"] = Shapes(geometry)
     with open_output(output) as out, table_writer(out, format, list(columns)) as write:

@@ -9,17 +9,24 @@ import numpy as np
 from chtool.cli import options
 from chtool.cli.place_options import parse_place
 from chtool.engine.inputs import locating
-from chtool.engine.queries.route import route as best_route
+from chtool.engine.queries.route import route
 from chtool.engine.router import Router
 from chtool.files.output import open_output, write_text
 from chtool.formats.geojson import line_feature
 from chtool.network.interface import Network
-from chtool.network.places import STATUSES, UNREACHABLE, Places
+from chtool.network.places import OK, STATUSES, UNREACHABLE, Places
 from chtool.network.route import Route
 from chtool.runtime.errors import Error
 
+#: A route as its JSON object.
+Answer = dict[str, Any]
 
-class Wishes(NamedTuple):
+_MAX_IDS_IN_FULL = 8
+
+
+class RouteOptions(NamedTuple):
+    """The command's options of the same names."""
+
     turn_at_stops: bool
     steps: bool
     alternatives: int
@@ -28,157 +35,194 @@ class Wishes(NamedTuple):
 def report_route(
     router: Router,
     stops: list[str],
-    wishes: Wishes,
+    asked: RouteOptions,
     output: str | None,
     format: str,
     max_snap: float,
 ) -> bool:
-    """Returns whether there is a route. Without one, there is no map to write."""
+    """Find and write the route through the stops, and return whether there is one.
+
+    If there is none, stderr gets the reason, and every format but the map gets the status.
+    """
     network = router.network
-    if wishes.steps and network.nodes_are_vertices:
+    if asked.steps and network.nodes_are_vertices:
         raise Error("directions need roads, and this is a plain graph.")
-    flags = ["--from", *["--via"] * (len(stops) - 2), "--to"]
+    flags = ["--from"] + ["--via"] * (len(stops) - 2) + ["--to"]
     given = [parse_place(network, text, flag) for text, flag in zip(stops, flags, strict=True)]
     places = locating.stops_of_trip(network, given, max_snap)
-    found = _routes(router, places, wishes)
+    routes = _find_routes(router, places, asked)
 
-    status = STATUSES[max(places.status.max(), UNREACHABLE * (not found))]
+    status = STATUSES[max(places.status.max(), OK if routes else UNREACHABLE)]
     for row in np.flatnonzero(~places.found):
-        click.echo(
-            f"No route: {locating.why_not_found(network, given[row][0], max_snap)}", err=True
-        )
+        reason = locating.why_not_found(network, given[row][0], max_snap)
+        click.echo(f"No route: {reason}", err=True)
     if status == "unreachable":
-        would_help = len(stops) > 2 and bool(_routes(router, places, Wishes(True, False, 0)))
-        hint = " through these stops" + ". It needs --turn-at-stops" * would_help
-        click.echo(
-            f"No route: {stops[-1]} is unreachable from {stops[0]}{hint * (len(stops) > 2)}.",
-            err=True,
-        )
+        click.echo(f"No route: {_why_unreachable(router, stops, places)}", err=True)
 
-    ends = [_end(network, places[[row]]) for row in range(len(stops))]
-    where: dict[str, Any] = {"from": ends[0], "to": ends[-1]} | (
-        {"via": ends[1:-1]} if len(stops) > 2 else {}
-    )
+    stop_fields = _stop_fields(network, places)
     answers = [
-        {"status": status} | _described(network, route, wishes.steps) | where
-        for route in list[Route | None](found) or [None]
+        {"status": status} | _route_fields(network, found, asked.steps) | stop_fields
+        for found in list[Route | None](routes) or [None]
     ]
+    best = answers[0]
 
     if format == "json":
-        write_text(
-            output,
-            json.dumps(answers[0] | ({"alternatives": answers[1:]} if wishes.alternatives else {})),
-        )
+        others = {"alternatives": answers[1:]} if asked.alternatives else {}
+        write_text(output, json.dumps(best | others))
+    elif format == "csv" and asked.steps:
+        _write_steps_csv(network, answers, output)
     elif format == "csv":
-        _write_csv(network, answers, output, steps=wishes.steps)
+        _write_routes_csv(network, answers, output)
     elif format == "text":
-        write_text(output, "\n\n".join(map(_in_words, found, answers)) or f"status:   {status}")
+        paragraphs = map(_as_text, routes, answers)
+        write_text(output, "\n\n".join(paragraphs) if routes else f"status:   {status}")
     elif format in options.GEO:
-        from chtool.cli.reports.formatting import write_collection
-
-        features = [{"type": "Feature", "geometry": None, "properties": answers[0]}]
-        if found:
-            network.require_geography("GeoJSON", ", or choose CSV")
-            features = [
-                line_feature(np.asarray(route.geometry), answer)
-                for route, answer in zip(found, answers, strict=True)
-            ]
-        write_collection(output, format, {"type": "FeatureCollection", "features": features})
-    elif found:
+        _write_features(network, routes, answers, output, format)
+    elif routes:
         from chtool.maps.drawings import route_page
 
-        write_text(output, route_page(network, found, stops[0], stops[-1], _directions(answers[0])))
-    return bool(found)
+        write_text(output, route_page(network, routes, stops[0], stops[-1], _directions(best)))
+    return bool(routes)
 
 
-def _routes(router: Router, places: Places, wishes: Wishes) -> list[Route]:
-    if wishes.alternatives:
+def _find_routes(router: Router, places: Places, asked: RouteOptions) -> list[Route]:
+    """Return the best route and then any alternatives, or an empty list."""
+    if asked.alternatives:
         from chtool.engine.queries.alternatives import alternatives
 
-        return alternatives(router, places, wishes.alternatives)
-    found = best_route(router, places, turn_at_stops=wishes.turn_at_stops)
+        return alternatives(router, places, asked.alternatives)
+    found = route(router, places, turn_at_stops=asked.turn_at_stops)
     return [found] if found else []
 
 
-def _described(network: Network, route: Route | None, steps: bool) -> dict[str, Any]:
-    answer: dict[str, Any] = {name: getattr(route, name, None) for name in network.reported}
-    answer |= {"nodes": route.nodes if route else [], "ways": route.ways if route else []}
-    if route and len(route.legs) > 1:
-        answer["legs"] = [
-            {name: getattr(leg, name) for name in network.reported} for leg in route.legs
+def _why_unreachable(router: Router, stops: list[str], places: Places) -> str:
+    """Return the message for stops that no route joins. It advises turning only if that helps."""
+    message = f"{stops[-1]} is unreachable from {stops[0]}"
+    if len(stops) == 2:
+        return f"{message}."
+    if route(router, places, turn_at_stops=True):
+        return f"{message} through these stops. It needs --turn-at-stops."
+    return f"{message} through these stops."
+
+
+def _route_fields(network: Network, found: Route | None, with_steps: bool) -> Answer:
+    """Return the part of an answer that describes the route. For None its values are empty."""
+    fields: Answer = {name: getattr(found, name, None) for name in network.reported}
+    fields["nodes"] = found.nodes if found else []
+    fields["ways"] = found.ways if found else []
+    if found and len(found.legs) > 1:
+        fields["legs"] = [
+            {name: getattr(leg, name) for name in network.reported} for leg in found.legs
         ]
-    return answer | ({"steps": route.steps if route else []} if steps else {})
+    if with_steps:
+        fields["steps"] = found.steps if found else []
+    return fields
 
 
-def _write_csv(
-    network: Network, answers: list[dict[str, Any]], output: str | None, *, steps: bool
-) -> None:
-    """A row for each route, or for each of their steps."""
-    if not steps:
-        rows = [
-            [
-                *("" if each[name] is None else _number(each[name]) for name in network.reported),
-                each["status"],
-            ]
-            for each in answers
-        ]
-        write_text(output, "\n".join(map(",".join, [[*network.reported, "status"], *rows])))
-        return
-    from chtool.tables.columns import Text, cell_text
-    from chtool.tables.writers import table_writer
-
-    keys = ["type", "modifier", "name", "instruction", *network.reported]
-    header = ["route", *keys, "lat", "lon"]
-    rows = [
-        list(map(cell_text, (number, *map(step.get, keys), *step["location"])))
-        for number, answer in enumerate(answers)
-        for step in answer["steps"]
-    ]
-    with open_output(output) as out, table_writer(out, "csv", header) as write:
-        write([Text.of([row[column] for row in rows]) for column in range(len(header))])
+def _stop_fields(network: Network, places: Places) -> Answer:
+    """Return the part of an answer that says where the stops joined the network."""
+    first, *between, last = (_snapped(network, places[[row]]) for row in range(len(places)))
+    fields: Answer = {"from": first, "to": last}
+    if between:
+        fields["via"] = between
+    return fields
 
 
-def _directions(answer: dict[str, Any]) -> list[str]:
-    """Street names are not to steer a terminal."""
-    return [
-        "".join(c if c.isprintable() else " " for c in step["instruction"])
-        + (f" ({step['distance_m']:,.0f} m)" if step["type"] != "arrive" else "")
-        for step in answer.get("steps", ())
-    ]
-
-
-def _end(network: Network, place: Places) -> dict[str, float | None]:
+def _snapped(network: Network, place: Places) -> dict[str, float | None]:
     if not (place.found[0] and network.geography):
         return {"lat": None, "lon": None, "snap_m": None}
     lat, lon = network.geography.degrees(place.position)[0].tolist()
     return {"lat": lat, "lon": lon, "snap_m": round(float(place.snap_m[0]), 2)}
 
 
-def _in_words(route: Route, answer: dict[str, Any]) -> str:
-    if route.duration_s is None or route.distance_m is None:
-        lines = [f"cost:     {_number(route.cost)}", f"path:     {_some(route.nodes)}"]
+def _write_routes_csv(network: Network, answers: list[Answer], output: str | None) -> None:
+    """Write a row for each route."""
+    lines = [",".join([*network.reported, "status"])]
+    for answer in answers:
+        values = [answer[name] for name in network.reported]
+        cells = ["" if value is None else _number(value) for value in values]
+        lines.append(",".join([*cells, answer["status"]]))
+    write_text(output, "\n".join(lines))
+
+
+def _write_steps_csv(network: Network, answers: list[Answer], output: str | None) -> None:
+    """Write a row for each step of each route."""
+    from chtool.tables.columns import Text, cell_text
+    from chtool.tables.writers import table_writer
+
+    keys = ["type", "modifier", "name", "instruction", *network.reported]
+    header = ["route", *keys, "lat", "lon"]
+    rows = []
+    for number, answer in enumerate(answers):
+        for step in answer["steps"]:
+            values = [number, *(step.get(key) for key in keys), *step["location"]]
+            rows.append([cell_text(value) for value in values])
+    with open_output(output) as out, table_writer(out, "csv", header) as write:
+        write([Text.of([row[column] for row in rows]) for column in range(len(header))])
+
+
+def _write_features(
+    network: Network, routes: list[Route], answers: list[Answer], output: str | None, format: str
+) -> None:
+    """Write a line feature for each route or, if there is none, one feature without geometry."""
+    from chtool.cli.reports.formatting import write_collection
+
+    if routes:
+        network.require_geography("GeoJSON", ", or choose CSV")
+        features = [
+            line_feature(np.asarray(found.geometry), answer)
+            for found, answer in zip(routes, answers, strict=True)
+        ]
     else:
-        minutes, seconds = divmod(round(route.duration_s), 60)
+        features = [{"type": "Feature", "geometry": None, "properties": answers[0]}]
+    write_collection(output, format, {"type": "FeatureCollection", "features": features})
+
+
+def _directions(answer: Answer) -> list[str]:
+    """Return a line of text for each step.
+
+    Control characters become spaces, so that a street's name cannot send commands to a terminal.
+    """
+    lines = []
+    for step in answer.get("steps", ()):
+        line = "".join(c if c.isprintable() else " " for c in step["instruction"])
+        if step["type"] != "arrive":
+            line += f" ({step['distance_m']:,.0f} m)"
+        lines.append(line)
+    return lines
+
+
+def _as_text(found: Route, answer: Answer) -> str:
+    """Describe a route for people: its measures, its stops, and any directions."""
+    if found.duration_s is None or found.distance_m is None:
+        lines = [f"cost:     {_number(found.cost)}", f"path:     {_abridged(found.nodes)}"]
+    else:
+        minutes, seconds = divmod(round(found.duration_s), 60)
         clock = f"{minutes // 60} h {minutes % 60} min" if minutes >= 60 else f"{minutes} min"
         lines = [
-            f"duration: {clock} {seconds} s ({_number(route.duration_s)} s)",
-            f"distance: {route.distance_m / 1000:.2f} km ({_number(route.distance_m)} m)",
-            f"ways:     {_some(route.ways)}",
+            f"duration: {clock} {seconds} s ({_number(found.duration_s)} s)",
+            f"distance: {found.distance_m / 1000:.2f} km ({_number(found.distance_m)} m)",
+            f"ways:     {_abridged(found.ways)}",
         ]
-    between = [("via", stop) for stop in answer.get("via", ())]
-    for key, end in (("from", answer["from"]), *between, ("to", answer["to"])):
-        if end["lat"] is not None:
-            moved = f" ({end['snap_m']:,.0f} m from the place given)" if end["snap_m"] >= 1 else ""
-            lines.append(f"{key + ':':9} {end['lat']},{end['lon']}{moved}")
+    between = [("via:", stop) for stop in answer.get("via", ())]
+    for heading, stop in (("from:", answer["from"]), *between, ("to:", answer["to"])):
+        if stop["lat"] is None:
+            continue
+        line = f"{heading:9} {stop['lat']},{stop['lon']}"
+        if stop["snap_m"] >= 1:
+            line += f" ({stop['snap_m']:,.0f} m from the place given)"
+        lines.append(line)
     lines += [f"{number:4}. {text}" for number, text in enumerate(_directions(answer), 1)]
     return "\n".join(lines)
 
 
 def _number(value: float) -> str:
+    """Format a number with up to six decimals, and no trailing zeros."""
     return f"{value:.6f}".rstrip("0").rstrip(".")
 
 
-def _some(ids: list[Any]) -> str:
-    if len(ids) <= 8:
+def _abridged(ids: list[Any]) -> str:
+    """List a few ids in full. Of many, list the first and the last three, and the count."""
+    if len(ids) <= _MAX_IDS_IN_FULL:
         return " ".join(map(str, ids)) or "none"
-    return f"{_some(ids[:3])} ... {_some(ids[-3:])} ({len(ids):,} in all)"
+    return f"{_abridged(ids[:3])} ... {_abridged(ids[-3:])} ({len(ids):,} in all)"

@@ -7,21 +7,21 @@ import numpy as np
 
 from chtool.cli.reports.formatting import costs, names_or_blanks, node_columns
 from chtool.engine import jobs
-from chtool.engine.inputs.places import Named
+from chtool.engine.inputs.places import NamedPlaces
 from chtool.engine.queries.nearest import nearest
 from chtool.engine.queries.phast import Phast
 from chtool.engine.queries.summary import TreeSummary
 from chtool.engine.router import Router
 from chtool.files.output import open_output
 from chtool.network.places import Places
-from chtool.tables.columns import Column, Decimals, Text
+from chtool.tables.columns import Decimals, Text
 from chtool.tables.writers import npy_writer, table_writer
 
 
 @dataclass
 class TreeReport:
     router: Router
-    sources: Named
+    sources: NamedPlaces
     reverse: bool
     device: str
     threads: int
@@ -29,7 +29,8 @@ class TreeReport:
     output: str | None
     format: str
 
-    def trees(self, *, with_source: bool, with_parents: bool) -> None:
+    def write_trees(self, *, with_source: bool, with_parents: bool) -> None:
+        """Write the cost between each source and each junction, as an array or a row per pair."""
         network = self.router.network
         results = self._results(Phast(self.reverse, self.device, with_parents))
         if self.format == "npy":
@@ -40,24 +41,27 @@ class TreeReport:
             return
 
         nodes = node_columns(network, self.format)
-        names = Text.of(network.nodes if with_parents else [])
-        header = (
-            ["source"] * with_source + [*nodes, network.measures[0]] + ["parent"] * with_parents
-        )
+        node_names = Text.of(network.nodes if with_parents else [])
+        header = [*nodes, network.measures[0]]
+        if with_source:
+            header.insert(0, "source")
+        if with_parents:
+            header.append("parent")
         with open_output(self.output) as out, table_writer(out, self.format, header) as write:
             for block, found in results:
                 for row, tree in enumerate(found["cost"]):
                     columns = [*nodes.values(), costs(network, tree)]
                     if with_source:
-                        columns.insert(
-                            0, self.sources.names.take(np.full(len(tree), block.start + row))
-                        )
+                        source = np.full(len(tree), block.start + row)
+                        columns.insert(0, self.sources.names.take(source))
                     if with_parents:
-                        columns.append(names_or_blanks(names, found["parent"][row]))
+                        columns.append(names_or_blanks(node_names, found["parent"][row]))
                     write(columns)
 
-    def nearest(self) -> None:
-        network, places = self.router.network, self.sources.places
+    def write_nearest(self) -> None:
+        """Write a row for each junction, with its nearest source and the cost."""
+        network = self.router.network
+        places = self.sources.places
         found = nearest(self.router, places, self.threads, reverse=self.reverse, device=self.device)
         columns = node_columns(network, self.format)
         columns[network.measures[0]] = costs(network, found["cost"])
@@ -65,13 +69,15 @@ class TreeReport:
         with open_output(self.output) as out, table_writer(out, self.format, [*columns]) as write:
             write([*columns.values()])
 
-    def summary(self) -> None:
+    def write_summary(self) -> None:
+        """Write a row for each source: the junctions reached, and their mean and greatest cost."""
         network = self.router.network
         header = ["source", "reached", f"mean_{network.measures[0]}", f"max_{network.measures[0]}"]
         with open_output(self.output) as out, table_writer(out, self.format, header) as write:
             for block, found in self._results(TreeSummary(self.reverse, self.device)):
-                columns: list[Column] = [self.sources.names.take(block), found["reached"]]
-                write([*columns, Decimals(found["mean"], 6), costs(network, found["greatest"])])
+                source = self.sources.names.take(block)
+                mean = Decimals(found["mean"], 6)
+                write([source, found["reached"], mean, costs(network, found["greatest"])])
 
     def _results(self, job: jobs.Job[Places]) -> Iterator[tuple[slice, jobs.Columns]]:
         return jobs.stream(self.router, job, self.sources.places, self.threads, self.scheduler)

@@ -11,6 +11,7 @@ ORDERS = ("greedy", "path-greedy")
 
 
 def contract(network: Network, customizable: bool, order: str, threads: int) -> Router:
+    """Build a hierarchy, a CCH if `customizable` and otherwise a CH, and return its router."""
     if order not in ORDERS:
         raise Error(f"order must be one of {', '.join(ORDERS)}, not {order!r}.")
     if customizable and order != "greedy":
@@ -20,17 +21,20 @@ def contract(network: Network, customizable: bool, order: str, threads: int) -> 
         return _customizable(network, threads)
     from chtool.ch import contractor
 
-    network, path_greedy = network.for_fixed_weights(), order == "path-greedy"
-    return Router(network, contractor.contract(arcs_of(network), threads, path_greedy=path_greedy))
+    network = network.for_fixed_weights()
+    hierarchy = contractor.contract(arcs_of(network), threads, path_greedy=order == "path-greedy")
+    return Router(network, hierarchy)
 
 
 def arcs_of(network: Network) -> Arcs:
+    """Return the network's arcs, grouped by tail."""
     tail, head, weight = network.arcs()
     first, order = group_by(tail, network.vertex_count)
     return Arcs(first, head[order], weight[order])
 
 
 def _customizable(network: Network, threads: int) -> Router:
+    """Order by nested dissection, add the shortcuts, and customize with the present weights."""
     from chtool.cch.customization import Customization
     from chtool.cch.dissection import dissect
     from chtool.cch.topology import build_topology

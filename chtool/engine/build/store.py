@@ -1,4 +1,4 @@
-"""Networks and routers to and from files."""
+"""Saving networks and routers to files, and loading them."""
 
 import io
 
@@ -14,20 +14,22 @@ from chtool.storage.sections import INDEX, KIND, NETWORK_KIND, NETWORKS
 
 
 def save(path: PathLike, stored: Network | Router, threads: int | None = None) -> None:
-    return_free_memory()  # or packing would come on top of what building has let go
+    return_free_memory()  # so that packing does not add to the memory that building has freed
     container.save(checked_path(path), _contents(stored, threads))
 
 
 def load(path: PathLike) -> Network | Router:
+    """Map a file into memory, and return the network of a graph or the router of an index."""
     return _restored(container.load(checked_path(path)), display_name(path))
 
 
 def load_index(path: PathLike) -> Router:
+    """Map an index file into memory. A graph file is an error."""
     return _as_index(load(path), display_name(path))
 
 
 def read_index(path: PathLike) -> Router:
-    """As `load_index`, but into memory."""
+    """As `load_index`, but read the whole file instead of mapping it."""
     name = display_name(path)
     return _as_index(_restored(container.read(path), name), name)
 
@@ -39,7 +41,7 @@ def _as_index(stored: Network | Router, name: str) -> Router:
 
 
 def inspect(path: PathLike) -> tuple[Network | Router, int]:
-    """What a file holds, after a check of every byte, and the version of its format."""
+    """Check every byte of a file, and return what it holds and the version of its format."""
     contents = container.load(checked_path(path), verify=True)
     return _restored(contents, display_name(path)), contents.version
 
@@ -55,11 +57,13 @@ def from_bytes(data: bytes) -> Network | Router:
 
 
 def _contents(stored: Network | Router, threads: int | None) -> Contents:
-    network, contents = stored.network if isinstance(stored, Router) else stored, Contents({}, {})
-    kind = next(kind for kind, record in NETWORKS.items() if record.make is type(network))
-    records.write(KIND, "graph" if stored is network else "index", contents)
-    records.write(NETWORK_KIND, kind, contents)
-    records.write(NETWORKS[kind], network, contents)
+    """Return the sections of the file that stores this network or router."""
+    network = stored.network if isinstance(stored, Router) else stored
+    network_kind = next(kind for kind, record in NETWORKS.items() if record.make is type(network))
+    contents = Contents({}, {})
+    records.write(KIND, "index" if isinstance(stored, Router) else "graph", contents)
+    records.write(NETWORK_KIND, network_kind, contents)
+    records.write(NETWORKS[network_kind], network, contents)
     if isinstance(stored, Router):
         stored.expect_bulk(thread_count(threads))
         records.write(INDEX, stored, contents)
@@ -67,10 +71,12 @@ def _contents(stored: Network | Router, threads: int | None) -> Contents:
 
 
 def _restored(contents: Contents, name: str) -> Network | Router:
+    """Make a network or router from the sections of a file, which errors call `name`."""
     try:
-        if (kind := records.read(NETWORK_KIND, contents)) not in NETWORKS:
+        network_kind = records.read(NETWORK_KIND, contents)
+        if network_kind not in NETWORKS:
             raise records.Unreadable("its kind of network is unknown")
-        network = records.read(NETWORKS[kind], contents)
+        network = records.read(NETWORKS[network_kind], contents)
         if records.read(KIND, contents) == "graph":
             return network
         router = Router(network, **records.read(INDEX, contents))

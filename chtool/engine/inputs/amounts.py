@@ -1,4 +1,4 @@
-"""What places and trips count for: jobs, people, tonnes."""
+"""Reading what places and trips count for, such as jobs, people or tonnes."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -11,31 +11,42 @@ if TYPE_CHECKING:
     from chtool.tables.readers import Table
 
 
-def amounts_given(weights: Any, count: int, what: str, axes: int) -> Array:
-    """A caller's, as float64[count] or, with 2 `axes`, [count, columns]. None counts 1 for each."""
+def amounts_given(weights: Any, count: int, what: str, *, max_ndim: int = 1) -> Array:
+    """Check a caller's `weights` for `count` places or trips, which errors call `what`.
+
+    Returns float64[count], or perhaps [count, columns] if `max_ndim` is 2. None gives ones.
+    """
     if weights is None:
         return np.ones(count)
     try:
         amounts = np.array(weights, np.float64, order="C")
     except (TypeError, ValueError):
         raise Error(f"weights must be numbers, one for each of the {what}.") from None
-    if not 1 <= amounts.ndim <= axes or len(amounts) != count or 0 in amounts.shape[1:]:
+    if not 1 <= amounts.ndim <= max_ndim or len(amounts) != count or 0 in amounts.shape[1:]:
         raise Error(f"weights has the shape {amounts.shape}, for {count:,} {what}.")
-    if len(wrong := np.argwhere(~np.isfinite(amounts))):
-        raise Error(f"weights[{wrong[0][0]}] is {amounts[tuple(wrong[0])]}; it must be finite.")
+    not_finite = np.argwhere(~np.isfinite(amounts))
+    if len(not_finite):
+        index = tuple(not_finite[0])
+        raise Error(f"weights[{index[0]}] is {amounts[index]}; it must be finite.")
     return amounts
 
 
 def amounts_in(table: "Table", columns: list[str]) -> Array:
-    """float64[rows, columns]. A bad cell is an error, since a sum without it would be wrong."""
+    """Read these columns of a table as float64[rows, columns]. No columns give one of ones.
+
+    A bad cell is an error, since a sum without it would be wrong.
+    """
     from chtool.tables.checks import chosen_role, require_no_problems
     from chtool.tables.headers import role_named
 
-    amounts, problems = [], dict[int, str]()
+    amounts = []
+    problems: dict[int, str] = {}
     for column in columns:
-        chosen_role(table, column, role := role_named(column))
+        role = role_named(column)
+        chosen_role(table, column, role)
         table.require_unambiguous_decimals(role)
-        amounts.append(table.numbers(role, problems))
-        table.add_problems(~np.isfinite(amounts[-1]), role, problems, lambda cell: "is not finite")
+        numbers = table.numbers(role, problems)
+        table.add_problems(~np.isfinite(numbers), role, problems, lambda cell: "is not finite")
+        amounts.append(numbers)
     require_no_problems(table, problems)
     return np.stack(amounts, axis=1) if amounts else np.ones((len(table), 1))

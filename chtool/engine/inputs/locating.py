@@ -1,5 +1,6 @@
 """From coordinates and node ids to places on the network, and why some have none."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -15,28 +16,33 @@ from chtool.runtime.parallel import blocks, for_blocks
 from chtool.runtime.progress import progress, warn
 
 MAX_SNAP = 1000.0
-_LEAST_BLOCK, _BLOCK = 2**8, 2**13
-FAR_M = 250.0  # further than the longest garden path
+FAR_M = 250.0  # a place that moves further gets a warning; no garden path is this long
+
+# How many places one call of a thread snaps.
+_MIN_BLOCK = 2**8
+_MAX_BLOCK = 2**13
 
 
 def find(network: Network, given: Array, max_snap: float, threads: int = 1) -> Places:
-    """`given` is checked (lat, lon) rows, or ids."""
+    """Locate checked (lat, lon) rows or node ids. A place that is not found gets a status."""
     if given.ndim == 1:
         return network.locate(given)
-    reach, geography = non_negative(max_snap, "max_snap"), network.geography
+    max_metres = non_negative(max_snap, "max_snap")
+    geography = network.geography
     if geography is None:
         raise Error(
             "this graph has no coordinates. Give places as node ids, or make the graph again "
             "with coordinates."
         )
-    if len(given) < 2 * _LEAST_BLOCK:
-        return geography.snap(given, reach)
-    parts = blocks(len(given), min(max(-(-len(given) // threads), _LEAST_BLOCK), _BLOCK))
+    if len(given) < 2 * _MIN_BLOCK:
+        return geography.snap(given, max_metres)
+    per_thread = math.ceil(len(given) / threads)
+    parts = blocks(len(given), min(max(per_thread, _MIN_BLOCK), _MAX_BLOCK))
     found: dict[int, Places] = {}
     with progress("snapping", len(given), "places") as advance:
 
         def snap(part: slice) -> None:
-            found[part.start] = geography.snap(given[part], reach)
+            found[part.start] = geography.snap(given[part], max_metres)
             advance(part.stop - part.start)
 
         for_blocks(snap, parts, threads)
@@ -58,27 +64,37 @@ def stops_of_trip(network: Network, given: Sequence[Array], max_snap: float) -> 
 
 
 def warn_if_far(network: Network, *groups: tuple[Places, Callable[[int], str]]) -> None:
-    """Once for all the places of a call. Each group comes with a way to name its rows."""
+    """Give one warning for all the places of a call that moved further than `FAR_M`.
+
+    Each group of places comes with a function that names a row of it.
+    """
     metres = np.concatenate([places.snap_m for places, _ in groups])
     if not (metres > FAR_M).any():
         return
-    every = Places.joined([places for places, _ in groups])
-    metres[every.found] = as_one_trip(network, every[every.found]).snap_m
-    if not (count := np.count_nonzero(metres > FAR_M)):
+    # If all belong to one small component, they only move as far as that.
+    joined = Places.joined([places for places, _ in groups])
+    metres[joined.found] = as_one_trip(network, joined[joined.found]).snap_m
+    count = np.count_nonzero(metres > FAR_M)
+    if not count:
         return
-    row, most = int(np.nanargmax(metres)), np.nanmax(metres)
-    for places, where in groups:
-        if 0 <= row < len(places):
+    furthest = np.nanmax(metres)
+    row = int(np.nanargmax(metres))
+    for places, name_of_row in groups:
+        if row < len(places):
             warn(
                 f"{count:,} of {len(metres):,} places moved over {FAR_M:.0f} m to the nearest "
                 f"{network.wording.part}, and results leave that out. The furthest, by "
-                f"{most:,.0f} m: {where(row)}."
+                f"{furthest:,.0f} m: {name_of_row(row)}."
             )
+            return
         row -= len(places)
 
 
 def warn_of_stop(network: Network, name: str, given: Array, place: Places, max_snap: float) -> None:
-    """Of one place. The words do not vary, so that Python shows them once for a loop of calls."""
+    """Warn if one stop of a trip moved far, or if it seems to have lat and lon swapped.
+
+    The message holds no figures of the place, so that Python shows it once for a loop of calls.
+    """
     if place.snap_m[0] > FAR_M and place.found[0]:
         moved = f"{name} moved over {FAR_M:.0f} m to the nearest {network.wording.part}"
         warn(f"{moved}, and the route leaves that out.")
@@ -87,19 +103,21 @@ def warn_of_stop(network: Network, name: str, given: Array, place: Places, max_s
 
 
 def fits_swapped(network: Network, place: Array, max_snap: float) -> bool:
+    """Return whether a coordinate would be on the network with lat and lon swapped."""
     lat, lon = place
     return abs(lon) <= 90 and bool(find(network, np.array([[lon, lat]]), max_snap).found[0])
 
 
 def why_not_found(network: Network, place: Any, max_snap: float) -> str:
+    """Return the message for a node id, or a (lat, lon) pair, that is not on the network."""
     if np.ndim(place) == 0:
         if isinstance(place, str) != network.has_text_ids:
             kind = "strings" if network.has_text_ids else "integers"
             return f"there is no node {place.item()!r}: ids here are {kind}."
         return f"there is no node {place.item()!r} {network.wording.where}."
     lat, lon = place
-    gap = find(network, np.array([place]), np.inf).snap_m[0]
-    distance = f"{gap:,.0f} m" if gap < 10_000 else f"{gap / 1000:,.0f} km"
+    metres = find(network, np.array([place]), np.inf).snap_m[0]
+    distance = f"{metres:,.0f} m" if metres < 10_000 else f"{metres / 1000:,.0f} km"
     message = f"{lat:.10g},{lon:.10g} is {distance} from the nearest {network.wording.part}"
     if fits_swapped(network, place, max_snap):
         return f"{message}. Are latitude and longitude swapped?"

@@ -1,4 +1,4 @@
-"""Isochrones: one bounded search, the streets that it reaches, and their outline for each limit."""
+"""`Index.isochrone`: one bounded search, and for each limit the outline of what it reaches."""
 
 from typing import Any
 
@@ -21,7 +21,10 @@ from chtool.runtime.progress import progress
 def isochrones(
     router: Router, sources: Places, limits: Array, *, reverse: bool, threads: int
 ) -> dict[str, Any]:
-    """A FeatureCollection, for `checked_limits`."""
+    """Return a FeatureCollection with the area within each limit of the nearest source.
+
+    The limits must be distinct and ascending, as `checked_limits` gives them.
+    """
     network = router.network
     sources, _ = with_both_positions(network, sources[sources.found])
     if not len(sources):
@@ -29,8 +32,12 @@ def isochrones(
     geography = network.require_geography("an isochrone")
     origins = geography.degrees(sources.position)
     bounded = np.minimum(limits, MAX_COST / network.ticks).tolist()
-    stretches, streets = network.reach(sources, bounded[-1], reverse=reverse), geography.lines_in
-    shapes = map_blocks(lambda at: areas.area(stretches, origins, streets, at), bounded, threads)
+    stretches = network.reach(sources, bounded[-1], reverse=reverse)
+
+    def area_within(limit: float) -> shapely.MultiPolygon:
+        return areas.area(stretches, origins, geography.lines_in, limit)
+
+    shapes = map_blocks(area_within, bounded, threads)
     features = []
     with progress("isochrones", len(limits), "limits") as advance:
         for limit, shape in zip(limits.tolist(), areas.nested(shapes), strict=True):
@@ -40,10 +47,12 @@ def isochrones(
 
 
 def _rings(shape: shapely.MultiPolygon) -> list[list[Array]]:
+    """Return the rings of each polygon, as (lon, lat) rows."""
     return [[shapely.get_coordinates(r) for r in shapely.get_rings(part)] for part in shape.geoms]
 
 
 def _properties(network: Network, limit: float) -> dict[str, float]:
+    """Return a feature's limit, also in minutes if it is a time. Whole numbers become integers."""
     values = {network.measures[0]: limit}
     if "duration_s" in values:
         values["minutes"] = round(limit / 60, 6)
