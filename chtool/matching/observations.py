@@ -1,14 +1,15 @@
-"""Fixes gathered into sightings, and how far each can be trusted.
+"""Fixes merged into observations, and the noise of each.
 
-Fixes that follow each other within the noise say little apart, and their errors are alike. So each
-such run becomes one sighting at its centre, and standing still is one sighting however long it
-lasts.
+Fixes that follow each other within the noise add little information, and their errors are alike.
+So each such run becomes one observation at its centre, and standing still is one observation
+however long it lasts. *Noise* is the standard deviation of a fix's error, in metres.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from chtool.matching.distances import metres_to
 from chtool.network.geometry import METRES_PER_UNIT, short_way
 from chtool.network.rtree import (
     Pieces,
@@ -20,141 +21,206 @@ from chtool.network.rtree import (
     squared_bound,
     start_walk,
 )
+from chtool.roads.spans import Spans
 from chtool.runtime.jit import Array, callee, inline
 
-_LEAST_NOISE_M, _MOST_NOISE_M = 6.0, 30.0
-_SAMPLE = 12  # fixes of a trace, whose distance from the roads tells its noise
-_NOISE_PER_GAP = 1.55  # more than for one line, as the nearest road is not always the right one
-_SCATTER_SAMPLE, _SCATTER_PER_NOISE = 24, 1.53  # the mean for Gaussian noise, sqrt(3 pi / 4)
-_GATHER = 3.5  # times the noise
+#: The columns of `Fixes.degrees`.
+LAT, LON = range(2)
+
+_MIN_NOISE_M, _MAX_NOISE_M = 6.0, 30.0  # of an estimate
+_NOISE_SAMPLE = 12  # fixes of a trace, whose distance from the roads tells its noise
+_NOISE_SAMPLE_RADIUS_M = 1.5 * _MAX_NOISE_M  # a fix with no road this near is left out of those
+# This is more than it would be for a single line, as the nearest road is not always the right one.
+_NOISE_PER_ROAD_DISTANCE = 1.55
+_SCATTER_SAMPLE = 24  # fixes of a trace
+_SCATTER_PER_NOISE = 1.53  # the mean for Gaussian noise, sqrt(3 pi / 4)
+_MERGE_RADIUS_PER_NOISE = 3.5
 
 
 class Fixes(NamedTuple):
-    """Trace by trace, each in order of time."""
+    """The fixes of several traces, trace by trace, and each trace in order of time."""
 
-    degrees: Array  # float64[n, 2]
+    degrees: Array  # float64[n, 2], LAT and LON
     times: Array  # float64[n], NaN throughout a trace that has none
-    accuracy: Array  # float64[n], NaN where it is to be estimated
+    accuracy: Array  # float64[n], the noise, or NaN where it is to be estimated
     first: Array  # int64[traces + 1]
 
 
 class Observations(NamedTuple):
-    spot: Array  # float64[m, 3], each a `Spot`
-    noise: Array  # float64[m], in metres
-    time: Array  # float64[m], when it was at its spot
-    first: Array  # int64[m + 1], of its fixes
-    span: Array  # int64[m], of the route, or -1 if it is dropped
-    position: Array  # float64[m], on that
+    """Runs of merged fixes, in the order of the fixes. Matching fills in the last two arrays."""
+
+    lat: Array  # float64[m], in stored units
+    lon: Array  # float64[m]
+    cos_lat: Array  # float64[m]
+    noise: Array  # float64[m]
+    time: Array  # float64[m], when the trace was there
+    first: Array  # int64[m + 1], of each one's fixes
+    span: Array  # int64[m], the span of the route that it lies on, or -1 if it is dropped
+    position: Array  # float64[m], on that span
+
+    def truncated(self, count: int) -> "Observations":
+        """Return the first `count` observations."""
+        shortened = Observations(*(column[:count] for column in self))
+        return shortened._replace(first=self.first[: count + 1])
 
 
-def new_sightings(room: int) -> Observations:
+def new_observations(capacity: int) -> Observations:
     return Observations(
-        np.empty((room, 3)),
-        np.empty(room),
-        np.empty(room),
-        np.zeros(room + 1, np.int64),
-        np.full(room, -1),
-        np.empty(room),
+        lat=np.empty(capacity),
+        lon=np.empty(capacity),
+        cos_lat=np.empty(capacity),
+        noise=np.empty(capacity),
+        time=np.empty(capacity),
+        first=np.zeros(capacity + 1, np.int64),
+        span=np.full(capacity, -1),
+        position=np.empty(capacity),
     )
 
 
 @callee
 def estimate_noise(pieces: Pieces, rtree: RTree, degrees: Array, stack: Stack) -> float:
-    """From the mean distance to the nearest road, of those fixes that have one near."""
-    total, count, reach = 0.0, 0, squared_bound(1.5 * _MOST_NOISE_M)
-    for i in range(0, len(degrees), len(degrees) // _SAMPLE + 1):
-        here, gap = spot_of(degrees[i, 0], degrees[i, 1]), reach
+    """Return a trace's noise, from the mean distance of some of its fixes to the nearest road."""
+    squared_radius = squared_bound(_NOISE_SAMPLE_RADIUS_M)
+    total_m = 0.0
+    count = 0
+    for fix in range(0, len(degrees), len(degrees) // _NOISE_SAMPLE + 1):
+        here = spot_of_fix(degrees, fix)
+        least_squared = squared_radius
         hit = start_walk(stack)
         while True:
-            hit = next_piece(pieces, rtree, here, gap, stack, hit)
+            hit = next_piece(pieces, rtree, here, least_squared, stack, hit)
             if hit.point < 0:
                 break
-            gap = hit.squared
-        if gap < reach:
-            total, count = total + np.sqrt(gap) * METRES_PER_UNIT, count + 1
-    return min(max(_NOISE_PER_GAP * total / max(count, 1), _LEAST_NOISE_M), _MOST_NOISE_M)
+            least_squared = hit.squared
+        if least_squared < squared_radius:
+            total_m += np.sqrt(least_squared) * METRES_PER_UNIT
+            count += 1
+    noise = _NOISE_PER_ROAD_DISTANCE * total_m / max(count, 1)
+    return min(max(noise, _MIN_NOISE_M), _MAX_NOISE_M)
 
 
 @callee
-def gather(fixes: Fixes, start: int, stop: int, usual: float, out: Observations, count: int) -> int:
-    """Add the sightings of one trace, and return the new count.
+def add_observations(
+    fixes: Fixes, start: int, stop: int, estimated_noise: float, out: Observations, count: int
+) -> int:
+    """Merge one trace's fixes, from `start` up to `stop`, and add them after the first `count`.
 
-    A stated accuracy may be mere caution, so it gathers no more widely than the trace scatters.
+    Returns the new count. A stated accuracy may be mere caution, so fixes are merged no more widely
+    than the trace's own noise warrants.
     """
-    first, scatter = count, max(usual, _scatter(fixes.degrees, start, stop))
-    for i in range(start, stop):
-        here, last = spot_of(fixes.degrees[i, 0], fixes.degrees[i, 1]), count - 1
-        noise = usual if np.isnan(fixes.accuracy[i]) else fixes.accuracy[i]
-        if i > start and apart(here, out.spot[last, 0], out.spot[last, 1]) < _GATHER * min(
-            noise, out.noise[last], scatter
-        ):
-            share = 1 / (i + 1 - out.first[last])
-            out.spot[last, 0] += share * (here[0] - out.spot[last, 0])
-            out.spot[last, 1] = short_way(
-                out.spot[last, 1] + share * short_way(here[1] - out.spot[last, 1])
-            )
-            out.noise[last] += share * (noise - out.noise[last])
-            out.time[last] += share * (fixes.times[i] - out.time[last])
+    first = count
+    trace_noise = max(estimated_noise, _noise_from_scatter(fixes.degrees, start, stop))
+    for fix in range(start, stop):
+        here = spot_of_fix(fixes.degrees, fix)
+        noise = estimated_noise if np.isnan(fixes.accuracy[fix]) else fixes.accuracy[fix]
+        if fix > start and _is_within_noise(out, count - 1, here, min(noise, trace_noise)):
+            _merge_fix(out, count - 1, here, noise, fixes.times[fix])
         else:
-            out.spot[count, 0], out.spot[count, 1], out.spot[count, 2] = here
-            out.noise[count], out.time[count] = noise, fixes.times[i]
+            out.lat[count], out.lon[count], out.cos_lat[count] = here
+            out.noise[count] = noise
+            out.time[count] = fixes.times[fix]
             count += 1
-        out.first[count] = i + 1
-    if count > first + 1:
-        _move_to_end(fixes, out, first, start)
-        _move_to_end(fixes, out, count - 1, stop - 1)
-        for end in (first, count - 1):  # nothing beyond them pulls a route out to its full length
-            out.noise[end] = max(min(out.noise[end], scatter), out.noise[end] / 2)
+        out.first[count] = fix + 1
+
+    last = count - 1
+    if last > first:
+        _extrapolate_to_fix(fixes, out, first, start)
+        _extrapolate_to_fix(fixes, out, last, stop - 1)
+        # Nothing beyond the ends pulls a route out to its full length, so they are trusted more.
+        for end in (first, last):
+            out.noise[end] = max(min(out.noise[end], trace_noise), out.noise[end] / 2)
     return count
 
 
+@inline
+def _is_within_noise(observations: Observations, i: int, here: Spot, noise: float) -> bool:
+    """Return whether a fix with this noise is near enough to be merged into observation `i`."""
+    radius = _MERGE_RADIUS_PER_NOISE * min(noise, observations.noise[i])
+    return metres_to(here, observations.lat[i], observations.lon[i]) < radius
+
+
+@inline
+def _merge_fix(out: Observations, i: int, here: Spot, noise: float, time: float) -> None:
+    """Take one more fix into the running means of observation `i`."""
+    lat, lon, _ = here
+    share = 1 / (fix_count(out, i) + 1)
+    out.lat[i] += share * (lat - out.lat[i])
+    out.lon[i] = short_way(out.lon[i] + share * short_way(lon - out.lon[i]))
+    out.noise[i] += share * (noise - out.noise[i])
+    out.time[i] += share * (time - out.time[i])
+
+
 @callee
-def _scatter(degrees: Array, start: int, stop: int) -> float:
-    """The noise that would put fixes as far from halfway between their neighbours as these are."""
-    total, count = 0.0, 0
-    for i in range(start + 1, stop - 1, (stop - start) // _SCATTER_SAMPLE + 1):
-        before = spot_of(degrees[i - 1, 0], degrees[i - 1, 1])
-        lat, lon, _ = spot_of(degrees[i + 1, 0], degrees[i + 1, 1])
-        halfway = (before[0] + lat) / 2, before[1] + short_way(lon - before[1]) / 2
-        total += apart(spot_of(degrees[i, 0], degrees[i, 1]), halfway[0], halfway[1])
+def _noise_from_scatter(degrees: Array, start: int, stop: int) -> float:
+    """Return the noise that explains how far fixes lie from the midpoint of their neighbours."""
+    total_m = 0.0
+    count = 0
+    for fix in range(start + 1, stop - 1, (stop - start) // _SCATTER_SAMPLE + 1):
+        lat_before, lon_before, _ = spot_of_fix(degrees, fix - 1)
+        lat_after, lon_after, _ = spot_of_fix(degrees, fix + 1)
+        mid_lat = (lat_before + lat_after) / 2
+        mid_lon = lon_before + short_way(lon_after - lon_before) / 2
+        total_m += metres_to(spot_of_fix(degrees, fix), mid_lat, mid_lon)
         count += 1
-    return total / max(count, 1) / _SCATTER_PER_NOISE
+    return total_m / max(count, 1) / _SCATTER_PER_NOISE
 
 
 @callee
-def _move_to_end(fixes: Fixes, out: Observations, sighting: int, end: int) -> None:
-    """From the middle of its fixes to one end of their trend, so that a route is not cut short."""
-    low, high = out.first[sighting], out.first[sighting + 1]
-    middle, north, east, spread = (low + high - 1) / 2, 0.0, 0.0, 1e-9
-    for i in range(low, high):
-        lat, lon, _ = spot_of(fixes.degrees[i, 0], fixes.degrees[i, 1])
-        north += (i - middle) * (lat - out.spot[sighting, 0])
-        east += (i - middle) * short_way(lon - out.spot[sighting, 1])
-        spread += (i - middle) ** 2
-    steps = (end - middle) / spread
-    out.spot[sighting, 0] += steps * north
-    out.spot[sighting, 1] = short_way(out.spot[sighting, 1] + steps * east)
-    out.time[sighting] = fixes.times[end]
+def _extrapolate_to_fix(fixes: Fixes, out: Observations, i: int, end_fix: int) -> None:
+    """Move observation `i` along the least-squares line of its fixes, to the first or the last.
+
+    At an end of a trace, the centre of the fixes would cut the route short.
+    """
+    start, stop = out.first[i], out.first[i + 1]
+    middle = (start + stop - 1) / 2
+    north = 0.0
+    east = 0.0
+    sum_of_squares = 1e-9  # not 0, which a single fix would leave it
+    for fix in range(start, stop):
+        lat, lon, _ = spot_of_fix(fixes.degrees, fix)
+        north += (fix - middle) * (lat - out.lat[i])
+        east += (fix - middle) * short_way(lon - out.lon[i])
+        sum_of_squares += (fix - middle) ** 2
+    scale = (end_fix - middle) / sum_of_squares
+    out.lat[i] += scale * north
+    out.lon[i] = short_way(out.lon[i] + scale * east)
+    out.time[i] = fixes.times[end_fix]
 
 
 @inline
-def spot_seen(sightings: Observations, i: int) -> Spot:
-    return sightings.spot[i, 0], sightings.spot[i, 1], sightings.spot[i, 2]
+def spot_of_fix(degrees: Array, fix: int) -> Spot:
+    return spot_of(degrees[fix, LAT], degrees[fix, LON])
 
 
 @inline
-def between(seen: Observations, one: int, other: int) -> float:
-    return apart(spot_seen(seen, one), seen.spot[other, 0], seen.spot[other, 1])
+def spot_of_observation(observations: Observations, i: int) -> Spot:
+    return observations.lat[i], observations.lon[i], observations.cos_lat[i]
 
 
 @inline
-def silence(fixes: Fixes, seen: Observations, one: int, later: int) -> float:
-    """The seconds from the last fix of one sighting to the first of another."""
-    return fixes.times[seen.first[later]] - fixes.times[seen.first[one + 1] - 1]
+def fix_count(observations: Observations, i: int) -> int:
+    return observations.first[i + 1] - observations.first[i]
 
 
 @inline
-def apart(here: Spot, lat: float, lon: float) -> float:
-    """Metres, for points close together."""
-    north, east = lat - here[0], short_way(lon - here[1]) * here[2]
-    return np.sqrt(north * north + east * east) * METRES_PER_UNIT
+def metres_between(observations: Observations, one: int, other: int) -> float:
+    """Return the length of the straight line between two observations."""
+    here = spot_of_observation(observations, one)
+    return metres_to(here, observations.lat[other], observations.lon[other])
+
+
+@inline
+def seconds_between(fixes: Fixes, observations: Observations, one: int, later: int) -> float:
+    """Return the time from the last fix of one observation to the first of a later one, or NaN."""
+    last_fix = observations.first[one + 1] - 1
+    return fixes.times[observations.first[later]] - fixes.times[last_fix]
+
+
+@inline
+def clip_span(
+    spans: Spans, span: int, observations: Observations, one: int, later: int
+) -> tuple[float, float]:
+    """Return the start and end of as much of a span as lies between two matched observations."""
+    start = observations.position[one] if span == observations.span[one] else spans.start[span]
+    end = observations.position[later] if span == observations.span[later] else spans.end[span]
+    return start, end

@@ -1,109 +1,152 @@
-"""The speeds that matched traces show: on each piece, the metres driven over the time they took."""
+"""The speeds that traces show: on each piece, the metres travelled over the time that they took."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from chtool.matching.matched import Matched
-from chtool.matching.observations import Observations, between
+from chtool.matching.matcher import RawMatch
+from chtool.matching.observations import Observations, clip_span, metres_between
 from chtool.roads.network import Roads
 from chtool.roads.segments import Segments, ends_of_pieces, next_point
 from chtool.roads.spans import Spans
-from chtool.runtime.jit import Array, kernel
+from chtool.runtime.jit import Array, inline, kernel
 from chtool.runtime.paging import sparse_zeros
 
-#: Whoever stands for longer has parked, which says nothing about the traffic.
-PARKED_S = 180.0
-_SLOWEST_KMH, _FASTEST_KMH = 1.0, 250.0  # a speed of 0 would close the road
-_WANDER = 7.0  # times the noise: how far apart two sightings of one who stands may be
-_VAGUE = 2.0  # times its part's usual noise: such a sighting's place is too unsure to time
-_LEAST_SEEN = 0.5  # of a piece's length, in all
+_PARKED_S = 180.0  # whoever stands for longer has parked, which says nothing about the traffic
+_MIN_KMH = 1.0  # a speed of 0 would close the road
+_MAX_KMH = 250.0
+_KMH_PER_M_S = 3.6
+_DRIFT_PER_NOISE = 7.0  # the observations of a standing vehicle lie within this times the noise
+_MAX_NOISE_RATIO = 2.0  # to its part's typical noise: a noisier observation is too vague to time
+_MIN_COVERAGE = 0.5  # of a piece's length, that all traces together must have travelled
 
 
-class Observed(NamedTuple):
-    """For each piece in each direction, as in `Metric.duration`."""
+class ObservedSpeeds(NamedTuple):
+    """Totals over all traces so far, for each directed piece as in `Metric.duration`."""
 
     metres: Array
     seconds: Array
 
     @classmethod
-    def on(cls, roads: Roads) -> "Observed":
-        return cls(*(sparse_zeros(len(roads.metric.duration), np.float64) for _ in range(2)))
+    def empty(cls, roads: Roads) -> "ObservedSpeeds":
+        count = len(roads.metric.duration)
+        return cls(sparse_zeros(count, np.float64), sparse_zeros(count, np.float64))
 
-    def add(self, roads: Roads, matched: Matched, times: Array) -> None:
-        seen = matched.sightings
-        kept = np.flatnonzero((seen.span >= 0) & ~np.isnan(seen.time))
-        part, logs = matched.part[seen.first[kept]], np.log(seen.noise[kept])
-        usual = np.bincount(part, logs)[part] / np.bincount(part)[part]
-        is_sharp = logs <= usual + np.log(_VAGUE)
-        kept, part = kept[is_sharp], part[is_sharp]
-        moment = seen.time[kept]
-        _strike_out_parking(seen, times, kept, part, moment)
-        seconds = np.where(np.diff(part) == 0, np.diff(moment), 0)
-        places = seen.span[kept], seen.position[kept]
-        _spread_times(roads.segments, roads.ticks, matched.spans, *places, seconds, self)
+    def add(self, roads: Roads, match: RawMatch, times: Array) -> None:
+        """Add the travel of a match, whose fixes have these times."""
+        observations = match.observations
+        timed, part = _timed_observations(match)
+        time = observations.time[timed]
+        _blank_parked_times(observations, times, timed, part, time)
+        seconds = np.where(np.diff(part) == 0, np.diff(time), 0)
+        _add_intervals(roads.segments, roads.ticks, match.spans, observations, timed, seconds, self)
 
-    def rows(self, roads: Roads) -> tuple[Array, Array, Array]:
-        """From node, to node, and km/h."""
+    def table(self, roads: Roads) -> tuple[Array, Array, Array]:
+        """Return the start node, end node and km/h of each directed piece that was covered."""
         piece = np.flatnonzero(self.seconds)
-        piece = piece[
-            self.metres[piece] * roads.ticks >= _LEAST_SEEN * roads.segments.length[piece >> 1]
-        ]
-        start, end = (roads.points.node[point] for point in ends_of_pieces(piece))
-        return start, end, np.maximum(3.6 * self.metres[piece] / self.seconds[piece], _SLOWEST_KMH)
+        length = roads.segments.length[piece >> 1]
+        piece = piece[self.metres[piece] * roads.ticks >= _MIN_COVERAGE * length]
+        start, end = ends_of_pieces(piece)
+        kmh = _KMH_PER_M_S * self.metres[piece] / self.seconds[piece]
+        return roads.points.node[start], roads.points.node[end], np.maximum(kmh, _MIN_KMH)
+
+
+def _timed_observations(match: RawMatch) -> tuple[Array, Array]:
+    """Return the observations that are on a route, have a time and are not too noisy.
+
+    The second array has the part of each. A part's typical noise is the geometric mean.
+    """
+    observations = match.observations
+    timed = np.flatnonzero((observations.span >= 0) & ~np.isnan(observations.time))
+    part = match.part[observations.first[timed]]
+    log_noise = np.log(observations.noise[timed])
+    typical_log_noise = np.bincount(part, log_noise)[part] / np.bincount(part)[part]
+    is_precise = log_noise <= typical_log_noise + np.log(_MAX_NOISE_RATIO)
+    return timed[is_precise], part[is_precise]
 
 
 @kernel
-def _strike_out_parking(
-    seen: Observations, times: Array, kept: Array, part: Array, moment: Array
+def _blank_parked_times(
+    observations: Observations, fix_times: Array, timed: Array, part: Array, time: Array
 ) -> None:
-    """NaN for each kept sighting near which its trace stays for longer than `PARKED_S`."""
-    for i in range(len(kept)):
-        low, high, reach = i, i, _WANDER * seen.noise[kept[i]]
-        while times[seen.first[kept[high] + 1] - 1] - times[seen.first[kept[low]]] <= PARKED_S:
-            if low and part[low - 1] == part[i] and between(seen, kept[i], kept[low - 1]) < reach:
+    """Set `time` to NaN for each timed observation near which its trace stays over `_PARKED_S`.
+
+    `part` and `time` have an entry for each of `timed`.
+    """
+    for i in range(len(timed)):
+        low = high = i  # the window of nearby observations, which grows to either side
+        while True:
+            arrival = fix_times[observations.first[timed[low]]]
+            departure = fix_times[observations.first[timed[high] + 1] - 1]
+            if departure - arrival > _PARKED_S:
+                time[i] = np.nan
+                break
+            if low > 0 and _is_same_stop(observations, timed, part, i, low - 1):
                 low -= 1
-            elif (
-                high + 1 < len(kept)
-                and part[high + 1] == part[i]
-                and between(seen, kept[i], kept[high + 1]) < reach
-            ):
+            elif high + 1 < len(timed) and _is_same_stop(observations, timed, part, i, high + 1):
                 high += 1
             else:
                 break
-        else:
-            moment[i] = np.nan
+
+
+@inline
+def _is_same_stop(observations: Observations, timed: Array, part: Array, i: int, j: int) -> bool:
+    """Return whether `timed[j]` is in the part of `timed[i]`, and as near as a fix may drift."""
+    radius = _DRIFT_PER_NOISE * observations.noise[timed[i]]
+    return part[j] == part[i] and metres_between(observations, timed[i], timed[j]) < radius
 
 
 @kernel
-def _spread_times(
+def _add_intervals(
     segments: Segments,
     ticks: int,
     spans: Spans,
-    span: Array,
-    position: Array,
+    observations: Observations,
+    timed: Array,
     seconds: Array,
-    out: Observed,
+    out: ObservedSpeeds,
 ) -> None:
-    """The time from each sighting to the next goes to the pieces between, by their length.
+    """Share the time of each interval among the pieces that it travels, by their length.
 
-    Where there are none, it is added to the next.
+    Interval `i` takes `seconds[i]` from `timed[i]` to `timed[i + 1]`, and is left out if that is 0
+    or NaN. The time of one that does not move is carried over to the next, unless it is parking.
     """
     for i in range(len(seconds)):
-        whole = 0.0
-        for adding in range(2 * (seconds[i] > 0)):
-            for k in range(span[i], span[i + 1] + 1):
-                here = position[i] if k == span[i] else spans.start[k]
-                end = position[i + 1] if k == span[i + 1] else spans.end[k]
+        if not seconds[i] > 0:
+            continue
+        one, later = timed[i], timed[i + 1]
+        route_m = _route_metres(segments, ticks, spans, observations, one, later)
+        if route_m == 0:
+            if i + 1 < len(seconds) and seconds[i + 1] > 0:
+                seconds[i + 1] += seconds[i] if seconds[i] <= _PARKED_S else np.nan
+        elif _KMH_PER_M_S * route_m <= _MAX_KMH * seconds[i]:
+            for span in range(observations.span[one], observations.span[later] + 1):
+                here, end = clip_span(spans, span, observations, one, later)
                 while here != end:
-                    there = next_point(here, end)
-                    point = int(min(here, there))
-                    metres = abs(there - here) * segments.length[point] / ticks
-                    if not adding:
-                        whole += metres
-                    elif 0 < 3.6 * whole <= _FASTEST_KMH * seconds[i]:
-                        out.metres[2 * point + (there < here)] += metres
-                        out.seconds[2 * point + (there < here)] += seconds[i] * metres / whole
-                    here = there
-        if whole == 0 < seconds[i] and i + 1 < len(seconds) and seconds[i + 1] > 0:
-            seconds[i + 1] += seconds[i] if seconds[i] <= PARKED_S else np.nan
+                    here, piece, metres = _advance(segments, ticks, here, end)
+                    out.metres[piece] += metres
+                    out.seconds[piece] += seconds[i] * metres / route_m
+
+
+@inline
+def _route_metres(
+    segments: Segments, ticks: int, spans: Spans, observations: Observations, one: int, later: int
+) -> float:
+    """Return the length of the route between two observations of one part."""
+    total = 0.0
+    for span in range(observations.span[one], observations.span[later] + 1):
+        here, end = clip_span(spans, span, observations, one, later)
+        while here != end:
+            here, _, metres = _advance(segments, ticks, here, end)
+            total += metres
+    return total
+
+
+@inline
+def _advance(segments: Segments, ticks: int, here: float, end: float) -> tuple[float, int, float]:
+    """Travel one piece towards `end`. Returns the new position, the directed piece and metres."""
+    there = next_point(here, end)
+    point = int(min(here, there))
+    backward = there < here
+    metres = abs(there - here) * segments.length[point] / ticks
+    return there, 2 * point + backward, metres

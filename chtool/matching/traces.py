@@ -1,4 +1,4 @@
-"""GPS traces, as matching takes them."""
+"""GPS traces as users give them, before they are sorted for matching."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,40 +9,60 @@ from chtool.runtime.jit import Array
 
 
 class Traces(NamedTuple):
-    """Fixes in the user's order. Those of different traces may be mixed."""
+    """A row for each fix, in the user's order. The fixes of different traces may be mixed."""
 
-    degrees: Array  # float64[n, 2], NaN in a bad row
+    degrees: Array  # float64[n, 2], latitude and longitude, or NaN in a bad row
     times: Array  # float64[n], seconds or NaN
     accuracy: Array  # float64[n], metres or NaN
-    trace: Array  # object[n], a label
-
-    def rows(self, which: slice | Array) -> "Traces":
-        return Traces(*(column[which] for column in self))
+    trace: Array  # object[n], the name of each fix's trace
 
     @classmethod
-    def joined(cls, parts: Sequence["Traces"]) -> "Traces":
-        return cls(*map(np.concatenate, zip(cls.bare(np.empty((0, 2)), ""), *parts, strict=True)))
+    def single(cls, degrees: Array, name: object) -> "Traces":
+        """Return one trace, with no times and no accuracy."""
+        count = len(degrees)
+        return cls(
+            degrees,
+            times=np.full(count, np.nan),
+            accuracy=np.full(count, np.nan),
+            trace=np.full(count, name, object),
+        )
 
     @classmethod
-    def bare(cls, degrees: Array, label: object) -> "Traces":
-        """One trace with no times."""
-        times, accuracy = np.full((2, len(degrees)), np.nan)
-        return cls(degrees, times, accuracy, np.full(len(degrees), label, object))
+    def concatenate(cls, batches: Sequence["Traces"]) -> "Traces":
+        """Return the rows of all batches, of which there may be none."""
+        empty = cls.single(np.empty((0, 2)), "")
+        return cls(*map(np.concatenate, zip(empty, *batches, strict=True)))
+
+    def take(self, rows: slice | Array) -> "Traces":
+        return Traces(*(column[rows] for column in self))
+
+    def has_coordinates(self) -> Array:
+        """Return for each row whether its coordinates are valid."""
+        lat, _ = self.degrees.T
+        return ~np.isnan(lat)
 
     def run_starts(self) -> Array:
-        """The rows whose trace is not that of the row before."""
-        return np.flatnonzero(np.append(True, self.trace[1:] != self.trace[:-1])[: len(self.trace)])
+        """Return the rows whose trace is not that of the row before."""
+        is_start = np.ones(len(self.trace), np.bool_)
+        is_start[1:] = self.trace[1:] != self.trace[:-1]
+        return np.flatnonzero(is_start)
 
     def in_order(self) -> tuple[Array, Array]:
-        """The usable rows, trace by trace and each by time; and where each trace starts in those.
+        """Return the usable rows, sorted by trace and time, and where each trace starts in those.
 
-        In a trace that has times, a fix without one is not usable.
+        A row is usable if it has coordinates, and also a time unless its whole trace has none.
         """
-        starts, numbers = self.run_starts(), dict[object, int]()
-        runs = [numbers.setdefault(label, len(numbers)) for label in self.trace[starts].tolist()]
-        number = np.array(runs, np.int64).repeat(np.diff(starts, append=len(self.trace)))
-        timed = ~np.isnan(self.times)
-        usable = ~np.isnan(self.degrees[:, 0]) & (timed | (np.bincount(number, timed)[number] == 0))
-        rows = np.flatnonzero(usable)
+        number, trace_count = self._trace_numbers()
+        has_time = ~np.isnan(self.times)
+        is_untimed_trace = np.bincount(number, has_time) == 0
+        rows = np.flatnonzero(self.has_coordinates() & (has_time | is_untimed_trace[number]))
         rows = rows[np.lexsort((self.times[rows], number[rows]))]
-        return rows, np.searchsorted(number[rows], np.arange(len(numbers) + 1))
+        return rows, np.searchsorted(number[rows], np.arange(trace_count + 1))
+
+    def _trace_numbers(self) -> tuple[Array, int]:
+        """Number the traces as they first appear. Returns each row's number, and their count."""
+        starts = self.run_starts()
+        numbers: dict[object, int] = {}
+        of_runs = [numbers.setdefault(name, len(numbers)) for name in self.trace[starts].tolist()]
+        run_lengths = np.diff(starts, append=len(self.trace))
+        return np.array(of_runs, np.int64).repeat(run_lengths), len(numbers)

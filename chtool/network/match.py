@@ -8,13 +8,15 @@ from chtool.runtime.jit import Array
 
 @dataclass(frozen=True, eq=False)
 class Match:
-    """GPS traces on the roads.
+    """The roads that GPS traces followed.
 
     Attributes:
-        routes: One for each unbroken part of a trace. Durations are the index's, not the trace's.
-        parts: A table with a row for each of those: its trace, and a confidence from 0 to 1.
-        points: A table with a row for each point as given: lat, lon, way, snap_m, and its position
-            in `routes` as route. A point that was dropped has NaN and -1.
+        routes: A route for each unbroken part of a trace. Its duration is what the index expects,
+            not what the trace took.
+        parts: A table with a row for each route: its `trace`, and a `confidence` from 0 to 1.
+        points: A table with a row for each point, in the order given: the `lat`, `lon` and `way`
+            that it was matched to, the distance `snap_m` to there, and its `route` as an index into
+            `routes`. A point that was dropped has NaN and -1.
     """
 
     routes: list[Route]
@@ -22,6 +24,5 @@ class Match:
     points: dict[str, Array]
 
     def __repr__(self) -> str:
-        return (
-            f"<chtool.Match of {len(self.points['route']):,} points in {len(self.routes):,} routes>"
-        )
+        points = len(self.points["route"])
+        return f"<chtool.Match of {points:,} points in {len(self.routes):,} routes>"

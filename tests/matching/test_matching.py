@@ -194,14 +194,14 @@ def test_traces_become_live_speeds(roads, tmp_path):
 @pytest.mark.parametrize("grouped", [True, False])
 def test_a_large_file_is_read_in_batches_of_whole_traces(roads, tmp_path, monkeypatch, grouped):
     monkeypatch.setattr(chunks, "_PAGE_BYTES", 1)
-    monkeypatch.setattr(trace_input, "_BATCH", 100)
+    monkeypatch.setattr(trace_input, "_FIXES_PER_BATCH", 100)
     points = along(roads, "13")
     rows = "".join(as_csv(points, trace) for trace in range(4000)) + as_csv(
         [(99, 1)], "x" if grouped else 0
     )
     (file := tmp_path / "t.csv").write_text("A title\ntrace,time,lat,lon\n" + rows)
     with pytest.warns(UserWarning, match=f"line {3 + 4000 * len(points)}: latitude 99"):
-        batches = list(trace_input.traces_in(file, trace_input.TraceColumns()))
+        batches = list(trace_input.read_traces(file, trace_input.TraceColumns()))
     assert (len(batches) > 1) == grouped
     assert sum(len(set(batch.trace)) for batch in batches) == 4000 + grouped
     assert sum(len(batch.trace) for batch in batches) == 4000 * len(points) + 1

@@ -1,18 +1,20 @@
-"""Matched traces, written batch by batch: routes, and perhaps points and speeds."""
+"""The output of `chtool match`, written batch by batch: routes, and perhaps points and speeds."""
 
 from collections.abc import Sequence
 from contextlib import ExitStack
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from chtool.cli.reports.formatting import costs
-from chtool.engine.inputs.traces import TraceColumns, traces_in
+from chtool.engine.inputs.trace_formats import TraceColumns
+from chtool.engine.inputs.traces import read_traces
 from chtool.engine.queries.match import match, roads_to_match
 from chtool.engine.router import Router
 from chtool.files.output import open_output
 from chtool.formats.geojson import line_shapes
-from chtool.matching.speeds import Observed
+from chtool.matching.speeds import ObservedSpeeds
 from chtool.matching.traces import Traces
 from chtool.network.match import Match
 from chtool.roads.network import Roads
@@ -31,93 +33,106 @@ _ROUTE_HEADER = (
     "geometry",
 )
 _POINT_HEADER = "trace", "point", "lat", "lon", "way", "snap_m", "route"
+_SPEED_HEADER = "from", "to", "speed"
 
 
 class Outputs(NamedTuple):
-    routes: str | None
-    format: str
-    points: str | None
+    """The paths to write, and their formats."""
+
+    routes: str | None  # None for standard output
+    route_format: str
+    points: str | None  # None if they are not wanted
     point_format: str
-    speeds: str | None
+    speeds: str | None  # None if they are not wanted
 
 
 def report_matches(
     router: Router,
     files: Sequence[str],
-    chosen: TraceColumns,
+    columns: TraceColumns,
     accuracy: float | None,
     outputs: Outputs,
     threads: int,
 ) -> None:
+    """Match the traces in the files, write the outputs, and print a summary."""
     roads = roads_to_match(router)
-    observed, shown = Observed.on(roads) if outputs.speeds else None, []
-    routes = points = matched = 0
+    speeds = ObservedSpeeds.empty(roads) if outputs.speeds else None
+    page_batches: list[tuple[Traces, Match]] = []  # a map page is written last, from all of them
+    route_count = point_count = matched_count = 0
     with ExitStack() as stack:
+        write_routes = write_points = None
+        if outputs.route_format != "html":
+            write_routes = _open_table(stack, outputs.routes, outputs.route_format, _ROUTE_HEADER)
+        if outputs.points:
+            write_points = _open_table(stack, outputs.points, outputs.point_format, _POINT_HEADER)
 
-        def writer(path: str | None, format: str, header: Sequence[str]) -> Write:
-            return stack.enter_context(
-                table_writer(stack.enter_context(open_output(path)), format, header)
-            )
-
-        write = (
-            None
-            if outputs.format == "html"
-            else writer(outputs.routes, outputs.format, _ROUTE_HEADER)
-        )
-        write_points = (
-            writer(outputs.points, outputs.point_format, _POINT_HEADER) if outputs.points else None
-        )
-        for traces in (batch for file in files for batch in traces_in(file, chosen)):
-            found = match(router, traces, accuracy, threads, observed)
-            if write:
-                write(_route_columns(roads, found, routes, outputs.format))
+        for traces in chain.from_iterable(read_traces(file, columns) for file in files):
+            result = match(router, traces, accuracy, threads, speeds)
+            if write_routes:
+                write_routes(_route_columns(roads, result, route_count, outputs.route_format))
             else:
-                shown.append((traces, found))
+                page_batches.append((traces, result))
             if write_points:
-                write_points(_point_columns(traces, found, points, routes))
-            routes, points = routes + len(found.routes), points + len(traces.times)
-            matched += int(np.count_nonzero(found.points["route"] >= 0))
-        if observed:
-            start, end, kmh = observed.rows(roads)
-            writer(outputs.speeds, "csv", ["from", "to", "speed"])([start, end, Decimals(kmh, 1)])
+                write_points(_point_columns(traces, result, point_count, route_count))
+            route_count += len(result.routes)
+            point_count += len(traces.times)
+            matched_count += int(np.count_nonzero(result.points["route"] >= 0))
+
+        if speeds is not None:
+            start, end, kmh = speeds.table(roads)
+            write_speeds = _open_table(stack, outputs.speeds, "csv", _SPEED_HEADER)
+            write_speeds([start, end, Decimals(kmh, 1)])
             if not len(kmh):
                 warn("no speed was observed. That takes matched points with times.")
-        if not write:
+        if outputs.route_format == "html":
             from chtool.engine.queries.map import matches_page
 
-            stack.enter_context(open_output(outputs.routes)).write(
-                matches_page(roads, shown).encode()
-            )
-    notice(f"Points: {matched:,} of {points:,} matched. Routes: {routes:,}.")
+            page = stack.enter_context(open_output(outputs.routes))
+            page.write(matches_page(roads, page_batches).encode())
+    notice(f"Points: {matched_count:,} of {point_count:,} matched. Routes: {route_count:,}.")
 
 
-def _route_columns(roads: Roads, found: Match, before: int, format: str) -> list[Column]:
-    routes, part = found.routes, found.points["route"]
-    lines = [np.empty((0, 2)), *(np.asarray(route.geometry) for route in routes)]
+def _open_table(stack: ExitStack, path: str | None, format: str, header: Sequence[str]) -> Write:
+    """Return a function that writes columns to a table, which stays open as long as `stack`."""
+    output = stack.enter_context(open_output(path))
+    return stack.enter_context(table_writer(output, format, header))
+
+
+def _route_columns(roads: Roads, result: Match, routes_before: int, format: str) -> list[Column]:
+    """Return the columns of `_ROUTE_HEADER` for a batch, numbered on from the earlier batches."""
+    routes = result.routes
+    route_of_point = result.points["route"]
+    measures = [
+        costs(roads, np.array([getattr(route, name) for route in routes], float))
+        for name in roads.reported
+    ]
+    ways_type = JsonText if format == "geojson" else Text
+    lines = [np.asarray(route.geometry) for route in routes]
+    line_points = np.concatenate([np.empty((0, 2)), *lines])
+    first_point = np.cumsum([0, *map(len, lines)])
     return [
-        before + np.arange(len(routes)),
-        Text.of(map(cell_text, found.parts["trace"])),
-        Decimals(found.parts["confidence"], 3),
-        np.bincount(part[part >= 0], minlength=len(routes)),
-        *(
-            costs(roads, np.array([getattr(route, name) for route in routes], float))
-            for name in roads.reported
-        ),
-        (JsonText if format == "geojson" else Text).of(str(route.ways) for route in routes),
-        Shapes(line_shapes(np.concatenate(lines), np.cumsum([*map(len, lines)]))),
+        routes_before + np.arange(len(routes)),
+        Text.of(map(cell_text, result.parts["trace"])),
+        Decimals(result.parts["confidence"], 3),
+        np.bincount(route_of_point[route_of_point >= 0], minlength=len(routes)),
+        *measures,
+        ways_type.of(str(route.ways) for route in routes),
+        Shapes(line_shapes(line_points, first_point)),
     ]
 
 
 def _point_columns(
-    traces: Traces, found: Match, points_before: int, routes_before: int
+    traces: Traces, result: Match, points_before: int, routes_before: int
 ) -> list[Column]:
-    lat, lon, way, snap_m, route = found.points.values()
+    """Return the columns of `_POINT_HEADER` for a batch, numbered on from the earlier batches."""
+    points = result.points
+    route = points["route"]
     return [
         Text.of(map(cell_text, traces.trace)),
         points_before + np.arange(len(route)),
-        Decimals(lat, 7),
-        Decimals(lon, 7),
-        way,
-        Decimals(snap_m, 2),
+        Decimals(points["lat"], 7),
+        Decimals(points["lon"], 7),
+        points["way"],
+        Decimals(points["snap_m"], 2),
         np.where(route < 0, -1, route + routes_before),
     ]

@@ -1,8 +1,8 @@
-"""Map matching, with the traces spread over the cores."""
+"""Map matching. Traces are grouped into blocks, which are spread over the cores."""
 
 from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,10 +11,12 @@ from chtool.engine.inputs.locating import find, fits_swapped
 from chtool.engine.router import Router
 from chtool.engine.span_routes import routes_of_spans
 from chtool.matching.clock import with_finer_times
+from chtool.matching.confidence import confidence
+from chtool.matching.graph import matching_graph
 from chtool.matching.lattice import Lattice, lattice_bytes, new_lattice
-from chtool.matching.matched import Matched, confidence, ground_of, match_fixes
+from chtool.matching.matcher import RawMatch, match_fixes
 from chtool.matching.observations import Fixes
-from chtool.matching.speeds import Observed
+from chtool.matching.speeds import ObservedSpeeds
 from chtool.matching.traces import Traces
 from chtool.network.match import Match
 from chtool.network.route import Route
@@ -25,84 +27,132 @@ from chtool.runtime.parallel import map_blocks
 from chtool.runtime.pool import Pool, workers_using
 from chtool.runtime.progress import progress, warn
 
-_BLOCK = 2**12  # fixes
-ACCURACY_M = 1.0, 200.0  # the range that the model can use
+_FIXES_PER_BLOCK = 2**12
+#: The least and the greatest stated accuracy that the model can use.
+ACCURACY_M = 1.0, 200.0
+
+
+class BlockMatch(NamedTuple):
+    """The match of one block of traces."""
+
+    raw: RawMatch
+    routes: list[Route]  # one for each part
+    confidence: Array  # float64[parts]
+    times: Array  # float64[fixes], as the model took them
 
 
 def roads_to_match(router: Router) -> Roads:
+    """Return the router's roads, or raise an error if it has a plain graph."""
     if not isinstance(router.network, Roads):
         raise Error("matching needs roads, and this is a plain graph.")
     return router.network
 
 
 def match(
-    router: Router, traces: Traces, accuracy: Any, threads: int, observed: Observed | None = None
+    router: Router,
+    traces: Traces,
+    accuracy: Any,
+    threads: int,
+    speeds: ObservedSpeeds | None = None,
 ) -> Match:
-    """An `accuracy` overrides the traces' own. Their speeds are added to `observed`."""
+    """Match traces to the roads, and add their travel to `speeds` if that is given.
+
+    `accuracy` is in metres, for all fixes or for each. Unless it is None, it overrides the traces'.
+    """
     roads = roads_to_match(router)
-    (rows, first), noise = traces.in_order(), _noise(traces, accuracy)
-    if untimed := np.count_nonzero(~np.isnan(traces.degrees[:, 0])) - len(rows):
+    rows, first = traces.in_order()
+    accuracy_m = _accuracy_of_fixes(traces, accuracy)
+    if untimed := np.count_nonzero(traces.has_coordinates()) - len(rows):
         warn(f"points with no time are left out of traces that have times: {untimed:,}.")
-    cuts = np.unique([0, *np.searchsorted(first, np.arange(0, len(rows), _BLOCK)), len(first) - 1])
 
-    def solve(block: tuple[int, int]) -> tuple[Array, Fixes, Matched, list[Route]]:
-        starts = first[block[0] : block[1] + 1]
+    def solve(block: tuple[int, int]) -> tuple[Array, BlockMatch]:
+        start_trace, stop_trace = block
+        starts = first[start_trace : stop_trace + 1]
         own = rows[starts[0] : starts[-1]]
-        fixes = Fixes(traces.degrees[own], traces.times[own], noise[own], starts - starts[0])
-        fixes = with_finer_times(fixes)
-        matched = matched_of(router, fixes)
-        return own, fixes, matched, routes_of_spans(roads, matched.spans, matched.first)
+        fixes = Fixes(traces.degrees[own], traces.times[own], accuracy_m[own], starts - starts[0])
+        return own, match_block(router, fixes)
 
-    routes, sure = list[Route](), [np.empty(0)]
-    (position, snap_m), part = np.full((2, len(noise)), np.nan), np.full(len(noise), -1)
+    routes: list[Route] = []
+    confidences = [np.empty(0)]
+    position = np.full(len(traces.times), np.nan)
+    snap_m = np.full(len(traces.times), np.nan)
+    part = np.full(len(traces.times), -1)
     with (
         workers_using([_lattices(router)], threads, "matching on this index") as workers,
         progress("matching", len(rows), "points") as advance,
     ):
-        for own, fixes, matched, found in map_blocks(solve, pairwise(cuts), workers):
-            position[own], snap_m[own] = matched.position, matched.snap_m
-            part[own] = np.where(matched.part < 0, -1, matched.part + len(routes))
-            sure.append(confidence(matched, np.array([route.distance_m for route in found])))
-            routes += found
-            if observed:
-                observed.add(roads, matched, fixes.times)
+        for own, block in map_blocks(solve, pairwise(_block_bounds(first)), workers):
+            raw = block.raw
+            position[own] = raw.position
+            snap_m[own] = raw.snap_m
+            part[own] = np.where(raw.part < 0, -1, raw.part + len(routes))
+            routes += block.routes
+            confidences.append(block.confidence)
+            if speeds is not None:
+                speeds.add(roads, raw, block.times)
             advance(len(own))
 
-    if len(rows) > 1 and not routes and _seem_swapped(roads, traces.degrees[rows[len(rows) // 2]]):
-        warn("no point was matched. Are latitude and longitude swapped?")
+    if len(rows) > 1 and not routes:
+        middle_fix = traces.degrees[rows[len(rows) // 2]]
+        if _seems_swapped(roads, middle_fix):
+            warn("no point was matched. Are latitude and longitude swapped?")
 
+    trace_of_part = np.empty(len(routes), object)
+    trace_of_part[part[part >= 0]] = traces.trace[part >= 0]
+    parts = {"trace": trace_of_part, "confidence": np.concatenate(confidences)}
     lat, lon = roads.geography.degrees(position).T.copy()
-    way, label = roads.geography.ways_at(position), np.empty(len(routes), object)
-    label[part[part >= 0]] = traces.trace[part >= 0]
+    way = roads.geography.ways_at(position)
     points = {"lat": lat, "lon": lon, "way": way, "snap_m": snap_m.round(2), "route": part}
-    return Match(routes, {"trace": label, "confidence": np.concatenate(sure)}, points)
+    return Match(routes, parts, points)
 
 
-def matched_of(router: Router, fixes: Fixes) -> Matched:
-    ground = router.metric_cache.get("matching", lambda: ground_of(roads_to_match(router)))
+def match_block(router: Router, fixes: Fixes) -> BlockMatch:
+    """Match fixes on this thread. Their accuracy is first held within `ACCURACY_M`."""
+    fixes = fixes._replace(accuracy=fixes.accuracy.clip(*ACCURACY_M))
+    fixes = with_finer_times(fixes)
+    raw = matched_of(router, fixes)
+    routes = routes_of_spans(roads_to_match(router), raw.spans, raw.first)
+    route_m = np.array([route.distance_m for route in routes])
+    return BlockMatch(raw, routes, confidence(raw, route_m), fixes.times)
+
+
+def matched_of(router: Router, fixes: Fixes) -> RawMatch:
+    """Run the matcher on fixes as they are, with the router's graph and a borrowed lattice."""
+    graph = router.metric_cache.get("matching", lambda: matching_graph(roads_to_match(router)))
     with _lattices(router).borrow() as lattice:
-        return match_fixes(ground, fixes, lattice)
+        return match_fixes(graph, fixes, lattice)
 
 
 def _lattices(router: Router) -> Pool[Lattice]:
     """Return the pool of each thread's scratch, which all metrics share."""
     roads = roads_to_match(router)
-    make = partial(new_lattice, len(roads.turns.directed), roads.rtree)
-    size = lattice_bytes(len(roads.turns.directed))
-    return router.topology_cache.get("lattices", lambda: Pool(make, size, keep=1))
+    states = len(roads.turns.directed)
+    make = partial(new_lattice, states, roads.rtree)
+    return router.topology_cache.get("lattices", lambda: Pool(make, lattice_bytes(states), keep=1))
 
 
-def _seem_swapped(roads: Roads, fix: Array) -> bool:
-    reach = ACCURACY_M[1]
-    return not find(roads, fix[None], reach).found[0] and fits_swapped(roads, fix, reach)
+def _block_bounds(first: Array) -> Array:
+    """Return the trace at which each block starts, and last the number of traces.
+
+    `first` has each trace's first fix, and last the number of fixes. No trace is split.
+    """
+    starts = np.searchsorted(first, np.arange(0, first[-1], _FIXES_PER_BLOCK))
+    return np.unique([0, *starts, len(first) - 1])
 
 
-def _noise(traces: Traces, accuracy: Any) -> Array:
+def _seems_swapped(roads: Roads, fix: Array) -> bool:
+    """Return whether a fix is near a road only with its latitude and longitude swapped."""
+    radius = max(ACCURACY_M)
+    return not find(roads, fix[None], radius).found[0] and fits_swapped(roads, fix, radius)
+
+
+def _accuracy_of_fixes(traces: Traces, accuracy: Any) -> Array:
+    """Check the `accuracy` argument, and return metres for each fix, or NaN to estimate them."""
     if accuracy is None:
-        return traces.accuracy.clip(*ACCURACY_M)
+        return traces.accuracy
     if np.ndim(accuracy) == 0:
-        return np.full(len(traces.times), np.clip(non_negative(accuracy, "accuracy"), *ACCURACY_M))
+        return np.full(len(traces.times), non_negative(accuracy, "accuracy"))
     metres = np.asarray(accuracy)
     if metres.shape != traces.times.shape or metres.dtype.kind not in "iuf":
         raise Error("accuracy must be a number of metres, or one for each point.")
-    return np.where(metres > 0, metres, np.nan).clip(*ACCURACY_M)
+    return np.where(metres > 0, metres, np.nan)
