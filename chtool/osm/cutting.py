@@ -6,14 +6,15 @@ import numpy as np
 
 from chtool.core.csr import entries, group_by, inverse, offsets, owners
 from chtool.core.limits import MAX_COST
-from chtool.network.geometry import PER_DEGREE, hilbert_order, metres
+from chtool.network.geometry import FULL_TURN, PER_DEGREE, hilbert_order, metres
 from chtool.network.rtree import NO_PIECE
 from chtool.network.snapping import HIDDEN, MINOR, NO_STOPPING
-from chtool.osm.crossings import crossing_paces
+from chtool.osm.access import Access
+from chtool.osm.ferries import add_boarding_time, tagged_paces
 from chtool.osm.profile import Profile
 from chtool.osm.reader import Nodes, Ways
 from chtool.osm.relations import Relation
-from chtool.osm.rules import Access
+from chtool.osm.rules import WayRule
 from chtool.osm.summary import Summary
 from chtool.roads.metric import CLOSED
 from chtool.roads.naming import Kind, Naming
@@ -25,93 +26,83 @@ _BLOCK = 2**16
 
 
 class Layout(NamedTuple):
-    """The segments, and what their turns depend on."""
+    """The road network before it has turns: the segments, and all that their turns depend on."""
 
     segments: Segments
     points: Points
-    ticks: int
+    ticks: int  # in a second, and in a metre
     duration: Array  # uint32[2P], as in `Metric`
-    access: Array  # uint8[2S], of each directed segment
-    pushed: Array  # bool[2S]
+    access: Array  # uint8[2S], the `Access` to each directed segment
+    pushed: Array  # bool[2S], whether a bicycle is pushed there
     ferry: Array  # bool[S]
-    junction_id: Array  # int64[J], ascending
-    passage: Array  # uint8[J], the access through each junction
-    signal: Array  # bool[J, 2], met when arriving forward, backward
+    junction_id: Array  # int64[J], OSM ids, ascending
+    junction_access: Array  # uint8[J], the `Access` through each junction
+    signal: Array  # bool[J, 2], whether traffic that arrives forward, or backward, meets a signal
     naming: Naming
-    way_id: Array  # int64[w], ascending
-    first_of_way: Array  # uint32[w + 1]
-    of_way: Array  # uint32[S], each way's segments in its own order
+    way_id: Array  # int64[w], OSM ids, ascending
+    first_way_segment: Array  # uint32[w + 1], into `way_segments`
+    way_segments: Array  # uint32[S], the segments of each way, in the order of its nodes
 
 
-def cut(
+class _SplitWays(NamedTuple):
+    """The segments as lists of nodes. Nodes and ways are indices into `Nodes` and `Ways`."""
+
+    is_junction: Array  # bool[k], for each node
+    first_point: Array  # uint32[S + 1]
+    node: Array  # uint32[P], of each point
+    way: Array  # uint32[S], of each segment
+    first_way_segment: Array  # as in `Layout`
+    way_segments: Array
+
+
+def cut_into_segments(
     ways: Ways,
     nodes: Nodes,
     relations: list[Relation],
     profile: Profile,
     summary: Summary,
 ) -> Layout | None:
-    """None if no way has two nodes in a row."""
+    """Return the segments with their lengths and durations, or None if there are none."""
     summary.missing_nodes = int((~nodes.present).sum())
-    node, way, joined = _runs(ways, nodes)
-    if not len(node):
+    access_by_rule = np.array([rule.access for rule in nodes.rules], np.uint8)
+    signal_by_rule = np.array([(rule.signal_forward, rule.signal_backward) for rule in nodes.rules])
+    is_barrier_or_signal = (access_by_rule != Access.YES) | signal_by_rule.any(axis=1)
+    split = _split_ways(ways, nodes, is_barrier_or_signal)
+    if split is None:
         return None
-    passage = np.array([rule.access for rule in nodes.rules], np.uint8)
-    signal = np.array([(rule.signal_forward, rule.signal_backward) for rule in nodes.rules])
-    is_junction = ((passage != Access.YES) | signal.any(axis=1))[nodes.rule]
-    is_junction[node[~(joined & np.roll(joined, 1))]] = True
-    uses = np.bincount(node, minlength=len(nodes.id))
-    is_junction = (is_junction | (uses > 1)) & (uses > 0)
-    del uses
+    is_junction, first_point, node, way, first_way_segment, way_segments = split
+    kept_ways = int(np.count_nonzero(np.diff(first_way_segment)))
+    summary.kept["ways"] = kept_ways
+    summary.skip("ways", "without nodes", len(ways.id) - kept_ways)
 
-    cuts = np.flatnonzero(is_junction[node]).astype(np.uint32)
-    starts = joined[cuts[:-1]]
-    span = np.stack([cuts[:-1][starts], cuts[1:][starts] + 1], axis=1)  # of `node`, per segment
-    first_of_way = offsets(np.bincount(way[span[:, 0]], minlength=len(ways.id)))
-    middle = node[span[:, 0] + (span[:, 1] - span[:, 0]) // 2]
-    order = hilbert_order(nodes.lat[middle], nodes.lon[middle])
-    span, way = span[order], way[span[order, 0]]
-    node = node[entries(span.ravel(), np.arange(0, span.size, 2))[0]]
-    first_point = offsets(span[:, 1] - span[:, 0])
-    del cuts, span, middle, joined
-
-    way_flags = [
-        NO_STOPPING * r.no_stopping | HIDDEN * (r.underground or r.ferry) for r in ways.rules
-    ]
-    flags = (MINOR | np.array(way_flags, np.int8))[ways.rule[way]].repeat(np.diff(first_point))
-    flags[first_point[1:] - 1] = NO_PIECE
-    by_node = group_by(node, len(nodes.id))[1]
-    points = Points(nodes.id[node], nodes.lat[node], nodes.lon[node], flags, by_node)
-    end_nodes = node[np.stack([first_point[:-1], first_point[1:] - 1], axis=1).ravel()]
-    junction = offsets(is_junction)[end_nodes]
+    points = _points(ways, nodes, split)
+    end_points = np.stack([first_point[:-1], first_point[1:] - 1], axis=1).ravel()
+    junction = offsets(is_junction)[node[end_points]]
+    del end_points
     first_leaving, leaving = group_by(junction, int(is_junction.sum()))
 
-    ticks = _ticks(points)
-    ferry = np.array([r.ferry for r in ways.rules])[ways.rule[way]]
-    exact, way_of_point = _piece_metres(points), way.repeat(np.diff(first_point))
-    timed = crossing_paces(
-        ways, nodes, np.bincount(way_of_point, exact, len(ways.id)), relations, profile
+    ticks = _ticks_per_unit(points)
+    piece_metres = _piece_metres(points)
+    way_of_point = way.repeat(np.diff(first_point))
+    way_metres = np.bincount(way_of_point, piece_metres, len(ways.id))
+    tagged_pace = tagged_paces(ways, nodes, way_metres, relations, profile)
+    del way_metres
+    length, duration = _round_to_ticks(
+        piece_metres, _paces(ways, tagged_pace), way_of_point, points, ticks
     )
-    length, duration = _in_ticks(exact, _paces(ways, timed), way_of_point, points, ticks)
-    guessed = ferry & np.isnan(timed[way])
+    del piece_metres, way_of_point
+    segments = Segments(first_point, ways.id[way], junction, first_leaving, leaving, length)
+
+    rule = ways.rule[way]
+    ferry = np.array([r.ferry for r in ways.rules])[rule]
+    guessed = ferry & np.isnan(tagged_pace[way])
     summary.guessed_crossings = len(np.unique(way[guessed]))
-    _add_boarding(
-        duration, first_point, junction, ferry, guessed, round(profile.boarding_s * ticks)
-    )
-    del exact, way_of_point
-    used = int(np.count_nonzero(np.diff(first_of_way)))
-    summary.kept["ways"] = used
-    summary.skip("ways", "without nodes", len(ways.id) - used)
-    rule, junction_rule = ways.rule[way], nodes.rule[is_junction]
+    add_boarding_time(duration, segments, ferry, guessed, round(profile.boarding_s * ticks))
+
+    junction_rule = nodes.rule[is_junction]
     kinds = [Kind(r.highway, r.ferry, r.roundabout, *r.pushed) for r in ways.rules]
     return Layout(
-        Segments(
-            first_point,
-            ways.id[way],
-            junction,
-            first_leaving,
-            leaving,
-            length,
-        ),
+        segments,
         points,
         ticks,
         duration=duration.ravel(),
@@ -119,76 +110,133 @@ def cut(
         pushed=np.array([r.pushed for r in ways.rules])[rule].ravel(),
         ferry=ferry,
         junction_id=nodes.id[is_junction],
-        passage=passage[junction_rule],
-        signal=signal[junction_rule],
+        junction_access=access_by_rule[junction_rule],
+        signal=signal_by_rule[junction_rule],
         naming=Naming.of(ways.namings, ways.naming[way], kinds, rule),
         way_id=ways.id,
-        first_of_way=first_of_way,
-        of_way=inverse(order),
+        first_way_segment=first_way_segment,
+        way_segments=way_segments,
     )
 
 
-def _runs(ways: Ways, nodes: Nodes) -> tuple[Array, Array, Array]:
-    """The nodes that are on a piece, way by way: node, way, and whether a piece follows it."""
+def _split_ways(ways: Ways, nodes: Nodes, is_barrier_or_signal: Array) -> _SplitWays | None:
+    """Split the ways at their junctions. Returns None if no way has two nodes in a row.
+
+    `is_barrier_or_signal` has an entry for each of the nodes' rules. The segments are numbered
+    along a Hilbert curve, so that neighbours on the map are close in memory.
+    """
+    node, way, starts_piece = _nodes_on_pieces(ways, nodes)
+    if not len(node):
+        return None
+    is_junction = is_barrier_or_signal[nodes.rule]
+    between_pieces = starts_piece & np.roll(starts_piece, 1)
+    is_junction[node[~between_pieces]] = True
+    uses = np.bincount(node, minlength=len(nodes.id))
+    is_junction = (is_junction | (uses > 1)) & (uses > 0)
+    del uses, between_pieces
+
+    # A segment is `node[start:stop]`, from a junction at which a piece starts to the next junction.
+    cuts = np.flatnonzero(is_junction[node]).astype(np.uint32)
+    starts_segment = starts_piece[cuts[:-1]]
+    start, stop = cuts[:-1][starts_segment], cuts[1:][starts_segment] + 1
+    first_way_segment = offsets(np.bincount(way[start], minlength=len(ways.id)))
+
+    middle = node[start + (stop - start) // 2]
+    order = hilbert_order(nodes.lat[middle], nodes.lon[middle])
+    start, stop = start[order], stop[order]
+    way, first_point = way[start], offsets(stop - start)
+    # Interleaved, the bounds are a `first` array whose even rows are the segments.
+    bounds = np.stack([start, stop], axis=1).ravel()
+    del start, stop
+    node = node[entries(bounds, np.arange(0, len(bounds), 2))[0]]
+    return _SplitWays(is_junction, first_point, node, way, first_way_segment, inverse(order))
+
+
+def _nodes_on_pieces(ways: Ways, nodes: Nodes) -> tuple[Array, Array, Array]:
+    """List the nodes of all ways in order, without those that are on no piece.
+
+    A piece needs two different nodes in a row, both present. Returns the nodes, the way of each,
+    and whether a piece leads from it to the next.
+    """
     node, way = ways.node, owners(ways.first)
-    fresh = np.ones(len(node), np.bool_)
-    fresh[1:] = (node[1:] != node[:-1]) | (way[1:] != way[:-1])
-    node, way = node[fresh], way[fresh]
+    is_new = np.ones(len(node), np.bool_)
+    is_new[1:] = (node[1:] != node[:-1]) | (way[1:] != way[:-1])
+    node, way = node[is_new], way[is_new]
     present = nodes.present[node]
-    joined = np.zeros(len(node), np.bool_)
-    joined[:-1] = (way[1:] == way[:-1]) & present[1:] & present[:-1]
-    on_piece = joined | np.roll(joined, 1)
-    return node[on_piece], way[on_piece], joined[on_piece]
+    starts_piece = np.zeros(len(node), np.bool_)
+    starts_piece[:-1] = (way[1:] == way[:-1]) & present[1:] & present[:-1]
+    on_piece = starts_piece | np.roll(starts_piece, 1)
+    return node[on_piece], way[on_piece], starts_piece[on_piece]
 
 
-def _ticks(points: Points) -> int:
-    """Hundredths of a second and a metre, or tenths where routes can span a continent."""
+def _points(ways: Ways, nodes: Nodes, split: _SplitWays) -> Points:
+    flags_by_rule = np.array([_snapping_flags(rule) for rule in ways.rules], np.int8)
+    flags = flags_by_rule[ways.rule[split.way]].repeat(np.diff(split.first_point))
+    last_points = split.first_point[1:] - 1
+    flags[last_points] = NO_PIECE
+    node = split.node
+    by_node = group_by(node, len(nodes.id))[1]
+    return Points(nodes.id[node], nodes.lat[node], nodes.lon[node], flags, by_node)
+
+
+def _snapping_flags(rule: WayRule) -> int:
+    """Return the flags of a way's pieces. All are MINOR until the main network is known."""
+    flags = MINOR
+    if rule.no_stopping:
+        flags |= NO_STOPPING
+    if rule.underground or rule.ferry:
+        flags |= HIDDEN
+    return flags
+
+
+def _ticks_per_unit(points: Points) -> int:
+    """Return the ticks in a second or a metre: 100, or 10 where routes can span a continent."""
     lon = points.lon.astype(np.int64)
-    width = min(np.ptp(lon), np.ptp(lon % (360 * PER_DEGREE)))
+    width = min(np.ptp(lon), np.ptp(lon % FULL_TURN))  # the second, across the antimeridian
     return 100 if max(width, np.ptp(points.lat)) <= 15 * PER_DEGREE else 10
 
 
 def _piece_metres(points: Points) -> Array:
-    exact = np.zeros(len(points.lat))
-    for block in blocks(len(exact) - 1, _BLOCK):
+    """Return the length of the piece after each point, which is 0 at the end of a segment."""
+    piece_metres = np.zeros(len(points.lat))
+    for block in blocks(len(piece_metres) - 1, _BLOCK):
         after = slice(block.start + 1, block.stop + 1)
-        exact[block] = metres(
+        piece_metres[block] = metres(
             points.lat[block], points.lon[block], points.lat[after], points.lon[after]
         )
-    exact[points.flags == NO_PIECE] = 0
-    return exact
+    piece_metres[points.flags == NO_PIECE] = 0
+    return piece_metres
 
 
-def _paces(ways: Ways, timed: Array) -> Array:
-    """Seconds per metre along each way and against it; inf where it is closed."""
+def _paces(ways: Ways, tagged_pace: Array) -> Array:
+    """Return the seconds per metre along each way and against it, or inf where it is closed.
+
+    A way's `tagged_pace`, unless it is NaN, replaces the profile's speed in each open direction.
+    """
+    kmh_by_rule = np.array([(rule.forward_kmh, rule.backward_kmh) for rule in ways.rules])
     with np.errstate(divide="ignore"):
-        pace = 3.6 / np.array([(r.forward_kmh, r.backward_kmh) for r in ways.rules])[ways.rule]
-    return np.where(np.isinf(pace) | np.isnan(timed[:, None]), pace, timed[:, None])
+        pace = 3.6 / kmh_by_rule[ways.rule]
+    tagged_pace = tagged_pace[:, None]
+    return np.where(np.isinf(pace) | np.isnan(tagged_pace), pace, tagged_pace)
 
 
-def _in_ticks(
-    exact: Array, pace: Array, way: Array, points: Points, ticks: int
+def _round_to_ticks(
+    piece_metres: Array, way_pace: Array, way_of_point: Array, points: Points, ticks: int
 ) -> tuple[Array, Array]:
-    """The length and durations of each piece. Both are at least one tick, so no cycle is free."""
-    length, duration = np.empty(len(way), np.uint32), np.empty((len(way), 2), np.uint32)
-    for block in blocks(len(way), _BLOCK):
-        length[block] = np.clip(np.rint(exact[block] * ticks), 1, MAX_COST)
-        paces = pace[way[block]]
-        seconds = np.maximum(exact[block, None], 1e-9) * paces
-        duration[block] = np.where(
-            np.isinf(paces), CLOSED, np.clip(np.rint(seconds * ticks), 1, MAX_COST)
-        )
-    length[points.flags == NO_PIECE], duration[points.flags == NO_PIECE] = 0, CLOSED
+    """Return the length of each piece, and its durations forward and backward.
+
+    Each is at least one tick, so that no cycle is free.
+    """
+    count = len(piece_metres)
+    length = np.empty(count, np.uint32)
+    duration = np.empty((count, 2), np.uint32)
+    for block in blocks(count, _BLOCK):
+        length[block] = np.clip(np.rint(piece_metres[block] * ticks), 1, MAX_COST)
+        pace = way_pace[way_of_point[block]]
+        seconds = np.maximum(piece_metres[block, None], 1e-9) * pace  # 0 * inf would be NaN
+        rounded = np.clip(np.rint(seconds * ticks), 1, MAX_COST)
+        duration[block] = np.where(np.isinf(pace), CLOSED, rounded)
+    no_piece = points.flags == NO_PIECE
+    length[no_piece] = 0
+    duration[no_piece] = CLOSED
     return length, duration
-
-
-def _add_boarding(
-    duration: Array, first_point: Array, junction: Array, ferry: Array, guessed: Array, ticks: int
-) -> None:
-    """Once for each trip on water, in the first piece from the shore."""
-    ashore = np.zeros(junction.max() + 1, np.bool_)
-    ashore[junction[~ferry.repeat(2)]] = True
-    leaving = np.flatnonzero(guessed.repeat(2) & ashore[junction])
-    backward = leaving & 1
-    piece = first_point[(leaving >> 1) + backward] - 2 * backward, backward
-    duration[piece] += np.uint32(ticks) * (duration[piece] != CLOSED)

@@ -1,7 +1,7 @@
 """Print the objects of an OSM file as OPL text.
 
-`source` runs this as a program of its own, `dump.py FORMAT WHAT [ROAD_KEY...] < FILE`. No object
-passes through Python, decoding overlaps the work on what was decoded, and Ctrl-C can stop it.
+`source` runs this as a program of its own, `dump.py FORMAT WHAT [ROAD_KEY...] < FILE`. That way no
+object passes through Python, decoding overlaps the work on what was decoded, and Ctrl-C stops it.
 """
 
 import sys
@@ -14,20 +14,26 @@ _OPL = "opl,add_metadata=version,locations_on_ways=true"
 
 
 def dump(source: Any, output: str, what: str, *road_keys: str) -> None:
-    """With `road_keys`, ways that have none of them may be left out."""
-    steps: list[Any] = []
+    """Write the "nodes", or the "ways" and relations, to the file `output`. "-" is stdout.
+
+    If `road_keys` are given, ways with none of them and relations with no `type` may be left out.
+    """
+    filters: list[Any] = []
     with osmium.io.Reader(source, _KINDS[what]) as reader:
-        # In a history, the version that ends a road has no tags to be told by.
+        # A history is not filtered: the version that deletes a road has no tags, and would be lost.
         if road_keys and not reader.header().has_multiple_object_versions:
-            steps += [osmium.filter.KeyFilter(*road_keys), osmium.filter.KeyFilter("type")]
-            steps[0].enable_for(osmium.osm.WAY)
-            steps[1].enable_for(osmium.osm.RELATION)
+            way_filter = osmium.filter.KeyFilter(*road_keys)
+            way_filter.enable_for(osmium.osm.WAY)
+            relation_filter = osmium.filter.KeyFilter("type")
+            relation_filter.enable_for(osmium.osm.RELATION)
+            filters = [way_filter, relation_filter]
         with osmium.SimpleWriter(osmium.io.File(output, _OPL), overwrite=True) as writer:
-            osmium.apply(reader, *steps, writer)
+            osmium.apply(reader, *filters, writer)
 
 
 if __name__ == "__main__":
     try:
-        dump(osmium.io.File("-", sys.argv[1]), "-", *sys.argv[2:])
+        file_format, *arguments = sys.argv[1:]
+        dump(osmium.io.File("-", file_format), "-", *arguments)
     except Exception as error:
         sys.exit(str(error) or type(error).__name__)

@@ -1,4 +1,4 @@
-"""The turn graph: a vertex for each directed segment, an arc for each legal turn.
+"""Edge expansion, which makes the turn graph: a vertex per directed segment, an arc per legal turn.
 
 Two rules depend on more than the last segment. Both are made exact with copies of vertices:
 
@@ -6,6 +6,8 @@ Two rules depend on more than the last segment. Both are made exact with copies 
   copies are the states of an automaton that matches all forbidden paths (Aho and Corasick).
 - A road for local traffic gets a second, *arriving* copy. Public roads lead only into that one,
   and it never leads back out, so such roads can only begin or end a trip.
+
+Throughout, `directed ^ 1` is the same segment in the opposite direction.
 """
 
 from typing import NamedTuple
@@ -15,11 +17,11 @@ import numpy as np
 from chtool.core.csr import entries, group_by, inverse, offsets
 from chtool.core.limits import require_graph_size
 from chtool.network.geometry import bearing
+from chtool.osm.access import Access
 from chtool.osm.cutting import Layout
 from chtool.osm.profile import Profile
 from chtool.osm.restrictions import Bans, Path, turn_angle
-from chtool.osm.rules import Access
-from chtool.roads.segments import Turns
+from chtool.roads.segments import Points, Turns
 from chtool.runtime.jit import Array
 from chtool.runtime.parallel import blocks
 
@@ -28,128 +30,170 @@ _SHORT_PIECE_M = 3  # too short to show which way a road runs
 
 
 class _Graph(NamedTuple):
-    directed: Array  # uint32[n]; vertex `d` is directed segment `d`, and copies follow
+    """The turn graph while it is built. Vertex `d` is directed segment `d`, and copies follow."""
+
+    directed: Array  # uint32[n], the directed segment of each vertex
     tail: Array  # uint32[m]
     head: Array  # uint32[m]
 
-    def keep(self, arcs: Array) -> "_Graph":
+    def only(self, arcs: Array) -> "_Graph":
         return _Graph(self.directed, self.tail[arcs], self.head[arcs])
 
 
 def headings(layout: Layout) -> Array:
-    """The bearing in which each directed segment sets off; NaN if it has no length."""
-    first, length, points = layout.segments.first_point, layout.segments.length, layout.points
-    start, end = first[:-1], first[1:] - 1
+    """Return the bearing in which each directed segment sets off, or NaN if it has none.
+
+    It is taken over the first piece, or over the first two if that one is very short.
+    """
+    first_point, length = layout.segments.first_point, layout.segments.length
+    start, end = first_point[:-1], first_point[1:] - 1
     short = _SHORT_PIECE_M * layout.ticks
-    ahead = np.minimum(start + 1 + (length[start] < short), end)
-    back = end - np.minimum(1 + (length[end - 1] < short), end - start)
+    has_two_pieces = end - start >= 2
+    after_start = np.where(has_two_pieces & (length[start] < short), start + 2, start + 1)
+    before_end = np.where(has_two_pieces & (length[end - 1] < short), end - 2, end - 1)
     heading = np.empty((len(start), 2), np.float32)
-    for side, (a, b) in enumerate(((start, ahead), (end, back))):
-        heading[:, side] = bearing(points.lat[a], points.lon[a], points.lat[b], points.lon[b])
-        heading[(points.lat[a] == points.lat[b]) & (points.lon[a] == points.lon[b]), side] = np.nan
+    heading[:, 0] = _bearings(layout.points, start, after_start)
+    heading[:, 1] = _bearings(layout.points, end, before_end)
     return heading.ravel()
 
 
-def expand(
+def _bearings(points: Points, start: Array, end: Array) -> Array:
+    """Return the bearings from some points to others, or NaN where the two are at one spot."""
+    lat, lon = points.lat, points.lon
+    degrees = bearing(lat[start], lon[start], lat[end], lon[end])
+    degrees[(lat[start] == lat[end]) & (lon[start] == lon[end])] = np.nan
+    return degrees
+
+
+def build_turn_graph(
     layout: Layout, bans: Bans, heading: Array, local: Array, profile: Profile
 ) -> tuple[Turns, Array]:
-    """Return the turn graph, and the duration of each arc's turn in ticks."""
-    graph = _obey_bans(_all_turns(layout, local), bans)
+    """Return the turn graph, and the duration of each arc's turn in ticks.
+
+    `heading` and `local` have an entry for each directed segment.
+    """
+    graph = _apply_bans(_all_turns(layout, local), bans)
     graph = _limit_u_turns(graph, layout, local, profile)
     graph = _add_arriving_copies(graph, local & (layout.access != Access.NO))
 
-    # Number the vertices by directed segment, leaving out those that cannot be travelled.
+    # Number the vertices by directed segment. Those that cannot be travelled sort last, under the
+    # key `count`, and are left out.
     count = len(layout.access)
     usable = layout.access[graph.directed] != Access.NO
     first_state, order = group_by(np.where(usable, graph.directed, count), count + 1)
-    number, directed = inverse(order), graph.directed[order[: first_state[count]]]
-    first, arcs = group_by(number[graph.tail], len(directed))
+    state_of_vertex = inverse(order)
+    directed = graph.directed[order[: first_state[count]]]
+    first, arcs = group_by(state_of_vertex[graph.tail], len(directed))
+
     duration = np.empty(len(arcs), np.uint32)
     for block in blocks(len(arcs), _BLOCK):
-        before, after = (graph.directed[end[arcs[block]]] for end in (graph.tail, graph.head))
+        before = graph.directed[graph.tail[arcs[block]]]
+        after = graph.directed[graph.head[arcs[block]]]
         seconds = _turn_seconds(layout, heading, profile, before, after)
         duration[block] = np.rint(seconds * layout.ticks)
-    not_merged = np.empty((2, 0), np.uint32)
-    head = number[graph.head[arcs]]
-    return Turns(first_state[:-1], directed, first, head, *not_merged), duration
+    head = state_of_vertex[graph.head[arcs]]
+    not_merged = np.empty(0, np.uint32)
+    turns = Turns(first_state[:-1], directed, first, head, vertex=not_merged, state=not_merged)
+    return turns, duration
 
 
 def _all_turns(layout: Layout, local: Array) -> _Graph:
-    """Every turn that access and barriers allow, U-turns too, sorted by tail."""
+    """Return every turn that access and barriers allow, U-turns too, sorted by tail."""
     segments = layout.segments
     usable = np.flatnonzero(layout.access).astype(np.uint32)
-    require_graph_size(len(usable), int((np.diff(segments.first_leaving).astype(int) ** 2).sum()))
+    most_turns = int((np.diff(segments.first_leaving).astype(int) ** 2).sum())
+    require_graph_size(len(usable), most_turns)
     tails, heads = [], []
     for block in blocks(len(usable), _BLOCK):
-        leaving, which = entries(segments.first_leaving, segments.junction[usable[block] ^ 1])
+        end_junction = segments.junction[usable[block] ^ 1]
+        leaving, which = entries(segments.first_leaving, end_junction)
         tail, head = usable[block][which], segments.leaving[leaving]
-        passage = layout.passage[segments.junction[head]]
-        passes = (passage == Access.YES) | ((passage == Access.LOCAL) & (local[tail] | local[head]))
-        legal = (layout.access[head] != Access.NO) & (passes | (head == tail ^ 1))
+        access = layout.junction_access[segments.junction[head]]
+        passes = (access == Access.YES) | ((access == Access.LOCAL) & (local[tail] | local[head]))
+        is_u_turn = head == (tail ^ 1)
+        legal = (layout.access[head] != Access.NO) & (passes | is_u_turn)
         tails.append(tail[legal])
         heads.append(head[legal])
     directed = np.arange(len(layout.access), dtype=np.uint32)
     return _Graph(directed, np.concatenate(tails), np.concatenate(heads))
 
 
-def _obey_bans(graph: _Graph, bans: Bans) -> _Graph:
-    """A vertex stands for the longest path just travelled that begins some forbidden path."""
-    paths = sorted({path[:length] for path in bans for length in range(1, len(path) + 1)})
-    copies = [path for path in paths if len(path) > 1]
-    vertex: dict[Path, int] = {path: len(graph.directed) + i for i, path in enumerate(copies)}
+def _apply_bans(graph: _Graph, bans: Bans) -> _Graph:
+    """Remove the banned turns, with copies of vertices for the bans that follow a longer path.
+
+    Afterwards a vertex stands for the longest suffix of the route so far that is a prefix of a
+    forbidden path. A prefix of one segment is that segment's own vertex, and a longer one a copy.
+    """
+    prefixes = sorted({path[:length] for path in bans for length in range(1, len(path) + 1)})
+    copied = [prefix for prefix in prefixes if len(prefix) > 1]
+    copy_of: dict[Path, int] = {prefix: len(graph.directed) + i for i, prefix in enumerate(copied)}
     first = offsets(np.bincount(graph.tail, minlength=len(graph.directed)))
 
-    untouched = np.ones(len(graph.tail), np.bool_)
-    arcs = []
-    for path in paths:
-        usual = slice(first[path[-1]], first[path[-1] + 1])
-        if len(path) == 1:
-            untouched[usual] = False
-        endings = [path[start:] for start in range(len(path))]
-        for onward in graph.head[usual].tolist():
-            if not any(onward in bans.get(ending, ()) for ending in endings):
-                matches = (vertex.get((*ending, onward)) for ending in endings)
-                arcs.append((vertex.get(path, path[0]), next(filter(None, matches), onward)))
+    unchanged = np.ones(len(graph.tail), np.bool_)
+    new_arcs = []
+    for prefix in prefixes:
+        turns = slice(first[prefix[-1]], first[prefix[-1] + 1])
+        if len(prefix) == 1:
+            unchanged[turns] = False
+        vertex = copy_of.get(prefix, prefix[0])
+        suffixes = [prefix[start:] for start in range(len(prefix))]  # the longest first
+        for onward in graph.head[turns].tolist():
+            if any(onward in bans.get(suffix, ()) for suffix in suffixes):
+                continue
+            extended = ((*suffix, onward) for suffix in suffixes)
+            next_vertex = next((copy_of[path] for path in extended if path in copy_of), onward)
+            new_arcs.append((vertex, next_vertex))
 
-    tail, head = np.array(arcs, np.uint32).reshape(-1, 2).T
+    tail, head = np.array(new_arcs, np.uint32).reshape(-1, 2).T
     return _Graph(
-        np.concatenate([graph.directed, np.array([path[-1] for path in copies], np.uint32)]),
-        np.concatenate([graph.tail[untouched], tail]),
-        np.concatenate([graph.head[untouched], head]),
+        np.concatenate([graph.directed, np.array([prefix[-1] for prefix in copied], np.uint32)]),
+        np.concatenate([graph.tail[unchanged], tail]),
+        np.concatenate([graph.head[unchanged], head]),
     )
 
 
 def _limit_u_turns(graph: _Graph, layout: Layout, local: Array, profile: Profile) -> _Graph:
+    """Remove the U-turns that the profile's `u_turns` does not allow."""
     before, after = graph.directed[graph.tail], graph.directed[graph.head]
-    keep = before != after ^ 1
+    keep = before != (after ^ 1)
     if profile.u_turns != "never":
         # For through traffic, a road that only goes on as a private one is a dead end.
         goes_on = np.zeros(len(graph.directed), np.bool_)
         goes_on[graph.tail[keep & (local[before] | ~local[after])]] = True
         keep |= ~goes_on[graph.tail]
     if profile.u_turns == "junctions":
-        keep |= (np.diff(layout.segments.first_leaving) >= 3)[layout.segments.junction[after]]
-    return graph.keep(keep)
+        is_intersection = np.diff(layout.segments.first_leaving) >= 3
+        keep |= is_intersection[layout.segments.junction[after]]
+    return graph.only(keep)
 
 
 def _add_arriving_copies(graph: _Graph, local_segment: Array) -> _Graph:
+    """Copy the local vertices and the arcs among them, and lead public roads into the copies."""
     local = local_segment[graph.directed]
-    arriving = len(local) + offsets(local)[:-1]
+    arriving_copy = len(local) + offsets(local)[:-1]
     from_local, to_local = local[graph.tail], local[graph.head]
-    within = graph.keep(from_local & to_local)
-    head = np.where(to_local & ~from_local, arriving[graph.head], graph.head)
+    among_local = graph.only(from_local & to_local)
+    head = np.where(to_local & ~from_local, arriving_copy[graph.head], graph.head)
     return _Graph(
         np.concatenate([graph.directed, graph.directed[local]]),
-        np.concatenate([graph.tail, arriving[within.tail]]),
-        np.concatenate([head, arriving[within.head]]),
+        np.concatenate([graph.tail, arriving_copy[among_local.tail]]),
+        np.concatenate([head, arriving_copy[among_local.head]]),
     )
 
 
 def _turn_seconds(
     layout: Layout, heading: Array, profile: Profile, before: Array, after: Array
 ) -> Array:
-    junction, first = layout.segments.junction[after], layout.segments.first_leaving
-    branches = first[junction + 1] - first[junction] >= 3
-    seconds = branches * profile.turn_seconds(np.nan_to_num(turn_angle(heading, before, after)))
-    seconds[before == after ^ 1] = profile.u_turn_s
-    return seconds + profile.signal_s * layout.signal[junction, before & 1]
+    """Return the time of each turn from one directed segment to another, with any signal's delay.
+
+    The angle costs time only where three or more segments meet.
+    """
+    junction = layout.segments.junction[after]
+    first_leaving = layout.segments.first_leaving
+    is_intersection = first_leaving[junction + 1] - first_leaving[junction] >= 3
+    angle = np.nan_to_num(turn_angle(heading, before, after))
+    seconds = np.where(is_intersection, profile.turn_seconds(angle), 0.0)
+    seconds[before == (after ^ 1)] = profile.u_turn_s
+    arrives_backward = before & 1
+    seconds[layout.signal[junction, arrives_backward]] += profile.signal_s
+    return seconds

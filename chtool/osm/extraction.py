@@ -1,4 +1,8 @@
-"""The whole way from OSM files to `Roads`."""
+"""The extraction pipeline, from OSM files to `Roads`.
+
+`reader` reads the ways, nodes and relations. `cutting` cuts the ways into segments, `local_roads`
+and `restrictions` find the rules that bind turns, and `expansion` makes the turn graph.
+"""
 
 import zlib
 from collections.abc import Sequence
@@ -9,10 +13,10 @@ import numpy as np
 
 from chtool.files.sniffing import InputFile
 from chtool.network.geometry import PER_DEGREE
-from chtool.network.rtree import Pieces, build_rtree
+from chtool.network.rtree import NO_PIECE, Pieces, build_rtree
 from chtool.network.snapping import MAIN, MINOR
-from chtool.osm.cutting import cut
-from chtool.osm.expansion import expand, headings
+from chtool.osm.cutting import Layout, cut_into_segments
+from chtool.osm.expansion import build_turn_graph, headings
 from chtool.osm.local_roads import local_segments, open_boarding_lanes
 from chtool.osm.profile import Profile
 from chtool.osm.reader import Nodes, Ways, read
@@ -27,25 +31,30 @@ from chtool.roads.segments import packed
 from chtool.roads.stops import LocalRoads
 from chtool.roads.turn_graph import TurnGraph
 from chtool.runtime.errors import Error
+from chtool.runtime.jit import Array
 
 CREDIT = "© OpenStreetMap contributors, ODbL 1.0"
-_SYNTHETIC = b"chtool make_city.py"  # the sample city, which holds none of their data
+_SAMPLE_CITY_WRITER = b"chtool make_city.py"  # its files hold no OSM data, so they get no credit
 
 
 def extract_roads(files: Sequence[InputFile], profile: Profile, metric: str, threads: int) -> Roads:
     summary = Summary()
     names = ", ".join(file.name for file in files)
     roads = build_roads([read(files, profile, summary, threads)], profile, metric, summary, names)
-    is_synthetic = all(_SYNTHETIC in _header(file) for file in files)
-    return roads if is_synthetic else replace(roads, about=roads.about | {"credit": CREDIT})
+    if all(_SAMPLE_CITY_WRITER in _pbf_header(file) for file in files):
+        return roads
+    return replace(roads, about=roads.about | {"credit": CREDIT})
 
 
-def _header(file: InputFile) -> bytes:
-    """The first block of a PBF file, which names the program that wrote it."""
-    for start in range(min(len(file.start), 32)):
+def _pbf_header(file: InputFile) -> bytes:
+    """Return the header block of a PBF file, which names the program that wrote it, or b"".
+
+    The block's zlib stream begins within the first 32 bytes, so each of those offsets is tried.
+    """
+    for offset in range(min(len(file.start), 32)):
         with suppress(zlib.error):
-            if found := zlib.decompressobj().decompress(file.start[start:], 4096):
-                return found
+            if header := zlib.decompressobj().decompress(file.start[offset:], 4096):
+                return header
     return b""
 
 
@@ -56,42 +65,45 @@ def build_roads(
     summary: Summary,
     names: str,
 ) -> Roads:
-    """It takes the one item out of `data`, so that its memory is free once it is used."""
+    """Build the road network from ways, nodes and relations.
+
+    `data` is a list of one item, which is popped: the caller then holds no reference to the input,
+    and its memory is freed half way through. `names` are those of the input files, for errors.
+    """
     ways, nodes, relations = data.pop()
-    layout = cut(ways, nodes, relations, profile, summary)
+    layout = cut_into_segments(ways, nodes, relations, profile, summary)
     if layout is None:
         why = ": its ways' nodes are missing" if summary.missing_nodes else ""
         raise Error(f"{names} has no roads for the {profile.name} profile{why}.")
-    rules = zip(nodes.rules, np.bincount(nodes.rule).tolist(), strict=False)
-    summary.conditional += sum(count for rule, count in rules if rule.conditional)
+    rule_counts = zip(nodes.rules, np.bincount(nodes.rule).tolist(), strict=False)
+    summary.conditional += sum(count for rule, count in rule_counts if rule.conditional)
     del ways, nodes
 
     if profile.open_lanes:
         open_boarding_lanes(layout)
-    heading, local = headings(layout), local_segments(layout, profile)
-    turns, turn_duration = expand(
-        layout, find_bans(relations, layout, heading, profile, summary), heading, local, profile
-    )
-    segments, points, ticks = layout.segments, layout.points, layout.ticks
+    heading = headings(layout)
+    local = local_segments(layout, profile)
+    bans = find_bans(relations, layout, heading, profile, summary)
+    turns, turn_duration = build_turn_graph(layout, bans, heading, local, profile)
     base = Metric(layout.duration, turn_duration, by_distance=metric == "distance")
-    main = connected_segments(turns)
     summary.kept["junctions"] = len(layout.junction_id)
     summary.kept["directed segments"] = int(np.count_nonzero(layout.access))
     summary.kept["turns"] = len(turns.head)
-    cut_off = int(np.count_nonzero(layout.access.reshape(-1, 2)[~main]))
-    preferred = (main & ~layout.ferry).repeat(np.diff(segments.first_point))
-    points.flags[preferred & (points.flags > 0)] ^= MINOR | MAIN
-    small_components = find_small_components(segments, main, layout.ferry)
-    naming = layout.naming
-    del layout, heading, turn_duration
 
-    rtree = build_rtree(Pieces(points.lat, points.lon, points.flags, 1))
+    connected = connected_segments(turns)
+    cut_off = int(np.count_nonzero(layout.access.reshape(-1, 2)[~connected]))
+    _prefer_for_snapping(layout, connected & ~layout.ferry)
+    small_components = find_small_components(layout.segments, connected, layout.ferry)
+    segments, points, ticks, naming = layout.segments, layout.points, layout.ticks, layout.naming
+    del layout, heading, bans, turn_duration
+
+    rtree = build_rtree(Pieces(points.lat, points.lon, points.flags, span=1))
     about = summary.as_dict() | {
         "profile": profile.name,
         "metric": metric,
         "driving_side": profile.driving_side,
         "cut_off": cut_off,
-        "bounds": (rtree.box[-1] / PER_DEGREE).tolist(),
+        "bounds": (rtree.box[-1] / PER_DEGREE).tolist(),  # the box of the root
     }
     headroom = check_costs(TurnGraph(segments, turns, base), ticks)
     segments, points, turns, base = packed(segments), packed(points), packed(turns), packed(base)
@@ -109,3 +121,10 @@ def build_roads(
         naming=naming,
         local=LocalRoads(np.packbits(local)),
     )
+
+
+def _prefer_for_snapping(layout: Layout, preferred: Array) -> None:
+    """Change the flag MINOR to MAIN on the pieces of the `preferred` segments."""
+    flags = layout.points.flags
+    on_preferred = preferred.repeat(np.diff(layout.segments.first_point))
+    flags[on_preferred & (flags != NO_PIECE)] ^= MINOR | MAIN

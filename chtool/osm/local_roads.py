@@ -1,11 +1,10 @@
-"""Which roads only start or end a trip, beyond those whose own tags say so.
+"""Finding the roads that only start or end a trip, beyond those whose own tags say so.
 
-Shutting the private gates and the local roads breaks each network into parts. Its largest part is
-the public one, and all that lies behind is local. The way to a public ferry is the exception.
+Closing the private gates and the local roads breaks each connected network into components. The
+largest is the public one, and all others are local. The way to a public ferry is the exception.
 """
 
 import heapq
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -16,76 +15,110 @@ from chtool.osm.cutting import Layout
 from chtool.osm.profile import Profile
 from chtool.runtime.jit import Array
 
+_NO_SEGMENT = -1
+
 
 def local_segments(layout: Layout, profile: Profile) -> Array:
-    """Flags directed segments."""
-    local = layout.access == Access.LOCAL
-    shut = local if profile.local_beyond else np.zeros_like(local)
-    if not (shut.any() or (layout.passage == Access.LOCAL).any()):
-        return local
-    return local | ~_public(layout, layout.access != Access.NO, shut).repeat(2)
+    """Flag the directed segments that are local, by their tags or by what leads to them."""
+    tagged_local = layout.access == Access.LOCAL
+    closed = tagged_local if profile.local_beyond else np.zeros_like(tagged_local)
+    if not closed.any() and not (layout.junction_access == Access.LOCAL).any():
+        return tagged_local
+    public = _public_segments(layout, layout.access != Access.NO, closed)
+    return tagged_local | ~public.repeat(2)
 
 
 def open_boarding_lanes(layout: Layout) -> None:
-    """Open the shortest way from each end of a public ferry to the public roads, and back."""
-    segments, by_ferry = layout.segments, layout.ferry.repeat(2)
-    sailed = np.flatnonzero(by_ferry & (layout.access == Access.YES))
-    terminals = np.unique(segments.junction[np.append(sailed, sailed ^ 1)])
+    """Make public the shortest path from each end of a public ferry to the public roads, and back.
+
+    This changes the `access` and `junction_access` of the layout.
+    """
+    segments = layout.segments
+    by_ferry = layout.ferry.repeat(2)
+    public_ferries = np.flatnonzero(by_ferry & (layout.access == Access.YES))
+    terminals = np.unique(segments.junction[np.append(public_ferries, public_ferries ^ 1)])
     if not len(terminals):
         return
     on_land = (layout.access != Access.NO) & ~by_ferry
     local = layout.access == Access.LOCAL
-    public = _public(layout, on_land, local).repeat(2) & on_land & ~local
+    public = _public_segments(layout, on_land, local).repeat(2) & on_land & ~local
     length = np.add.reduceat(segments.length, segments.first_point[:-1], dtype=np.int64)
     for terminal in terminals.tolist():
-        for inward in (0, 1):
-            for directed in _lanes(layout, on_land, public, length, terminal, inward):
-                layout.access[directed ^ inward] = Access.YES
-                layout.passage[segments.junction[directed]] = Access.YES
+        for backward in (False, True):
+            for directed in _path_to_public(layout, on_land, public, length, terminal, backward):
+                layout.access[directed ^ backward] = Access.YES
+                layout.junction_access[segments.junction[directed]] = Access.YES
 
 
-def _lanes(
-    layout: Layout, on_land: Array, public: Array, length: Array, terminal: int, inward: int
-) -> Iterator[int]:
-    """Dijkstra's algorithm from the terminal to a public road; `inward`, against the traffic."""
-    segments, queue, entered = layout.segments, [(0, terminal, -1)], dict[int, int]()
+def _path_to_public(
+    layout: Layout, on_land: Array, public: Array, length: Array, terminal: int, backward: bool
+) -> list[int]:
+    """Find the shortest path from a junction onto a public road, by Dijkstra's algorithm.
+
+    Returns its directed segments, the public one first, or none if there is no path. They point
+    away from the terminal even in a `backward` search, which is for traffic in the other direction.
+    """
+    segments = layout.segments
+    queue = [(0, terminal, _NO_SEGMENT)]
+    reached_by: dict[int, int] = {}  # the last directed segment of the path to a settled junction
     while queue:
-        so_far, junction, last = heapq.heappop(queue)
-        if junction in entered or layout.passage[junction] == Access.NO:
+        distance, junction, last = heapq.heappop(queue)
+        if junction in reached_by or layout.junction_access[junction] == Access.NO:
             continue
-        entered[junction] = last
-        first = segments.first_leaving[junction : junction + 2]
-        for directed in segments.leaving[first[0] : first[1]].tolist():
-            if public[directed ^ inward]:
-                while directed >= 0:
-                    yield directed
-                    directed = entered[int(segments.junction[directed])]
-                return
-            if on_land[directed ^ inward]:
+        reached_by[junction] = last
+        start, stop = segments.first_leaving[junction : junction + 2]
+        for directed in segments.leaving[start:stop].tolist():
+            travelled = directed ^ backward
+            if public[travelled]:
+                path = []
+                while directed != _NO_SEGMENT:
+                    path.append(directed)
+                    directed = reached_by[int(segments.junction[directed])]
+                return path
+            if on_land[travelled]:
                 end = int(segments.junction[directed ^ 1])
-                heapq.heappush(queue, (so_far + int(length[directed >> 1]), end, directed))
+                heapq.heappush(queue, (distance + int(length[directed >> 1]), end, directed))
+    return []
 
 
-def _public(layout: Layout, usable: Array, shut: Array) -> Array:
-    """Flags the segments in the largest part of their network, once gates and `shut` are closed."""
-    passage, through = layout.passage[layout.segments.junction], usable & ~shut
-    counts = through[::2] | through[1::2]
-    public = np.ones(len(counts), np.bool_)
-    parts = _parts(layout, through, passage == Access.YES)
-    for part, network in zip(parts, _parts(layout, usable, passage != Access.NO), strict=True):
-        by_size = np.lexsort((part, -np.bincount(part, counts)[part], network))
-        public &= part == part[by_size[np.searchsorted(network[by_size], network)]]
+def _public_segments(layout: Layout, usable: Array, closed: Array) -> Array:
+    """Flag the segments in the largest component that through traffic has of their network.
+
+    The network consists of the `usable` directed segments. Through traffic passes no private gate
+    and none of the `closed` ones. The rule must hold for weak and for strong components alike.
+    """
+    access_at_start = layout.junction_access[layout.segments.junction]
+    through = usable & ~closed
+    is_through_segment = through[::2] | through[1::2]
+    components = _components(layout, through, access_at_start == Access.YES)
+    networks = _components(layout, usable, access_at_start != Access.NO)
+    public = np.ones(len(is_through_segment), np.bool_)
+    for component, network in zip(components, networks, strict=True):
+        size = np.bincount(component, weights=is_through_segment)
+        # Sorted by network and then by falling size, a network starts with its largest component.
+        order = np.lexsort((component, -size[component], network))
+        largest = component[order[np.searchsorted(network[order], network)]]
+        public &= component == largest
     return public
 
 
-def _parts(layout: Layout, usable: Array, passable: Array) -> tuple[Array, Array]:
-    """Each segment's weak and strong component, if only these ends of segments join a junction."""
-    count = len(layout.ferry)
-    end = np.flatnonzero(passable & usable.reshape(-1, 2).any(axis=1).repeat(2)).astype(np.uint32)
-    size = count + len(layout.passage)
-    segment, junction = end >> 1, count + layout.segments.junction[end]
-    enters, leaves = usable[end], usable[end ^ 1]
-    first, order = group_by(np.concatenate([junction[enters], segment[leaves]]), size)
-    head = np.concatenate([segment[enters], junction[leaves]])[order]
-    weak = connected_components(size, segment, junction)
-    return weak[:count], strong_components(first, head)[:count]
+def _components(layout: Layout, usable: Array, attached: Array) -> tuple[Array, Array]:
+    """Return the weak and the strong component of each segment.
+
+    `usable` flags directed segments, and `attached` those that connect to the junction at their
+    start. The graph has a vertex for each segment, and after those one for each junction.
+    """
+    segment_count = len(layout.ferry)
+    vertex_count = segment_count + len(layout.junction_id)
+    on_usable_segment = usable.reshape(-1, 2).any(axis=1).repeat(2)
+    directed = np.flatnonzero(attached & on_usable_segment).astype(np.uint32)
+    segment = directed >> 1
+    junction = segment_count + layout.segments.junction[directed]
+    onto_segment, off_segment = usable[directed], usable[directed ^ 1]
+    first, order = group_by(
+        np.concatenate([junction[onto_segment], segment[off_segment]]), vertex_count
+    )
+    head = np.concatenate([segment[onto_segment], junction[off_segment]])[order]
+    weak = connected_components(vertex_count, segment, junction)
+    strong = strong_components(first, head)
+    return weak[:segment_count], strong[:segment_count]

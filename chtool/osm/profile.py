@@ -17,7 +17,7 @@ from chtool.runtime.errors import Error
 _BUILT_IN = ("car", "truck", "bike", "foot")
 _MAX_TURN_S = 3600
 
-# Tables that cap the speed by the value of the tag they are named for.
+# The sections that cap the speed. Each is named for an OSM key, and lists values of that key.
 _CAPS = {
     "surface": vocabulary.SURFACES,
     "tracktype": vocabulary.TRACKTYPES,
@@ -33,6 +33,7 @@ _SIZES = {
     "length_m": ("maxlength",),
     "weight_t": ("maxweight", "maxweightrating"),
 }
+# The known keys of each section.
 _KEYS: dict[str, Collection[str]] = {
     "access": ("keys", "yes", "local", "open_barriers", "limiting_keys", "local_beyond"),
     "ways": ("local", "closed", "no_stopping", "areas"),
@@ -70,7 +71,7 @@ class Profile:
     open_barriers: frozenset[str]
     limiting_keys: tuple[str, ...]  # they can close a way, but not open it
     local_beyond: bool
-    sizes: tuple[tuple[str, float], ...]  # like ("maxheight", 2.0): the least limit that fits
+    sizes: tuple[tuple[str, float], ...]  # like ("maxheight", 2.0): the lowest limit that it fits
 
     local_ways: WayFilter
     closed_ways: WayFilter
@@ -106,9 +107,14 @@ class Profile:
         return tuple(key for key in self.access_keys if key != "access")
 
     @property
+    def size_keys(self) -> tuple[str, ...]:
+        """The keys, such as `maxheight`, that limit this vehicle's size or weight."""
+        return tuple(key for key, _ in self.sizes)
+
+    @property
     def walker(self) -> "Profile | None":
-        """Who says where a bicycle may be pushed."""
-        return _walker() if self.pushing_kmh else None
+        """The foot profile, which decides where a bicycle may be pushed. None if it never is."""
+        return _foot_profile() if self.pushing_kmh else None
 
     @property
     def walks(self) -> bool:
@@ -123,7 +129,7 @@ class Profile:
         return not (self.walks or self.cycles)
 
     def turn_seconds(self, angle: np.ndarray) -> np.ndarray:
-        """The cost of turns by angle in degrees: 0 is straight on, positive is to the right."""
+        """Return the time of turns by angle in degrees: 0 is straight on, positive to the right."""
         left, right = self.crossing_turn_s, self.turn_s
         if self.driving_side == "left":
             left, right = right, left
@@ -144,13 +150,17 @@ def load_profile(profile: str | os.PathLike[str]) -> Profile:
     settings = Settings(path, _KEYS)
 
     access_values = vocabulary.ACCESS_VALUES | vocabulary.MODES
-    route_kmh, walkway_kmh = settings.speeds("route"), settings.speeds("walkways")
-    pushing_kmh = settings.speeds("pushing").get("kmh", 0)
-    walkways = vocabulary.WALKWAYS if pushing_kmh else walkway_kmh
+    route_kmh = settings.speeds("route")
+    walkway_kmh = settings.speeds("walkways")
+    pushing = settings.speeds("pushing")
+    pushing_kmh = pushing.get("kmh", 0)
+    walkways = vocabulary.WALKWAYS if pushing_kmh else walkway_kmh  # a bicycle is pushed on all
     road_keys = ["highway", *(key for kind in walkways for key, _ in vocabulary.WALKWAYS[kind])]
+    if route_kmh:
+        road_keys.append("route")
     loaded = Profile(
         name=path.stem,
-        road_keys=(*road_keys, "route") if route_kmh else tuple(road_keys),
+        road_keys=tuple(road_keys),
         access_keys=settings.words("access.keys", vocabulary.MODES, required=True),
         access_yes=frozenset(settings.words("access.yes", access_values, required=True)),
         access_local=frozenset(settings.words("access.local", access_values)),
@@ -164,12 +174,7 @@ def load_profile(profile: str | os.PathLike[str]) -> Profile:
         boarding_s=settings.number("crossings.boarding_s", 0, 86_400),
         all_durations=settings.flag("crossings.all_durations"),
         open_lanes=settings.flag("crossings.open_lanes"),
-        sizes=tuple(
-            (tag, size)
-            for key, tags in _SIZES.items()
-            if (size := settings.number(f"vehicle.{key}", 0, 200))
-            for tag in tags
-        ),
+        sizes=_vehicle_sizes(settings),
         driving_side=settings.choice("turns.driving_side", "right", "left"),
         u_turns=settings.choice("turns.u_turns", "dead_ends", "never", "junctions"),
         u_turn_s=settings.number("turns.u_turn_s", 0, _MAX_TURN_S),
@@ -181,24 +186,38 @@ def load_profile(profile: str | os.PathLike[str]) -> Profile:
         share_of_limit=settings.number("speed.share_of_limit", 0, 2),
         dismount_kmh=settings.number("speed.dismount_kmh", MIN_KMH, MAX_KMH, default=4),
         pushing_kmh=pushing_kmh,
-        steps_kmh=settings.speeds("pushing").get("steps_kmh", 0),
+        steps_kmh=pushing.get("steps_kmh", 0),
         walkway_kmh=walkway_kmh,
         highway_kmh=settings.speeds("highway"),
         if_allowed_kmh=settings.speeds("highway_if_allowed"),
         route_kmh=route_kmh,
-        caps_kmh={key: caps for key in _CAPS if (caps := settings.speeds(key, zero_closes=True))},
+        caps_kmh={key: caps for key in _CAPS if (caps := settings.speeds(key, allow_zero=True))},
     )
-    if not (loaded.highway_kmh or loaded.if_allowed_kmh):
-        settings.fail("[highway] gives no speeds, so no way is a road.")
-    if both := loaded.highway_kmh.keys() & loaded.if_allowed_kmh.keys():
-        settings.fail(f"{min(both)} is in both [highway] and [highway_if_allowed]. Keep one.")
-    if pushing_kmh and not loaded.cycles:
-        settings.fail("[pushing] is for bicycles, and access.keys does not have bicycle.")
-    if values := loaded.access_yes & loaded.access_local:
-        settings.fail(f"'{min(values)}' is in both access.yes and access.local. Keep one.")
+    _check_consistency(loaded, settings)
     return loaded
 
 
+def _vehicle_sizes(settings: Settings) -> tuple[tuple[str, float], ...]:
+    """Return each size in [vehicle] with the OSM keys that limit it, as in `Profile.sizes`."""
+    sizes = []
+    for setting, osm_keys in _SIZES.items():
+        if size := settings.number(f"vehicle.{setting}", 0, 200):
+            sizes += [(key, size) for key in osm_keys]
+    return tuple(sizes)
+
+
+def _check_consistency(profile: Profile, settings: Settings) -> None:
+    """Refuse settings that are each valid, but make no sense together."""
+    if not (profile.highway_kmh or profile.if_allowed_kmh):
+        settings.fail("[highway] gives no speeds, so no way is a road.")
+    if both := profile.highway_kmh.keys() & profile.if_allowed_kmh.keys():
+        settings.fail(f"{min(both)} is in both [highway] and [highway_if_allowed]. Keep one.")
+    if profile.pushing_kmh and not profile.cycles:
+        settings.fail("[pushing] is for bicycles, and access.keys does not have bicycle.")
+    if values := profile.access_yes & profile.access_local:
+        settings.fail(f"'{min(values)}' is in both access.yes and access.local. Keep one.")
+
+
 @cache
-def _walker() -> Profile:
+def _foot_profile() -> Profile:
     return load_profile("foot")

@@ -1,29 +1,29 @@
 """Reading what a profile needs from OSM files: first the roads, then only their nodes.
 
 Neither the order of objects nor the sign of their ids matters. Of an object that is present more
-than once, the newest version counts, even if it is a deletion; of equals, the one that says most.
-Tags are judged once per distinct set of relevant tags.
+than once, the newest version counts, even if it is a deletion (see `versions`). The profile is
+applied once to each distinct set of relevant tags (see `tag_sets`).
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
-from typing import Generic, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
-from chtool.core.csr import entries, offsets
+from chtool.core.csr import offsets
 from chtool.files.sniffing import InputFile
 from chtool.network.geometry import PER_DEGREE
 from chtool.osm import opl
 from chtool.osm.profile import Profile
-from chtool.osm.relations import NewestRelations, Relation
+from chtool.osm.relations import Relation, RelationCollector
 from chtool.osm.rules import (
     NO_ROAD,
     OTHER_PROFILE,
     NodeRule,
     WayRule,
-    lends_tags,
-    lent_tags,
+    inherited_tags,
+    makes_members_roads,
     node_key_roots,
     read_node,
     read_way,
@@ -31,14 +31,11 @@ from chtool.osm.rules import (
 )
 from chtool.osm.source import Source
 from chtool.osm.summary import Summary
+from chtool.osm.tag_sets import TagSets
+from chtool.osm.versions import NewestNodeCopies, WayCopies, first_of_each, precedence_of
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.runtime.progress import progress
-
-Meaning = TypeVar("Meaning")
-Blocks = Iterator[tuple[bytes, opl.Objects]]
-
-_NO_VERSION = 2**29  # for a change that has none: it is newer than anything
 
 
 class Ways(NamedTuple):
@@ -47,7 +44,7 @@ class Ways(NamedTuple):
     id: Array  # int64[w]
     rule: Array  # uint32[w], into `rules`
     rules: list[WayRule]
-    first: Array  # uint32[w + 1]
+    first: Array  # uint32[w + 1], into `node`
     node: Array  # uint32[r], into `Nodes`
     naming: Array  # uint32[w], into `namings`
     namings: list[tuple[str, str]]  # the tags `name` and `ref`
@@ -57,63 +54,25 @@ class Nodes(NamedTuple):
     """The nodes that those ways name, by ascending id."""
 
     id: Array  # int64[k]
-    present: Array  # bool[k]
-    lat: Array  # int32[k]
-    lon: Array  # int32[k]
+    present: Array  # bool[k], whether the input has the node, with valid coordinates
+    lat: Array  # int32[k], 0 unless present
+    lon: Array  # int32[k], likewise
     rule: Array  # uint32[k], into `rules`
     rules: list[NodeRule]
 
 
-class _Distinct(Generic[Meaning]):
-    """Numbers each set of tags that is met, and keeps what it means. No tags are number 0."""
+class _Block(NamedTuple):
+    """Some lines of OPL, and the object on each."""
 
-    def __init__(self, judge: Callable[[dict[str, str]], Meaning]) -> None:
-        self._judge = judge
-        self._numbers = {b"": 0}
-        self.lines = [b""]
-        self.all = [judge({})]
-
-    def numbers(self, text: Array) -> list[int]:
-        lines = text.tobytes().split(b"\n")[:-1]
-        for line in dict.fromkeys(lines):
-            if line not in self._numbers:
-                self._numbers[line] = self.add(opl.parse_tags(line), line)
-        return list(map(self._numbers.__getitem__, lines))
-
-    def of(self, objects: opl.Objects) -> Array:
-        numbers = np.zeros(len(objects.id), np.uint32)
-        numbers[objects.tagged] = self.numbers(objects.tags)
-        return numbers
-
-    def add(self, tags: dict[str, str], line: bytes = b"") -> int:
-        self.lines.append(line)
-        self.all.append(self._judge(tags))
-        return len(self.all) - 1
-
-
-class _Copies(NamedTuple):
-    """Ways as they are in the files, some perhaps more than once."""
-
-    id: Array
-    version: Array
-    rule: Array
-    naming: Array
-    size: Array
-    refs: Array
-
-    def newest(self) -> "_Copies":
-        order = np.lexsort((self.rule == 0, -self.size, -self.version, self.id))
-        order = order[_firsts(self.id[order])]
-        return self.take(order[self.version[order] % 2 == 0])
-
-    def take(self, rows: Array) -> "_Copies":
-        refs = self.refs[entries(offsets(self.size), rows)[0]]
-        return _Copies._make([*(column[rows] for column in self[:-1]), refs])
+    text: bytes
+    objects: opl.Objects
+    precedence: Array  # int64[k], see `versions`
 
 
 def read(
     files: Sequence[InputFile], profile: Profile, summary: Summary, threads: int
 ) -> tuple[Ways, Nodes, list[Relation]]:
+    """Return the profile's roads, their nodes, and the relations that may bear on them."""
     with ExitStack() as cleanup, progress("reading", None, "objects") as advance:
         sources = [Source(file, threads, cleanup) for file in files]
         if all(source.holds_changes for source in sources):
@@ -121,138 +80,178 @@ def read(
                 f"{files[0].name} holds only changes. Give the extract that they apply to as well."
             )
         reader = _Reader(sources, profile, advance)
-        roads = reader.scan("ways", way_key_roots(profile), profile.road_keys)
-        nodes = reader.scan("nodes", node_key_roots(profile))  # gets ready while roads are read
-        ways, relations = reader.ways(roads, summary)
-        ids = np.sort(ways.node)
-        ids = ids[_firsts(ids)]
-        ways = ways._replace(node=np.searchsorted(ids, ways.node).astype(np.uint32))
-        return ways, reader.nodes(nodes, ids), relations
+        way_blocks = reader.scan("ways", way_key_roots(profile), profile.road_keys)
+        # The decoder of the nodes starts up while the ways are read.
+        node_blocks = reader.scan("nodes", node_key_roots(profile))
+        ways, relations = reader.read_ways(way_blocks, summary)
+        node_ids = np.sort(ways.node)
+        node_ids = node_ids[first_of_each(node_ids)]
+        ways = ways._replace(node=np.searchsorted(node_ids, ways.node).astype(np.uint32))
+        return ways, reader.read_nodes(node_blocks, node_ids), relations
 
 
 class _Reader:
+    """The passes over the files, and what one pass leaves for the next."""
+
     def __init__(
         self, sources: list[Source], profile: Profile, advance: Callable[[int], object]
     ) -> None:
-        self._sources, self._profile, self._advance = sources, profile, advance
-        self._rules = _Distinct(lambda tags: read_way(profile, tags))
-        self._namings = _Distinct(lambda tags: (tags.get("name", ""), tags.get("ref", "")))
-        self._on_ways: list[tuple[Array, Array, Array]] = []  # ids of nodes, with their locations
+        self._sources = sources
+        self._profile = profile
+        self._advance = advance
+        self._rules = TagSets(lambda tags: read_way(profile, tags))
+        self._namings = TagSets(lambda tags: (tags.get("name", ""), tags.get("ref", "")))
+        self._locations_on_ways: list[tuple[Array, Array, Array]] = []  # node id, lat and lon
 
-    def scan(self, what: str, roots: Iterable[str], road_keys: Sequence[str] = ()) -> Blocks:
-        """The first file's decoder starts at once."""
-        started, keys = self._sources[0].stream(what, road_keys), opl.key_filter(roots)
+    def scan(
+        self, what: str, key_roots: Iterable[str], road_keys: Sequence[str] = ()
+    ) -> Iterator[_Block]:
+        """Start a pass over all files, which keeps the tags whose keys have one of `key_roots`.
 
-        def blocks() -> Blocks:
+        `what` and `road_keys` are as for `Source.stream`. The first file's decoder starts at once,
+        and each other one when its turn comes.
+        """
+        first_stream = self._sources[0].stream(what, road_keys)
+        wanted_keys = opl.key_filter(key_roots)
+
+        def blocks() -> Iterator[_Block]:
             for number, source in enumerate(self._sources):
-                for block in source.stream(what, road_keys) if number else started:
-                    found = opl.scan(block, keys)
-                    version = np.minimum(found.version >> 1, _NO_VERSION - 1)
-                    if source.holds_changes:
-                        version[version == 0] = _NO_VERSION - 1
-                    version = 4 * version + 2 * source.holds_changes + (found.version & 1)
-                    yield block, found._replace(version=version)
-                    self._advance(len(version))
+                stream = first_stream if number == 0 else source.stream(what, road_keys)
+                for text in stream:
+                    objects = opl.scan(text, wanted_keys)
+                    precedence = precedence_of(objects, in_change_file=source.holds_changes)
+                    yield _Block(text, objects, precedence)
+                    self._advance(len(objects.id))
 
         return blocks()
 
-    def ways(self, blocks: Blocks, summary: Summary) -> tuple[Ways, list[Relation]]:
-        """The ways' `node` still holds OSM ids."""
-        newest, rules = NewestRelations(), self._rules.all
-        found = self._copies(blocks, lambda ids, rule: self._usable()[rule], newest.note)
-        relations = newest.all()
-        found = self._with_members(found, relations)
+    def read_ways(self, blocks: Iterator[_Block], summary: Summary) -> tuple[Ways, list[Relation]]:
+        """Return the usable ways, whose `node` still holds OSM ids, and the relevant relations."""
+        collector = RelationCollector()
+        found = self._newest_ways(blocks, lambda ids, rule: self._usable_rules()[rule], collector)
+        relations = collector.newest()
+        found = self._with_member_ways(found, relations)
+
+        rules = self._rules.meanings
         for rule, count in zip(rules, np.bincount(found.rule).tolist(), strict=False):
-            summary.skip("ways", rule.skipped, count * (rule.skipped != NO_ROAD))
-            summary.conditional += count * rule.conditional
-        kept = found.take(np.flatnonzero(self._usable()[found.rule]))
-        first = offsets(kept.size)
-        return Ways(
-            kept.id, kept.rule, rules, first, kept.refs, kept.naming, self._namings.all
-        ), relations
+            if rule.skipped != NO_ROAD:
+                summary.skip("ways", rule.skipped, count)
+            if rule.conditional:
+                summary.conditional += count
+        kept = found.take(np.flatnonzero(self._usable_rules()[found.rule]))
+        ways = Ways(
+            id=kept.id,
+            rule=kept.rule,
+            rules=rules,
+            first=offsets(kept.ref_count),
+            node=kept.refs,
+            naming=kept.naming,
+            namings=self._namings.meanings,
+        )
+        return ways, relations
 
-    def _usable(self) -> Array:
-        return np.array([not rule.skipped for rule in self._rules.all])
+    def _usable_rules(self) -> Array:
+        """Flag those of the rules met so far whose ways the profile can use."""
+        return np.array([not rule.skipped for rule in self._rules.meanings])
 
-    def _copies(
+    def _newest_ways(
         self,
-        blocks: Blocks,
+        blocks: Iterator[_Block],
         needs_nodes: Callable[[Array, Array], Array],
-        note: Callable[[bytes, opl.Objects], None] = lambda *_: None,
-    ) -> _Copies:
-        parts = [_Copies._make(np.empty(0, kind) for kind in ["i8", "i8", "u4", "u4", "i8", "i8"])]
-        for block, found in blocks:
-            note(block, found)
-            way = found.kind == opl.WAY
-            ids, rule, size = found.id[way], self._rules.of(found)[way], found.size[way]
-            needed = needs_nodes(ids, rule)
-            refs = needed.repeat(size)
-            naming = np.array(self._namings.numbers(found.names), np.uint32)
-            parts.append(
-                _Copies(ids, found.version[way], rule, naming, size * needed, found.refs[refs])
-            )
-            located = refs & (found.ref_lat != opl.NO_COORDINATE)
-            self._on_ways.append(
-                (found.refs[located], found.ref_lat[located], found.ref_lon[located])
-            )
-        return _Copies._make(map(np.concatenate, zip(*parts, strict=True))).newest()
+        relations: RelationCollector | None = None,
+    ) -> WayCopies:
+        """Return the newest copy of each way in the blocks, and pass any relations on.
 
-    def _with_members(self, found: _Copies, relations: list[Relation]) -> _Copies:
-        """Add the ways that are roads only as the outline of a square or part of a ferry line."""
+        `needs_nodes` takes the ids and rules of ways, and flags those whose nodes are to be kept.
+        """
+        parts = [WayCopies.empty()]
+        for text, objects, precedence in blocks:
+            if relations is not None:
+                relations.add(text, objects, precedence)
+            is_way = objects.kind == opl.WAY
+            ids = objects.id[is_way]
+            rule = self._rules.number_objects(objects)[is_way]
+            ref_count = objects.ref_count[is_way]
+            needed = needs_nodes(ids, rule)
+            needed_refs = needed.repeat(ref_count)
+            parts.append(
+                WayCopies(
+                    id=ids,
+                    precedence=precedence[is_way],
+                    rule=rule,
+                    naming=np.array(self._namings.number_lines(objects.names), np.uint32),
+                    ref_count=np.where(needed, ref_count, 0),
+                    refs=objects.refs[needed_refs],
+                )
+            )
+            located = needed_refs & (objects.ref_lat != opl.NO_COORDINATE)
+            self._locations_on_ways.append(
+                (objects.refs[located], objects.ref_lat[located], objects.ref_lon[located])
+            )
+        return WayCopies.concatenated(parts).newest()
+
+    def _with_member_ways(self, found: WayCopies, relations: list[Relation]) -> WayCopies:
+        """Add the ways that are roads only as the outline of a square or part of a ferry route.
+
+        If there are any, this takes another pass over the files.
+        """
         profile, rules = self._profile, self._rules
-        lenders = {
-            way: r for r in relations if lends_tags(profile, r.kind, r.tags) for way in r.ways
+        parent_of = {
+            way: relation
+            for relation in relations
+            if makes_members_roads(profile, relation.kind, relation.tags)
+            for way in relation.ways
         }
-        no_road = np.array([rule.skipped in (NO_ROAD, OTHER_PROFILE) for rule in rules.all])
-        wanted = np.setdiff1d(np.array(list(lenders), np.int64), found.id[~no_road[found.rule]])
+        is_road = np.array([r.skipped not in (NO_ROAD, OTHER_PROFILE) for r in rules.meanings])
+        wanted = np.setdiff1d(np.array(list(parent_of), np.int64), found.id[is_road[found.rule]])
         if not len(wanted):
             return found
         blocks = self.scan("ways", way_key_roots(profile))
-        members = self._copies(blocks, lambda ids, rule: np.isin(ids, wanted))
+        members = self._newest_ways(blocks, lambda ids, rule: np.isin(ids, wanted))
         members = members.take(np.flatnonzero(np.isin(members.id, wanted)))
         for row, way in enumerate(members.id.tolist()):
-            lender, own = lenders[way], opl.parse_tags(rules.lines[members.rule[row]])
-            members.rule[row] = rules.add(lent_tags(lender.kind, lender.tags, own))
-            members.naming[row] = self._namings.add(lender.tags)
-        return _Copies._make(map(np.concatenate, zip(members, found, strict=True))).newest()
+            parent = parent_of[way]
+            own_tags = rules.tags(members.rule[row])
+            members.rule[row] = rules.add(inherited_tags(parent.kind, parent.tags, own_tags))
+            members.naming[row] = self._namings.add(parent.tags)
+        return WayCopies.concatenated([members, found]).newest()
 
-    def nodes(self, blocks: Blocks, ids: Array) -> Nodes:
-        """Tags and location may come from two copies, as Overpass prints some nodes twice."""
-        rules = _Distinct(lambda tags: read_node(self._profile, tags))
-        tags_rank, place_rank = np.zeros((2, len(ids)), np.uint32)
-        lat, lon = np.full((2, len(ids)), opl.NO_COORDINATE, np.int32)
+    def read_nodes(self, blocks: Iterator[_Block], ids: Array) -> Nodes:
+        """Return the nodes with these ascending ids.
+
+        Tags and location may come from two copies, as Overpass prints some nodes twice. A node with
+        no location of its own takes the one that a way gives for it.
+        """
+        rules = TagSets(lambda tags: read_node(self._profile, tags))
         rule = np.zeros(len(ids), np.uint32)
-        for _, found in blocks if len(ids) else ():
-            row, node = _among(ids, found.id)
-            rank = 2 * found.version[row]
-            tagged = _better(tags_rank, node, rank + found.tagged[row])
-            rule[node[tagged]] = rules.of(found)[row[tagged]]
-            placed = _better(place_rank, node, rank + (found.lat[row] != opl.NO_COORDINATE))
-            lat[node[placed]], lon[node[placed]] = found.lat[row[placed]], found.lon[row[placed]]
-        for refs, ref_lat, ref_lon in self._on_ways:
-            row, node = _among(ids, refs)
+        lat, lon = np.full((2, len(ids)), opl.NO_COORDINATE, np.int32)
+        newest_tags, newest_location = NewestNodeCopies(len(ids)), NewestNodeCopies(len(ids))
+        if not len(ids):
+            blocks = iter(())  # nothing needs to be decoded
+        for _, objects, precedence in blocks:
+            row, node = _look_up(objects.id, ids)
+            better = newest_tags.update(node, precedence[row], objects.tagged[row])
+            rule[node[better]] = rules.number_objects(objects)[row[better]]
+            has_location = objects.lat[row] != opl.NO_COORDINATE
+            better = newest_location.update(node, precedence[row], has_location)
+            lat[node[better]] = objects.lat[row[better]]
+            lon[node[better]] = objects.lon[row[better]]
+        del newest_tags
+
+        for refs, ref_lat, ref_lon in self._locations_on_ways:
+            row, node = _look_up(refs, ids)
             lacking = lat[node] == opl.NO_COORDINATE
-            lat[node[lacking]], lon[node[lacking]] = ref_lat[row[lacking]], ref_lon[row[lacking]]
-        deleted = place_rank & 2 > 0
-        present = ~deleted & (np.abs(lat) <= 90 * PER_DEGREE) & (np.abs(lon) <= 180 * PER_DEGREE)
-        return Nodes(ids, present, lat * present, lon * present, rule, rules.all)
+            lat[node[lacking]] = ref_lat[row[lacking]]
+            lon[node[lacking]] = ref_lon[row[lacking]]
+        is_valid = (np.abs(lat) <= 90 * PER_DEGREE) & (np.abs(lon) <= 180 * PER_DEGREE)
+        present = is_valid & ~newest_location.deleted()
+        lat[~present] = lon[~present] = 0
+        return Nodes(ids, present, lat, lon, rule, rules.meanings)
 
 
-def _firsts(ascending: Array) -> Array:
-    return np.concatenate([[True], ascending[1:] != ascending[:-1]])[: len(ascending)]
-
-
-def _among(ids: Array, wanted: Array) -> tuple[Array, Array]:
-    """The indices of those of `wanted` that are in the ascending `ids`, and their indices there."""
-    index = np.searchsorted(ids, wanted)
-    row = np.flatnonzero(index < len(ids))
-    row = row[ids[index[row]] == wanted[row]]
+def _look_up(wanted: Array, ascending: Array) -> tuple[Array, Array]:
+    """Find the values that both arrays have. Returns their indices in the first and the second."""
+    index = np.searchsorted(ascending, wanted)
+    row = np.flatnonzero(index < len(ascending))
+    row = row[ascending[index[row]] == wanted[row]]
     return row, index[row]
-
-
-def _better(best: Array, node: Array, rank: Array) -> Array:
-    """The rows that outrank their node's `best`, which is raised. Each node's best comes last."""
-    rows = np.flatnonzero(rank > best[node])
-    rows = rows[np.argsort(rank[rows], kind="stable")]
-    best[node[rows]] = rank[rows]
-    return rows

@@ -1,4 +1,4 @@
-"""The relations that matter to routes: turn restrictions, squares and ferry lines."""
+"""The relations that matter to routes: turn restrictions, squares and ferry routes."""
 
 import re
 from typing import NamedTuple
@@ -8,50 +8,85 @@ import numpy as np
 from chtool.osm import opl
 from chtool.runtime.jit import Array
 
-_WANTED = re.compile(
-    rb"^r(-?\d+) \S+ dV T((?:\S*,)?(?:type=restriction|route=ferry|route=shuttle_train|highway="
-    rb"|railway=platform|public_transport=platform|man_made=pier)\S*) M(\S*)$"
+# The OPL line of a relation that is not deleted and has one of these tags.
+_RELEVANT = re.compile(
+    rb"^r-?\d+ \S+ dV T(?P<tags>(?:\S*,)?"
+    rb"(?:type=restriction|route=ferry|route=shuttle_train|highway="
+    rb"|railway=platform|public_transport=platform|man_made=pier)"
+    rb"\S*) M(?P<members>\S*)$"
 )
-_TRAVELLED = ("", "forward", "backward", "route", "outer", "inner")
+_TRAVELLED_ROLES = ("", "forward", "backward", "route", "outer", "inner")
+
+
+class Member(NamedTuple):
+    kind: str  # "n", "w" or "r", for a node, a way or a relation
+    id: int
+    role: str
 
 
 class Relation(NamedTuple):
     tags: dict[str, str]
-    members: list[tuple[str, int, str]]  # "n" or "w", id, role
+    members: list[Member]
 
     @property
     def kind(self) -> str:
+        """The `type` tag, up to its first colon."""
         return self.tags.get("type", "").partition(":")[0]
 
     @property
     def ways(self) -> list[int]:
-        """Those that make up its line or outline, each once."""
-        return [*{id_: 0 for kind, id_, role in self.members if kind == "w" and role in _TRAVELLED}]
+        """The ids of the ways that make up the route or the outline, each once."""
+        ids = (id_ for kind, id_, role in self.members if kind == "w" and role in _TRAVELLED_ROLES)
+        return list(dict.fromkeys(ids))
 
 
-class NewestRelations:
+class RelationCollector:
+    """Collects the newest version of each relevant relation. See `versions` for *precedence*."""
+
     def __init__(self) -> None:
-        self._wanted: dict[int, tuple[int, Relation]] = {}
-        self._seen = [np.empty((2, 0), np.int64)]
+        self._relations: dict[int, Relation] = {}
+        self._precedence: dict[int, int] = {}
+        # The id and precedence of every relation that was read, relevant or not.
+        self._seen_ids = [np.empty(0, np.int64)]
+        self._seen_precedences = [np.empty(0, np.int64)]
 
-    def note(self, block: bytes, found: opl.Objects) -> None:
-        rows = np.flatnonzero(found.kind == opl.RELATION)
-        self._seen.append(np.stack([found.id[rows], found.version[rows]]))
-        lines = block.split(b"\n") if len(rows) else []
-        for row, version in zip(rows.tolist(), found.version[rows].tolist(), strict=True):
-            if match := _WANTED.match(lines[row]):
-                split = (member.partition("@") for member in match[3].decode().split(",") if member)
-                members = [(name[0], int(name[1:]), opl.unescape(role)) for name, _, role in split]
-                known, other = self._wanted.get(int(match[1]), (-1, Relation({}, [])))
-                if (version, len(members)) > (known, len(other.members)):
-                    self._wanted[int(match[1])] = (
-                        version,
-                        Relation(opl.parse_tags(match[2]), members),
-                    )
+    def add(self, text: bytes, objects: opl.Objects, precedence: Array) -> None:
+        """Take the relations from a block of OPL text, whose lines are the `objects`."""
+        rows = np.flatnonzero(objects.kind == opl.RELATION)
+        if not len(rows):
+            return
+        self._seen_ids.append(objects.id[rows])
+        self._seen_precedences.append(precedence[rows])
+        lines = text.split(b"\n")
+        for row in rows.tolist():
+            if match := _RELEVANT.match(lines[row]):
+                tags = opl.parse_tags(match["tags"])
+                relation = Relation(tags, _parse_members(match["members"]))
+                self._keep_if_newest(int(objects.id[row]), int(precedence[row]), relation)
 
-    def all(self) -> list[Relation]:
-        """By id, without those that a later version deleted or made into something else."""
-        seen: Array = np.hstack(self._seen)
-        relevant = seen[:, np.isin(seen[0], list(self._wanted))].T.tolist()
-        ended = {id_ for id_, version in relevant if version > self._wanted[id_][0]}
-        return [found for id_, (_, found) in sorted(self._wanted.items()) if id_ not in ended]
+    def _keep_if_newest(self, id_: int, precedence: int, relation: Relation) -> None:
+        """Of two copies with equal precedence, keep the one with more members."""
+        if id_ in self._relations:
+            kept = self._precedence[id_], len(self._relations[id_].members)
+            if (precedence, len(relation.members)) <= kept:
+                return
+        self._relations[id_] = relation
+        self._precedence[id_] = precedence
+
+    def newest(self) -> list[Relation]:
+        """Return the relations by id, but none that a later version deleted or made irrelevant."""
+        ids, precedences = np.concatenate(self._seen_ids), np.concatenate(self._seen_precedences)
+        relevant = np.isin(ids, list(self._relations))
+        seen = zip(ids[relevant].tolist(), precedences[relevant].tolist(), strict=True)
+        superseded = {id_ for id_, precedence in seen if precedence > self._precedence[id_]}
+        return [self._relations[id_] for id_ in sorted(self._relations.keys() - superseded)]
+
+
+def _parse_members(text: bytes) -> list[Member]:
+    """Parse OPL's list of members, such as `w12@from,n7@via,w13@to`."""
+    members = []
+    for member in text.decode().split(","):
+        if member:
+            name, _, role = member.partition("@")
+            members.append(Member(name[0], int(name[1:]), opl.unescape(role)))
+    return members

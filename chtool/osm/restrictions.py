@@ -1,11 +1,16 @@
-"""Turn restrictions, from relations to the paths of directed segments that they forbid."""
+"""Turn restrictions, from relations to the paths of directed segments that they forbid.
+
+Throughout, `directed >> 1` is a directed segment's segment, and `directed ^ 1` its opposite.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise, product
+from typing import NamedTuple
 
 import numpy as np
 
+from chtool.osm.access import Access
 from chtool.osm.cutting import Layout
 from chtool.osm.profile import Profile
 from chtool.osm.relations import Relation
@@ -13,162 +18,199 @@ from chtool.osm.rules import read_restriction
 from chtool.osm.summary import Summary
 from chtool.runtime.jit import Array
 
+#: Directed segments, in the order of travel.
 Path = tuple[int, ...]
-#: After the path that is the key, none of these directed segments may follow.
+#: For each path, the directed segments that must not follow it.
 Bans = dict[Path, set[int]]
 
 _MAX_VIA_WAYS = 64
-_ANGLES = {"left_turn": (-170, -30), "straight_on": (-30, 30), "right_turn": (30, 170)}
+_TURN_ANGLES = {"left_turn": (-170, -30), "straight_on": (-30, 30), "right_turn": (30, 170)}
 
 
-class _Unusable(Exception):
-    """Its argument is the reason."""
+class _Skipped(Exception):
+    """A restriction cannot be applied. The argument is the reason, as the summary gives it."""
+
+
+class _Via(NamedTuple):
+    """One way to pass a restriction's via members."""
+
+    start: int  # a junction
+    path: Path  # empty for a via node
+    end: int
 
 
 def find_bans(
     relations: list[Relation], layout: Layout, heading: Array, profile: Profile, summary: Summary
 ) -> Bans:
-    streets = _Streets(layout, heading)
+    """Return what the restrictions among the relations forbid, and count them in the summary."""
+    resolver = _Resolver(layout, heading)
     bans: Bans = defaultdict(set)
-    allowed: Bans = defaultdict(set)
+    mandatory: dict[Path, set[int]] = defaultdict(set)  # one of these must follow the path
     summary.kept["restrictions"] = 0
-    for relation in (relation for relation in relations if relation.kind == "restriction"):
+    for relation in relations:
+        if relation.kind != "restriction":
+            continue
         rule = read_restriction(profile, relation.tags)
-        summary.conditional += rule.conditional
+        if rule.conditional:
+            summary.conditional += 1
+        if rule.skipped:
+            summary.skip("restrictions", rule.skipped)
+            continue
         try:
-            if rule.skipped:
-                raise _Unusable(rule.skipped)
-            paths = streets.paths(relation, rule.kind)
-        except _Unusable as reason:
+            paths = resolver.paths(relation, rule.kind)
+        except _Skipped as reason:
             summary.skip("restrictions", str(reason))
             continue
         summary.kept["restrictions"] += 1
         for path in paths:
             if rule.kind.startswith("only"):
                 for length in range(1, len(path)):
-                    allowed[path[:length]].add(path[length])
+                    mandatory[path[:length]].add(path[length])
             else:
                 bans[path[:-1]].add(path[-1])
 
     # Two `only` restrictions from one segment leave both ways open, not neither.
-    for path, onward in allowed.items():
-        others = set(streets.leaving(streets.end(path[-1]))) - onward
+    for path, onward in mandatory.items():
+        others = set(resolver.leaving(resolver.end(path[-1]))) - onward
         bans[path] |= {directed for directed in others if not layout.pushed[directed]}
     return dict(bans)
 
 
 def turn_angle(heading: Array, before: Array | int, after: Array | int) -> Array:
-    """From -180 to 180 degrees; positive is to the right."""
+    """Return the angle of a turn between directed segments, from -180° (left) to 180° (right)."""
     return (heading[after] - heading[before ^ 1]) % 360 - 180
 
 
-class _Streets:
+class _Resolver:
+    """Finds the paths of directed segments that the members of a restriction stand for."""
+
     def __init__(self, layout: Layout, heading: Array) -> None:
         self._layout = layout
         self._heading = heading
-        # Views that hand out Python ints, several times faster than indexing the arrays.
-        self._junction, self._way = layout.segments.junction.data, layout.segments.way.data
-        self._first = layout.segments.first_leaving.data
+        # Memory views yield Python ints, several times faster than indexing the arrays.
+        self._junction = layout.segments.junction.data
+        self._way = layout.segments.way.data
+        self._first_leaving = layout.segments.first_leaving.data
         self._leaving = layout.segments.leaving.data
-        self._access = (layout.access * ~layout.pushed).data  # who pushes is a walker
+        # Whoever pushes a bicycle is a pedestrian, and is not bound by its restrictions.
+        self._drivable = ((layout.access != Access.NO) & ~layout.pushed).data
 
     def leaving(self, junction: int) -> list[int]:
-        return self._leaving[self._first[junction] : self._first[junction + 1]].tolist()
+        """Return the directed segments that start at a junction."""
+        start, stop = self._first_leaving[junction], self._first_leaving[junction + 1]
+        return self._leaving[start:stop].tolist()
+
+    def start(self, directed: int) -> int:
+        return self._junction[directed]
 
     def end(self, directed: int) -> int:
         return self._junction[directed ^ 1]
 
     def paths(self, relation: Relation, kind: str) -> list[Path]:
-        """One path for each from and to; `no_entry` and `no_exit` have several of those."""
+        """Return the paths that a restriction names, or raise `_Skipped` if there are none.
+
+        `no_entry` and `no_exit` may have several `from` or `to` ways, and so several paths.
+        """
         members = defaultdict(list)
-        for member_type, id_, role in dict.fromkeys(relation.members):
-            members[member_type, role].append(id_)
+        for member in dict.fromkeys(relation.members):
+            members[member.kind, member.role].append(member.id)
         from_ways, to_ways = members["w", "from"], members["w", "to"]
         via_nodes, via_ways = members["n", "via"], members["w", "via"]
-        one_via = len(via_nodes) == 1 if not via_ways else len(via_ways) <= _MAX_VIA_WAYS
-        if not (from_ways and to_ways and one_via):
-            raise _Unusable("incomplete")
-        crossings = list(self._chains(via_ways)) if via_ways else self._at_node(via_nodes[0])
+        has_valid_via = len(via_ways) <= _MAX_VIA_WAYS if via_ways else len(via_nodes) == 1
+        if not (from_ways and to_ways and has_valid_via):
+            raise _Skipped("incomplete")
+        vias = list(self._via_ways(via_ways)) if via_ways else [self._via_node(via_nodes[0])]
 
-        paths, reason = [], ""
+        paths = []
+        last_reason = ""
         for from_way, to_way in product(from_ways, to_ways):
             try:
-                paths += self._between(from_way, crossings, to_way, kind)
-            except _Unusable as unusable:
-                reason = str(unusable)
+                paths += self._paths_between(from_way, vias, to_way, kind)
+            except _Skipped as reason:
+                last_reason = str(reason)
         if not paths:
-            raise _Unusable(reason)
+            raise _Skipped(last_reason)
         return paths
 
-    def _between(
-        self, from_way: int, crossings: list[tuple[int, Path, int]], to_way: int, kind: str
-    ) -> list[Path]:
+    def _paths_between(self, from_way: int, vias: list[_Via], to_way: int, kind: str) -> list[Path]:
+        """Return the paths meant by one `from` and one `to` way, or raise `_Skipped`."""
         paths = [
-            (back ^ 1, *via, onward)
-            for start, via, end in crossings
-            for back in self.leaving(start)
+            (back ^ 1, *via.path, onward)
+            for via in vias
+            for back in self.leaving(via.start)
             if self._way[back >> 1] == from_way
-            for onward in self.leaving(end)
+            for onward in self.leaving(via.end)
             if self._way[onward >> 1] == to_way
         ]
         if not paths:
-            self._segments(from_way), self._segments(to_way)
-            raise _Unusable("not connected")
-        if from_way == to_way and kind.endswith("u_turn") and len(paths[0]) == 2:
-            paths = [path for path in paths if path[0] == path[1] ^ 1]
-            clear = True
+            for way in (from_way, to_way):
+                self._segments_of(way)  # which raises the better reason if the way is no road
+            raise _Skipped("not connected")
+
+        has_via_node = not vias[0].path
+        if from_way == to_way and kind.endswith("u_turn") and has_via_node:
+            paths = [(before, after) for before, after in paths if before == (after ^ 1)]
+            must_be_unique = False
         else:
-            clear = kind in ("no_entry", "no_exit")
-        if len(paths) > 1 and not clear:
+            must_be_unique = kind not in ("no_entry", "no_exit")
+        if len(paths) > 1 and must_be_unique:
             # A way runs on through the via, so the kind must decide. One-ways only break its ties:
             # else a needless ban on turning into the traffic would fall on the one legal turn.
-            low, high = _ANGLES.get(kind.partition("_")[2], (0, 0))
-            named = [p for p in paths if low <= turn_angle(self._heading, p[0], p[-1]) < high]
-            paths = named or paths
-        paths = [path for path in paths if all(self._access[directed] for directed in path)]
+            paths = [path for path in paths if self._has_angle_of(kind, path)] or paths
+        paths = [path for path in paths if all(self._drivable[directed] for directed in path)]
         if not paths:
-            raise _Unusable("against a one-way")
-        if len(paths) > 1 and not clear:
-            raise _Unusable("ambiguous")
+            raise _Skipped("against a one-way")
+        if len(paths) > 1 and must_be_unique:
+            raise _Skipped("ambiguous")
         return paths
 
-    def _at_node(self, node: int) -> list[tuple[int, Path, int]]:
-        junction = _find(self._layout.junction_id, node)
-        return [(junction, (), junction)]
+    def _has_angle_of(self, kind: str, path: Path) -> bool:
+        """Return whether a path turns in the direction that a kind like `no_left_turn` names."""
+        low, high = _TURN_ANGLES.get(kind.partition("_")[2], (0, 0))
+        return bool(low <= turn_angle(self._heading, path[0], path[-1]) < high)
 
-    def _chains(self, via_ways: list[int]) -> Iterator[tuple[int, Path, int]]:
-        """Each way to run through all of these ways, end to end: start, path and end."""
-        runs = {}
-        for way in via_ways:
-            forward = tuple(2 * segment for segment in self._segments(way))
-            if any(self.end(a) != self._junction[b] for a, b in pairwise(forward)):
-                raise _Unusable("off the roads")
-            runs[way] = forward, tuple(directed ^ 1 for directed in reversed(forward))
-        for way in via_ways:  # members are not always listed in order
-            for path in runs[way]:
-                left = [other for other in via_ways if other != way]
-                while following := [
-                    (other, run)
-                    for other in left
-                    for run in runs[other]
-                    if self._junction[run[0]] == self.end(path[-1])
+    def _via_node(self, node: int) -> _Via:
+        junction = _index_of(self._layout.junction_id, node)
+        return _Via(junction, (), junction)
+
+    def _via_ways(self, ways: list[int]) -> Iterator[_Via]:
+        """Yield the paths that run through all of these ways, end to end, in any order."""
+        both_directions = {way: self._paths_along(way) for way in ways}
+        for first_way in ways:
+            for path in both_directions[first_way]:
+                remaining = [way for way in ways if way != first_way]
+                while continuations := [
+                    (way, onward)
+                    for way in remaining
+                    for onward in both_directions[way]
+                    if self.start(onward[0]) == self.end(path[-1])
                 ]:
-                    left.remove(following[0][0])
-                    path += following[0][1]
-                if not left:
-                    yield self._junction[path[0]], path, self.end(path[-1])
+                    next_way, next_path = continuations[0]
+                    remaining.remove(next_way)
+                    path += next_path
+                if not remaining:
+                    yield _Via(self.start(path[0]), path, self.end(path[-1]))
 
-    def _segments(self, way: int) -> list[int]:
+    def _paths_along(self, way: int) -> tuple[Path, Path]:
+        """Return a whole way as a path forward and backward. Raises `_Skipped` if it has a gap."""
+        forward = tuple(2 * segment for segment in self._segments_of(way))
+        if any(self.end(before) != self.start(after) for before, after in pairwise(forward)):
+            raise _Skipped("off the roads")
+        return forward, tuple(directed ^ 1 for directed in reversed(forward))
+
+    def _segments_of(self, way: int) -> list[int]:
+        """Return the segments of the way with this OSM id. Raises `_Skipped` if it has none."""
         layout = self._layout
-        index = _find(layout.way_id, way)
-        segments = layout.of_way[layout.first_of_way[index] : layout.first_of_way[index + 1]]
-        if not len(segments):
-            raise _Unusable("off the roads")
-        return segments.tolist()
+        row = _index_of(layout.way_id, way)
+        start, stop = layout.first_way_segment[row : row + 2]
+        if start == stop:
+            raise _Skipped("off the roads")
+        return layout.way_segments[start:stop].tolist()
 
 
-def _find(ids: Array, wanted: int) -> int:
+def _index_of(ids: Array, wanted: int) -> int:
+    """Return the index of a member among ascending ids, or raise `_Skipped`."""
     index = int(np.searchsorted(ids, wanted))
     if index == len(ids) or ids[index] != wanted:
-        raise _Unusable("off the roads")
+        raise _Skipped("off the roads")
     return index

@@ -19,22 +19,31 @@ from chtool.runtime.interrupts import temporary
 
 _BLOCK = 2**20
 _QUEUES = ("INPUT", "OSMDATA", "OUTPUT", "WORK")
-_CUT_SHORT = re.compile(r"EOF|truncated|no element found|unclosed|partial character", re.I)
+_MAX_THREADS = 32
+_TRUNCATED = re.compile(r"EOF|truncated|no element found|unclosed|partial character", re.I)
 
 
 class Source:
+    """One input file. `cleanup` ends its decoders and closes their pipes."""
+
     def __init__(self, file: InputFile, threads: int, cleanup: ExitStack) -> None:
-        self._file, self._format, self._cleanup = file, _format_of(file), cleanup
+        self._file = file
+        self._format = _format_of(file)
+        self._cleanup = cleanup
         self.holds_changes = self._format == "osc"
+        threads = min(threads, _MAX_THREADS)
         self._environment = os.environ | {
             "PYTHONPATH": os.pathsep.join(p for p in sys.path if p and isinstance(p, str)),
-            "OSMIUM_POOL_THREADS": str(min(threads, 32)),
-            # Blocks that are decoded ahead wait in memory.
-            **{f"OSMIUM_MAX_{queue}_QUEUE_SIZE": str(min(threads, 32) + 1) for queue in _QUEUES},
+            "OSMIUM_POOL_THREADS": str(threads),
+            # The queues are kept short, as blocks that are decoded ahead wait in memory.
+            **{f"OSMIUM_MAX_{queue}_QUEUE_SIZE": str(threads + 1) for queue in _QUEUES},
         }
 
     def stream(self, what: str, road_keys: Sequence[str] = ()) -> Iterator[bytes]:
-        """Start to decode "nodes", or "ways" and relations. `road_keys` are as for `dump`."""
+        """Start to decode "nodes", or "ways" and relations, into blocks of whole lines of OPL.
+
+        `road_keys` are as for `dump`.
+        """
         if self._format != "pbf" or ".osh" in self._file.name:
             road_keys = ()  # it may be a history that does not say so
         if python := _interpreter():
@@ -42,9 +51,13 @@ class Source:
         return self._from_library(what, *road_keys)
 
     def _from_process(self, python: str, *arguments: str) -> Iterator[bytes]:
-        """The file goes in by stdin: on Windows, libosmium cannot open names beyond ASCII."""
+        """Start `dump.py` with these arguments, and return its output.
+
+        The file goes in by stdin: on Windows, libosmium cannot open names beyond ASCII.
+        """
         enter = self._cleanup.enter_context
-        errors, feeder = enter(tempfile.TemporaryFile()), enter(ThreadPoolExecutor(1))  # noqa: SIM115
+        errors = enter(tempfile.TemporaryFile())  # noqa: SIM115
+        feeder = enter(ThreadPoolExecutor(1))
         process = subprocess.Popen(
             [python, "-P", Path(__file__).with_name("dump.py"), self._format, *arguments],
             stdin=subprocess.PIPE,
@@ -55,76 +68,83 @@ class Source:
             env=self._environment,
         )
         assert process.stdin and process.stdout
-        output, feeding = enter(process.stdout), feeder.submit(self._feed, process.stdin)
+        output = enter(process.stdout)
+        feeding = feeder.submit(self._feed, process.stdin)
         self._cleanup.callback(process.wait)
         self._cleanup.callback(process.kill)
 
         def lines() -> Iterator[bytes]:
             yield from _whole_lines(output)
-            failed = process.wait()
+            exit_status = process.wait()
             feeding.result()
-            if failed:
+            if exit_status:
                 errors.seek(0)
                 raise self._unreadable(errors.read(300).decode(errors="replace"))
 
         return lines()
 
     def _feed(self, pipe: IO[bytes]) -> None:
-        with suppress(OSError), pipe:  # a decoder that has stopped says why itself
+        with suppress(OSError), pipe:  # a decoder that closes its pipe early gives its own error
             pipe.writelines(self._content())
 
     def _from_library(self, *arguments: str) -> Iterator[bytes]:
-        """Inside a program that embeds Python and has no interpreter to start."""
+        """Decode in this process, through a temporary file, where no interpreter can be started."""
         import osmium
 
         from chtool.osm.dump import dump
 
-        handle, made = tempfile.mkstemp(prefix="chtool-")
-        with temporary(Path(made)), open(handle, "rb") as output:
+        handle, path = tempfile.mkstemp(prefix="chtool-")
+        with temporary(Path(path)), open(handle, "rb") as output:
             try:
-                dump(
-                    osmium.io.FileBuffer(b"".join(self._content()), self._format), made, *arguments
-                )
+                buffer = osmium.io.FileBuffer(b"".join(self._content()), self._format)
+                dump(buffer, path, *arguments)
             except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
                 raise self._unreadable(str(error)) from None
             yield from _whole_lines(output)
 
     def _content(self) -> Iterator[bytes]:
+        """Return the bytes to decode: a PBF file as it is, and XML cleaned."""
         file = self._file
         return read_blocks(file.path, file.name) if self._format == "pbf" else clean_xml(file)
 
     def _unreadable(self, cause: str) -> Error:
         cause = " ".join(cause.split()) or "the decoder stopped"
-        advice = " If it is a download, it may be incomplete: fetch it again."
-        return Error(
-            f"{self._file.name} cannot be read as OSM data ({cause})."
-            + advice * bool(_CUT_SHORT.search(cause))
-        )
+        message = f"{self._file.name} cannot be read as OSM data ({cause})."
+        if _TRUNCATED.search(cause):
+            message += " If it is a download, it may be incomplete: fetch it again."
+        return Error(message)
 
 
 def _whole_lines(stream: IO[bytes]) -> Iterator[bytes]:
+    """Yield blocks that end with a line. One that does not is from a decoder that failed."""
     while block := stream.read(_BLOCK) + stream.readline():
         if block.endswith(b"\n"):
             yield block
 
 
 def _interpreter() -> str | None:
-    """Where Python is embedded, as in QGIS, `sys.executable` is the host program."""
-    version = f"python{sys.version_info.major}.{sys.version_info.minor}"
-    homes = (Path(sys.exec_prefix), Path(sys.base_exec_prefix))
-    beside = (home / name for home in homes for name in (f"bin/{version}", "python.exe"))
-    for path in (Path(sys.executable or ""), *beside):
+    """Return the path of a Python interpreter that can be started, or None.
+
+    Where Python is embedded, as in QGIS, `sys.executable` is the host program.
+    """
+    if getattr(sys, "frozen", False):
+        return None
+    versioned = f"bin/python{sys.version_info.major}.{sys.version_info.minor}"
+    candidates = [Path(sys.executable or "")]
+    for prefix in (sys.exec_prefix, sys.base_exec_prefix):
+        candidates += [Path(prefix, versioned), Path(prefix, "python.exe")]
+    for path in candidates:
         if path.name.lower().startswith("python") and os.access(path, os.X_OK):
-            return None if getattr(sys, "frozen", False) else str(path)
+            return str(path)
     return None
 
 
 def _format_of(file: InputFile) -> str:
-    """libosmium's name for the format, judged by content, since downloads are often misnamed."""
+    """Return libosmium's name for the format. The content decides: downloads are often misnamed."""
     name, start = file.name, file.start
     if b"OSMHeader" in start[:32]:
         return "pbf"
-    text = start.replace(b"\0", b"").lower()
+    text = start.replace(b"\0", b"").lower()  # without the zeros, UTF-16 reads as ASCII
     if re.search(rb"<action\s+type=", text):
         raise Error(
             f"{name} is an augmented diff. Give an extract, with any osmChange (.osc) files."

@@ -5,14 +5,17 @@ from typing import Any
 
 
 class Summary:
+    """The counts, which each stage adds to. They are stored in the `about` of the network."""
+
     def __init__(self) -> None:
         self.kept: dict[str, int] = {}
-        self.conditional = 0
+        self.conditional = 0  # objects with a conditional tag that was ignored
         self.missing_nodes = 0
-        self.guessed_crossings = 0
+        self.guessed_crossings = 0  # ferry ways with no duration
         self._skipped: defaultdict[str, Counter[str]] = defaultdict(Counter)
 
     def skip(self, kind: str, reason: str, count: int = 1) -> None:
+        """Count "ways" or "restrictions" as skipped. An empty reason means that they were not."""
         if reason and count:
             self._skipped[kind][reason] += count
 

@@ -1,4 +1,4 @@
-"""The OSM words that a profile may use, so that a misspelt one is caught."""
+"""The OSM keys and values that a profile may use, so that a misspelt one is caught."""
 
 
 def _words(text: str) -> frozenset[str]:
@@ -36,6 +36,7 @@ HIGHWAYS = _words("""
     platform elevator ladder via_ferrata
 """)
 
+# Values of `highway` for roads that do not exist yet, or no longer.
 NOT_BUILT = _words("construction proposed planned abandoned disused razed")
 
 ROUTES = _words("ferry shuttle_train")
@@ -56,6 +57,7 @@ SAC_SCALES = _words("""
     demanding_alpine_hiking difficult_alpine_hiking
 """)
 
+# Values of `mtb:scale` and `via_ferrata_scale`.
 GRADES = _words("0 1 2 3 4 5 6")
 
 #: Ways with no highway tag that can be walked on, and the tags that say so.
@@ -64,7 +66,7 @@ WALKWAYS = {
     "pier": (("man_made", "pier"),),
 }
 
-#: The tags by which a profile can pick ways.
+#: The keys that a profile's way filters may use, each with its known values.
 WAY_TAGS = {
     "highway": HIGHWAYS,
     "route": ROUTES,

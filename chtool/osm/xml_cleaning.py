@@ -14,10 +14,14 @@ _DECLARATION = re.compile(rb"\s*<\?xml\b[^>]*>")
 _ENCODING = re.compile(rb"""encoding\s*=\s*["']([\w.:-]+)""")
 _REMARK = re.compile(rb"<remark>([^<]*)</remark>")
 _FAILURE = re.compile(r"error|timed out|out of memory", re.IGNORECASE)
-# Each pattern comes with words that it cannot match without, which are far quicker to look for.
-_LEFT_OUT = (
+# What is removed from the text. Each pattern comes with substrings, one of which every match
+# contains, and which are far quicker to look for.
+_REMOVED = (
+    # Overpass's `out center`
     ((b"<center",), re.compile(rb"<center\b[^>]*/>")),
-    ((b"<nd lat", b"<nd/"), re.compile(rb"<nd(?: lat=[^>]*)?/>")),  # shapes, not references
+    # The points that Overpass's `out geom` lists with no node id
+    ((b"<nd lat", b"<nd/"), re.compile(rb"<nd(?: lat=[^>]*)?/>")),
+    # Objects that were deleted in JOSM
     (
         (b"delete'", b'delete"'),
         re.compile(
@@ -26,54 +30,69 @@ _LEFT_OUT = (
         ),
     ),
 )
-_LONGEST_OBJECT = 2**26
+_OBJECT_STARTS = (b"<node ", b"<way ", b"<relation ")
+_MAX_OBJECT_BYTES = 2**26
 
 
 def clean_xml(file: InputFile) -> Iterator[bytes]:
+    """Yield the file in blocks of valid UTF-8, without the elements that libosmium cannot take."""
     for block in _whole_objects(_in_utf8(file), file.name):
-        for remark in _REMARK.findall(block) if b"<remark" in block else ():
-            if _FAILURE.search(text := " ".join(html.unescape(remark.decode()).split())):
-                raise Error(
-                    f"{file.name} is the reply to an Overpass query that failed, so data is "
-                    f"missing: {text[:300]!r}. Try a longer timeout or a smaller area."
-                )
-        for words, pattern in _LEFT_OUT:
-            if any(word in block for word in words):
+        _refuse_failed_query(block, file.name)
+        for substrings, pattern in _REMOVED:
+            if any(substring in block for substring in substrings):
                 block = pattern.sub(b"", block)
         yield block
 
 
+def _refuse_failed_query(block: bytes, name: str) -> None:
+    """Raise an error if the block has the remark with which Overpass reports a failure."""
+    if b"<remark" not in block:
+        return
+    for remark in _REMARK.findall(block):
+        text = " ".join(html.unescape(remark.decode()).split())
+        if _FAILURE.search(text):
+            raise Error(
+                f"{name} is the reply to an Overpass query that failed, so data is "
+                f"missing: {text[:300]!r}. Try a longer timeout or a smaller area."
+            )
+
+
 def _in_utf8(file: InputFile) -> Iterator[bytes]:
-    """Without the declaration. Bytes that are not the UTF-8 they claim to be are Windows-1252."""
+    """Return the file's text without its XML declaration, recoded from the encoding named there."""
     blocks = without_wide_encoding(read_blocks(file.path, file.name), file.name)
-    first, encoding = next(blocks, b""), "utf-8"
+    first = next(blocks, b"")
+    encoding = "utf-8"
     if declaration := _DECLARATION.match(first):
         first = first[declaration.end() :]
         if named := _ENCODING.search(declaration[0]):
             encoding = named[1].decode()
     try:
-        narrow = not codecs.lookup(encoding).name.startswith(("utf", "ascii"))
+        needs_recoding = not codecs.lookup(encoding).name.startswith(("utf", "ascii"))
         b"<".decode(encoding, "replace")  # some codecs are not for text
     except (LookupError, UnicodeError):
         raise Error(
             f"{file.name} is in the unknown encoding {encoding}. Save it as UTF-8."
         ) from None
     blocks = chain([first], blocks)
-    return map(str.encode, codecs.iterdecode(blocks, encoding, "replace")) if narrow else blocks
+    if needs_recoding:
+        return map(str.encode, codecs.iterdecode(blocks, encoding, "replace"))
+    return blocks
 
 
 def _whole_objects(blocks: Iterator[bytes], name: str) -> Iterator[bytes]:
-    """The same text as valid UTF-8, cut only before a node, way or relation."""
+    """Yield the text as valid UTF-8, in blocks that are cut only before a node, way or relation."""
     rest = b""
     for block in blocks:
         rest += block
-        if (end := max(map(rest.rfind, (b"<node ", b"<way ", b"<relation ")))) > 0:
-            yield _valid(rest[:end])
-            rest = rest[end:]
-        if len(rest) > _LONGEST_OBJECT:
+        last_object = max(rest.rfind(start) for start in _OBJECT_STARTS)
+        if last_object > 0:
+            yield _valid_utf8(rest[:last_object])
+            rest = rest[last_object:]
+        if len(rest) > _MAX_OBJECT_BYTES:
             raise Error(f"{name} has over 64 MB with no node, way or relation. Is it OSM data?")
-    yield _valid(rest)
+    yield _valid_utf8(rest)
 
 
-def _valid(text: bytes) -> bytes:
+def _valid_utf8(text: bytes) -> bytes:
+    """Recode any bytes that are not UTF-8, taking them for Windows-1252."""
     return text if text.isascii() else decode_leniently(text).encode()

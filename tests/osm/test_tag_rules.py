@@ -6,9 +6,9 @@ import random
 import pytest
 from towns import RELEASED
 
+from chtool.osm.access import Access
 from chtool.osm.profile import load_profile
 from chtool.osm.rules import (
-    Access,
     node_key_roots,
     read_node,
     read_restriction,
