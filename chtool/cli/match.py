@@ -62,9 +62,9 @@ def match(
         if path:
             options.check_output(path, index, *files)
 
-    from chtool.cli.reports.match_report import Outputs, report_matches
+    from chtool.cli.reports.match_report import Outputs, report_match
     from chtool.engine.build import store
-    from chtool.engine.inputs.traces import TraceColumns
+    from chtool.engine.inputs.trace_formats import TraceColumns
     from chtool.runtime.parallel import thread_count
 
     metres = accuracy_column = None
@@ -76,4 +76,4 @@ def match(
     trace_columns = TraceColumns(trace, time, accuracy_column, tuple(columns))
     outputs = Outputs(output, format, points, point_format, speeds)
     router = store.load_index(index)
-    report_matches(router, files, trace_columns, metres, outputs, thread_count(threads))
+    report_match(router, files, trace_columns, metres, outputs, thread_count(threads))

@@ -29,7 +29,7 @@ from chtool.roads.segments import Points, segment_at
 from chtool.roads.small_components import moves_to_component, nearest_position
 from chtool.roads.spans import CompactSpans, Spans, add_spans, new_spans
 from chtool.roads.turn_graph import End, TurnGraph
-from chtool.runtime.jit import Array, callee, entry_of, inline, kernel
+from chtool.runtime.jit import Array, callee, entry_point, inline, kernel
 from chtool.runtime.pool import Pool
 from chtool.search.point_to_point.many_to_many import many_to_many
 from chtool.search.point_to_point.path import best_path
@@ -167,7 +167,7 @@ class SingleQueries:
             while True:
                 arguments = self._arrays, hierarchy, *searches, cache, scratch.arrays, *rest
                 if key not in self._compiled:
-                    self._compiled[key] = entry_of(function, *arguments)
+                    self._compiled[key] = entry_point(function, *arguments)
                 results = self._compiled[key](*arguments)
                 if results[0] != _TOO_SMALL:
                     return results

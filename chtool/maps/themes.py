@@ -68,7 +68,7 @@ def routes_page(network: Network, start: Array, end: Array, found: int, asked: i
     )
 
 
-def matches_page(
+def match_page(
     network: Network, routes: list[Route], lines: Array, fixes: Array, dropped: Array
 ) -> str:
     """Return a page of GPS traces over the routes that they were matched to.

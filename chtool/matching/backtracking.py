@@ -18,7 +18,7 @@ from chtool.matching.observations import (
     metres_between,
     seconds_between,
 )
-from chtool.network.geometry import spot_at
+from chtool.network.geometry import coordinates_at
 from chtool.roads.segments import end_of
 from chtool.roads.spans import Spans, new_spans
 from chtool.runtime.jit import Array, callee, inline
@@ -141,13 +141,13 @@ def _end_of_false_detour(
     successor = lattice.parent
     observation = lattice.kind[label]
     route_m = 0.0
-    lat, lon = spot_at(pieces.lat, pieces.lon, lattice.position[label])
+    lat, lon = coordinates_at(pieces.lat, pieces.lon, lattice.position[label])
     while True:
         previous = (lat, lon, observations.cos_lat[observation])
         label = successor[label]
         if label < 0:
             return -1
-        lat, lon = spot_at(pieces.lat, pieces.lon, lattice.position[label])
+        lat, lon = coordinates_at(pieces.lat, pieces.lon, lattice.position[label])
         route_m += metres_to(previous, lat, lon)
         if explains_observation(lattice, label):
             break

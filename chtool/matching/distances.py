@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from chtool.network.geometry import METRES_PER_UNIT, short_way, spot_at
+from chtool.network.geometry import METRES_PER_UNIT, coordinates_at, short_way
 from chtool.network.rtree import Pieces, Spot
 from chtool.runtime.jit import inline
 
@@ -25,5 +25,5 @@ def metres_to_point(pieces: Pieces, here: Spot, point: int) -> float:
 @inline
 def metres_to_position(pieces: Pieces, here: Spot, position: float) -> float:
     """Return the distance to a position on the roads."""
-    lat, lon = spot_at(pieces.lat, pieces.lon, position)
+    lat, lon = coordinates_at(pieces.lat, pieces.lon, position)
     return metres_to(here, lat, lon)

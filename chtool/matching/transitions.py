@@ -39,7 +39,7 @@ from chtool.matching.lattice import (
     offer_candidate,
     promote_candidates,
 )
-from chtool.network.geometry import spot_at
+from chtool.network.geometry import coordinates_at
 from chtool.network.rtree import next_piece, start_walk, to_piece
 from chtool.roads.metric import CLOSED, is_closed
 from chtool.roads.segments import end_of, segment_at, start_of
@@ -245,7 +245,7 @@ def _push_u_turn(
         return queued
 
     position = lattice.position[label]
-    lat, lon = spot_at(pieces.lat, pieces.lon, position)
+    lat, lon = coordinates_at(pieces.lat, pieces.lon, position)
     _, _, cos_lat = target.spot
     for end in (start_of(graph.segments, reverse), end_of(graph.segments, reverse)):
         if metres_to_point(pieces, (lat, lon, cos_lat), int(end)) < _JUNCTION_RADIUS_M:

@@ -45,13 +45,13 @@ def degrees_at(lat: Array, lon: Array, position: Array) -> Array:
 @kernel
 def _interpolate(lat: Array, lon: Array, position: Array, degrees: Array) -> None:
     for i in range(len(position)):
-        north, east = spot_at(lat, lon, position[i])
+        north, east = coordinates_at(lat, lon, position[i])
         degrees[i, 0] = north / PER_DEGREE
         degrees[i, 1] = east / PER_DEGREE
 
 
 @inline
-def spot_at(lat: Array, lon: Array, position: float) -> tuple[float, float]:
+def coordinates_at(lat: Array, lon: Array, position: float) -> tuple[float, float]:
     """Return the latitude and longitude of one position, in whole stored units, or NaN for NaN."""
     if np.isnan(position):
         return np.nan, np.nan

@@ -84,7 +84,7 @@ def with_directions(route: Route, make_steps: Callable[[], list[dict[str, Any]]]
     return route
 
 
-def chained(legs: list[Route], ticks: int, at_node: list[bool]) -> Route:
+def join_legs(legs: list[Route], ticks: int, at_node: list[bool]) -> Route:
     """Join consecutive legs into one route. `at_node` says which of them start at a node."""
 
     def total(name: str) -> Any:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chtool.network.geometry import METRES_PER_UNIT, metres_between, spot_at
+from chtool.network.geometry import METRES_PER_UNIT, coordinates_at, metres_between
 from chtool.network.places import OFF_NETWORK, Places
 from chtool.network.rtree import (
     Pieces,
@@ -127,5 +127,5 @@ def _bound_for_stopping(squared: float) -> float:
 @inline
 def metres_to(pieces: Pieces, position: float, here: Spot) -> float:
     """Return the great-circle distance from a spot to a position, or NaN for NaN."""
-    lat, lon = spot_at(pieces.lat, pieces.lon, position)
+    lat, lon = coordinates_at(pieces.lat, pieces.lon, position)
     return np.nan if np.isnan(position) else metres_between(here[0], here[1], lat, lon)

@@ -6,7 +6,7 @@ import numpy as np
 
 from chtool.core.paths import Paths
 from chtool.core.weights import INFINITY
-from chtool.network.geometry import PER_DEGREE, spot_at
+from chtool.network.geometry import PER_DEGREE, coordinates_at
 from chtool.roads.direct import TripEnds, ends_of_trip
 from chtool.roads.segments import Points, next_point
 from chtool.roads.spans import Spans, add_spans, new_spans
@@ -140,7 +140,7 @@ def _add_point(
 ) -> tuple[int, int]:
     """Returns the new numbers of points and of nodes."""
     if count < len(out.nodes):
-        lat, lon = spot_at(points.lat, points.lon, position)
+        lat, lon = coordinates_at(points.lat, points.lon, position)
         out.degrees[count, 0], out.degrees[count, 1] = lat / PER_DEGREE, lon / PER_DEGREE
         out.nodes[nodes] = points.node[int(position)]
     is_node = position == int(position)

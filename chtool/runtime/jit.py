@@ -67,7 +67,7 @@ def intrinsic(definition: Callable[..., Any]) -> Any:
     return numba.extending.intrinsic(definition)
 
 
-def entry_of(dispatcher: Any, *arguments: Any) -> Callable[..., Any]:
+def entry_point(dispatcher: Any, *arguments: Any) -> Callable[..., Any]:
     """Return a kernel's entry point for arguments of these types. It does not check them again.
 
     Finding the types of nested tuples takes Numba longer than many a search.

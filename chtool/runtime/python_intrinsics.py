@@ -67,14 +67,14 @@ def transpose_lanes(trees: Any, rows: Any, tile: Any, at: int) -> None:
     np.asarray(tile)[:lane_count, columns] = np.asarray(trees)[np.asarray(rows)[columns]].T
 
 
-def sift_lanes(trees: Any, row: int, other: int, limit: int, blank: int) -> bool:
+def prune_lanes(trees: Any, row: int, other: int, limit: int, blank: int) -> bool:
     lanes = _unsigned_lanes(trees)
     kept = (lanes[row] <= lanes[other]) & (lanes[row] < _unsigned(trees, limit))
     lanes[row, ~kept] = _unsigned(trees, blank)
     return bool(kept.any())
 
 
-def least_lane(trees: Any, row: int) -> int:
+def min_lane(trees: Any, row: int) -> int:
     return min(trees[row])
 
 

@@ -96,7 +96,7 @@ def _transpose(builder: Any, block: list[Any]) -> list[Any]:
 
 
 @intrinsic
-def sift_lanes(
+def prune_lanes(
     typing_context: Any, trees: Any, row: Any, other: Any, limit: Any, blank: Any
 ) -> Any:
     """Set to `blank` each lane of `row` that is above that of `other`, or not below `limit`.
@@ -120,7 +120,7 @@ def sift_lanes(
 
 
 @intrinsic
-def least_lane(typing_context: Any, trees: Any, row: Any) -> Any:
+def min_lane(typing_context: Any, trees: Any, row: Any) -> Any:
     """Return `trees[row].min()`, for values that are not negative."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:

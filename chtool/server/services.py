@@ -9,14 +9,12 @@ import orjson
 from chtool.engine.inputs.arguments import checked_limits
 from chtool.engine.queries.alternatives import MOST_ROUTES, alternatives
 from chtool.engine.queries.isochrone import isochrones
-from chtool.engine.queries.match import ACCURACY_M, matched_of
+from chtool.engine.queries.match import match_block
 from chtool.engine.queries.matrix import matrix
 from chtool.engine.queries.route import route as best_route
 from chtool.engine.queries.tour import tour
 from chtool.engine.router import Router
-from chtool.engine.span_routes import legs_between, routes_of_spans, without_stops
-from chtool.matching.clock import with_finer_times
-from chtool.matching.matched import confidence
+from chtool.engine.span_routes import legs_between, without_stops
 from chtool.matching.observations import Fixes
 from chtool.network.geometry import PER_DEGREE, metres
 from chtool.network.places import Coordinates, Places
@@ -184,11 +182,9 @@ class Services:
             times[:] = np.nan
         # Here a radius is the GPS noise. The matcher estimates it where it is NaN.
         noise = np.full(count, options.get("radiuses", np.nan), np.float64)
-
-        noise = np.where(np.isinf(noise), np.nan, noise).clip(*ACCURACY_M)
+        noise = np.where(np.isinf(noise), np.nan, noise)
         fixes = Fixes(request.degrees, times, noise, np.array([0, count]))
-        matched = matched_of(self.router, with_finer_times(fixes))
-        routes = routes_of_spans(self.roads, matched.spans, matched.first)
+        matched, routes, confidences, _ = match_block(self.router, fixes)
         chosen = options.get("waypoints")
         if not routes or (chosen and (len(routes) > 1 or (matched.part[chosen] < 0).any())):
             detail = " with the given waypoints" if routes else ""
@@ -198,9 +194,7 @@ class Services:
         places.snap_m = matched.snap_m
         tracepoints: list[Json | None] = [None] * count
         matchings = []
-        for number, route_confidence in enumerate(
-            confidence(matched, np.array([route.distance_m for route in routes])).tolist()
-        ):
+        for number, route_confidence in enumerate(confidences.tolist()):
             own = np.flatnonzero(matched.part == number)
             stops = np.array(chosen) if chosen else own
             waypoint_index = {fix: i for i, fix in enumerate(stops.tolist())}

@@ -92,9 +92,9 @@ def twin_cases():
         yield "relax_lanes", (trees, 0, 1, 2**30)
         yield "relax_twice", (trees, 0, 1, 5, 2, 2**30)
         yield "transpose_lanes", (trees, rows, np.zeros((LANES, 2 * LANES), dtype), LANES)
-        yield "sift_lanes", (trees, 0, 1, 2**31, 7)
-        yield "sift_lanes", (trees, 0, 1, 0, 7)
-        yield "least_lane", (trees, 3)
+        yield "prune_lanes", (trees, 0, 1, 2**31, 7)
+        yield "prune_lanes", (trees, 0, 1, 0, 7)
+        yield "min_lane", (trees, 3)
         yield "copy_run", (np.zeros(2 * RUN, dtype), 1, trees[0], 2, RUN + 3, -9)
 
 

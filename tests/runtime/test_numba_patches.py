@@ -15,7 +15,7 @@ from shell import process
 
 from chtool.runtime import jit, rounds
 from chtool.runtime.intrinsics import atomic_add
-from chtool.runtime.jit import callee, entry_of, inline, kernel
+from chtool.runtime.jit import callee, entry_point, inline, kernel
 from chtool.runtime.numba_patches import TESTED_VERSION
 
 patched = pytest.mark.skipif(
@@ -93,7 +93,7 @@ def test_kernels_are_compiled_without_numbas_memory_management():
 
 def test_an_entry_point_skips_the_dispatcher():
     double = kernel(lambda x: 2 * x)
-    entry = entry_of(double, 1.5)
+    entry = entry_point(double, 1.5)
     assert (entry(2), type(entry(2)), len(double.signatures)) == (4, float, 1)
 
 

@@ -46,7 +46,7 @@ class Outputs(NamedTuple):
     speeds: str | None  # None if they are not wanted
 
 
-def report_matches(
+def report_match(
     router: Router,
     files: Sequence[str],
     columns: TraceColumns,
@@ -85,10 +85,10 @@ def report_matches(
             if not len(kmh):
                 warn("no speed was observed. That takes matched points with times.")
         if outputs.route_format == "html":
-            from chtool.engine.queries.map import matches_page
+            from chtool.engine.queries.map import match_page
 
             page = stack.enter_context(open_output(outputs.routes))
-            page.write(matches_page(roads, page_batches).encode())
+            page.write(match_page(roads, page_batches).encode())
     notice(f"Points: {matched_count:,} of {point_count:,} matched. Routes: {route_count:,}.")
 
 

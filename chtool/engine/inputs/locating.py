@@ -98,11 +98,11 @@ def warn_of_stop(network: Network, name: str, given: Array, place: Places, max_s
     if place.snap_m[0] > FAR_M and place.found[0]:
         moved = f"{name} moved over {FAR_M:.0f} m to the nearest {network.wording.part}"
         warn(f"{moved}, and the route leaves that out.")
-    elif not place.found[0] and fits_swapped(network, given[0], max_snap):
+    elif not place.found[0] and is_found_if_swapped(network, given[0], max_snap):
         warn(f"{name} is off the network. Are latitude and longitude swapped?")
 
 
-def fits_swapped(network: Network, place: Array, max_snap: float) -> bool:
+def is_found_if_swapped(network: Network, place: Array, max_snap: float) -> bool:
     """Return whether a coordinate would be on the network with lat and lon swapped."""
     lat, lon = place
     return abs(lon) <= 90 and bool(find(network, np.array([[lon, lat]]), max_snap).found[0])
@@ -119,6 +119,6 @@ def why_not_found(network: Network, place: Any, max_snap: float) -> str:
     metres = find(network, np.array([place]), np.inf).snap_m[0]
     distance = f"{metres:,.0f} m" if metres < 10_000 else f"{metres / 1000:,.0f} km"
     message = f"{lat:.10g},{lon:.10g} is {distance} from the nearest {network.wording.part}"
-    if fits_swapped(network, place, max_snap):
+    if is_found_if_swapped(network, place, max_snap):
         return f"{message}. Are latitude and longitude swapped?"
     return f"{message}, and the limit for snapping is {max_snap:,.10g} m."

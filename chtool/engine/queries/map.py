@@ -164,7 +164,7 @@ def loads_page(network: Network, load: Array) -> str:
     return themes.loads_page(network, start, end, load[rows][street])
 
 
-def matches_page(network: Network, batches: list[tuple["Traces", Match]]) -> str:
+def match_page(network: Network, batches: list[tuple["Traces", Match]]) -> str:
     """Return a page of batches of GPS traces, each with the routes that it was matched to."""
     fixes = [np.empty((0, 2))]
     dropped = [np.empty(0, np.bool_)]
@@ -177,6 +177,6 @@ def matches_page(network: Network, batches: list[tuple["Traces", Match]]) -> str
         later = np.setdiff1d(np.arange(len(rows)), first_of_trace)
         lines.append(np.stack([degrees[later - 1], degrees[later]], axis=1))
     routes = [route for _, found in batches for route in found.routes]
-    return themes.matches_page(
+    return themes.match_page(
         network, routes, np.concatenate(lines), np.concatenate(fixes), np.concatenate(dropped)
     )

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from chtool.engine.inputs.arguments import non_negative
-from chtool.engine.inputs.locating import find, fits_swapped
+from chtool.engine.inputs.locating import find, is_found_if_swapped
 from chtool.engine.router import Router
 from chtool.engine.span_routes import routes_of_spans
 from chtool.matching.clock import with_finer_times
@@ -29,7 +29,7 @@ from chtool.runtime.progress import progress, warn
 
 _FIXES_PER_BLOCK = 2**12
 #: The least and the greatest stated accuracy that the model can use.
-ACCURACY_M = 1.0, 200.0
+_ACCURACY_M = 1.0, 200.0
 
 
 class BlockMatch(NamedTuple):
@@ -107,16 +107,16 @@ def match(
 
 
 def match_block(router: Router, fixes: Fixes) -> BlockMatch:
-    """Match fixes on this thread. Their accuracy is first held within `ACCURACY_M`."""
-    fixes = fixes._replace(accuracy=fixes.accuracy.clip(*ACCURACY_M))
+    """Match fixes on this thread. Their accuracy is first held within `_ACCURACY_M`."""
+    fixes = fixes._replace(accuracy=fixes.accuracy.clip(*_ACCURACY_M))
     fixes = with_finer_times(fixes)
-    raw = matched_of(router, fixes)
+    raw = _raw_match(router, fixes)
     routes = routes_of_spans(roads_to_match(router), raw.spans, raw.first)
     route_m = np.array([route.distance_m for route in routes])
     return BlockMatch(raw, routes, confidence(raw, route_m), fixes.times)
 
 
-def matched_of(router: Router, fixes: Fixes) -> RawMatch:
+def _raw_match(router: Router, fixes: Fixes) -> RawMatch:
     """Run the matcher on fixes as they are, with the router's graph and a borrowed lattice."""
     graph = router.metric_cache.get("matching", lambda: matching_graph(roads_to_match(router)))
     with _lattices(router).borrow() as lattice:
@@ -142,8 +142,8 @@ def _block_bounds(first: Array) -> Array:
 
 def _seems_swapped(roads: Roads, fix: Array) -> bool:
     """Return whether a fix is near a road only with its latitude and longitude swapped."""
-    radius = max(ACCURACY_M)
-    return not find(roads, fix[None], radius).found[0] and fits_swapped(roads, fix, radius)
+    radius = max(_ACCURACY_M)
+    return not find(roads, fix[None], radius).found[0] and is_found_if_swapped(roads, fix, radius)
 
 
 def _accuracy_of_fixes(traces: Traces, accuracy: Any) -> Array:

@@ -14,7 +14,7 @@ from chtool.engine.single_query import single_queries
 from chtool.engine.trips import Trips
 from chtool.network.geometry import METRES_PER_UNIT, PER_DEGREE
 from chtool.network.places import Coordinates, Places
-from chtool.network.route import Route, chained
+from chtool.network.route import Route, join_legs
 from chtool.roads.network import Roads
 
 _NEARLY_FAR_DEGREES = 0.99 * locating.FAR_M / METRES_PER_UNIT / PER_DEGREE
@@ -48,7 +48,7 @@ def route(
     if len(legs) < len(trips):
         return None
     starts_at_node = (trips.sources.position % 1 == 0).tolist()
-    return legs[0] if len(legs) == 1 else chained(legs, network.ticks, starts_at_node)
+    return legs[0] if len(legs) == 1 else join_legs(legs, network.ticks, starts_at_node)
 
 
 def route_as_given(

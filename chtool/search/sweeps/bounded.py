@@ -13,7 +13,7 @@ from chtool.core.csr import group_by
 from chtool.runtime.intrinsics import lowest_bit
 from chtool.runtime.jit import Array, callee, inline, kernel, signed, unsigned
 from chtool.runtime.pool import aligned_empty
-from chtool.runtime.vectors import LANES, least_lane, relax_lanes
+from chtool.runtime.vectors import LANES, min_lane, relax_lanes
 from chtool.search.sweeps.plan import Plan, arcs_of, weight_format
 from chtool.search.sweeps.starts import Starts
 from chtool.search.upward import new_bit_set
@@ -98,7 +98,7 @@ def bounded_sweep(
                 if row >= arcs.first_target:
                     target_count += 1
                     continue
-                remaining = limit - signed(least_lane(trees, row))
+                remaining = limit - signed(min_lane(trees, row))
                 for arc in range(arcs.first[row], arcs.first[row + unsigned(1)]):
                     if arcs.weight[arc] >= remaining:
                         break

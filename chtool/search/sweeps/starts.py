@@ -16,7 +16,7 @@ from chtool.core.seeds import Seeds
 from chtool.core.weights import INFINITY
 from chtool.runtime.jit import Array, inline, kernel, signed, unsigned
 from chtool.runtime.pool import aligned_empty
-from chtool.runtime.vectors import LANES, relax_lanes, sift_lanes
+from chtool.runtime.vectors import LANES, prune_lanes, relax_lanes
 from chtool.search.sweeps.plan import Plan, weight_format
 from chtool.search.upward import Search, dequeue, enqueue, highest, prefetch_arcs
 
@@ -184,7 +184,7 @@ def _settle(hierarchy: Hierarchy, v: int, limit: int, search: Search, slots: _Sl
     for arc in range(down.first[v], down.first[v + unsigned(1)]):
         upper_slot = unsigned(search.tentative[down.head[arc]])
         relax_lanes(lanes, _DETOUR_SLOT, upper_slot, down.weight[arc] >> slots.shift)
-    if not sift_lanes(lanes, slot, _DETOUR_SLOT, limit, slots.no_route):
+    if not prune_lanes(lanes, slot, _DETOUR_SLOT, limit, slots.no_route):
         return False
     for arc in range(up.first[v], up.first[v + unsigned(1)]):
         upper_slot = _slot_of(hierarchy, up.head[arc], search, slots)
