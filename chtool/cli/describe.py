@@ -14,11 +14,12 @@ def extraction_summary(network: Network) -> str:
         lines.append(f"Skipped {kind}: {_counts(ranked)}.")
     for key, text in (
         ("missing_nodes", "Missing nodes, at which their ways were cut"),
+        ("antimeridian_joins", "Roads joined across the antimeridian"),
         ("conditional", "Objects whose conditional tags were ignored"),
         ("guessed_crossings", "Ferry ways with no duration, whose time is a guess"),
         ("cut_off", "Directed segments cut off from the main network"),
     ):
-        if about[key]:
+        if about.get(key):
             lines.append(f"{text}: {about[key]:,}.")
     if joins := about.get("lines"):
         lines.append(

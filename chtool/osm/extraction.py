@@ -15,6 +15,7 @@ from chtool.files.sniffing import InputFile
 from chtool.network.geometry import PER_DEGREE
 from chtool.network.rtree import NO_PIECE, Pieces, build_rtree
 from chtool.network.snapping import MAIN, MINOR
+from chtool.osm.antimeridian import join_at_antimeridian
 from chtool.osm.cutting import Layout, cut_into_segments
 from chtool.osm.expansion import build_turn_graph, headings
 from chtool.osm.local_roads import local_segments, open_boarding_lanes
@@ -71,6 +72,7 @@ def build_roads(
     and its memory is freed half way through. `names` are those of the input files, for errors.
     """
     ways, nodes, relations = data.pop()
+    ways, relations = join_at_antimeridian(ways, nodes, relations, summary)
     layout = cut_into_segments(ways, nodes, relations, profile, summary)
     if layout is None:
         why = ": its ways' nodes are missing" if summary.missing_nodes else ""
