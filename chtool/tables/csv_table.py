@@ -17,7 +17,7 @@ from chtool.runtime.memory import require_memory
 from chtool.tables.cells import split_rows
 from chtool.tables.columns import Text
 from chtool.tables.dialect import find_dialect
-from chtool.tables.headers import BaseTable, Form, Role
+from chtool.tables.headers import WKT, BaseTable, Form, Role
 from chtool.tables.numbers import (
     COMMA,
     POINT,
@@ -66,10 +66,12 @@ class CsvTable(BaseTable):
         return self.cells(role).tolist()
 
     def shapes(self) -> tuple[Array, Any]:
-        """Parse the form's column as WKT. Returns the geometries, and None as their CRS."""
+        """Return each row's geometry from a column of WKT or else None, and None as their CRS."""
         from chtool.tables.shapes import parse_geometries
 
-        return parse_geometries(np.array(self.texts(self.form.roles[0]), object)), None
+        if not self.has(WKT):
+            return np.full(len(self), None), None
+        return parse_geometries(np.array(self.texts(WKT), object)), None
 
     def new_problems(self) -> Problems:
         """Return a new dict of problems by row, which starts with the rows that are too long."""

@@ -38,11 +38,17 @@ def as_table(given: Any, name: str, forms: Sequence[Form], *, text_ids: bool = F
 
 
 def open_table(
-    path: PathLike, forms: Sequence[Form], *, text_ids: bool = False, name: str = ""
+    path: PathLike,
+    forms: Sequence[Form],
+    *,
+    text_ids: bool = False,
+    name: str = "",
+    usual_layer: str | None = None,
 ) -> Table:
     """Read a file as a table in one of `forms`. A file with several layers needs `FILE:LAYER`.
 
-    `text_ids` says that node ids are text. `name` replaces the path in messages.
+    Without that, `usual_layer` is read if the file has it. `text_ids` says that node ids are text.
+    `name` replaces the path in messages.
     """
     path, layer = split_layer(path)
     name = name or display_name(path)
@@ -57,7 +63,7 @@ def open_table(
         if is_binary_table(data[:16]):
             # A shapefile's other parts lie beside it. A full path is never taken for a URL.
             source = os.path.abspath(path) if data.startswith(SHAPEFILE) else data
-            return _read_layer(source, name, layer).require(forms)
+            return _read_layer(source, name, layer, usual_layer=usual_layer).require(forms)
         text = decode_text(data, name)
         advance(1)
         if text.lstrip().startswith("{"):
@@ -82,7 +88,13 @@ def _read_parquet(data: bytes, name: str) -> Frame:
 
 
 def _read_layer(
-    source: bytes | str, name: str, layer: str | None, *, is_workbook: bool = False, **options: str
+    source: bytes | str,
+    name: str,
+    layer: str | None,
+    *,
+    usual_layer: str | None = None,
+    is_workbook: bool = False,
+    **options: str,
 ) -> Frame:
     """Read a layer of a GIS file, or a sheet of a workbook, through GDAL with its open `options`.
 
@@ -97,6 +109,8 @@ def _read_layer(
             listed = pyogrio.list_layers(source).tolist()
             spatial = [title for title, geometry_type in listed if geometry_type]
             layers = spatial or [title for title, _ in listed]
+            if layer is None and usual_layer in layers:
+                layer = usual_layer
             if layer is None and len(layers) > 1 and not is_workbook:
                 raise Error(
                     f"{name} has the layers {', '.join(layers)}. Choose one: {name}:{layers[0]}"
