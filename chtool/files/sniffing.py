@@ -17,7 +17,7 @@ from chtool.runtime.interrupts import temporary
 PARQUET = b"PAR1\x15"
 ZIP = b"PK\x03\x04"
 SHAPEFILE = b"\0\0\x27\x0a"
-_GEOPACKAGE = b"SQLite format 3\0"
+GEOPACKAGE = b"SQLite format 3\0"
 _FLATGEOBUF = b"fgb\x03"
 
 
@@ -69,7 +69,7 @@ def open_input(path: PathLike, cleanup: ExitStack) -> InputFile:
 
 def is_binary_table(start: bytes) -> bool:
     """Return whether a file starts like a binary table: Parquet, a zip archive or a GIS format."""
-    return start.startswith((PARQUET, ZIP, SHAPEFILE, _GEOPACKAGE, _FLATGEOBUF))
+    return start.startswith((PARQUET, ZIP, SHAPEFILE, GEOPACKAGE, _FLATGEOBUF))
 
 
 def split_layer(path: PathLike) -> tuple[PathLike, str | None]:

@@ -1,14 +1,21 @@
 """The columns that tables are read into and written from."""
 
 import json
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import numpy.typing as npt
 
+from chtool.tables.conversions import python_values
+
 Array = npt.NDArray[Any]
+
+_NESTED = (list, tuple, set, frozenset, dict, np.ndarray)
+_MAX_NESTING = 100  # deeper levels of a cell are written as null, as Python's stack is limited
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +81,37 @@ class JsonText(Text):
 
 
 @dataclass(frozen=True, eq=False)
+class ValueColumn(Text):
+    """A column of Python values with their text, as from GeoJSON or a workbook.
+
+    Formats that have types write the values. Every selection keeps the whole column, so that all
+    blocks of an output get the same type.
+    """
+
+    whole: list[Any]
+    rows: Array  # int64, each cell's position in `whole`, or -1 for a null
+
+    @classmethod
+    def of(cls, cells: Iterable[Any]) -> Self:
+        values = list(cells)
+        text = Text.of(map(cell_text, values))
+        return cls(text.data, text.starts, text.ends, values, np.arange(len(values)))
+
+    def take(self, rows: Any) -> Self:
+        """Return the cells that an index array, a mask or a slice selects. Index -1 is a null."""
+        text = Text(self.data, self.starts, self.ends).take(rows)
+        positions = self.rows[rows]
+        if not isinstance(rows, slice):
+            positions = np.where(np.asarray(rows) < 0, -1, positions)
+        ends = np.where(positions < 0, text.starts, text.ends)
+        return type(self)(text.data, text.starts, ends, self.whole, positions)
+
+    def as_json(self) -> JsonText:
+        values = (None if row < 0 else self.whole[row] for row in self.rows.tolist())
+        return JsonText.of(map(json_text, values))
+
+
+@dataclass(frozen=True, eq=False)
 class ArrowColumn:
     """A column that was read as an Arrow array. It keeps its type in formats that have types."""
 
@@ -90,31 +128,74 @@ class ArrowColumn:
         return type(self)(self.values.take(np.ma.masked_less(rows, 0)))
 
     def tolist(self) -> list[str]:
-        return [cell_text(value) for value in self.values.to_pylist()]
+        return [cell_text(value) for value in python_values(self.values)]
 
     def as_text(self, *, for_json: bool) -> Text:
         """Format the cells as plain text, or as JSON values with null for NaN and infinity."""
-        if not for_json:
-            return Text.of(self.tolist())
-        cells = (
-            None if _is_nan(value) or value in (np.inf, -np.inf) else value
-            for value in self.values.to_pylist()
-        )
-        return JsonText.of(json.dumps(cell, default=cell_text) for cell in cells)
+        if for_json:
+            return JsonText.of(map(json_text, python_values(self.values)))
+        return Text.of(self.tolist())
 
 
 def cell_text(value: Any) -> str:
-    """Format a value of any type as the text of a cell. A missing value gives an empty string."""
-    if value is None or type(value).__name__ == "NAType" or _is_nan(value):
+    """Format a value of any type as the text of a cell. A missing value gives an empty string.
+
+    Lists and objects become JSON, times ISO 8601, and bytes hexadecimal digits.
+    """
+    if isinstance(value, str):
+        return value
+    if isinstance(value, _NESTED):
+        return json_text(value)
+    if _is_missing(value):
         return ""
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**63:
         return str(int(value))  # a frame turns a column of integers to floats if one is missing
+    if isinstance(value, bytes | bytearray):
+        return value.hex()
+    if isinstance(value, Decimal):
+        return f"{value:f}"
     return value.isoformat() if hasattr(value, "isoformat") else str(value)
 
 
-def _is_nan(value: Any) -> bool:
-    """Return whether a value of any type is NaN or NaT, which do not equal themselves."""
-    return value != value
+def json_text(value: Any, depth: int = 0) -> str:
+    """Format a value of any type as JSON without spaces.
+
+    NaN and infinity become null. What JSON has no type for becomes a string of its `cell_text`.
+    """
+    if isinstance(value, np.ndarray | np.number | np.bool_):
+        value = value.tolist()
+    if depth > _MAX_NESTING:
+        return "null"
+    if isinstance(value, dict):
+        members = (
+            f"{json_text(cell_text(key))}:{json_text(member, depth + 1)}"
+            for key, member in value.items()
+        )
+        return "{" + ",".join(members) + "}"
+    if isinstance(value, _NESTED):
+        return "[" + ",".join(json_text(member, depth + 1) for member in value) + "]"
+    if _is_missing(value):
+        return "null"
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    if isinstance(value, int):
+        return str(value)
+    if isinstance(value, float | Decimal):
+        return str(value) if math.isfinite(value) else "null"
+    return _json_string(cell_text(value))
+
+
+_json_string = json.JSONEncoder(ensure_ascii=False).encode
+
+
+def _is_missing(value: Any) -> bool:
+    """Return whether a value is None, pandas' NA, or NaN or NaT, which do not equal themselves."""
+    if value is None or type(value).__name__ == "NAType":
+        return True
+    if isinstance(value, Decimal):
+        return value.is_nan()
+    differs = value != value
+    return isinstance(differs, bool | np.bool_) and bool(differs)
 
 
 class Shapes(NamedTuple):

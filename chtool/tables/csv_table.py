@@ -36,6 +36,9 @@ Problems = dict[int, str]
 class CsvTable(BaseTable):
     """The data rows of a CSV file. `form` is the form that it fits; columns are read by role."""
 
+    #: How many curved geometries `shapes` has made into lines and polygons.
+    curves = 0
+
     def __init__(
         self, text: str, name: str, forms: Sequence[Form], *, text_ids: bool = False
     ) -> None:
@@ -67,11 +70,12 @@ class CsvTable(BaseTable):
 
     def shapes(self) -> tuple[Array, Any]:
         """Return each row's geometry from a column of WKT or else None, and None as their CRS."""
-        from chtool.tables.shapes import parse_geometries
+        from chtool.tables.shapes import parse_and_count_curves
 
         if not self.has(WKT):
             return np.full(len(self), None), None
-        return parse_geometries(np.array(self.texts(WKT), object)), None
+        shapes, self.curves = parse_and_count_curves(np.array(self.texts(WKT), object))
+        return shapes, None
 
     def new_problems(self) -> Problems:
         """Return a new dict of problems by row, which starts with the rows that are too long."""

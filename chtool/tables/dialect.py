@@ -17,7 +17,7 @@ from chtool.tables.numbers import plain_form
 
 _SEPARATORS = ",;\t|"
 _EXCEL_SEPARATOR = re.compile(rb'"?sep=([\t -~])"?[,;\t ]*\n', re.I)
-_ROWS_SEARCHED = 100
+ROWS_SEARCHED = 100
 
 
 class Dialect(NamedTuple):
@@ -37,14 +37,22 @@ class _Row(NamedTuple):
     cells: list[str]
 
 
-def find_dialect(content: bytes, name: str, forms: Sequence[Form], text_ids: bool) -> Dialect:
+def find_dialect(
+    content: bytes,
+    name: str,
+    forms: Sequence[Form],
+    text_ids: bool,
+    *,
+    separators: str = _SEPARATORS,
+) -> Dialect:
     """Detect the dialect of a file that is in one of `forms`, or raise an error that says why not.
 
     If a header fits several forms, the first is taken.
     """
     top = content[: content.rfind(b"\n", 0, 2 * MAX_LINE_BYTES) + 1]
     declared = _EXCEL_SEPARATOR.match(top)
-    separators = declared[1].decode() if declared else _SEPARATORS
+    if declared:
+        separators = declared[1].decode()
     samples = [_first_rows(top, separator, name) for separator in separators]
     if not samples[0]:
         raise Error(f"{name} is empty. It needs the columns {_list_forms(forms)}.")
@@ -59,7 +67,7 @@ def find_dialect(content: bytes, name: str, forms: Sequence[Form], text_ids: boo
 
 def _first_rows(top: bytes, separator: str, name: str) -> list[_Row]:
     rows = split_rows(top, separator, name)
-    lines = rows.lines[:_ROWS_SEARCHED].tolist()
+    lines = rows.lines[:ROWS_SEARCHED].tolist()
     return [_Row(separator, row, line, rows.row(row)) for row, line in enumerate(lines)]
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
+from chtool.runtime.memory import require_memory
 
 _CRS_IN_DEGREES = re.compile(r"CRS:?84|\b(4326|4258|4269)\b", re.I)
 _ID_KEYS = ("id", "ID", "Id")
@@ -29,23 +30,37 @@ def from_geojson(document: dict[str, Any], name: str) -> Features:
     """Turn parsed GeoJSON into columns.
 
     If any feature has an id, in its properties or beside them, the first column is `id`. Features
-    without one get their row number there.
+    without one get their row number there. Every other property has a column of its own.
     """
     features = _feature_list(document, name)
     rows = [_member(feature, "properties") for feature in features]
-    titles = dict.fromkeys(str(key) for row in rows if isinstance(row, dict) for key in row)
-    columns = [
-        (title, [_member(row, title) for row in rows]) for title in titles if title not in _ID_KEYS
-    ]
-    ids = [_feature_id(feature) for feature in features]
-    if any(own_id is not None for own_id in ids):
-        ids = [row if own_id is None else own_id for row, own_id in enumerate(ids)]
-        columns.insert(0, ("id", ids))
+    keys = dict.fromkeys(key for row in rows if isinstance(row, dict) for key in row)
+    require_memory(8 * len(keys) * len(rows), f"reading {name}", "Drop some of its properties.")
+    properties = {str(key): [_member(row, key) for row in rows] for key in keys}
+    columns = _with_id_column(properties, [_feature_id(feature) for feature in features])
     crs = _member(_member(document.get("crs"), "properties"), "name")
     if not isinstance(crs, str) or _CRS_IN_DEGREES.search(crs):
         crs = None
     geometry = _to_shapely([_member(feature, "geometry") for feature in features])
     return Features(columns, geometry, crs)
+
+
+def _with_id_column(properties: dict[str, list[Any]], ids: list[Any]) -> list[tuple[str, Any]]:
+    """Return the columns, with `id` first if there are any ids.
+
+    That column replaces the property that the ids came from, unless a value would be lost.
+    """
+    if all(own_id is None for own_id in ids):
+        return list(properties.items())
+    are_text = any(isinstance(own_id, str) for own_id in ids)
+    row_label = str if are_text else int
+    labels = [row_label(row) if own_id is None else own_id for row, own_id in enumerate(ids)]
+    source = next((key for key in _ID_KEYS if key in properties), None)
+    if source is not None:
+        pairs = zip(properties[source], labels, strict=True)
+        if not all(value is None or value is label for value, label in pairs):
+            source = None
+    return [("id", labels), *(column for column in properties.items() if column[0] != source)]
 
 
 def _parse_json(text: str, name: str) -> Any:
@@ -117,6 +132,6 @@ def _feature_id(feature: Any) -> Any:
     return next((value for value in candidates if isinstance(value, str | int | float)), None)
 
 
-def _member(value: Any, key: str) -> Any:
+def _member(value: Any, key: Any) -> Any:
     """Return a member of a JSON object, or None if it is missing or `value` is not an object."""
     return value.get(key) if isinstance(value, dict) else None

@@ -4,7 +4,6 @@ They are recognised by their attributes, so none of those libraries is imported 
 read through the same methods as a `CsvTable`.
 """
 
-import json
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -14,8 +13,10 @@ import numpy as np
 from chtool.files.text import quoted
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
-from chtool.tables.columns import ArrowColumn, Names, Text, cell_text
+from chtool.tables.columns import ArrowColumn, Names, Text, ValueColumn, cell_text
+from chtool.tables.conversions import is_arrow, plain_arrow, python_values, to_numpy
 from chtool.tables.headers import (
+    ID,
     PLACE_ANY_PAIR,
     PLACE_COORDINATES,
     PLACE_SHAPES,
@@ -23,6 +24,7 @@ from chtool.tables.headers import (
     BaseTable,
     Form,
     Role,
+    find_column,
     match_header,
 )
 
@@ -31,6 +33,9 @@ _ROW_CELLS_LIMIT = 100  # a Series of this length or more is not taken for a row
 
 class Frame(BaseTable):
     """A table of typed columns, perhaps with geometries. Call `fit` or `require` before reading."""
+
+    #: How many curved geometries `shapes` has made into lines and polygons.
+    curves = 0
 
     def __init__(
         self,
@@ -41,15 +46,21 @@ class Frame(BaseTable):
         *,
         row_noun: str = "row",
         first_number: int = 0,
+        row_key: tuple[str, Any] | None = None,
     ) -> None:
         """Take (title, values) pairs. Messages refer to the first row as, say, "feature 1".
 
-        `row_noun` and `first_number` give the two parts of that.
+        `row_noun` and `first_number` give the two parts of that. `row_key` is a further column,
+        such as a GeoPackage's `fid`, which can be asked for by name but is not written out again.
         """
         self.name = name
         self.header = [title for title, _ in columns]
         self.form = Form(())
         self._columns = [values for _, values in columns]
+        self._titles = list(self.header)  # of `_columns`
+        if row_key is not None:
+            self._titles.append(row_key[0])
+            self._columns.append(row_key[1])
         self._geometry = geometry
         self._crs = crs
         self._row_noun = row_noun
@@ -93,20 +104,37 @@ class Frame(BaseTable):
             )
         return self
 
+    def has(self, role: Role) -> bool:
+        """Return whether a column has this role. A column `id` with no values is passed over."""
+        titles = list(self._titles)
+        while role not in self._positions:
+            position = find_column(role, titles, self.name)
+            if position is None:
+                return False
+            if role is ID and titles[position].lower() == "id" and self._is_blank(position):
+                titles[position] = ""  # QGIS gives each new layer such a column
+            else:
+                self._positions[role] = position
+        return True
+
+    def _is_blank(self, position: int) -> bool:
+        return len(self) > 0 and not any(map(cell_text, to_numpy(self._columns[position])))
+
     def new_problems(self) -> dict[int, str]:
         """Return a new dict to collect problems by row. Unlike a CSV file's, it starts empty."""
         return {}
 
     def values(self, role: Role) -> Array:
         """Return a column as a NumPy array of its own type."""
-        return _to_numpy(self._columns[self._positions[role]])
+        return to_numpy(self._columns[self._positions[role]])
 
     def cells(self, role: Role) -> Names:
         """Return a column in a form that can be written out again."""
         return _output_column(self._columns[self._positions[role]])
 
     def texts(self, role: Role) -> list[str]:
-        return [cell_text(value) for value in self.values(role).tolist()]
+        """Return a column as text. An empty cell is "", and a list or an object is JSON."""
+        return [cell_text(value) for value in python_values(self.values(role))]
 
     def numbers(self, role: Role, problems: dict[int, str]) -> Array:
         """Return a column as float64. A cell that is no number is NaN, and adds to `problems`."""
@@ -136,6 +164,9 @@ class Frame(BaseTable):
             from chtool.tables.numbers import read_integers
 
             ids, good = read_integers(Text.of(self.texts(role)))
+            rounded = [isinstance(cell, float) and abs(cell) > 2**53 for cell in values.tolist()]
+            ids[rounded] = 0
+            good[rounded] = False
         self.add_problems(~good, role, problems, lambda cell: "is not an id")
         return ids
 
@@ -149,7 +180,7 @@ class Frame(BaseTable):
         rows = np.flatnonzero(bad).tolist()
         if not rows:
             return
-        for row, value in zip(rows, self.values(role)[rows].tolist(), strict=True):
+        for row, value in zip(rows, python_values(self.values(role)[rows]), strict=True):
             if cell := cell_text(value):
                 problems.setdefault(row, f"{role.name} {quoted(cell)} {why(cell)}")
             else:
@@ -164,17 +195,20 @@ class Frame(BaseTable):
 
     def output_columns(self, numeric: Sequence[Role]) -> list[Names]:
         """Return all columns, to be written out again. Only a `CsvTable` uses `numeric`."""
-        return [_output_column(column) for column in self._columns]
+        return [_output_column(column) for column in self._columns[: len(self.header)]]
 
     def shapes(self) -> tuple[Array, Any]:
         """Return each row's Shapely geometry or None, and their coordinate reference system."""
-        from chtool.tables.shapes import parse_geometries
+        from chtool.tables.shapes import parse_and_count_curves
 
         if self._geometry is not None:
-            return parse_geometries(_to_numpy(self._geometry, object)), self._crs
-        if self.has(WKT):
-            return parse_geometries(self.values(WKT).astype(object)), self._crs
-        return np.full(len(self), None), None
+            values = to_numpy(self._geometry, object)
+        elif self.has(WKT):
+            values = self.values(WKT).astype(object)
+        else:
+            return np.full(len(self), None), None
+        shapes, self.curves = parse_and_count_curves(values)
+        return shapes, self._crs
 
 
 def as_frame(value: Any, name: str) -> Frame | None:
@@ -203,21 +237,15 @@ def as_frame(value: Any, name: str) -> Frame | None:
 
 def from_arrow(table: Any, name: str, *, first_number: int = 0) -> Frame:
     """Wrap an Arrow table. Its GeoParquet or GeoArrow metadata says which column is geometry."""
-    geometry_title = crs = None
-    with suppress(AttributeError, KeyError, TypeError, ValueError):
-        geoparquet = json.loads(table.schema.metadata[b"geo"])
-        geometry_title = geoparquet["primary_column"]
-        crs = geoparquet["columns"][geometry_title].get("crs")
-    if geometry_title is None:
-        for field in table.schema:
-            metadata = field.metadata or {}
-            if metadata.get(b"ARROW:extension:name") in (b"geoarrow.wkb", b"ogc.wkb"):
-                geometry_title = field.name
-                crs = json.loads(metadata.get(b"ARROW:extension:metadata") or "{}").get("crs")
+    from chtool.tables.geoarrow import decode_geometries, find_geometry
+
     columns = list(zip(table.column_names, table.columns, strict=True))
-    geometry = dict(columns).get(geometry_title)
-    others = [(title, values) for title, values in columns if title != geometry_title]
-    return Frame(name, others, geometry, crs, first_number=first_number)
+    found = find_geometry(table.schema)
+    if found is None:
+        return Frame(name, columns, first_number=first_number)
+    geometry = decode_geometries(dict(columns)[found.title], found.encoding, name)
+    others = [column for column in columns if column[0] not in (found.title, found.covering)]
+    return Frame(name, others, geometry, found.crs, first_number=first_number)
 
 
 def _from_pandas(table: Any, name: str) -> Frame | None:
@@ -247,26 +275,8 @@ def _from_pandas(table: Any, name: str) -> Frame | None:
     return Frame(name, columns, geometry, crs)
 
 
-def _to_numpy(column: Any, dtype: Any = None) -> Array:
-    """Convert a column to NumPy. Integers stay exact, even beside nulls or beyond 64 bits."""
-    if isinstance(column, list | tuple):
-        array = np.fromiter(column, object, len(column))
-        types = set(map(type, column))
-        if types in ({int}, {float}):
-            with suppress(OverflowError):
-                array = array.astype(types.pop())
-        return array.astype(dtype or array.dtype)
-    array = np.asarray(column, dtype)
-    if array.dtype.kind == "f":
-        own_type = getattr(column, "dtype", getattr(column, "type", ""))
-        if "int" in str(own_type).lower():  # nulls made NumPy turn the integers to floats
-            values = column.to_pylist() if hasattr(column, "to_pylist") else column.to_list()
-            return _to_numpy(values)
-    return array
-
-
 def _output_column(column: Any) -> Names:
-    """Keep an Arrow column's type for output, and turn any other column to text."""
-    if hasattr(column, "to_pylist"):
-        return ArrowColumn(column)
-    return Text.of(map(cell_text, _to_numpy(column).tolist()))
+    """Wrap a column so that it keeps its type in the output formats that have types."""
+    if is_arrow(column):
+        return ArrowColumn(plain_arrow(column))
+    return ValueColumn.of(python_values(column))

@@ -6,22 +6,25 @@ import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from chtool.runtime.errors import Error, import_extra
 from chtool.runtime.interrupts import temporary
+from chtool.tables.arrow_types import geopackage_field, text_array
 from chtool.tables.columns import Column
+from chtool.tables.conversions import decoded_arrow, python_values
 from chtool.tables.parquet import parquet_writer
 
 #: Indexed by Shapely's type id.
 _GEOMETRY_TYPES = (
     "Point",
     "LineString",
-    "LinearRing",
+    "LineString",  # WKB has no type for a ring
     "Polygon",
     "MultiPoint",
     "MultiLineString",
     "MultiPolygon",
+    "GeometryCollection",
 )
 
 
@@ -55,10 +58,12 @@ def geopackage_writer(
         cleanup.enter_context(temporary(package))
         cleanup.enter_context(temporary(package.with_suffix(".gpkg-journal")))
         stored = parquet.ParquetFile(rows)
-        schema = stored.schema_arrow.remove_metadata()
+        fields = [geopackage_field(field, _blocks(stored, field)) for field in stored.schema_arrow]
+        schema = arrow.schema(fields)
+        batches = (_converted(batch, schema) for batch in stored.iter_batches())
         try:
             pyogrio.write_arrow(
-                arrow.RecordBatchReader.from_batches(schema, stored.iter_batches()),
+                arrow.RecordBatchReader.from_batches(schema, batches),
                 package,
                 layer="result",
                 geometry_name=header[-1],
@@ -73,6 +78,27 @@ def geopackage_writer(
             raise Error(f"cannot write a GeoPackage: {error}") from None
         with open(package, "rb") as written:
             shutil.copyfileobj(written, file)
+
+
+def _blocks(stored: Any, field: Any) -> Iterator[Any]:
+    """Yield one column of a Parquet file, a block at a time."""
+    for batch in stored.iter_batches(columns=[field.name]):
+        yield batch.column(field.name)
+
+
+def _converted(batch: Any, schema: Any) -> Any:
+    """Convert a batch of rows to the types of `schema`."""
+    import pyarrow
+
+    arrays = []
+    for values, field in zip(batch.columns, schema, strict=True):
+        if values.type == field.type:
+            arrays.append(values)
+        elif field.type == pyarrow.large_string():
+            arrays.append(text_array(python_values(values)))
+        else:
+            arrays.append(decoded_arrow(values).cast(field.type))
+    return pyarrow.RecordBatch.from_arrays(arrays, schema=schema)
 
 
 def _unused_name(name: str, header: list[str]) -> str:

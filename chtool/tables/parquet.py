@@ -9,7 +9,18 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from chtool.runtime.errors import import_extra
-from chtool.tables.columns import Array, ArrowColumn, Column, Decimals, Shapes, Text, row_count
+from chtool.tables.arrow_types import fits_parquet, text_array, typed_array
+from chtool.tables.columns import (
+    Array,
+    ArrowColumn,
+    Column,
+    Decimals,
+    Shapes,
+    Text,
+    ValueColumn,
+    row_count,
+)
+from chtool.tables.conversions import python_values
 from chtool.tables.render import concatenated_bytes
 
 #: Blocks are gathered into row groups this large, as each costs metadata for every column.
@@ -69,9 +80,12 @@ class _Writer:
         self._blocks: list[list[Any]] = []  # those that are not written yet
         self._cells = 0  # an estimate of their size
         self._writer: Any = None
+        self._typed: dict[int, Any] = {}  # each whole `ValueColumn` in Arrow, by its position
 
     def write(self, columns: Sequence[Column]) -> None:
-        self._blocks.append([self._copy(column) for column in columns])
+        self._blocks.append(
+            [self._copy(column, position) for position, column in enumerate(columns)]
+        )
         cells = row_count(columns[0]) * len(self._header)
         self._cells += cells * _CELLS_PER_SHAPE if self._geo else cells
         if self._cells >= _GROUP_CELLS:
@@ -94,10 +108,16 @@ class _Writer:
         if self._writer is not None:
             self._writer.close()
 
-    def _copy(self, column: Column) -> Any:
+    def _copy(self, column: Column, position: int) -> Any:
         """Copy a column to an Arrow array or, if it is numbers, to a transposed NumPy array."""
+        if isinstance(column, ValueColumn):
+            if position not in self._typed:
+                self._typed[position] = typed_array(column.whole)
+            return ArrowColumn(self._typed[position]).take(column.rows).values
         if isinstance(column, ArrowColumn):
-            return column.values.combine_chunks()
+            if fits_parquet(column.values.type):
+                return column.values.combine_chunks()
+            return text_array(python_values(column.values))
         if isinstance(column, Shapes):
             import shapely
 

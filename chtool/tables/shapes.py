@@ -8,6 +8,7 @@ import shapely
 
 from chtool.runtime.errors import Error, import_extra
 from chtool.runtime.jit import Array
+from chtool.tables.curves import is_curved, linearize
 
 _Type = shapely.GeometryType
 #: Values of `shapely.get_type_id`.
@@ -19,17 +20,39 @@ def parse_geometries(values: Array) -> Array:
     """Return Shapely geometries from a column of geometries, WKB or WKT.
 
     The first value of one of those kinds sets the kind. Any other or unreadable value gives None.
+    Curves are made into lines and polygons.
     """
+    return parse_and_count_curves(values)[0]
+
+
+def parse_and_count_curves(values: Array) -> tuple[Array, int]:
+    """Return what `parse_geometries` does, and how many of the geometries were curved."""
     usable = (value for value in values if isinstance(value, str | bytes | shapely.Geometry))
     sample = next(usable, None)
     if not isinstance(sample, str | bytes):
-        return np.where(shapely.is_geometry(values), values, None)  # type: ignore[call-overload]
-    kind = type(sample)
-    values = np.array([value if isinstance(value, kind) else None for value in values], object)
-    if kind is str:
-        spaced = [value and value.replace("\N{NO-BREAK SPACE}", " ") for value in values]
-        return shapely.from_wkt(np.array(spaced, object), on_invalid="ignore")
-    return shapely.from_wkb(values, on_invalid="ignore")
+        return np.where(shapely.is_geometry(values), values, None), 0  # type: ignore[call-overload]
+    parse: Callable[..., Array]
+    cells: list[Any]
+    if isinstance(sample, str):
+        parse = shapely.from_wkt
+        cells = [_plain_spaces(value) if isinstance(value, str) else None for value in values]
+    else:
+        parse = shapely.from_wkb
+        cells = [value if isinstance(value, bytes) else None for value in values]
+    encoded = np.array(cells, object)
+    curved_rows = [row for row, cell in enumerate(cells) if cell and is_curved(cell)]
+    encoded[curved_rows] = None  # Shapely raises an exception for a curve
+    with np.errstate(invalid="ignore"):  # a coordinate may be NaN
+        shapes = parse(encoded, on_invalid="ignore")
+        for row in curved_rows:
+            shapes[row] = linearize(cells[row])
+    return shapes, int(shapely.is_geometry(shapes[curved_rows]).sum())
+
+
+def _plain_spaces(text: str) -> str | None:
+    """Return WKT with plain spaces, or None if it has characters that WKT never has."""
+    text = text.replace("\N{NO-BREAK SPACE}", " ")
+    return text if text.isascii() else None
 
 
 def degrees_transformer(crs: Any, name: str) -> Callable[[Array], Array]:

@@ -18,6 +18,7 @@ from chtool.tables.columns import (
     JsonText,
     Shapes,
     Text,
+    ValueColumn,
     cells_per_row,
 )
 from chtool.tables.numbers import read_floats
@@ -59,7 +60,7 @@ def table_writer(
     elif format == "geojson":
         writer = _geojson_writer(file, _unique_names(header))
     else:
-        writer = _binary_geo_writer(file, format, _unique_names(header, str.casefold))
+        writer = _binary_geo_writer(file, format, list(header))
 
     with writer as write:
 
@@ -147,11 +148,14 @@ def _binary_geo_writer(file: BinaryIO, format: str, header: list[str]) -> Iterat
     from chtool.tables.geopackage import geopackage_writer
 
     as_points = header[-1] != "geometry"
-    names = header
     if as_points:
-        names = [name for name in header if name not in ("lat", "lon")] + ["geometry"]
-    # Number repeats from the right, so that the geometry column keeps its name.
-    names = _unique_names(names[::-1], str.casefold)[::-1]
+        header = _unique_names(header)
+        attributes = [name for name in header if name not in ("lat", "lon")]
+    else:
+        attributes = header[:-1]
+    # SQLite ignores case. The geometry column is numbered first, so that it keeps its name.
+    geometry, *attributes = _unique_names(["geometry", *attributes], str.casefold)
+    names = [*attributes, geometry]
     if format == "gpkg":
         writer = geopackage_writer(file, names)
     else:
@@ -173,6 +177,8 @@ def _printable(column: Column, *, for_json: bool) -> Printable:
     """Convert Arrow columns and geometries to text. Geometries become GeoJSON or WKT."""
     if isinstance(column, ArrowColumn):
         return column.as_text(for_json=for_json)
+    if isinstance(column, ValueColumn) and for_json:
+        return column.as_json()
     if not isinstance(column, Shapes):
         return column
     import shapely
