@@ -17,7 +17,7 @@ from chtool.runtime.memory import require_memory
 from chtool.tables.cells import split_rows
 from chtool.tables.columns import Text
 from chtool.tables.dialect import find_dialect
-from chtool.tables.headers import BaseTable, Form, Role
+from chtool.tables.headers import WKT, BaseTable, Form, Role
 from chtool.tables.numbers import (
     COMMA,
     POINT,
@@ -35,6 +35,9 @@ Problems = dict[int, str]
 
 class CsvTable(BaseTable):
     """The data rows of a CSV file. `form` is the form that it fits; columns are read by role."""
+
+    #: How many curved geometries `shapes` has made into lines and polygons.
+    curves = 0
 
     def __init__(
         self, text: str, name: str, forms: Sequence[Form], *, text_ids: bool = False
@@ -66,10 +69,13 @@ class CsvTable(BaseTable):
         return self.cells(role).tolist()
 
     def shapes(self) -> tuple[Array, Any]:
-        """Parse the form's column as WKT. Returns the geometries, and None as their CRS."""
-        from chtool.tables.shapes import parse_geometries
+        """Return each row's geometry from a column of WKT or else None, and None as their CRS."""
+        from chtool.tables.shapes import parse_and_count_curves
 
-        return parse_geometries(np.array(self.texts(self.form.roles[0]), object)), None
+        if not self.has(WKT):
+            return np.full(len(self), None), None
+        shapes, self.curves = parse_and_count_curves(np.array(self.texts(WKT), object))
+        return shapes, None
 
     def new_problems(self) -> Problems:
         """Return a new dict of problems by row, which starts with the rows that are too long."""
