@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -53,13 +53,13 @@ class Graph:
             weight: Another column to take the weights from.
             undirected: Whether edges go both ways, except where a column `oneway` says not.
         """
-        from chtool.readers.edge_lists import from_edges
+        from chtool.readers.edge_lists import read_edge_list
+        from chtool.readers.options import Options
         from chtool.tables.headers import PAIR_NODES
         from chtool.tables.readers import as_table
 
-        return cls(
-            from_edges(as_table(edges, "edges", [PAIR_NODES]), nodes, weight, None, undirected)
-        )
+        options = Options(coordinates=nodes, weight=weight, undirected=bool(undirected))
+        return cls(read_edge_list(as_table(edges, "edges", [PAIR_NODES]), options))
 
     @classmethod
     def from_networkx(cls, G: Any, weight: str | None = "length") -> Graph:
@@ -96,6 +96,9 @@ def extract(
     weight: str | None = None,
     speed: str | None = None,
     oneway: str | None = None,
+    column: Mapping[str, str | None] | None = None,
+    speed_unit: str | None = None,
+    crs: Any = None,
     label: str | None = None,
     relationship: str | None = None,
     id_property: str | None = None,
@@ -104,18 +107,25 @@ def extract(
     undirected: bool = False,
     threads: int | None = None,
 ) -> Graph:
-    """Read OSM files, street lines, an edge list, a DIMACS graph, or a graph in Neo4j.
+    """Read OSM files, another program's network, or a graph in Neo4j.
+
+    Whatever is assumed of a table's columns, or not understood in them, is said in one warning.
 
     Args:
-        source: A path or a list of them. The format is told from the content. Or a GeoDataFrame of
-            street lines. Or the bolt:// or neo4j:// address of a server, with any login in
+        source: A path or a list of them: OSM data, street lines, OSMnx's GraphML or exports, GMNS,
+            TNTP, an edge list or DIMACS. The format is told from the content. Or a frame or a
+            NetworkX graph. Or the bolt:// or neo4j:// address of a server, with any login in
             NEO4J_USERNAME and NEO4J_PASSWORD.
-        profile: "car", "truck", "bike", "foot" or the path of a TOML file. For OSM data.
-        metric: What routes minimise, "time" or "distance". For OSM data.
-        coordinates: The .co file of a DIMACS graph, or the table of an edge list's nodes.
-        weight: An edge list's column of weights.
-        speed: The street lines' column of speeds, in km/h.
+        profile: "car", "truck", "bike", "foot" or the path of a TOML file. For roads.
+        metric: What routes minimise, "time" or "distance". For roads.
+        coordinates: The table or file of the nodes, or the .co file of a DIMACS graph.
+        weight: The column of weights. The result is then a plain graph.
+        speed: The column of speeds.
         oneway: The column that says which lines or edges are one-way.
+        column: The columns for any of the roles name, class, speed, oneway, id, from, to and
+            level, such as {"class": "ROAD_TYPE"}. None or "" ignores the usual column.
+        speed_unit: "kmh" or "mph", where the file does not say.
+        crs: The coordinate system, such as "EPSG:2249", where the file does not say.
         label: The Neo4j nodes to read. An address needs this and the next three.
         relationship: The type of the relationships to read between them.
         id_property: The nodes' property that holds a unique integer or string.
@@ -124,28 +134,21 @@ def extract(
         undirected: Whether a relationship or an edge can be travelled both ways.
         threads: For decoding OSM data. By default, the cores this process may use.
     """
-    database_options = {
+    from chtool.engine.build.extract import extract as read_network
+    from chtool.readers.options import Options, chosen_columns
+
+    columns = chosen_columns(column, speed=speed, oneway=oneway)
+    options = Options(
+        profile, metric, coordinates, weight, columns, speed_unit, crs, bool(undirected)
+    )
+    selection = {
         "label": label,
         "relationship": relationship,
         "id_property": id_property,
         "weight_property": weight_property,
         "database": database,
-        "undirected": undirected,
     }
-    from chtool.engine.build.extract import Chosen, extract_network
-
-    threads = thread_count(threads)
-    return Graph(
-        extract_network(
-            source,
-            profile,
-            metric,
-            coordinates,
-            Chosen(weight, speed, oneway),
-            database_options,
-            threads,
-        )
-    )
+    return Graph(read_network(source, options, selection, thread_count(threads)))
 
 
 def read_only(array: Array) -> Array:

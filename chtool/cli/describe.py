@@ -6,9 +6,13 @@ from chtool.network.interface import Network
 
 def extraction_summary(network: Network) -> str:
     about = network.about
+    lines = []
+    if (reading := about.get("reading")) and not reading["notes"]:  # else a warning has named them
+        lines.append(reading["columns"])
     if "kept" not in about:
-        return f"Read {network.vertex_count:,} vertices and {network.arc_count:,} arcs."
-    lines = [f"Kept {_counts(about['kept'])}."]
+        lines.append(f"Read {len(network.nodes):,} vertices and {network.arc_count:,} arcs.")
+        return "\n".join(lines)
+    lines.append(f"Kept {_counts(about['kept'])}.")
     for kind, reasons in about["skipped"].items():
         ranked = dict(sorted(reasons.items(), key=lambda reason: -reason[1]))
         lines.append(f"Skipped {kind}: {_counts(ranked)}.")
@@ -26,17 +30,12 @@ def extraction_summary(network: Network) -> str:
             f"The lines form {joins['parts']:,} connected parts; the largest has "
             f"{joins['largest_share']:.1%} of the segments."
         )
-        if joins["near_misses"]:
+        if joins.get("near_misses"):
             where = ",".join(map(str, joins["near_miss"]))
             lines.append(
                 "Dead ends within 2 m of another line, which they do not join: "
                 f"{joins['near_misses']:,}, as at {where}."
             )
-        lines += [
-            f"No column of {name} was used: see --{name}."
-            for name, used in joins["columns"].items()
-            if not used
-        ]
     return "\n".join(lines)
 
 

@@ -45,11 +45,21 @@ def _profiles(context: click.Context, option: click.Parameter, typed: str) -> li
     "--coordinates",
     type=options.FILE,
     metavar="FILE",
-    help="The nodes of an edge list, or a DIMACS .co file.",
+    help="The nodes of an edge list, GMNS or TNTP, or a DIMACS .co file.",
 )
-@click.option("--weight", metavar="COLUMN", help="An edge list's weights.  [default: weight]")
-@click.option("--speed", metavar="COLUMN", help="Street lines' km/h.  [default: speed]")
+@click.option("--weight", metavar="COLUMN", help="Make a plain graph with these weights.")
+@click.option("--speed", metavar="COLUMN", help="The streets' speeds.  [default: speed]")
 @click.option("--oneway", metavar="COLUMN", help="Which lines or edges are one-way.")
+@click.option(
+    "--column",
+    multiple=True,
+    metavar="ROLE=NAME",
+    help="The column for name, class, speed, oneway, id, from, to or level. ROLE= uses none.",
+)
+@click.option(
+    "--speed-unit", type=click.Choice(["kmh", "mph"]), help="Where the file does not say."
+)
+@click.option("--crs", metavar="CRS", help="The coordinate system, such as EPSG:2249.")
 @click.option("--label", metavar="NAME", help="Neo4j: the label of the nodes.")
 @click.option("--relationship", metavar="TYPE", help="Neo4j: the type of the relationships.")
 @click.option("--id-property", metavar="NAME", help="Neo4j: a node's unique integer or string.")
@@ -67,26 +77,36 @@ def extract(
     weight: str | None,
     speed: str | None,
     oneway: str | None,
+    column: tuple[str, ...],
+    speed_unit: str | None,
+    crs: str | None,
     threads: int | None,
     **selection: Any,
 ) -> None:
     """Turn OSM data, or your own network, into a graph.
 
     INPUT is .osm.pbf, .osm, .osm.gz or .osm.bz2, one file or several. Or it is a GIS file of
-    street lines, a table of edges with from,to,weight, or a DIMACS .gr file. Or it is
-    a bolt:// or neo4j:// address, with any login in NEO4J_USERNAME and NEO4J_PASSWORD.
+    street lines, OSMnx's GraphML or edges, a GMNS link.csv, a TNTP network, a table of edges
+    with from,to,weight, or a DIMACS .gr file. Or it is a bolt:// or neo4j:// address,
+    with any login in NEO4J_USERNAME and NEO4J_PASSWORD.
 
     \b
     Example:
       chtool extract porto.osm.pbf -o porto.graph
       chtool extract porto.osm.pbf -o porto-bike.graph --profile bike
       chtool extract streets.gpkg --speed kmh --oneway direction -o own.graph
+      chtool extract roads.shp --column class=TYPE --speed-unit mph --crs EPSG:2249 -o own.graph
+      chtool extract city.graphml --profile bike -o own.graph
+      chtool extract link.csv --coordinates node.csv -o model.graph
       chtool extract edges.csv --coordinates nodes.csv --undirected -o own.graph
       chtool extract NY.gr.gz --coordinates NY.co.gz -o ny.graph
       chtool extract bolt://localhost:7687 -o rail.graph --label Station \\
         --relationship TRACK --id-property code --weight-property minutes
     """
+    from chtool.readers.options import chosen_columns
+
     try:
+        columns = chosen_columns(column, speed=speed, oneway=oneway)
         is_table = not any(is_address(name) or _NO_TABLE.search(name) for name in inputs)
         selection_for(
             inputs,
@@ -109,6 +129,9 @@ def extract(
         weight=weight,
         speed=speed,
         oneway=oneway,
+        column=columns,
+        speed_unit=speed_unit,
+        crs=crs,
         threads=threads,
         **selection,
     )

@@ -41,6 +41,8 @@ def make_route(
     ticks = roads.ticks
     duration, length = roads.metric.ordered(cost, extra)
     nodes, ways, degrees = geometry.nodes.tolist(), geometry.ways.tolist(), geometry.degrees.copy()
+    if roads.last_node_id is not None:
+        nodes = [node for node in nodes if node <= roads.last_node_id]
     route = Route(cost / ticks, duration / ticks, length / ticks, nodes, ways, degrees)
     return with_directions(route, _Directions(roads, spans))
 

@@ -85,10 +85,11 @@ class Sweeps:
         self._wide = wide
         self._hierarchy = hierarchy.reversed() if reverse else hierarchy
 
+        self._to_nodes = isinstance(targets, str) and targets == "nodes"
         self._targets: Places | None = None  # None if the targets are simply the vertices
         if isinstance(targets, Places):
             self._targets = targets
-        elif targets == "nodes" and not network.nodes_are_vertices:
+        elif self._to_nodes and not network.nodes_are_vertices:
             self._targets = network.node_places()
         self._direct: Callable[[Places], Seeds] = lambda sources: no_seeds(len(sources))
         if self._targets is not None:

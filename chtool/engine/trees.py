@@ -136,12 +136,12 @@ class Trees(Sweeps):
         best = super()._nearest(sources)
         if not (shared := self._shared_with(sources)):
             return best
-        assert self._targets is not None
+        assert self._components
         # A source that won a target on its own component did so from the wrong position.
         won = shared.columns[best[shared.columns] < INFINITY]
         stale = won[shared.stays(best[won] & EXTRA_MASK, won)]
         if len(stale):
-            (cost,) = self._towards(self._targets[stale]).costs(sources, 1)
+            (cost,) = self._towards(self._components.targets[stale]).costs(sources, 1)
             best[stale] = self._least(cost, np.arange(len(sources)))
         (cost,) = self._towards(shared.targets).costs(shared.sources, 1)
         on_components = self._least(np.where(shared.table(), cost, np.inf), shared.rows)
@@ -158,7 +158,10 @@ class Trees(Sweeps):
 
     @made_once
     def _components(self) -> TargetComponents | None:
-        return None if self._targets is None else TargetComponents(self._network, self._targets)
+        targets = self._targets
+        if targets is None and self._to_nodes and self._network.geography:
+            targets = self._network.node_places()
+        return None if targets is None else TargetComponents(self._network, targets)
 
     def _towards(self, targets: Places) -> "Trees":
         """Prepare searches like these for other targets."""

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from chtool.core.seeds import Seeds
+from chtool.network.link_attributes import LinkAttributes
 from chtool.network.places import Places
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
@@ -52,6 +53,9 @@ class Network(ABC):
     measures: tuple[str, ...]
     #: The same names, in the order in which results list them.
     reported: tuple[str, ...]
+    has_roads: bool
+    #: What its own file said of its links, if anything.
+    links: LinkAttributes | None
     #: Whether a place is simply a vertex, so that a tree over the vertices is one over `nodes`.
     nodes_are_vertices: bool
     vertex_count: int

@@ -95,9 +95,10 @@ def join_legs(legs: list[Route], ticks: int, at_node: list[bool]) -> Route:
         return sum(round(value * ticks) for value in values) / ticks
 
     # A leg that starts at a node repeats the last node of the leg before it.
-    nodes = legs[0].nodes[:1] if at_node[0] else []
+    nodes: list[Any] = []
     for leg, starts_at_node in zip(legs, at_node, strict=True):
-        nodes += leg.nodes[1:] if starts_at_node else leg.nodes
+        repeats = starts_at_node and leg.nodes[:1] == nodes[-1:]
+        nodes += leg.nodes[1:] if repeats else leg.nodes
     all_ways = (way for leg in legs for way in leg.ways)
     ways = [way for way, _ in groupby(all_ways)]
     geometry = None

@@ -26,6 +26,8 @@ from chtool.runtime.jit import Array, inline, kernel
 #: A piece's flags are one of the first two, plus any of the others. A minor piece is on a ferry or
 #: a small component. A hidden piece runs under or off the land: a tunnel or a ferry.
 MINOR, MAIN, NO_STOPPING, HIDDEN = 1, 2, 4, 8
+#: The size from which a component is a main network of its own, such as an island's.
+LARGE_COMPONENT = 1000
 
 # So near to a road's centre line, a coordinate is a vehicle's: half of three lanes and a shoulder.
 # Houses stand right above tunnels, so there only a point of the line itself is taken for one.

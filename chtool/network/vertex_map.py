@@ -5,14 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chtool.core.csr import entries, inverse
+from chtool.core.components import connected_components, strong_components
+from chtool.core.csr import entries, group_by, inverse
 from chtool.network.geometry import PER_DEGREE, degrees_at, hilbert_order
 from chtool.network.interface import Geography, Lines
 from chtool.network.places import Places
-from chtool.network.rtree import Pieces, RTree, build_rtree
-from chtool.network.snapping import MAIN, snap
+from chtool.network.rtree import NO_PIECE, Pieces, RTree, build_rtree
+from chtool.network.snapping import LARGE_COMPONENT, MAIN, MINOR, snap
 from chtool.runtime.jit import Array
 from chtool.runtime.once import made_once
+
+_AT_VERTEX_M = 0.05  # a coordinate so near to a vertex is that vertex, whatever its component
 
 
 class VertexPoints(NamedTuple):
@@ -22,13 +25,34 @@ class VertexPoints(NamedTuple):
     rtree: RTree
     vertex: Array  # uint32[n], at each point
     point: Array  # uint32[n], the inverse
+    component: Array  # uint32[n], see `_small_components`; empty if all are on the main network
 
     @classmethod
-    def at(cls, degrees: Array) -> "VertexPoints":
+    def at(cls, degrees: Array, tail: Array, head: Array) -> "VertexPoints":
+        """Take each vertex's (lat, lon), and the open arcs."""
         lat, lon = np.rint(degrees.T * PER_DEGREE).astype(np.int32, order="C")
         order = hilbert_order(lat, lon)
-        pieces = Pieces(lat[order], lon[order], np.full(len(order), MAIN, np.int8), 0)
-        return cls(pieces, build_rtree(pieces), order, inverse(order))
+        component = _small_components(len(order), tail, head)
+        flags = np.where(component[order] == 0, MAIN, MINOR).astype(np.int8)
+        pieces = Pieces(lat[order], lon[order], flags, 0)
+        kept = component if component.any() else component[:0]
+        return cls(pieces, build_rtree(pieces), order, inverse(order), kept)
+
+
+def _small_components(count: int, tail: Array, head: Array) -> Array:
+    """Return 0 for each vertex of the main network, and else the number of its small component.
+
+    The main network is the strong components that are large or hold most vertices. If there is
+    none, weak components are judged so, and if there is still none, all vertices count.
+    """
+    first, order = group_by(tail, count)
+    for part in (strong_components(first, head[order]), connected_components(count, tail, head)):
+        size = np.bincount(part)[part]
+        if (is_main := (size >= LARGE_COMPONENT) | (2 * size > count)).any():
+            is_apart = ~is_main[tail] & ~is_main[head]
+            small = connected_components(count, tail[is_apart], head[is_apart]) + 1
+            return np.where(is_main, 0, small).astype(np.uint32)
+    return np.zeros(count, np.uint32)
 
 
 class Curves(NamedTuple):
@@ -44,12 +68,34 @@ class VertexMap(Geography):
     tail: Array
     head: Array
     curves: Curves | None
+    zones: int  # see `Plain`
 
     def snap(self, degrees: Array, max_metres: float) -> Places:
         places = snap(self.points.pieces, self.points.rtree, degrees, max_metres)
-        found = places.found
-        places.position[found] = self.points.vertex[places.position[found].astype(np.int64)]
+        is_on_minor = places.minor_snap_m < _AT_VERTEX_M
+        for own, minor in (
+            (places.position, places.minor_position),
+            (places.snap_m, places.minor_snap_m),
+        ):
+            own[is_on_minor], minor[is_on_minor] = minor[is_on_minor], np.nan
+        for position in (places.position, places.minor_position):
+            found = ~np.isnan(position)
+            position[found] = self.points.vertex[position[found].astype(np.int64)]
         return places
+
+    def are_on_arcs(self, degrees: Array, max_metres: float) -> Array:
+        """Flag the (lat, lon) rows that are so near to the line of an arc."""
+        if not len(self.tail):
+            return np.zeros(len(degrees), np.bool_)
+        return snap(*self._arc_index, degrees, max_metres).found
+
+    @made_once
+    def _arc_index(self) -> tuple[Pieces, RTree]:
+        start, end = (np.rint(ends * PER_DEGREE).astype(np.int32) for ends in self.lines())
+        order = hilbert_order(*start.T)
+        lat, lon = np.stack([start[order], end[order]], axis=1).reshape(-1, 2).T.copy()
+        pieces = Pieces(lat, lon, np.tile(np.array([MAIN, NO_PIECE], np.int8), len(order)), 1)
+        return pieces, build_rtree(pieces)
 
     def degrees(self, positions: Array) -> Array:
         found = ~np.isnan(positions)
@@ -58,7 +104,8 @@ class VertexMap(Geography):
         return degrees_at(self.points.pieces.lat, self.points.pieces.lon, point)
 
     def vertex_coordinates(self) -> Array:
-        return np.stack([self.points.pieces.lat, self.points.pieces.lon], axis=1)[self.points.point]
+        point = np.append(self.points.point, self.points.point[: self.zones])
+        return np.stack([self.points.pieces.lat, self.points.pieces.lon], axis=1)[point]
 
     def map_order(self, positions: Array) -> Array:
         return self.points.point[np.nan_to_num(positions).astype(np.uint32)]

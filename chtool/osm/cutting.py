@@ -84,6 +84,8 @@ def cut_into_segments(
     ticks = _ticks_per_unit(points)
     piece_metres = _piece_metres(points)
     way_of_point = way.repeat(np.diff(first_point))
+    if ways.length_m is not None:
+        piece_metres = _scaled(piece_metres, points, way_of_point, ways.length_m)
     way_metres = np.bincount(way_of_point, piece_metres, len(ways.id))
     tagged_pace = tagged_paces(ways, nodes, way_metres, relations, profile)
     del way_metres
@@ -206,6 +208,12 @@ def _piece_metres(points: Points) -> Array:
         )
     piece_metres[points.flags == NO_PIECE] = 0
     return piece_metres
+
+
+def _scaled(piece_metres: Array, points: Points, way_of_point: Array, length_m: Array) -> Array:
+    """Scale the pieces of each way so that they add up to its given length."""
+    shares = np.where(points.flags == NO_PIECE, 0, np.maximum(piece_metres, 1e-9))
+    return shares / np.bincount(way_of_point, shares)[way_of_point] * length_m[way_of_point]
 
 
 def _paces(ways: Ways, tagged_pace: Array) -> Array:

@@ -48,6 +48,7 @@ class Ways(NamedTuple):
     node: Array  # uint32[r], into `Nodes`
     naming: Array  # uint32[w], into `namings`
     namings: list[tuple[str, str]]  # the tags `name` and `ref`
+    length_m: Array | None = None  # float64[w], if the input gives lengths of its own
 
 
 class Nodes(NamedTuple):

@@ -1,1 +1,1 @@
-"""Other programs' networks: street lines, edge lists, NetworkX and DIMACS."""
+"""Other programs' networks: street lines, OSMnx, GMNS, TNTP, edge lists, NetworkX and DIMACS."""

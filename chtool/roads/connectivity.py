@@ -9,10 +9,9 @@ import numpy as np
 
 from chtool.core.components import connected_components, reachable, strong_components
 from chtool.core.csr import owners
+from chtool.network.snapping import LARGE_COMPONENT
 from chtool.roads.segments import Segments, Turns
 from chtool.runtime.jit import Array
-
-_LARGE = 1000  # the size from which a component is a network of its own, such as an island's
 
 
 class SmallComponents(NamedTuple):
@@ -30,11 +29,11 @@ def connected_segments(turns: Turns) -> Array:
     count = len(turns.first_state) // 2
     segment, tail = turns.directed >> 1, owners(turns.first)
     component = strong_components(turns.first, turns.head)
-    main = (np.bincount(component) >= _LARGE)[component]
+    main = (np.bincount(component) >= LARGE_COMPONENT)[component]
     if not main.any():
         part = connected_components(count, segment[tail], segment[turns.head])
         size = np.bincount(part)
-        return ((size >= _LARGE) | (3 * size > size.max()))[part]
+        return ((size >= LARGE_COMPONENT) | (3 * size > size.max()))[part]
     leaves, arrives = np.zeros((2, count), np.bool_)
     leaves[segment[reachable(turns.head, tail, main)]] = True
     arrives[segment[reachable(tail, turns.head, main)]] = True

@@ -10,6 +10,7 @@ from chtool.core.csr import entries, owners
 from chtool.core.packed import Integers, Packed
 from chtool.core.seeds import Seeds
 from chtool.network.interface import Lines, Network, Stretches, Wording
+from chtool.network.link_attributes import LinkAttributes
 from chtool.network.places import Places
 from chtool.network.rtree import RTree
 from chtool.roads.connectivity import SmallComponents
@@ -41,15 +42,19 @@ class Roads(Network):
     small_components: SmallComponents
     naming: Naming | None  # None in a file of format version 1
     local: LocalRoads | None  # likewise
+    links: LinkAttributes | None = None
 
     wording = Wording("roads", "road", "on a road that the profile can use")
     reported = ("duration_s", "distance_m")
+    has_roads = True
     nodes_are_vertices = has_text_ids = False
 
     def __post_init__(self) -> None:
         self.vertex_count = len(self.turns.state) or len(self.turns.directed)
         self.arc_count = len(self.turns.head)
         self.measures = self.metric.ordered(*self.reported)
+        #: Where only junctions have ids of their own: the greatest. Shape points have greater ones.
+        self.last_node_id: int | None = self.about.get("last_node_id")
         self.graph = TurnGraph(self.segments, self.turns, self.metric)
         self.geography: RoadMap = RoadMap(self.segments, self.points, self.turns, self.rtree)
 

@@ -13,6 +13,7 @@ import numpy as np
 from chtool.core.csr import first_at_least
 from chtool.network.interface import Network
 from chtool.network.places import Places
+from chtool.network.plain import Plain
 from chtool.network.snapping import Snap
 from chtool.roads.connectivity import SmallComponents
 from chtool.roads.network import Roads
@@ -77,7 +78,7 @@ class TargetComponents:
 
     def __init__(self, network: Network, targets: Places) -> None:
         self._network = network
-        self._targets = targets
+        self.targets = targets
         self._have_choice = bool(_has_choice(targets).any())
 
     def shared_with(self, sources: Places) -> SharedComponents | None:
@@ -90,12 +91,12 @@ class TargetComponents:
         if not len(rows):
             return None
         columns = columns[np.isin(of_target[columns], of_source[rows])]
-        moved = _chosen(sources[rows], True), _chosen(self._targets[columns], True)
+        moved = _chosen(sources[rows], True), _chosen(self.targets[columns], True)
         return SharedComponents(rows, columns, *moved, of_source, of_target)
 
     @made_once
     def _of_targets(self) -> Array:
-        return _components(self._network, self._targets)
+        return _components(self._network, self.targets)
 
 
 @inline
@@ -136,12 +137,14 @@ def _chosen(places: Places, on_component: Array | bool) -> Places:
     return Places(position, places.course, places.status, snap_m, *np.full((2, len(moves)), np.nan))
 
 
-def _components(roads: Network, places: Places) -> Array:
-    """Return the component that each place belongs to. Only on roads does a place have a choice."""
-    assert isinstance(roads, Roads)
+def _components(network: Network, places: Places) -> Array:
+    """Return the component that each place belongs to."""
     positions = np.where(_has_choice(places), places.minor_position, places.position)
-    found = np.empty(len(places), np.uint32)
-    _look_up_all(roads.segments, roads.small_components, positions, found)
+    found = np.full(len(places), MAIN_NETWORK, np.uint32)
+    if isinstance(network, Roads):
+        _look_up_all(network.segments, network.small_components, positions, found)
+    elif isinstance(network, Plain) and network.points and len(network.points.component):
+        found[places.found] = network.points.component[positions[places.found].astype(np.int64)]
     return found
 
 

@@ -29,7 +29,8 @@ from chtool.runtime.cache import cache_folder
 from chtool.runtime.errors import Error
 from chtool.runtime.memory import require_memory
 
-VERSION = 2
+#: The newest format that can be read, and the one that is written unless a file needs that.
+VERSION, USUAL_VERSION = 3, 2
 MAGIC = b"\x89CHTOOL\n"
 
 _PREFIX = struct.Struct("<8sIII")  # magic, version, header bytes, header checksum
@@ -47,7 +48,7 @@ class Contents(NamedTuple):
 
     values: dict[str, Any]  # anything that JSON holds
     arrays: dict[str, npt.NDArray[Any]]
-    version: int = VERSION  # of the file that they were read from
+    version: int = USUAL_VERSION  # of their file
 
 
 def save(path: PathLike, contents: Contents) -> None:
@@ -80,7 +81,7 @@ def write(file: BinaryIO, contents: Contents) -> None:
     header = {"values": contents.values, "sections": sections, "bytes": size, "crc32": checksum}
     text = json.dumps(header, sort_keys=True).encode()
     text += b" " * len(_padding(_PREFIX.size + len(text)))
-    file.write(_PREFIX.pack(MAGIC, VERSION, len(text), zlib.crc32(text)) + text)
+    file.write(_PREFIX.pack(MAGIC, contents.version, len(text), zlib.crc32(text)) + text)
     for view in to_write:
         for start in range(0, len(view), _WRITE_BYTES):
             file.write(view[start : start + _WRITE_BYTES])

@@ -10,6 +10,7 @@ from chtool.cch.customization import Customization
 from chtool.cch.topology import Schedule, Topology
 from chtool.core.hierarchy import Hierarchy, Side
 from chtool.core.packed import PackedWeights
+from chtool.network.link_attributes import LinkAttributes
 from chtool.network.plain import Plain
 from chtool.network.plain_metric import PlainMetric
 from chtool.network.rtree import Pieces, RTree
@@ -79,6 +80,14 @@ def _label_side(name: str) -> Record:
     )
 
 
+_LINKS = Optional(
+    Record(
+        LinkAttributes,
+        names=Section("network.links.names", list),
+        values=Section("network.links.values", "f8"),
+    )
+)
+
 _ROADS = Record(
     Roads,
     about=Section("network.about", dict),
@@ -128,6 +137,7 @@ _ROADS = Record(
         )
     ),
     local=Optional(Record(LocalRoads, bits=Section("network.local", "u1"))),
+    links=_LINKS,
     small_components=Record(
         SmallComponents,
         segment=Section("network.scraps.segment", "u4", default=_EMPTY),
@@ -156,8 +166,11 @@ _PLAIN = Record(
             rtree=_rtree("network.sites.boxes"),
             vertex=Section("network.sites.vertex", "u4"),
             point=Section("network.sites.point", "u4"),
+            component=Section("network.sites.component", "u4", default=_EMPTY),
         )
     ),
+    links=_LINKS,
+    zones=Section("network.zones", int, default=0),
     curves=Optional(
         Record(
             Curves,

@@ -189,6 +189,12 @@ class BaseTable:
                 self._positions[role] = position
         return role in self._positions
 
+    def title(self, role: Role) -> str:
+        """Return the name of a role's column as the table has it, or the role's if it has none."""
+        if not (self.header and self.has(role)):
+            return role.name
+        return self.header[self._positions[role]]
+
 
 def match_header(form: Form, header: list[str], where: str) -> list[int] | None:
     """Return the position of each of the form's columns, or None if the header lacks any.

@@ -131,14 +131,12 @@ def _common_form(value: Any) -> float:
     """Convert a number, a datetime or the usual ISO 8601 quickly. Anything else gives NaN."""
     try:
         if isinstance(value, str):
-            has_extended_seconds = value[16:17] == ":"
-            if not has_extended_seconds:
-                starts_with_year = value[4:5] == "-" and value[3] not in "eE"
-                if not starts_with_year and value[8:9] != "T":
-                    return float(value.replace(",", "."))
-                # Python takes a fraction of an hour or of a minute for one of a second.
-                if "." in value or "," in value:
-                    return math.nan
+            starts_with_year = value[4:5] == "-" and value[3] not in "eE"
+            if not starts_with_year and value[8:9] != "T":
+                return float(value.replace(",", "."))
+            # Python takes a fraction of an hour or of a minute for one of a second.
+            if value[16:17] != ":" and ("." in value or "," in value):
+                return math.nan
             value = datetime.fromisoformat(value.removesuffix(" UTC"))
         if isinstance(value, datetime):
             return value.timestamp() if value.tzinfo else (value - _EPOCH).total_seconds()

@@ -8,7 +8,7 @@ from towns import METRES_PER_DEGREE
 
 import chtool
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*falls into")
+pytestmark = pytest.mark.filterwarnings("ignore:(?s).*Columns used")
 
 KILOMETRE = 1000 / METRES_PER_DEGREE
 
@@ -63,9 +63,9 @@ def test_a_speed_is_driven_by_car_and_only_a_limit_by_bike(profile, expected):
 
 
 @pytest.mark.parametrize("speed", ["fast", "0.4", "301", "-5"])
-def test_any_other_speed_stops_the_run(speed):
-    with pytest.raises(chtool.Error, match="row 1"):
-        kilometres(speed=["50", speed])
+def test_any_other_speed_is_counted_and_left_to_the_profile(speed):
+    with pytest.warns(UserWarning, match=f"Speeds not understood, .*: 1, such as '{speed}'"):
+        assert kilometres(speed=["50", speed])[0] == [50, 25]
 
 
 @pytest.mark.parametrize(

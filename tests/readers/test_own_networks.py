@@ -144,8 +144,9 @@ def test_lines_that_nearly_meet_are_reported(lines, tmp_path):
     frame.to_crs(4326).to_file(tmp_path / "s.geojson")
     said = chtool_command("extract", tmp_path / "s.geojson", "-o", tmp_path / "g").stderr
     assert "falls into 2 parts" in said and "which they do not join: 3" in said
-    with pytest.raises(chtool.Error, match="row 0: dir 'sideways' is not"):
-        chtool.extract(frame.assign(dir="sideways"), oneway="dir")
+    frame.assign(oneway="sideways").to_file(tmp_path / "s.gpkg")
+    said = chtool_command("extract", tmp_path / "s.gpkg", "-o", tmp_path / "g").stderr
+    assert "taken as two-way: 3, such as 'sideways'" in said
 
 
 def test_streets_is_a_table(town):

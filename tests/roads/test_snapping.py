@@ -77,7 +77,7 @@ def test_a_trip_on_an_island_is_made_there(town):
 
 @pytest.mark.parametrize("oneway", ["yes", "-1"])
 def test_all_searches_agree_about_scraps(town, monkeypatch, oneway):
-    monkeypatch.setattr("chtool.roads.connectivity._LARGE", 10)
+    monkeypatch.setattr("chtool.roads.connectivity.LARGE_COMPONENT", 10)
     roads = town(SCRAPS, SCRAP_WAYS, tags={"pqg": f"oneway={oneway}"}, metric="distance")
     index, places = roads.index, np.array([roads.places[name] for name in "123456xqa"])
     along, against = ("45", "54")[:: 1 if oneway == "yes" else -1]

@@ -28,7 +28,7 @@ def node_columns(network: Network, format: str) -> dict[str, Column]:
     columns: dict[str, Column] = {
         "node": Text.of(network.nodes) if network.has_text_ids else network.nodes
     }
-    if not network.nodes_are_vertices or format in WITH_GEOMETRY:
+    if network.has_roads or format in WITH_GEOMETRY:
         geography = network.require_geography(WITH_GEOMETRY.get(format, ""), ", or choose CSV")
         lat, lon = geography.degrees(network.node_places().position).T.copy()
         columns |= {"lat": Decimals(lat, _DEGREE_DECIMALS), "lon": Decimals(lon, _DEGREE_DECIMALS)}

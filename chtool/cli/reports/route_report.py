@@ -45,7 +45,7 @@ def report_route(
     If there is none, stderr gets the reason, and every format but the map gets the status.
     """
     network = router.network
-    if asked.steps and network.nodes_are_vertices:
+    if asked.steps and not network.has_roads:
         raise Error("directions need roads, and this is a plain graph.")
     flags = ["--from"] + ["--via"] * (len(stops) - 2) + ["--to"]
     given = [parse_place(network, text, flag) for text, flag in zip(stops, flags, strict=True)]

@@ -4,7 +4,8 @@ import os
 import re
 from collections.abc import Iterable
 from contextlib import ExitStack
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -15,23 +16,12 @@ from chtool.files.sniffing import InputFile, is_binary_table, open_input, split_
 from chtool.files.text import PathLike
 from chtool.network.interface import Network
 from chtool.network.plain import Plain
+from chtool.readers.options import Options
 from chtool.runtime.errors import Error
 from chtool.runtime.progress import warn
 
-if TYPE_CHECKING:
-    from chtool.tables.frames import Frame
-    from chtool.tables.headers import Form
-    from chtool.tables.readers import Table
-
 _SPARSE = 20  # vertices per arc
-
-
-class Chosen(NamedTuple):
-    """The columns of a user's own network, by their options."""
-
-    weight: str | None
-    speed: str | None
-    oneway: str | None
+_TNTP = re.compile(rb"(~[^\n]*\s*)*<\s*(NUMBER OF|FIRST THRU|ORIGINAL HEADER|END OF META)", re.I)
 
 
 def from_arcs(tail: Any, head: Any, weight: Any, coordinates: Any) -> Plain:
@@ -54,119 +44,100 @@ def from_arcs(tail: Any, head: Any, weight: Any, coordinates: Any) -> Plain:
     return Plain.make(np.arange(count), tail, head, weight, coordinates, {})
 
 
-def extract_network(
-    source: Any,
-    profile: PathLike,
-    metric: str,
-    coordinates: PathLike | None,
-    chosen: Chosen,
-    options: dict[str, Any],
-    threads: int,
-) -> Network:
-    """`options` are those that select a graph in a database."""
-    if metric not in ("time", "distance"):
-        raise Error(f"metric must be time or distance, not {metric!r}.")
-    if (
-        not isinstance(source, str | bytes | os.PathLike | list | tuple)
-        and (frame := _as_frame(source)) is not None
-    ):
-        return _own_network(
-            frame.require(_own_forms(chosen)), profile, metric, coordinates, chosen, options
-        )
-    several = isinstance(source, Iterable) and not isinstance(source, str | bytes | os.PathLike)
-    given: Any = source if several else [source]
-    paths = list(given)
+def extract(source: Any, options: Options, selection: dict[str, Any], threads: int) -> Network:
+    """Read a graph object, a frame, a database or files. `selection` picks a graph in Neo4j."""
+    if not isinstance(source, str | bytes | os.PathLike | list | tuple):
+        network = _from_object(source, options, selection)
+        if network is not None:
+            return network
+    is_several = isinstance(source, Iterable) and not isinstance(source, str | bytes | os.PathLike)
+    paths = list(source) if is_several else [source]
     if any(map(is_address, paths)):
-        selection = selection_for(paths, options)
-        assert selection
-        _refuse(chosen._asdict(), "a graph in Neo4j")
-        if (profile, metric, coordinates) != ("car", "time", None):
-            raise Error("a graph in Neo4j takes no profile, metric or coordinates.")
-        from chtool.backends.neo4j.graphs import read_graph
+        return _from_neo4j(paths, options, selection)
 
-        return read_graph(paths[0], selection)
-
-    selection_for(paths, options | {"undirected": False})  # which an edge list takes too
+    selection_for(paths, selection)
     with ExitStack() as cleanup:
         layered = [split_layer(path) for path in paths]
         files = [open_input(path, cleanup) for path, _ in layered]
         if not files:
             raise Error("there is no file to extract from.")
-        if len(files) == 1 and _is_table(files[0]):
-            from chtool.tables.readers import open_table
-
-            path = paths[0] if layered[0][1] else files[0].path
-            table = open_table(path, _own_forms(chosen), name=files[0].name)
-            return _own_network(table, profile, metric, coordinates, chosen, options)
-        selection_for(paths, options if files[0].start else {})  # an empty file is the worse fault
-        _refuse(chosen._asdict(), "OSM or DIMACS data")
+        if len(files) == 1:
+            network = _from_own_file(files[0], *layered[0], options)
+            if network is not None:
+                return network
+        if files[0].start:  # an empty file is the worse fault
+            selection_for(paths, {"undirected": options.undirected})
+        replace(options, undirected=False).allow_only("OSM or DIMACS data", "coordinates")
         if any(file.is_dimacs() for file in files):
-            if (profile, metric) != ("car", "time"):
-                raise Error("a DIMACS graph has its own weights, so it takes no profile or metric.")
-            return _read_dimacs(files, coordinates)
-        if coordinates is not None:
+            options.require_no_profile("a DIMACS graph")
+            return _from_dimacs(files, options.coordinates)
+        if options.coordinates is not None:
             raise Error("coordinates are for a DIMACS graph. OSM data has its own.")
 
         from chtool.osm.extraction import extract_roads
         from chtool.osm.profile import load_profile
 
-        return extract_roads(files, load_profile(profile), metric, threads)
+        return extract_roads(files, load_profile(options.profile), options.metric, threads)
 
 
-def _as_frame(source: Any) -> "Frame | None":
+def _from_object(source: Any, options: Options, selection: dict[str, Any]) -> Network | None:
+    """Return None for anything that is neither a NetworkX graph nor a frame."""
+    from chtool.readers.networkx_graphs import is_networkx, read_networkx
+    from chtool.readers.tables import forms_of_networks, read_table
     from chtool.tables.frames import as_frame
 
-    return as_frame(source, "source")
+    if is_networkx(source):
+        selection_for([], selection)
+        return read_networkx(source, "the graph", options)
+    if (frame := as_frame(source, "source")) is None:
+        return None
+    selection_for([], selection)
+    return read_table(frame.require(forms_of_networks(options)), None, options)
+
+
+def _from_own_file(
+    file: InputFile, given: PathLike, layer: str | None, options: Options
+) -> Network | None:
+    """Return None for a file that is not TNTP, GraphML or a table."""
+    if _TNTP.match(file.text):
+        from chtool.readers.tntp import read_tntp
+
+        return read_tntp(file.path, file.name, options)
+    if file.text.startswith(b"<") and b"<graphml" in file.text:
+        from chtool.readers.networkx_graphs import read_graphml
+
+        return read_graphml(file.path, file.name, options)
+    if not _is_table(file):
+        return None
+    from chtool.readers.tables import forms_of_networks, read_table
+    from chtool.tables.readers import open_table
+
+    path = f"{os.fspath(given)}:{layer}" if layer else file.path
+    table = open_table(path, forms_of_networks(options), name=file.name, usual_layer="edges")
+    is_piped = file.path != given
+    return read_table(table, None if is_piped else given, options)
 
 
 def _is_table(file: InputFile) -> bool:
     text = file.text
     if is_binary_table(file.start) or text.startswith(b"{"):
-        return b'"elements"' not in text
+        return b'"elements"' not in text  # which Overpass's JSON has
     looks_delimited = re.match(rb"[^<\x01-\x08]*[,;\t|]", text) is not None
     return looks_delimited and not file.is_dimacs() and b"OSMHeader" not in text[:32]
 
 
-def _own_forms(chosen: Chosen) -> "list[Form]":
-    """Lines with ids at their ends are streets too, unless a weight is chosen."""
-    from chtool.tables.headers import EDGE_ENDS, EDGE_WEIGHT, PAIR_NODES, PLACE_SHAPES, Form
+def _from_neo4j(paths: list[Any], options: Options, selection: dict[str, Any]) -> Plain:
+    chosen = selection_for(paths, selection | {"undirected": options.undirected})
+    assert chosen
+    options.allow_only("a graph in Neo4j", "coordinates", "undirected")
+    if (options.profile, options.metric) != ("car", "time") or options.coordinates is not None:
+        raise Error("a graph in Neo4j takes no profile, metric or coordinates.")
+    from chtool.backends.neo4j.graphs import read_graph
 
-    weighted = Form((*EDGE_ENDS, EDGE_WEIGHT._replace(fallbacks=frozenset())))
-    return [PAIR_NODES] if chosen.weight else [weighted, PLACE_SHAPES, PAIR_NODES]
-
-
-def _own_network(
-    table: "Table",
-    profile: PathLike,
-    metric: str,
-    coordinates: Any,
-    chosen: Chosen,
-    options: dict[str, Any],
-) -> Network:
-    undirected = bool(options.pop("undirected"))
-    selection_for([], options)
-    if len(table.form.roles) > 1:
-        from chtool.readers.edge_lists import from_edges
-
-        if (profile, metric) != ("car", "time"):
-            raise Error("an edge list has its own weights, so it takes no profile or metric.")
-        _refuse({"speed": chosen.speed}, "an edge list")
-        return from_edges(table, coordinates, chosen.weight, chosen.oneway, undirected)
-
-    from chtool.osm.profile import load_profile
-    from chtool.readers.street_lines import roads_from_lines
-
-    _refuse({"coordinates": coordinates, "undirected": undirected or None}, "street lines")
-    return roads_from_lines(table, load_profile(profile), metric, chosen.speed, chosen.oneway)
+    return read_graph(paths[0], chosen)
 
 
-def _refuse(options: dict[str, Any], what: str) -> None:
-    for name, value in options.items():
-        if value is not None:
-            raise Error(f"the option {name} is not for {what}.")
-
-
-def _read_dimacs(files: list[InputFile], coordinates: PathLike | None) -> Plain:
+def _from_dimacs(files: list[InputFile], coordinates: PathLike | None) -> Plain:
     from chtool.readers import dimacs
 
     if len(files) > 1:

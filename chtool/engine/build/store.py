@@ -5,6 +5,7 @@ import io
 from chtool.engine.router import Router
 from chtool.files.text import PathLike, checked_path, display_name
 from chtool.network.interface import Network
+from chtool.network.plain import Plain
 from chtool.runtime.errors import Error
 from chtool.runtime.paging import read_ahead, return_free_memory
 from chtool.runtime.parallel import thread_count
@@ -60,7 +61,8 @@ def _contents(stored: Network | Router, threads: int | None) -> Contents:
     """Return the sections of the file that stores this network or router."""
     network = stored.network if isinstance(stored, Router) else stored
     network_kind = next(kind for kind, record in NETWORKS.items() if record.make is type(network))
-    contents = Contents({}, {})
+    has_zones = isinstance(network, Plain) and network.zones  # which older readers would ignore
+    contents = Contents({}, {}, container.VERSION if has_zones else container.USUAL_VERSION)
     records.write(KIND, "index" if isinstance(stored, Router) else "graph", contents)
     records.write(NETWORK_KIND, network_kind, contents)
     records.write(NETWORKS[network_kind], network, contents)

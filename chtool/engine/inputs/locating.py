@@ -9,6 +9,7 @@ import numpy as np
 from chtool.engine.inputs.arguments import non_negative
 from chtool.network.interface import Network
 from chtool.network.places import Places
+from chtool.network.vertex_map import VertexMap
 from chtool.roads.small_components import as_one_trip
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
@@ -17,6 +18,8 @@ from chtool.runtime.progress import progress, warn
 
 MAX_SNAP = 1000.0
 FAR_M = 250.0  # a place that moves further gets a warning; no garden path is this long
+# A place that is so near to an edge is on it, and gets a warning if it moves further than this.
+_ON_EDGE_M, _ALONG_EDGE_M = 25.0, 50.0
 
 # How many places one call of a thread snaps.
 _MIN_BLOCK = 2**8
@@ -54,7 +57,20 @@ def locate(network: Network, given: Array, max_snap: float, threads: int = 1) ->
     places = find(network, given, max_snap, threads)
     if given.ndim == 1 and not places.found.all():
         raise Error(why_not_found(network, given[~places.found][0], max_snap))
+    warn_if_on_edge(network, given, places)
     return places
+
+
+def warn_if_on_edge(network: Network, given: Array, places: Places) -> None:
+    """On a plain graph, warn of coordinates that lie on an edge and were moved well along it."""
+    if given.ndim == 1 or not isinstance(network.geography, VertexMap):
+        return
+    moved = (places.snap_m > _ALONG_EDGE_M) & (places.snap_m <= FAR_M)
+    if moved.any() and network.geography.are_on_arcs(given[moved], _ON_EDGE_M).any():
+        warn(
+            f"a place lies on an edge, but moved over {_ALONG_EDGE_M:.0f} m to a vertex, as a "
+            "plain graph can be entered nowhere else. Results leave that out."
+        )
 
 
 def stops_of_trip(network: Network, given: Sequence[Array], max_snap: float) -> Places:

@@ -15,6 +15,7 @@ from chtool.engine.inputs.locating import (
     locate,
     stops_of_trip,
     warn_if_far,
+    warn_if_on_edge,
     warn_of_stop,
     why_not_found,
 )
@@ -22,8 +23,10 @@ from chtool.engine.trips import Trips
 from chtool.files.text import PathLike, quoted
 from chtool.network.interface import Network
 from chtool.network.places import INVALID, Places
+from chtool.network.plain import node_text
 from chtool.roads.small_components import as_one_trip
 from chtool.runtime.errors import Error
+from chtool.runtime.jit import Array
 from chtool.runtime.progress import warn
 from chtool.tables.columns import Names
 
@@ -89,7 +92,7 @@ class Locator(NamedTuple):
         if self._is_path(given):
             places, _ = self._locate_file(given)
             return places
-        checked = many_places(given, "places", self.network.has_text_ids)
+        checked = self._many(given, "places")
         return find(self.network, checked, self.max_snap, self.threads)
 
     def stops(self, source: Any, via: Any, target: Any) -> Places:
@@ -108,13 +111,14 @@ class Locator(NamedTuple):
     def ends(self, source: Any, target: Any) -> Places:
         """Locate the two ends of one trip."""
         network = self.network
-        if coordinates := plain_coordinates((source, target), self.max_snap):
+        coordinates = plain_coordinates((source, target), self.max_snap)
+        if coordinates and self._object_ids([source, target]) is None:
             given = [np.array([place]) for place in coordinates.degrees]
             ends = stops_of_trip(network, [np.array(coordinates.degrees)], self.max_snap)
         else:
             given = [
-                one_place(source, "source", network.has_text_ids),
-                one_place(target, "target", network.has_text_ids),
+                self._one(source, "source"),
+                self._one(target, "target"),
             ]
             ends = stops_of_trip(network, given, self.max_snap)
         warn_of_stop(network, "the source", given[0], ends[:1], self.max_snap)
@@ -172,6 +176,21 @@ class Locator(NamedTuple):
         warn_if_far(self.network, (trips.sources, name_of_source), (trips.targets, name_of_target))
         return trips
 
+    def _one(self, given: Any, name: str) -> Array:
+        ids = self._object_ids([given])
+        return one_place(given, name, self.network.has_text_ids) if ids is None else ids
+
+    def _many(self, given: Any, name: str) -> Array:
+        ids = self._object_ids(given)
+        return many_places(given, name, self.network.has_text_ids) if ids is None else ids
+
+    def _object_ids(self, given: Any) -> Array | None:
+        """Return the ids of a list of NetworkX nodes, such as tuples, if all are the graph's."""
+        if not (self.network.about.get("objects_as_text") and isinstance(given, list) and given):
+            return None
+        ids = np.array([node_text(node) for node in given], str)
+        return ids if self.network.locate(ids).found.all() else None
+
     def _is_path(self, given: Any) -> bool:
         """Return whether an argument names a file. A string that is a node's id does not."""
         if isinstance(given, str) and self.network.has_text_ids:
@@ -179,7 +198,7 @@ class Locator(NamedTuple):
         return isinstance(given, str | os.PathLike)
 
     def _locate_stop(self, name: str, given: Any) -> Places:
-        checked = one_place(given, name, self.network.has_text_ids)
+        checked = self._one(given, name)
         place = locate(self.network, checked, self.max_snap)
         warn_of_stop(self.network, "a stop", checked, place, self.max_snap)
         return place
@@ -192,7 +211,7 @@ class Locator(NamedTuple):
         if self._is_path(given):
             places, table = self._locate_file(given)
             return places, table.where
-        checked = many_places(given, name, self.network.has_text_ids)
+        checked = self._many(given, name)
         places = locate(self.network, checked, self.max_snap, self.threads)
         if len(places) and not places.found.any():
             why = why_not_found(self.network, checked[0], self.max_snap)
@@ -221,6 +240,7 @@ class Locator(NamedTuple):
         network, max_snap = self.network, self.max_snap
         places = find(network, rows.values, max_snap, self.threads)
         places = places.without(list(rows.problems), INVALID)
+        warn_if_on_edge(network, rows.values, places)
         missing = np.setdiff1d(np.flatnonzero(~places.found), reported, assume_unique=True)
         for row in missing[:_EXAMPLES].tolist():
             why = rows.problems.get(row) or why_not_found(network, rows.values[row], max_snap)

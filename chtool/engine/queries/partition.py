@@ -8,6 +8,7 @@ from chtool.cch.cut_graph import Edges, edges_between
 from chtool.core.csr import owners
 from chtool.engine.inputs.arguments import positive_count
 from chtool.network.interface import Network
+from chtool.network.plain import Plain
 from chtool.partition import assembly
 from chtool.roads.network import Roads
 from chtool.runtime.jit import Array
@@ -22,7 +23,8 @@ def junction_graph(network: Network) -> Edges:
     if isinstance(network, Roads):
         junction = np.asarray(network.segments.junction)
         return edges_between(len(network.nodes), junction[::2], junction[1::2])
-    edges = edges_between(network.vertex_count, *network.arcs()[:2])
+    assert isinstance(network, Plain)
+    edges = edges_between(len(network.nodes), network.tail, network.head)
     return edges._replace(capacity=np.ones_like(edges.capacity))
 
 

@@ -58,7 +58,7 @@ def route_as_given(
     if via is not None:
         stops = Locator(router.network, max_snap, 1).stops(source, via, target)
         return route(router, stops, turn_at_stops=turn_at_stops)
-    if ends := plain_coordinates((source, target), max_snap):
+    if router.network.has_roads and (ends := plain_coordinates((source, target), max_snap)):
         found = route(router, ends)
         if found is None or _may_have_moved_far(ends, found):
             Locator(router.network, max_snap, 1).ends(source, target)  # for its warnings
