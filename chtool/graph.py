@@ -8,6 +8,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from chtool.engine.build import store
+from chtool.engine.inputs.arguments import flag
 from chtool.files.text import PathLike
 from chtool.network.interface import Network
 from chtool.runtime.jit import Array
@@ -58,7 +59,9 @@ class Graph:
         from chtool.tables.headers import PAIR_NODES
         from chtool.tables.readers import as_table
 
-        options = Options(coordinates=nodes, weight=weight, undirected=bool(undirected))
+        options = Options(
+            coordinates=nodes, weight=weight, undirected=flag(undirected, "undirected")
+        )
         return cls(read_edge_list(as_table(edges, "edges", [PAIR_NODES]), options))
 
     @classmethod
@@ -139,7 +142,14 @@ def extract(
 
     columns = chosen_columns(column, speed=speed, oneway=oneway)
     options = Options(
-        profile, metric, coordinates, weight, columns, speed_unit, crs, bool(undirected)
+        profile,
+        metric,
+        coordinates,
+        weight,
+        columns,
+        speed_unit,
+        crs,
+        flag(undirected, "undirected"),
     )
     selection = {
         "label": label,

@@ -12,6 +12,7 @@ from chtool.engine import jobs
 from chtool.engine.build import store
 from chtool.engine.inputs import arguments
 from chtool.engine.inputs.amounts import amounts_given
+from chtool.engine.inputs.arguments import flag
 from chtool.engine.inputs.locating import MAX_SNAP
 from chtool.engine.inputs.places import Locator
 from chtool.engine.measures import pick_measures, stacked
@@ -86,7 +87,15 @@ class Index:
         from chtool.engine.queries.map import page_of
 
         locator = self._locator(MAX_SNAP, thread_count(None))
-        return Map(page_of(self._router, result, locator, nearest=nearest, reverse=bool(reverse)))
+        return Map(
+            page_of(
+                self._router,
+                result,
+                locator,
+                nearest=flag(nearest, "nearest"),
+                reverse=flag(reverse, "reverse"),
+            )
+        )
 
     def snap(
         self, places: ArrayLike, *, max_snap: float = MAX_SNAP, threads: int | None = None
@@ -112,7 +121,12 @@ class Index:
         It passes the places `via` in order, as one legal drive unless it may `turn_at_stops`.
         """
         return route_as_given(
-            self._router, source, via, target, max_snap, turn_at_stops=bool(turn_at_stops)
+            self._router,
+            source,
+            via,
+            target,
+            max_snap,
+            turn_at_stops=flag(turn_at_stops, "turn_at_stops"),
         )
 
     def routes(
@@ -164,7 +178,9 @@ class Index:
         threads = thread_count(threads)
         (places,) = self._locator(max_snap, threads).places(stops=stops)
         name_of_stop = "stops[{}]".format
-        return tour(self._router, places, name_of_stop, threads, roundtrip=bool(roundtrip))
+        return tour(
+            self._router, places, name_of_stop, threads, roundtrip=flag(roundtrip, "roundtrip")
+        )
 
     def flows(
         self,
@@ -278,7 +294,9 @@ class Index:
         cost = self._router.network.measures[0]
         limit = math.inf if within is None else arguments.non_negative(within, "within")
         starts, ends = self._locator(max_snap, threads).sources_and_targets(sources, targets)
-        job = Closest(ends, (cost,), arguments.positive_count(k, "k"), limit, bool(reverse))
+        job = Closest(
+            ends, (cost,), arguments.positive_count(k, "k"), limit, flag(reverse, "reverse")
+        )
         found = jobs.collect(self._router, job, starts, threads, scheduler)
         return found["target"], found[cost]
 
@@ -297,7 +315,9 @@ class Index:
         threads = thread_count(threads)
         cost = self._router.network.measures[0]
         starts, ends = self._locator(max_snap, threads).sources_and_targets(sources, targets)
-        job = Within(ends, (cost,), arguments.non_negative(limit, "limit"), bool(reverse))
+        job = Within(
+            ends, (cost,), arguments.non_negative(limit, "limit"), flag(reverse, "reverse")
+        )
         pairs = jobs.gather(self._router, job, starts, threads, scheduler)
         return {"source": pairs["source"], "target": pairs["target"], "cost": pairs[cost]}
 
@@ -318,14 +338,14 @@ class Index:
 
         Gives float64[n, len(limits)], with a last axis for the columns if `weights` has several.
         With x for the cost over the limit, `decay` scales a weight by 1 ("step"), 1 - x ("linear"),
-        exp(-x) ("exponential") or exp(-2x²) ("gaussian").
+        exp(-x) ("exponential") or exp(-2x²) ("gaussian"). An empty weight counts as 0.
         """
         threads = thread_count(threads)
         cost_limits = arguments.limits_as_given(limits)
         starts, ends = self._locator(max_snap, threads).sources_and_targets(sources, targets)
-        amounts = amounts_given(weights, len(ends), "targets", max_ndim=2)
+        amounts = amounts_given(weights, len(ends), "targets", max_ndim=2, empty_is_zero=True)
         columns = amounts if amounts.ndim == 2 else amounts[:, None]
-        job = Accessibility(ends, cost_limits, columns, decay, bool(reverse))
+        job = Accessibility(ends, cost_limits, columns, decay, flag(reverse, "reverse"))
         sums = jobs.collect(self._router, job, starts, threads, scheduler)["sums"]
         return sums if amounts.ndim == 2 else sums[..., 0]
 
@@ -354,7 +374,7 @@ class Index:
         """
         threads = thread_count(threads)
         (starts,) = self._locator(max_snap, threads).places(sources=sources)
-        job = Phast(bool(reverse), device)
+        job = Phast(flag(reverse, "reverse"), device)
         return jobs.collect(self._router, job, starts, threads, scheduler)["cost"]
 
     def nearest(
@@ -367,7 +387,9 @@ class Index:
     ) -> tuple[Array, Array]:
         """For each of `nodes`: the position in `sources` of the nearest one or -1, and its cost."""
         (starts,) = self._locator(max_snap, threads=1).places(sources=sources)
-        found = nearest(self._router, starts, threads=1, reverse=bool(reverse), device=device)
+        found = nearest(
+            self._router, starts, threads=1, reverse=flag(reverse, "reverse"), device=device
+        )
         return found["source"], found["cost"]
 
     def summary(
@@ -383,7 +405,7 @@ class Index:
         """For each source: how many `nodes` it reaches, and their mean and greatest cost."""
         threads = thread_count(threads)
         (starts,) = self._locator(max_snap, threads).places(sources=sources)
-        job = TreeSummary(bool(reverse), device)
+        job = TreeSummary(flag(reverse, "reverse"), device)
         found = jobs.collect(self._router, job, starts, threads, scheduler)
         return found["reached"], found["mean"], found["greatest"]
 
@@ -407,7 +429,9 @@ class Index:
         threads = thread_count(threads)
         ascending = arguments.checked_limits(limits)
         starts = self._locator(max_snap, threads).sources(sources)
-        return isochrones(self._router, starts, ascending, reverse=bool(reverse), threads=threads)
+        return isochrones(
+            self._router, starts, ascending, reverse=flag(reverse, "reverse"), threads=threads
+        )
 
     def customize(
         self,
@@ -428,10 +452,10 @@ class Index:
                 positions in that order; or a file of from,to,weight. inf closes an arc.
                 For a graph from Neo4j, also the address of the server, to read them all again.
             speeds: For roads: a file, rows or a mapping of (way, km/h) or of (from node, to node,
-                km/h). 0 closes the road.
+                km/h). 0 closes the road. A file or a frame may have a `factor` instead.
             turns: For roads: the same for (from node, via node, to node, seconds).
             areas: Polygons, as Shapely objects, GeoJSON, a GeoDataFrame or a path. Every piece of
-                road that meets one is closed, or slowed to the polygon's `speed` if it has one.
+                road that meets one is closed, or slowed by the polygon's `speed` or `factor`.
         """
         from chtool.engine.build.customize import customize
 
@@ -468,7 +492,9 @@ def contract(
         )
     from chtool.engine.build.contract import contract
 
-    return Index(contract(graph._network, customizable, order, thread_count(threads)))
+    return Index(
+        contract(graph._network, flag(customizable, "customizable"), order, thread_count(threads))
+    )
 
 
 def label(index: Index, *, compress: bool = False, threads: int | None = None) -> Index:
@@ -480,7 +506,7 @@ def label(index: Index, *, compress: bool = False, threads: int | None = None) -
         raise Error(f"label takes an Index, from contract, not {type(index).__name__}.")
     from chtool.engine.build.label import label
 
-    return Index(label(index._router, compress, thread_count(threads)))
+    return Index(label(index._router, flag(compress, "compress"), thread_count(threads)))
 
 
 def load(path: PathLike) -> Any:

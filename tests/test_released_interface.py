@@ -52,4 +52,4 @@ def test_the_interface_is_the_pinned_one():
     present = {*python_interface(), *command_line()}
     pinned = {line for file in PINNED for line in file.read_text().splitlines()}
     assert not pinned - present, "these were released, and must keep working"
-    assert not present - pinned, f"add these to {PINNED[0].name}, if they are meant to last"
+    assert not present - pinned, "pin these in tests/released, if they are meant to last"

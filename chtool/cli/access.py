@@ -89,7 +89,7 @@ def access(
     else:
         source_file, target_file = locator.tables_in(sources, targets)
     target_places, target_table = target_file
-    amounts = amounts_in(target_table, list(weights))
+    amounts = amounts_in(target_table, list(weights), empty_is_zero=True)
     job = Accessibility(target_places, cost_limits, amounts, decay, reverse)
 
     unit = "min" if minutes else ""

@@ -34,7 +34,7 @@ def trees(
 
     They are prepared once, and then reused. `wide` ones find each weight's extra too.
     """
-    if device not in DEVICES:
+    if not isinstance(device, str) or device not in DEVICES:
         raise Error(f"device must be one of {', '.join(DEVICES)}, not {device!r}.")
     router.expect_bulk(threads)
 

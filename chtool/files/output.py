@@ -2,18 +2,21 @@
 
 import os
 import re
+import shutil
 import stat
 import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 from chtool.files.text import PathLike
 from chtool.runtime.errors import Error
 from chtool.runtime.interrupts import temporary
 
 _MAX_LINKS = 40
+_SPOOL_BYTES = 2**20  # a larger copy goes to a temporary file
 
 
 @contextmanager
@@ -43,6 +46,29 @@ def open_output(path: PathLike | None) -> Iterator[BinaryIO]:
     except OSError as error:
         name = "the output" if to_stdout else path
         raise Error(f"cannot write {name}: {error.strerror or error}.") from error
+
+
+@contextmanager
+def open_whole_output(path: PathLike | None) -> Iterator[BinaryIO]:
+    """As `open_output`, but even a pipe gets all or nothing: it is written last, from a copy.
+
+    It is for a job that reads as it writes, and so may find a bad input late.
+    """
+    with open_output(path) as file:
+        if not _is_direct(path):
+            yield file
+            return
+        with tempfile.SpooledTemporaryFile(_SPOOL_BYTES, prefix="chtool-") as copy:
+            yield cast(BinaryIO, copy)
+            copy.seek(0)
+            shutil.copyfileobj(copy, file)
+
+
+def _is_direct(path: PathLike | None) -> bool:
+    """Return whether `open_output` writes to the path itself, and not to a replacement."""
+    if path is None or os.fspath(path) == "-" or descriptor_named(path) is not None:
+        return True
+    return os.path.exists(path) and not os.path.isfile(path)
 
 
 def descriptor_named(path: PathLike) -> int | None:

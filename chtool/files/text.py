@@ -10,7 +10,7 @@ import re
 import sys
 import zlib
 from collections.abc import Callable, Generator, Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from itertools import chain
 from typing import Any
 
@@ -46,9 +46,10 @@ _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 def checked_path(path: Any) -> PathLike:
     """Return `path` as it is, or raise an error if it cannot be the path of a file."""
-    if not isinstance(path, str | os.PathLike) or "\0" in str(os.fspath(path)):
-        raise Error(f"{quoted(str(path))} is not the path of a file.")
-    return path
+    with suppress(UnicodeEncodeError):
+        if isinstance(path, str | os.PathLike) and b"\0" not in os.fsencode(path):
+            return path
+    raise Error(f"{quoted(str(path))} is not the path of a file.")
 
 
 def display_name(path: PathLike) -> str:

@@ -14,14 +14,13 @@ from chtool.readers.report import Report
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.tables.checks import chosen_role
+from chtool.tables.columns import is_empty_text
 from chtool.tables.headers import Role, normalized_name
 from chtool.tables.numbers import plain_form
 from chtool.tables.readers import Table
 
 Key = TypeVar("Key", bound=Hashable)
 
-#: How databases, GIS programs and data frames write an empty cell, in lower case.
-_EMPTY = frozenset(["", "null", "<null>", "nan", "na", "n/a", "#n/a", "<na>", "none", r"\n"])
 _NO_SPEED = ("", "signals")
 _LIST_ITEM = re.compile(r"""'([^']*)'|"([^"]*)"|([^\s,'"\[\]]+)""")
 
@@ -141,7 +140,7 @@ class Columns:
 
     def _read(self, role: Role) -> Column:
         stripped = (text.strip() for text in self.table.texts(role))
-        texts = ["" if text.lower() in _EMPTY else text for text in stripped]
+        texts = ["" if is_empty_text(text) else text for text in stripped]
         return Column(self.table.title(role), role, texts)
 
 
@@ -160,7 +159,7 @@ def items(text: str) -> list[str]:
     if not text.startswith("["):
         return [text] if text else []
     found = ("".join(groups).strip() for groups in _LIST_ITEM.findall(text))
-    return [item for item in found if item.lower() not in _EMPTY]
+    return [item for item in found if not is_empty_text(item)]
 
 
 def to_number(text: str) -> float:

@@ -36,7 +36,7 @@ class Lines(NamedTuple):
 def shapes_of(table: Table, crs: Any, report: Report) -> tuple[Array, Any]:
     """Return each row's geometry and their coordinate system, for which `crs` stands if given."""
     shapes, own_crs = table.shapes()
-    if curves := getattr(table, "curves", 0):
+    if curves := table.curves:
         report.note(f"Curves that were made into lines: {curves:,}.")
     return shapes, own_crs if crs is None else crs
 

@@ -27,6 +27,7 @@ class Edits(NamedTuple):
     row: Array  # int64[k], ascending, of the table that each comes from
     item: Array  # int64[k], a piece as `2 * point + backward`, or an arc
     value: Array  # float64[k], km/h or seconds
+    is_factor: Array | None = None  # bool[k], where a value multiplies the base speed instead
 
 
 NO_EDITS = Edits(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
@@ -39,7 +40,7 @@ class Traffic:
         self._roads = roads.with_metric(roads.base)
         self._weight_copies = RecycledCopies(base_weights)
 
-    def speeds(self, keys: Array, kmh: Array) -> Edits:
+    def speeds(self, keys: Array, values: Array, is_factor: Array | None = None) -> Edits:
         """Find the pieces for rows of keys, which are ways or pairs of neighbouring nodes.
 
         A direction that the profile cannot travel is left out.
@@ -47,7 +48,8 @@ class Traffic:
         by_way = keys.shape[1] == 1
         row, piece = self._pieces_of_ways(keys) if by_way else self._pieces_between(keys)
         is_open = self._roads.base.duration[piece] != CLOSED
-        return Edits(row[is_open], piece[is_open], kmh[row[is_open]])
+        row, piece = row[is_open], piece[is_open]
+        return Edits(row, piece, values[row], None if is_factor is None else is_factor[row])
 
     def penalties(self, keys: Array, seconds: Array) -> Edits:
         """Find the arcs for rows of a from, a via and a to node, which must be neighbours."""
@@ -102,8 +104,12 @@ class Traffic:
 
     def _ticks_at(self, speeds: Edits) -> Array:
         length = self._roads.segments.length[speeds.item >> 1]
+        ticks_at_one = length * 3.6  # at 1 km/h
+        if speeds.is_factor is not None:
+            base = self._roads.base.duration[speeds.item]
+            ticks_at_one = np.where(speeds.is_factor, base, ticks_at_one)
         with np.errstate(divide="ignore", over="ignore"):
-            return _rounded(length * 3.6 / np.abs(speeds.value), least=1)
+            return _rounded(ticks_at_one / np.abs(speeds.value), least=1)
 
     def _turn_durations(self, penalties: Edits) -> Packed:
         durations = _copy_to_change(self._turn_copies, penalties.item)

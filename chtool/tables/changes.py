@@ -8,11 +8,28 @@ import numpy as np
 from chtool.files.text import PathLike
 from chtool.runtime.jit import Array
 from chtool.tables.frames import as_frame
-from chtool.tables.headers import ARC_WEIGHTS, SEGMENT_SPEEDS, TURN_PENALTIES, WAY_SPEEDS
+from chtool.tables.headers import (
+    ARC_WEIGHTS,
+    FACTOR,
+    SEGMENT_FACTORS,
+    SEGMENT_SPEEDS,
+    SPEED_TYPE,
+    TURN_PENALTIES,
+    WAY_FACTORS,
+    WAY_SPEEDS,
+    normalized_name,
+)
 from chtool.tables.readers import Table, open_table
 
 #: In km/h. A greater number is an id in the wrong column, as when a turn file is given for speeds.
 MAX_SPEED = 10_000
+#: A greater factor is a percentage, or a speed.
+MAX_FACTOR = 10
+
+_SPEED_FORMS = [SEGMENT_SPEEDS, WAY_SPEEDS, SEGMENT_FACTORS, WAY_FACTORS]
+#: The words in a column `speed_type`, as `normalized_name` returns them.
+_FACTOR_TYPES = ["scale", "factor"]
+_KMH_TYPES = ["kmh", "kph"]
 
 
 class ChangeFile(NamedTuple):
@@ -23,11 +40,12 @@ class ChangeFile(NamedTuple):
     values: Array  # float64[n]
     lines: Array  # int64[n], the line that each row is on
     problems: dict[int, str]  # what is wrong with each row that was left out, by line
+    is_factor: Array | None = None  # bool[n], where a value multiplies the speed and is no km/h
 
 
 def read_speeds(path: PathLike) -> ChangeFile:
-    """Read speeds in km/h, keyed by two OSM nodes (from and to) or by one OSM way."""
-    return _parse_speeds(open_table(path, [SEGMENT_SPEEDS, WAY_SPEEDS]))
+    """Read km/h or factors, keyed by two OSM nodes (from and to) or by one OSM way."""
+    return _parse_speeds(open_table(path, _SPEED_FORMS))
 
 
 def read_turns(path: PathLike) -> ChangeFile:
@@ -55,7 +73,7 @@ def changes_from_frame(given: Any, name: str) -> ChangeFile | None:
     if isinstance(given, Mapping) and not all(isinstance(key, str) for key in given):
         return None
     frame = as_frame(given, name)
-    forms = [TURN_PENALTIES] if name == "turns" else [SEGMENT_SPEEDS, WAY_SPEEDS]
+    forms = [TURN_PENALTIES] if name == "turns" else _SPEED_FORMS
     if frame is None or not frame.fit(forms):
         return None
     if name == "turns":
@@ -64,7 +82,45 @@ def changes_from_frame(given: Any, name: str) -> ChangeFile | None:
 
 
 def _parse_speeds(table: Table) -> ChangeFile:
-    return _parse_changes(table, 0, MAX_SPEED, f"is not between 0 and {MAX_SPEED:,} km/h")
+    """Read a speed for each row, or a factor if the row has only that or its type says so."""
+    *key_roles, role = table.form.roles
+    problems = table.new_problems()
+    keys = np.column_stack([table.ids(key_role, problems) for key_role in key_roles])
+    values = table.numbers(role, {})
+    is_factor = np.full(len(table), True) if role is FACTOR else _typed_as_factor(table, problems)
+    if role is not FACTOR and table.has(FACTOR):
+        factors = table.numbers(FACTOR, {})
+        has_only_factor = (np.array(table.texts(role), object) == "") & ~np.isnan(factors)
+        values = np.where(has_only_factor, factors, values)
+        is_factor |= has_only_factor
+        not_a_factor = has_only_factor & ((values < 0) | (values > MAX_FACTOR))
+        table.add_problems(not_a_factor, FACTOR, problems, _why_no_factor)
+
+    table.add_problems(np.isnan(values), role, problems, lambda cell: "is not a number")
+    out_of_range = (values < 0) | (values > np.where(is_factor, MAX_FACTOR, MAX_SPEED))
+    table.add_problems(out_of_range & is_factor, role, problems, _why_no_factor)
+    table.add_problems(
+        out_of_range, role, problems, lambda cell: f"is not between 0 and {MAX_SPEED:,} km/h"
+    )
+    return _good_rows(table, keys, values, problems, is_factor)
+
+
+def _why_no_factor(cell: str) -> str:
+    return f"is not a factor between 0 and {MAX_FACTOR}"
+
+
+def _typed_as_factor(table: Table, problems: dict[int, str]) -> Array:
+    """Return which rows have a factor for a speed, by the column `speed_type` of r5r's files.
+
+    A column of that name with none of r5r's words is about something else, and is passed over.
+    """
+    if not table.has(SPEED_TYPE):
+        return np.full(len(table), False)
+    types = np.array([normalized_name(text) for text in table.texts(SPEED_TYPE)], object)
+    is_known = np.isin(types, _FACTOR_TYPES + _KMH_TYPES)
+    if is_known.any():
+        table.add_problems(~is_known, SPEED_TYPE, problems, lambda cell: "is not scale or km/h")
+    return np.isin(types, _FACTOR_TYPES)
 
 
 def _parse_changes(
@@ -81,7 +137,18 @@ def _parse_changes(
     table.add_problems(
         (values < low) | (values > high), value_role, problems, lambda cell: out_of_range
     )
+    return _good_rows(table, keys, values, problems)
+
+
+def _good_rows(
+    table: Table,
+    keys: Array,
+    values: Array,
+    problems: dict[int, str],
+    is_factor: Array | None = None,
+) -> ChangeFile:
     good = np.ones(len(values), bool)
     good[list(problems)] = False
     by_line = {int(table.lines[row]): problems[row] for row in sorted(problems)}
-    return ChangeFile(table.name, keys[good], values[good], table.lines[good], by_line)
+    factors = is_factor[good] if is_factor is not None and is_factor[good].any() else None
+    return ChangeFile(table.name, keys[good], values[good], table.lines[good], by_line, factors)

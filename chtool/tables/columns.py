@@ -15,6 +15,7 @@ from chtool.tables.conversions import python_values
 Array = npt.NDArray[Any]
 
 _NESTED = (list, tuple, set, frozenset, dict, np.ndarray)
+_EMPTY_WORDS = frozenset(["", "null", "<null>", "nan", "na", "n/a", "#n/a", "<na>", "none", r"\n"])
 _MAX_NESTING = 100  # deeper levels of a cell are written as null, as Python's stack is limited
 
 
@@ -155,6 +156,11 @@ def cell_text(value: Any) -> str:
     if isinstance(value, Decimal):
         return f"{value:f}"
     return value.isoformat() if hasattr(value, "isoformat") else str(value)
+
+
+def is_empty_text(text: str) -> bool:
+    """Return whether a cell is blank, or has a word that some program writes for no value."""
+    return text.strip().casefold() in _EMPTY_WORDS
 
 
 def json_text(value: Any, depth: int = 0) -> str:

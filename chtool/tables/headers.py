@@ -62,6 +62,7 @@ _DEGREES = "|deg|degrees|dd|wgs84"
 _NODE = "node|nodeid|osmnode|osmnodeid|osmid|vertex|vertexid"
 _FROM = "from|origin|orig|src|source|start|pickup|o|1"
 _TO = "to|destination|dest|dst|target|end|dropoff|d|2"
+_TIME_ZONE = "utc|gmt"
 
 
 def _coordinate_role(name: str, words: str, axis: str, side: str = "") -> Role:
@@ -100,6 +101,8 @@ SPEED = Role(
     _words("|edge|new", "speed", "|kmh|kph|kmph|inkmh") | _words("kmh|kph|kmph"),
     _words("max|avg|average|mean", "speed", "|kmh|kph"),
 )
+FACTOR = Role("factor", _words("|speed", "factor"))
+SPEED_TYPE = Role("speed_type", _words("speedtype"))  # r5r's: is the speed km/h or a factor?
 _PENALTY = Role(
     "penalty",
     _words("|turn", "penalty", "|s|sec|secs|seconds|insecs|inseconds"),
@@ -120,6 +123,8 @@ PAIR_COORDINATES = Form(
 PAIR_NODES = Form((_FROM_NODE, _TO_NODE))
 SEGMENT_SPEEDS = Form((_FROM_NODE, _TO_NODE, SPEED), header_optional=True, extra_columns=True)
 WAY_SPEEDS = Form((_WAY, SPEED), header_optional=True)
+SEGMENT_FACTORS = Form((_FROM_NODE, _TO_NODE, FACTOR))
+WAY_FACTORS = Form((_WAY, FACTOR))
 TURN_PENALTIES = Form(
     (_FROM_NODE, _VIA_NODE, _TO_NODE, _PENALTY), header_optional=True, extra_columns=True
 )
@@ -143,8 +148,11 @@ TRACE = Role(
 TIME = Role(
     "time",
     _words("time|timestamp|datetime|times|coordtimes"),
-    _words("t|ts|date|utc|seconds|timeutc|recordedat"),
+    _words("t|ts|utc|seconds|recordedat")
+    | _words("time|timestamp|datetime", _TIME_ZONE)
+    | _words(_TIME_ZONE, "time|timestamp|datetime"),
 )
+DATE = Role("date", _words("date"), _words("date", _TIME_ZONE) | _words(_TIME_ZONE, "date"))
 ACCURACY = Role("accuracy", _words("|horizontal", "accuracy", "|m"))
 
 

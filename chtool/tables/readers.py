@@ -1,6 +1,7 @@
 """Opening a user's table, whatever kind of file it is. The kind is detected from the content."""
 
 import os
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,6 +16,9 @@ from chtool.tables.headers import Form
 from chtool.tables.layers import brief
 
 Table = CsvTable | Frame
+
+#: JSON below comments or a Markdown fence counts too, so that the error is about those lines.
+_JSON_START = re.compile(r"\s*+(?:(?://|/\*|#|```).*+\s*+)*+\{")
 
 
 def as_table(given: Any, name: str, forms: Sequence[Form], *, text_ids: bool = False) -> Table:
@@ -62,7 +66,7 @@ def open_table(
             return read_gis_file(path, data, name, layer, usual_layer).require(forms)
         text = decode_text(data, name)
         advance(1)
-        if text.lstrip().startswith("{"):
+        if _JSON_START.match(text):
             from chtool.tables.features import read_geojson
 
             features = read_geojson(text, name)

@@ -42,7 +42,7 @@ def parse_and_count_curves(values: Array) -> tuple[Array, int]:
     encoded = np.array(cells, object)
     curved_rows = [row for row, cell in enumerate(cells) if cell and is_curved(cell)]
     encoded[curved_rows] = None  # Shapely raises an exception for a curve
-    with np.errstate(invalid="ignore"):  # a coordinate may be NaN
+    with np.errstate(invalid="ignore", over="ignore"):  # a coordinate may be NaN, or huge
         shapes = parse(encoded, on_invalid="ignore")
         for row in curved_rows:
             shapes[row] = linearize(cells[row])
@@ -65,7 +65,7 @@ def degrees_transformer(crs: Any, name: str) -> Callable[[Array], Array]:
     pyproj = import_extra("pyproj", "geo", f"the coordinate system of {name}")
     try:
         transformer = pyproj.Transformer.from_crs(crs, 4326, always_xy=True)
-    except pyproj.exceptions.ProjError:
+    except (pyproj.exceptions.ProjError, TypeError, ValueError):
         raise Error(
             f"{name} is in a coordinate system that cannot be turned into degrees."
         ) from None

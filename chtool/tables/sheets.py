@@ -13,7 +13,7 @@ from chtool.tables.columns import cell_text
 from chtool.tables.dialect import ROWS_SEARCHED, find_dialect
 from chtool.tables.frames import Frame
 from chtool.tables.headers import Form
-from chtool.tables.xlsx import Row, read_rows
+from chtool.tables.xlsx import Row, read_cells
 
 #: A table may have this many cells, or else `_MAX_CELLS_PER_VALUE` for each that is filled.
 _SMALL_TABLE = 2**22
@@ -27,8 +27,15 @@ def read_sheet(
 
     Title rows, empty rows and empty columns are skipped. Messages use Excel's row numbers.
     """
-    rows = read_rows(data, name, sheet)
-    titles, rows = _split_header(rows, name, forms, text_ids)
+    rows, other_sheets = read_cells(data, name, sheet)
+    try:
+        titles, rows = _split_header(rows, name, forms, text_ids)
+    except Error as error:
+        message = str(error).replace(", with commas, semicolons or tabs between them", "")
+        if other_sheets and not sheet:
+            listed = " or ".join(f"{name}:{title}" for title in other_sheets[:5])
+            message += f" If the table is on another sheet, give {listed}."
+        raise Error(message.replace(f"{name}, line ", f"{name}, row ")) from None
     positions = sorted(set(titles).union(*(row.cells for row in rows)))
     filled = sum(len(row.cells) for row in rows)
     if len(rows) * len(positions) > max(_SMALL_TABLE, _MAX_CELLS_PER_VALUE * filled):

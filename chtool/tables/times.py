@@ -31,14 +31,7 @@ class _Times(NamedTuple):
     is_clock: Array  # bool, where a cell has no date, so that its seconds count from midnight
 
 
-def to_seconds(
-    values: Any,
-    name: str = "times",
-    *,
-    traces: Any = None,
-    day_first: bool | None = None,
-    previous: float = math.nan,
-) -> Array:
+def to_seconds(values: Any, name: str = "times", *, traces: Any = None) -> Array:
     """Return the seconds since 1970 of each time in a column, or NaN where it cannot be read.
 
     A time without a zone is taken as UTC. A number that is too large for seconds is taken as
@@ -48,52 +41,53 @@ def to_seconds(
     is judged for each trace apart, if `traces` has a label for each row. Among times that have
     dates, a clock time alone cannot be read.
 
-    The order of day and month, as in 01/02/2024, is `day_first` or else must show in some cell.
-    If it does not, the error starts with `name`. For a column that is read in pages, pass what
-    `day_comes_first` says of all of it, and as `previous` the last time of the page before.
+    The order of day and month, as in 01/02/2024, must show in some cell. If it does not, the error
+    starts with `name`.
     """
     values = to_numpy(values)
-    seconds, is_clock = _read_times(values, name, day_first)
+    seconds, is_clock = _read_times(values, name)
     if is_clock.any() and values.dtype.kind != "m":  # durations count their own days
         if np.isnan(seconds[~is_clock]).all():
-            return _past_midnight(seconds, traces, previous)
+            return _past_midnight(seconds, traces)
         seconds[is_clock] = np.nan
     return seconds
 
 
-def date_and_time_to_seconds(
-    dates: Any, times: Any, name: str = "times", *, day_first: bool | None = None
-) -> Array:
+def date_and_time_to_seconds(dates: Any, times: Any, name: str = "times") -> Array:
     """Return the seconds since 1970 for a column of dates and a column of clock times.
 
     A date may also be a number such as 20090117, and the times may all be like 202737. A row gives
     NaN if either cell cannot be read. A time that is a number or has its own date needs no other,
-    and is read as by `to_seconds`, which also explains `name` and `day_first`.
+    and is read as by `to_seconds`, which also explains `name`.
     """
     clocks = to_numpy(times)
     if clocks.dtype.kind in "OU":
         texts = [cell_text(cell).strip() for cell in clocks.tolist()]
         if all(_BASIC_CLOCK.fullmatch(text) for text in texts if text):
             clocks = np.array([text and f"T{text}" for text in texts], object)
-    seconds, is_clock = _read_times(clocks, name, day_first)
+    seconds, is_clock = _read_times(clocks, name)
     days = [cell_text(cell) for cell in python_values(dates)]
     if len(days) != len(seconds):
         raise Error(f"{name}: there are {len(days):,} dates for {len(seconds):,} times.")
     if is_clock.any():
-        midnights = _midnights(_dates_in(days), name, day_first)
+        midnights = _midnights(_dates_in(days), name)
         seconds[is_clock] += np.array([midnights.get(day, np.nan) for day in days])[is_clock]
     return seconds
 
 
-def day_comes_first(values: Iterable[Any]) -> bool | None:
-    """Return whether dates such as 17/01/2009 have the day first, or None if no cell shows it."""
-    for day in _dates_in(map(cell_text, values)).values():
-        if day.day_first is None or day.month_first is None:
-            return day.month_first is None
-    return None
+def needs_no_other_cell(values: Array) -> bool:
+    """Return whether a column's first time is a number, a datetime or the usual ISO 8601.
+
+    In other forms a time may depend on a column of dates, or on the rows before it.
+    """
+    if values.dtype.kind in "iufM":
+        return True
+    first = next((cell for cell in values if cell_text(cell).strip()), 0)
+    is_basic_clock = isinstance(first, str) and _BASIC_CLOCK.fullmatch(first)
+    return not is_basic_clock and not math.isnan(_common_form(first))
 
 
-def _read_times(values: Array, name: str, day_first: bool | None) -> _Times:
+def _read_times(values: Array, name: str) -> _Times:
     is_clock = np.zeros(len(values), np.bool_)
     if values.dtype.kind in "mM":
         microseconds = values.astype(f"{values.dtype.kind}8[us]")  # timedelta64 or datetime64
@@ -111,7 +105,7 @@ def _read_times(values: Array, name: str, day_first: bool | None) -> _Times:
             stamps[row] = _other_form(cells[row])
     examples = {stamp.date: cells[row] for row, stamp in reversed(stamps.items()) if stamp.date}
     dates = {cell_text(cell): day for day, cell in reversed(examples.items())}
-    by_text = _midnights(dates, name, day_first)
+    by_text = _midnights(dates, name)
     midnights = {day: by_text[text] for text, day in dates.items()}
     for row, (day, clock_s) in stamps.items():
         is_clock[row] = day is None
@@ -131,12 +125,14 @@ def _common_form(value: Any) -> float:
     """Convert a number, a datetime or the usual ISO 8601 quickly. Anything else gives NaN."""
     try:
         if isinstance(value, str):
-            starts_with_year = value[4:5] == "-" and value[3] not in "eE"
-            if not starts_with_year and value[8:9] != "T":
-                return float(value.replace(",", "."))
-            # Python takes a fraction of an hour or of a minute for one of a second.
-            if value[16:17] != ":" and ("." in value or "," in value):
-                return math.nan
+            has_extended_seconds = value[16:17] == ":"
+            if not has_extended_seconds:
+                starts_with_year = value[4:5] == "-" and value[3] not in "eE"
+                if not starts_with_year and value[8:9] != "T":
+                    return float(value.replace(",", "."))
+                # Python takes a fraction of an hour or of a minute for one of a second.
+                if "." in value or "," in value:
+                    return math.nan
             value = datetime.fromisoformat(value.removesuffix(" UTC"))
         if isinstance(value, datetime):
             return value.timestamp() if value.tzinfo else (value - _EPOCH).total_seconds()
@@ -164,10 +160,9 @@ def _dates_in(texts: Iterable[str]) -> dict[str, Date]:
     return dates
 
 
-def _midnights(dates: dict[str, Date], name: str, day_first: bool | None) -> dict[str, float]:
+def _midnights(dates: dict[str, Date], name: str) -> dict[str, float]:
     """Return when each of a column's dates starts, in seconds since 1970, by its text."""
-    if day_first is None:
-        day_first = _shown_order(dates, name)
+    day_first = _shown_order(dates, name)
     if short := [text for text, day in dates.items() if day.has_short_year]:
         warn(f"{name}: in dates such as {quoted(short[0])}, the year is taken to come last.")
     midnights = {}
@@ -199,13 +194,13 @@ def _shown_order(dates: dict[str, Date], name: str) -> bool:
     return True
 
 
-def _past_midnight(clocks: Array, traces: Any, previous: float) -> Array:
+def _past_midnight(clocks: Array, traces: Any) -> Array:
     """Add a day to each trace's clock times whenever they pass midnight."""
     labels = [""] * len(clocks) if traces is None else map(cell_text, python_values(traces))
     latest: dict[str, float] = {}
     seconds = []
     for label, clock in zip(labels, clocks.tolist(), strict=True):
-        before = latest.get(label, previous)
+        before = latest.get(label, math.nan)
         if not math.isnan(before) and clock < DAY_S:  # a greater one counts its own days
             clock += DAY_S * (before // DAY_S)
             if clock < before - _NEXT_DAY_S:

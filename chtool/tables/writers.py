@@ -1,9 +1,11 @@
 """Writing tables and arrays block by block, so that memory does not grow with the result."""
 
+import io
 import json
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from functools import cache
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -80,26 +82,39 @@ def npy_writer(
     shape = tuple(map(int, shape))
     description = np.lib.format.dtype_to_descr(np.dtype(dtype))
     header = {"descr": description, "fortran_order": False, "shape": shape}
-    np.lib.format.write_array_header_1_0(file, header)
+    start = io.BytesIO()
+    np.lib.format.write_array_header_1_0(start, header)
+    begin = _once(file, start.getvalue())
     written = 0
 
     def write(block: Array) -> None:
         nonlocal written
+        begin()
         written += block.size
         file.write(np.ascontiguousarray(block, dtype).reshape(-1).view(np.uint8).data)
 
     yield write
+    begin()
     if written != math.prod(shape):
         raise ValueError(f"{written} values were written to an array of shape {shape}")
+
+
+def _once(file: BinaryIO, start: bytes) -> Callable[[], object]:
+    """Return a function that writes the start of a file when it is first called.
+
+    That waits for the first rows, so that a job which is refused leaves nothing in a pipe.
+    """
+    return cache(lambda: file.write(start))
 
 
 @contextmanager
 def _csv_writer(file: BinaryIO, header: Sequence[str], threads: int) -> Iterator[Write]:
     # The titles are escaped like cells, by rendering them as rows that end with a comma.
     titles = b"".join(render([Part(b"", Text.of(header), CSV)], ending=b","))
-    file.write(titles[:-1] + b"\n")
+    begin = _once(file, titles[:-1] + b"\n")
 
     def write(columns: Sequence[Column]) -> None:
+        begin()
         printable = [_printable(column, for_json=False) for column in columns]
         # Only a row's first cell has no comma before it, so it needs a part of its own.
         first, *others = _split_columns(printable[0], at_most=2) + printable[1:]
@@ -107,11 +122,13 @@ def _csv_writer(file: BinaryIO, header: Sequence[str], threads: int) -> Iterator
         file.writelines(render(parts, b"\n", threads))
 
     yield write
+    begin()
 
 
 @contextmanager
 def _geojson_writer(file: BinaryIO, header: list[str]) -> Iterator[Write]:
     skip = len(",")  # every feature is rendered after a comma, which the first must not have
+    begin = _once(file, b'{"type":"FeatureCollection","features":[')
 
     def write(columns: Sequence[Column]) -> None:
         nonlocal skip
@@ -131,12 +148,13 @@ def _geojson_writer(file: BinaryIO, header: list[str]) -> Iterator[Write]:
             key = f"{comma}{json.dumps(name)}:"
             style = VERBATIM if isinstance(column, JsonText) else JSON
             parts.append(Part(key.encode(), column, style, missing=b"null"))
+        begin()
         for batch in render(parts, b"}}"):
             file.write(batch[skip:])
             skip = 0
 
-    file.write(b'{"type":"FeatureCollection","features":[')
     yield write
+    begin()
     file.write(b"\n]}\n")
 
 

@@ -56,6 +56,11 @@ class Row(NamedTuple):
     cells: dict[int, Any]  # the values that are not empty, by column from 0
 
 
+class Sheet(NamedTuple):
+    rows: list[Row]  # those that are not empty
+    others: list[str]  # the names of the workbook's other visible sheets
+
+
 class _Shown(NamedTuple):
     """What a number format shows of a date. Other formats show neither."""
 
@@ -63,15 +68,15 @@ class _Shown(NamedTuple):
     time: bool
 
 
-def read_rows(data: bytes, name: str, sheet: str | None) -> list[Row]:
-    """Return the rows that are not empty of the named sheet, or else of the first visible one.
+def read_cells(data: bytes, name: str, sheet: str | None) -> Sheet:
+    """Read the named sheet, or else the first visible one.
 
     A value is a str, int, float, bool, date, time or datetime. A formula gives the value that was
     saved with it, and an error gives its text, such as `#N/A`.
     """
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            return _Workbook(archive, name).rows(sheet)
+            return _Workbook(archive, name).sheet(sheet)
     except (ArithmeticError, LookupError, ParseError, *ZIP_ERRORS) as error:
         raise Error(f"{name} cannot be read as a workbook: {brief(error)}") from None
 
@@ -97,12 +102,34 @@ class _Workbook:
             for settings in self._elements(_WORKBOOK, "workbookPr")
         )
 
-    def rows(self, sheet: str | None) -> list[Row]:
+    def sheet(self, wanted: str | None) -> Sheet:
+        """Read the named sheet, or else the first visible one that is not a chart."""
+        links = {link.get("Id"): link.get("Type", "") for link in self._links}
+        sheets = {
+            sheet.get("name", ""): sheet
+            for sheet in self._elements(_WORKBOOK, "sheet")
+            if links.get(_link_id(sheet), "").endswith("worksheet")
+        }
+        visible = [title for title in sheets if sheets[title].get("state", "visible") == "visible"]
+        if not sheets:
+            raise Error(f"{self._name} has no sheet with cells.")
+        found = visible or list(sheets)
+        if wanted:
+            found = [title for title in sheets if title.lower() == wanted.lower()]
+            if not found:
+                listed = ", ".join(sheets)
+                raise Error(f"{self._name} has no sheet {quoted(wanted)}, only {listed}.")
+        part = self._linked(lambda link: link.get("Id") == _link_id(sheets[found[0]]))
+        return Sheet(self._rows(part), [title for title in visible if title != found[0]])
+
+    def _rows(self, part: str) -> list[Row]:
         rows = []
         uncalculated = []  # the rows of formulas that have no saved value
         number = 0
-        for row in self._elements(self._sheet_part(sheet), "row"):
+        for row in self._elements(part, "row"):
             number = int(row.get("r") or number + 1)
+            if not 0 < number < 2**31:
+                raise ValueError(f"there is no row {number}")
             cells = {}
             column = -1
             for cell in row:
@@ -148,25 +175,6 @@ class _Workbook:
 
     def _part(self, kind: str) -> str:
         return self._linked(lambda link: link.get("Type", "").endswith(kind)) or f"xl/{kind}.xml"
-
-    def _sheet_part(self, wanted: str | None) -> str:
-        """Return the path of the named sheet, or else of the first visible one that has cells."""
-        links = {link.get("Id"): link.get("Type", "") for link in self._links}
-        sheets = [
-            sheet
-            for sheet in self._elements(_WORKBOOK, "sheet")
-            if links.get(_link_id(sheet), "").endswith("worksheet")  # and not a chart
-        ]
-        if wanted:
-            found = [each for each in sheets if each.get("name", "").lower() == wanted.lower()]
-            if not found:
-                listed = ", ".join(sheet.get("name", "") for sheet in sheets)
-                raise Error(f"{self._name} has no sheet {quoted(wanted)}, only {listed}.")
-        else:
-            found = [each for each in sheets if each.get("state", "visible") == "visible"] or sheets
-        if not found:
-            raise Error(f"{self._name} has no sheet with cells.")
-        return self._linked(lambda link: link.get("Id") == _link_id(found[0]))
 
     def _read_styles(self) -> dict[str, _Shown]:
         """Return what is shown by each style of cell that is for dates or times, by its number."""

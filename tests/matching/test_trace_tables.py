@@ -1,10 +1,14 @@
 """Which columns of a table of fixes are read, and what the three outputs hold."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from shell import table
 from towns import METRES_PER_DEGREE, Town
+
+from chtool.engine.inputs.trace_formats import TraceColumns
+from chtool.engine.inputs.traces import read_traces
 
 PICTURE = "a-1-----b-------c-----2-d"
 TAGS = {"*": "maxspeed=45", "bc": "access=private"}  # 10 m/s
@@ -123,3 +127,51 @@ def test_waiting_counts_for_speeds_unless_it_lasts_over_3_minutes(
     speeds = match(roads, trace, "-o", tmp_path / "routes.csv", "--speeds", "-")
     (kmh,) = (float(row["speed"]) for row in speeds if int(row["from"]) == roads.id("b"))
     assert kmh == pytest.approx(3.6 * 200 / (20 + wait_s * is_counted), rel=0.15)
+
+
+def observed_speeds(roads, columns, tmp_path):
+    match(roads, columns, "--speeds", tmp_path / "speeds.csv")
+    return (tmp_path / "speeds.csv").read_text()
+
+
+#: A fix every five seconds, from just before midnight.
+CLOCKS = [f"23:59:{s}" for s in range(40, 60, 5)] + [f"00:00:{s:02}" for s in range(0, 35, 5)]
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"time": CLOCKS},
+        {"Date (UTC)": ["31-Jan-2009"] * 4 + ["01-Feb-2009"] * 7, "Time (UTC)": CLOCKS},
+        {"date": [20090131] * 4 + [20090201] * 7, "time": [c.replace(":", "") for c in CLOCKS]},
+        {"date": [f"2009-01-31T08:00:{5 * fix:02}" for fix in range(11)]},
+        {"date": "2009-01-31", "time": 5 * np.arange(11)},
+    ],
+)
+def test_times_as_clocks_or_in_two_columns(roads, tmp_path, columns):
+    expected = observed_speeds(roads, fixes(roads) | {"time": 5 * np.arange(11)}, tmp_path)
+    assert ",36\n" in expected
+    assert observed_speeds(roads, fixes(roads) | columns, tmp_path) == expected
+
+
+def test_a_bad_date_drops_its_fix(roads):
+    columns = fixes(roads) | {"date": ["2009-01-31"] * 3 + ["someday"] + ["2009-02-01"] * 7}
+    with pytest.warns(UserWarning, match="row 3: date 'someday' is no date"):
+        found = roads.index.match(columns | {"time": CLOCKS})
+    assert found.points["route"].tolist() == [0] * 3 + [-1] + [0] * 7
+
+
+def test_midnight_is_passed_in_a_file_of_many_chunks(tmp_path):
+    seconds = 80_000 + np.arange(200_000) / 10
+    clocks = (f"{s // 3600 % 24:02.0f}:{s // 60 % 60:02.0f}:{s % 60:04.1f}" for s in seconds)
+    rows = (f"41.1234567,-8.1234567,{clock}\n" for clock in clocks)
+    (tmp_path / "long.csv").write_text("lat,lon,time\n" + "".join(rows))
+    batches = read_traces(tmp_path / "long.csv", TraceColumns())
+    assert_allclose(np.concatenate([batch.times for batch in batches]), seconds)
+
+
+def test_a_missing_label_of_any_type_is_one_trace(roads):
+    labels = pd.Series([1] * 6 + [None] * 5, dtype="Int64")
+    in_a_column = roads.index.match(pd.DataFrame(fixes(roads)).assign(trip_id=labels))
+    apart = roads.index.match(fixes(roads), traces=labels)
+    assert list(in_a_column.parts["trace"]) == list(apart.parts["trace"]) == [1, ""]

@@ -95,9 +95,9 @@ def test_fields_are_kept_and_another_can_be_the_weight(tmp_path):
     path = write(tmp_path / "n.tntp", [(1, 2, 1.5)], 3, 1)
     graph = chtool.extract(path)
     assert graph.nodes.tolist() == [1, 2, 3]
-    assert dict(zip(graph._network.links.names, graph._network.links.values[:, 0], strict=True)) == {
-        "capacity": 900, "alpha": 0.15, "beta": 4, "toll": 2, "length": 7
-    }  # fmt: skip
+    links = graph._network.links
+    kept = dict(zip(links.names, links.values[:, 0], strict=True))
+    assert kept == {"capacity": 900, "alpha": 0.15, "beta": 4, "toll": 2, "length": 7}
     assert chtool.contract(chtool.extract(path, weight="length")).route(1, 2).cost == 7
 
 

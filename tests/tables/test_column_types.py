@@ -183,3 +183,10 @@ def test_names_that_clash_with_the_geometry_and_collections(format):
     one = Decimals(np.ones(1), 7)
     found = written(format, ["LAT", "Geometry", "lat", "lon"], [Text.of("a")] * 2 + [one] * 2)
     assert found["LAT"] == found["Geometry_2"] == ["a"]
+
+
+@pytest.mark.parametrize("format", ["gpkg", "geoparquet", "geojson"])
+def test_odd_names(format):
+    names = ["a.b", "a", 'x"y', "fid", "é", ""]
+    table = pa.table({name: pa.array([1], pa.uint64()) for name in names})
+    assert list(copied(table, format).values()) == [[1]] * len(names)

@@ -222,3 +222,9 @@ def test_fuzz_a_damaged_curve_is_read_or_is_none():
             wkt[:at] + piece + wkt[at + 1 :],
         ):
             parse_and_count_curves(np.array([value], object))
+
+
+def test_geojson_below_a_comment_is_not_taken_for_csv(tmp_path):
+    (path := tmp_path / "p.json").write_text('// stops\n{\n"geometry": {\n}}')
+    with pytest.raises(Error, match="line 1, column 1: this is not valid JSON"):
+        read(path)

@@ -7,7 +7,7 @@ from extras import require
 from numpy.testing import assert_array_equal
 
 from chtool import Error
-from chtool.tables.times import date_and_time_to_seconds, day_comes_first, to_seconds
+from chtool.tables.times import date_and_time_to_seconds, to_seconds
 
 MIDNIGHT = datetime(2009, 1, 17, tzinfo=UTC).timestamp()
 CLOCK = 20 * 3600 + 27 * 60 + 37
@@ -101,7 +101,6 @@ def test_clock_times_pass_midnight():
     clocks = ["23:59:58", "", "00:00:01", "23:59:59", time(0, 0, 2), "1:00 PM"]
     assert_array_equal(to_seconds(clocks) - DAY, [-2, NAN, 1, -1, 2, 13 * 3600])
     assert to_seconds(["23:00", "25:30:00", "T0200"]).tolist() == [82_800, 91_800, 93_600]
-    assert to_seconds(["00:01"], previous=DAY - 5).tolist() == [DAY + 60]
     mixed = to_seconds(["23:00", "10:00", "01:00", "11:00"], traces=list("abab"))
     assert (mixed / 3600).tolist() == [23, 10, 25, 11]
 
@@ -126,9 +125,6 @@ def test_the_order_of_day_and_month_is_not_guessed_in_silence():
         assert to_seconds(["02.01.1970"]).tolist() == [DAY]
     with pytest.warns(UserWarning, match="year is taken to come last"):
         assert to_seconds(["1/17/09"]).tolist() == [MIDNIGHT]
-    assert to_seconds(["02/01/1970"], day_first=False).tolist() == [31 * DAY]
-    orders = [day_comes_first(["1/2/2024", last]) for last in ("13/2/2024", "2/13/2024", "")]
-    assert orders == [True, False, None]
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,8 @@
 """A sheet is read as the CSV file that it would be saved as."""
 
+import random
 import zipfile
+from contextlib import suppress
 from datetime import datetime
 
 import pytest
@@ -145,3 +147,26 @@ def test_memory_does_not_depend_on_how_far_apart_cells_are(saved):
 
     with pytest.raises(Error, match="only 2,998 values in 2,998 rows"):
         open_table(saved([["node"]], diagonal), [PLACE_NODES])
+
+
+def test_other_sheets_are_suggested(saved):
+    path = saved([[], ["About"]], lambda book: book.create_sheet("data"))
+    with pytest.raises(Error, match=r"row 2: expected a header.* give .*book\.xlsx:data\.$"):
+        open_table(path, [PLACE_NODES])
+
+
+@pytest.mark.filterwarnings("ignore:.*no saved value")
+def test_fuzz_damaged_xml_is_read_or_is_an_error(saved):
+    path = saved([["node", "at"], [1, datetime(2024, 1, 2)], ["x", True]])
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name).split(b'"') for name in archive.namelist()}
+    rng = random.Random(0)
+    for _ in range(300):
+        with zipfile.ZipFile(path, "w") as archive:
+            for name, pieces in parts.items():
+                damaged = list(pieces)
+                value = rng.choice([b"", b"-1", b"9" * 30, b"s", b"d", b"b", b"ZZZ9", b"1"])
+                damaged[rng.randrange(1, len(pieces), 2)] = value  # that of an attribute
+                archive.writestr(name, b'"'.join(damaged))
+        with suppress(Error):
+            columns(open_table(path, [PLACE_NODES]))

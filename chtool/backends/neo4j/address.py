@@ -49,6 +49,10 @@ def check_address(address: str) -> None:
         )
 
 
+def _is_unset(value: object) -> bool:
+    return value is None or value is False
+
+
 def selection_for(
     sources: Sequence[object], options: dict[str, Any], spell: Callable[[str], str] = str
 ) -> Selection | None:
@@ -56,7 +60,7 @@ def selection_for(
 
     `spell` turns an option's key into the name that messages give it.
     """
-    given = {key: value for key, value in options.items() if value not in (None, False)}
+    given = {key: value for key, value in options.items() if not _is_unset(value)}
     if not any(map(is_address, sources)):
         if given:
             first_option = next(iter(given))

@@ -12,7 +12,7 @@ ORDERS = ("greedy", "path-greedy")
 
 def contract(network: Network, customizable: bool, order: str, threads: int) -> Router:
     """Build a hierarchy, a CCH if `customizable` and otherwise a CH, and return its router."""
-    if order not in ORDERS:
+    if not isinstance(order, str) or order not in ORDERS:
         raise Error(f"order must be one of {', '.join(ORDERS)}, not {order!r}.")
     if customizable and order != "greedy":
         raise Error("a customizable index is ordered by nested dissection, so it takes no order.")

@@ -17,6 +17,7 @@ from chtool.runtime.jit import Array
 from chtool.tables.changes import ChangeFile, read_weights
 
 _EXAMPLES = 3  # rows that a warning shows
+_LIKELY_FACTOR = 2  # speeds up to this many km/h are slower than walking
 
 #: A table of changes, and those of its rows that matched something.
 _Used = tuple[ChangeFile, Array]
@@ -76,10 +77,12 @@ def _with_traffic(
     traffic = router.topology_cache.get("traffic", lambda: Traffic(roads, router.base_weights))
     new_speeds = penalties = caps = NO_EDITS
     used: list[_Used] = []
+    warnings = []
     if speeds is not None:
         table = speeds_given(speeds)
-        new_speeds = traffic.speeds(table.keys, table.values)
+        new_speeds = traffic.speeds(table.keys, table.values, table.is_factor)
         used.append((table, new_speeds.row))
+        warnings = _if_like_factors(table)
     if turns is not None:
         table = turns_given(turns)
         penalties = traffic.penalties(table.keys, table.values)
@@ -88,10 +91,22 @@ def _with_traffic(
         from chtool.engine.inputs.areas import pieces_in, read_areas
 
         shapes, table = read_areas(areas)
-        caps = pieces_in(roads, shapes, table.values)
+        caps = pieces_in(roads, shapes, table)
         used.append((table, caps.row))
     metric, weights, changed = traffic.metric(new_speeds, penalties, caps)
-    return _reported(router.with_metric(metric, threads, weights, changed), [], used)
+    done = _reported(router.with_metric(metric, threads, weights, changed), [], used)
+    return done._replace(warnings=warnings + done.warnings)
+
+
+def _if_like_factors(speeds: ChangeFile) -> list[str]:
+    """Return a warning if all the speeds in km/h are so low that they are more likely factors."""
+    kmh = speeds.values if speeds.is_factor is None else speeds.values[~speeds.is_factor]
+    if kmh.max(initial=0) > _LIKELY_FACTOR or not (kmh % 1).any():
+        return []
+    return [
+        f"{speeds.name}: no speed is over {kmh.max():g} km/h. If they are factors, give them in a "
+        "column called factor."
+    ]
 
 
 def _with_weights(
@@ -137,7 +152,8 @@ def _reported(router: Router, applied: list[str], used: list[_Used]) -> Customiz
     for table, rows in used:
         matched = np.zeros(len(table.values), np.bool_)
         matched[rows] = True
-        applied.append(f"Applied {_rows(int(matched.sum()))} of {table.name}.")
+        factors = "" if table.is_factor is None else _as_factors(table.is_factor[matched])
+        applied.append(f"Applied {_rows(int(matched.sum()))} of {table.name}{factors}.")
         if len(unmatched := np.flatnonzero(~matched)):
             examples = "; ".join(
                 f"line {table.lines[row]} ({','.join(map(str, table.keys[row].tolist()))})"
@@ -148,6 +164,11 @@ def _reported(router: Router, applied: list[str], used: list[_Used]) -> Customiz
             examples = "; ".join(f"line {line}: {why}" for line, why in problems[:_EXAMPLES])
             warnings.append(f"{table.name}: {_rows(len(problems))} could not be read: {examples}.")
     return Customized(router, applied, warnings)
+
+
+def _as_factors(is_factor: Array) -> str:
+    count = "" if is_factor.all() else f" {is_factor.sum():,} of them"
+    return f",{count} as factors of the speed"
 
 
 def _rows(count: int) -> str:

@@ -2,7 +2,6 @@
 
 import os
 import re
-from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
@@ -50,7 +49,7 @@ def extract(source: Any, options: Options, selection: dict[str, Any], threads: i
         network = _from_object(source, options, selection)
         if network is not None:
             return network
-    is_several = isinstance(source, Iterable) and not isinstance(source, str | bytes | os.PathLike)
+    is_several = np.iterable(source) and not isinstance(source, str | bytes | os.PathLike)
     paths = list(source) if is_several else [source]
     if any(map(is_address, paths)):
         return _from_neo4j(paths, options, selection)

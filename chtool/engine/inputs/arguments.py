@@ -161,7 +161,7 @@ def checked_limits(limits: Any) -> Array:
 def limits_as_given(limits: Any) -> Array:
     """Check one limit or several, and return them as float64 in the caller's order."""
     with suppress(OverflowError, TypeError, ValueError):
-        values = np.atleast_1d(limits)
+        values = np.atleast_1d(np.ma.filled(limits, 0))
         if values.ndim == 1 and len(values) and values.dtype.kind in "iuf":
             wrong = values[~(np.isfinite(values) & (values > 0))]
             if len(wrong):
@@ -243,6 +243,13 @@ def _vector(values: Any, name: str, kinds: str, what: str) -> Array:
             f"{array.dtype.name} with shape {array.shape}."
         )
     return array
+
+
+def flag(value: Any, name: str) -> bool:
+    try:
+        return bool(value)
+    except (TypeError, ValueError):
+        raise Error(f"{name} must be True or False, not {_brief(value)}.") from None
 
 
 def positive_count(value: Any, name: str) -> int:

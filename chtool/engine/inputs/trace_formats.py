@@ -17,13 +17,28 @@ from chtool.runtime.jit import Array
 from chtool.runtime.progress import warn
 from chtool.tables import headers
 from chtool.tables.checks import chosen_role
-from chtool.tables.columns import Text
+from chtool.tables.columns import Text, cell_text
 from chtool.tables.frames import Frame
-from chtool.tables.headers import ACCURACY, ID, TIME, TRACE, Form, Role, normalized_name, role_named
+from chtool.tables.headers import (
+    ACCURACY,
+    DATE,
+    ID,
+    TIME,
+    TRACE,
+    Form,
+    Role,
+    normalized_name,
+    role_named,
+)
 from chtool.tables.numbers import read_floats
 from chtool.tables.place_files import read_places
 from chtool.tables.readers import Table
-from chtool.tables.times import are_spreadsheet_days, to_seconds
+from chtool.tables.times import (
+    are_spreadsheet_days,
+    date_and_time_to_seconds,
+    needs_no_other_cell,
+    to_seconds,
+)
 
 _LIST_TYPES = list, np.ndarray
 
@@ -46,7 +61,7 @@ class TraceColumns(NamedTuple):
 def traces_of_table(table: Table, columns: TraceColumns, default_name: object) -> Traces:
     """Read a table of points or of lines. With no trace column, its points are one trace."""
     trace_role = chosen_role(table, columns.trace, TRACE)
-    time_role = chosen_role(table, columns.time, TIME)
+    time_role = _time_role(table, columns)
     if table.form is headers.PLACE_SHAPES:
         lines = _traces_of_lines(table, trace_role, time_role)
         if lines is not None:
@@ -56,13 +71,13 @@ def traces_of_table(table: Table, columns: TraceColumns, default_name: object) -
     traces = Traces.single(places.values, default_name)
     problems = dict(places.problems)
     if trace_role and isinstance(table, Frame):
-        traces.trace[:] = table.values(trace_role).tolist()
+        traces.trace[:] = trace_names(table.values(trace_role))
     elif trace_role:
         traces.trace[:] = table.texts(trace_role)
     if trace_role is TRACE:
         _warn_if_vehicles_share_a_trace(table)
     if time_role:
-        traces.times[:] = _read_times(table, time_role, problems)
+        traces.times[:] = _read_times(table, time_role, traces.trace, problems)
     if accuracy_role := chosen_role(table, columns.accuracy, ACCURACY):
         metres = table.numbers(accuracy_role, {})
         traces.accuracy[:] = np.where(metres > 0, metres, np.nan)
@@ -71,10 +86,47 @@ def traces_of_table(table: Table, columns: TraceColumns, default_name: object) -
     return traces
 
 
-def _read_times(table: Table, role: Role, problems: dict[int, str]) -> Array:
+def trace_names(cells: Array) -> Array:
+    """Return the names of traces as objects that can be compared and hashed.
+
+    NaN differs from itself, pandas' NA cannot be compared and a list has no hash: they become text.
+    """
+    if cells.dtype.kind in "iuU":
+        return cells.astype(object)
+    return np.fromiter(map(_comparable, cells.tolist()), object, len(cells))
+
+
+def _comparable(name: Any) -> Any:
+    try:
+        hash(name)
+        return name if name == name else cell_text(name)
+    except (TypeError, ValueError):
+        return cell_text(name)
+
+
+def has_simple_times(table: Table, columns: TraceColumns) -> bool:
+    """Return whether any part of the table has the same times when it is read by itself."""
+    role = _time_role(table, columns)
+    return role is None or needs_no_other_cell(_time_cells(table, role))
+
+
+def _time_role(table: Table, columns: TraceColumns) -> Role | None:
+    """Return the role of the column of times. With no other, that is the column of dates."""
+    return chosen_role(table, columns.time, TIME) or chosen_role(table, None, DATE)
+
+
+def _time_cells(table: Table, role: Role) -> Array:
+    return table.values(role) if isinstance(table, Frame) else np.array(table.texts(role), object)
+
+
+def _read_times(table: Table, role: Role, trace: Array, problems: dict[int, str]) -> Array:
     """Return a column's times in seconds, or NaN. A bad cell that is not blank joins `problems`."""
-    cells = table.values(role) if isinstance(table, Frame) else np.array(table.texts(role), object)
-    seconds = to_seconds(cells)
+    cells = _time_cells(table, role)
+    may_lack_dates = not needs_no_other_cell(cells)
+    if may_lack_dates and table.has(DATE) and table.title(DATE) != table.title(role):
+        seconds = _with_dates(table, cells, problems)
+    else:
+        seconds = to_seconds(cells, table.name, traces=trace)
     is_missing = np.isnan(seconds)
     if is_missing.all() and any(texts := table.texts(role)):
         raise Error(f"{table.name}: times must be seconds or ISO 8601, not {quoted(max(texts))}.")
@@ -85,6 +137,18 @@ def _read_times(table: Table, role: Role, problems: dict[int, str]) -> Array:
     if is_missing.any():
         is_blank = np.array(table.texts(role), object) == ""
         table.add_problems(is_missing & ~is_blank, role, problems, lambda cell: "is no time")
+    return seconds
+
+
+def _with_dates(table: Table, clocks: Array, problems: dict[int, str]) -> Array:
+    """Return the seconds for clock times and the column of dates. A bad date joins `problems`."""
+    seconds = date_and_time_to_seconds(_time_cells(table, DATE), clocks, table.name)
+    has_bad_date = np.isnan(seconds)
+    has_bad_date[has_bad_date] = ~np.isnan(to_seconds(clocks[has_bad_date], table.name))
+    if has_bad_date.all():
+        example = quoted(max(table.texts(DATE)))
+        raise Error(f"{table.name}: dates must be like 2024-01-31, not {example}.")
+    table.add_problems(has_bad_date, DATE, problems, lambda cell: "is no date")
     return seconds
 
 
@@ -182,7 +246,7 @@ def traces_of_array(points: Any) -> Traces:
     message = "points must be (lat, lon) rows, a frame, or the path of a file."
     try:
         degrees = np.array(points, np.float64)
-    except (TypeError, ValueError):
+    except (OverflowError, TypeError, ValueError):
         raise Error(message) from None
     if degrees.size and (degrees.ndim != 2 or degrees.shape[1] != 2):
         raise Error(message)

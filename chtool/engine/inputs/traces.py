@@ -9,6 +9,8 @@ import numpy as np
 
 from chtool.engine.inputs.trace_formats import (
     TraceColumns,
+    has_simple_times,
+    trace_names,
     traces_of_array,
     traces_of_gpx,
     traces_of_table,
@@ -20,7 +22,6 @@ from chtool.matching.traces import Traces
 from chtool.runtime.errors import Error
 from chtool.tables.checks import chosen_role
 from chtool.tables.chunks import read_chunks
-from chtool.tables.columns import cell_text
 from chtool.tables.frames import as_frame
 from chtool.tables.headers import TRACE
 from chtool.tables.readers import open_table
@@ -43,35 +44,39 @@ def traces_given(points: Any, times: Any, names: Any) -> Traces:
         traces = Traces.concatenate(list(read_traces(points, columns)))
     elif (frame := as_frame(points, "points")) is not None:
         traces = traces_of_table(frame.require(columns.forms()), columns, default_name=0)
-    elif columns.trace or columns.time:
+    elif columns.trace is not None or columns.time is not None:
         raise Error("an array of points has no columns to name. Give the values themselves.")
     else:
         traces = traces_of_array(points)
 
     _require_one_per_point(times, "times", len(traces.times))
     _require_one_per_point(names, "traces", len(traces.times))
-    if times is not None and not columns.time:
-        traces = traces._replace(times=to_seconds(times))
+    if names is not None and columns.trace is None:
+        traces = traces._replace(trace=trace_names(np.asarray(names, object)))
+    if times is not None and columns.time is None:
+        traces = traces._replace(times=to_seconds(times, traces=traces.trace))
         untimed = np.flatnonzero(np.isnan(traces.times)).tolist()
         warn_of_dropped(untimed, lambda row: f"times[{row}] is no time")
-    if names is not None and not columns.trace:
-        # NaN differs from itself, so it would put each of its points in a trace of its own.
-        usable = [cell_text(name) if name != name else name for name in np.asarray(names, object)]
-        traces = traces._replace(trace=np.array(usable, object))
     return traces
 
 
 def _require_one_per_point(given: Any, argument: str, points: int) -> None:
     """Raise an error if an argument has values, but not one for each point."""
-    has_values = given is not None and not isinstance(given, str)
-    if has_values and np.shape(given) != (points,):
-        raise Error(f"{argument} has the shape {np.shape(given)}, for {points:,} points.")
+    if given is None or isinstance(given, str):
+        return
+    try:
+        shape = np.shape(given)
+    except ValueError:
+        raise Error(f"{argument} must have one value for each point, not lists.") from None
+    if shape != (points,):
+        raise Error(f"{argument} has the shape {shape}, for {points:,} points.")
 
 
 def read_traces(path: PathLike, columns: TraceColumns) -> Iterator[Traces]:
     """Yield a file's traces, in batches of whole traces. One that has no name takes the file's.
 
-    GPX, and large text files whose rows are grouped by trace, are streamed. Others are one batch.
+    GPX is streamed, and so are large text files whose rows are grouped by trace and whose times
+    are numbers or ISO 8601. Others are one batch.
     """
     with ExitStack() as cleanup:
         _, layer = split_layer(path)
@@ -81,7 +86,7 @@ def read_traces(path: PathLike, columns: TraceColumns) -> Iterator[Traces]:
         file = open_input(path, cleanup)
         if file.text.startswith(b"<"):
             yield from _in_batches(traces_of_gpx(file))
-        elif is_binary_table(file.start) or file.text.startswith(b"{"):
+        elif is_binary_table(file.start) or file.text.startswith(b"{") or _is_whole(file, columns):
             table = open_table(file.path, columns.forms(), name=file.name)
             yield traces_of_table(table, columns, file.name)
         elif os.path.getsize(file.path) > _SMALL_FILE_BYTES and _is_grouped(file, columns):
@@ -94,6 +99,12 @@ def _text_chunks(file: InputFile, columns: TraceColumns) -> Iterator[Traces]:
     """Yield the fixes of a text file in chunks, which may end in the middle of a trace."""
     for chunk in read_chunks(file.path, file.name, columns.forms()):
         yield traces_of_table(chunk, columns, file.name)
+
+
+def _is_whole(file: InputFile, columns: TraceColumns) -> bool:
+    """Return whether a text file must be read whole, since its times depend on other rows."""
+    first_chunk = next(read_chunks(file.path, file.name, columns.forms()))
+    return not has_simple_times(first_chunk, columns)
 
 
 def _is_grouped(file: InputFile, columns: TraceColumns) -> bool:

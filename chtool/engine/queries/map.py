@@ -1,5 +1,6 @@
 """`Index.map`, and the commands' maps: the searches that a page needs before it can be drawn."""
 
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -53,11 +54,29 @@ def _routes_in(result: Any) -> list[Route]:
 
 
 def _are_isochrones(network: Network, result: Any) -> bool:
-    """Return whether this is a FeatureCollection in which every feature has a limit."""
-    if not isinstance(result, dict) or "features" not in result:
+    """Return whether this is a FeatureCollection in which every feature has a limit.
+
+    Raises an error if such features are not what `isochrone` gives.
+    """
+    if not isinstance(result, dict):
         return False
-    measure = network.measures[0]
-    return all(measure in (feature.get("properties") or ()) for feature in result["features"])
+    try:
+        limits = [feature["properties"][network.measures[0]] for feature in result["features"]]
+    except (LookupError, TypeError):
+        return False
+    are_numbers = all(isinstance(limit, Real) for limit in limits)
+    if not (limits and are_numbers and all(map(_is_multipolygon, result["features"]))):
+        raise Error("a map of isochrones needs features as `isochrone` gives them.")
+    return True
+
+
+def _is_multipolygon(feature: dict[str, Any]) -> bool:
+    try:
+        polygons = feature["geometry"]["coordinates"]
+        rings = [np.array(ring) for polygon in polygons for ring in polygon]
+    except (LookupError, TypeError, ValueError):
+        return False
+    return bool(rings) and all(ring.shape[1:] == (2,) and ring.dtype.kind in "if" for ring in rings)
 
 
 def isochrone_page(

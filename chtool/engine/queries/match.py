@@ -150,9 +150,13 @@ def _accuracy_of_fixes(traces: Traces, accuracy: Any) -> Array:
     """Check the `accuracy` argument, and return metres for each fix, or NaN to estimate them."""
     if accuracy is None:
         return traces.accuracy
-    if np.ndim(accuracy) == 0:
+    wrong = Error("accuracy must be a number of metres, or one for each point.")
+    try:
+        metres = np.asarray(accuracy)
+    except ValueError:
+        raise wrong from None
+    if metres.ndim == 0:
         return np.full(len(traces.times), non_negative(accuracy, "accuracy"))
-    metres = np.asarray(accuracy)
     if metres.shape != traces.times.shape or metres.dtype.kind not in "iuf":
-        raise Error("accuracy must be a number of metres, or one for each point.")
+        raise wrong
     return np.where(metres > 0, metres, np.nan)
