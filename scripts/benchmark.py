@@ -47,6 +47,7 @@ PARTS = {
     "soak": serving.soak,
     "local": local.growth,
     "release": released.against_release,
+    "calls": released.calls_against_release,
     "start": commands.start_up,
     "stream": memory.large_matrix,
     "memory": memory.peaks,

@@ -1,13 +1,17 @@
-"""Against a release, from a checkout of it: contraction, the first run, and the size of files."""
+"""Against a release, from a checkout of it: each call, the first run, and the size of files."""
 
+import json
 import os
+import subprocess
 import sys
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 
-from bench.harness import CHTOOL, Results, Subject, duration, run, timed, times
+from bench.harness import CHTOOL, Results, Subject, duration, run, timed, times, versus
 
 _TURNS = 3  # each, so that drift hits both alike
+_CALL_TURNS = 9
 _CONTRACT = """
 import sys, time, chtool
 graph, runs = chtool.extract(sys.argv[1]), []
@@ -52,6 +56,37 @@ def against_release(subject: Subject) -> Results:
             *sizes, sizes[0] / sizes[1]
         )
     yield "Extracts: today / the release", column
+
+
+def calls_against_release(subject: Subject) -> Results:
+    """The two versions run in a process each, and take turns. The release must be 1.1 or later."""
+    if subject.release is None or not subject.is_osm:
+        return
+    script = Path(__file__).with_name("timed_calls.py")
+    with ExitStack() as stack:
+        workers = []
+        for home in (Path(__file__).parents[2], subject.release):
+            folder = tempfile.mkdtemp(dir=subject.folder)
+            worker = subprocess.Popen(
+                [sys.executable, "-P", script, subject.path, folder],
+                cwd=folder,
+                env=os.environ | {"PYTHONPATH": str(home)},
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                text=True,
+            )
+            workers.append(stack.enter_context(worker))
+        names, _ = (json.loads(worker.stdout.readline()) for worker in workers)
+        column = {}
+        for name in names:
+            rounds = [[_seconds(worker, name) for worker in workers] for _ in range(_CALL_TURNS)]
+            column[name] = versus(*map(min, zip(*rounds, strict=True)))
+    yield "Calls on one thread: today / the release", column
+
+
+def _seconds(worker: subprocess.Popen, call: str) -> float:
+    print(call, file=worker.stdin, flush=True)
+    return float(worker.stdout.readline())
 
 
 def four_commands(subject: Subject) -> list[list[object]]:
