@@ -73,6 +73,12 @@ def test_base_weights_survive_a_save(tmp_path):
     assert live.customize(weights={0: np.inf}).route(0, 2).nodes == [0, 2]
 
 
+@pytest.mark.parametrize("weight", [0.25, 2.5, 3.000001])
+def test_one_fractional_weight_among_whole_ones_is_not_rounded(weight):
+    index = chtool.contract(chtool.Graph.from_arcs([0, 1], [1, 2], [1, 2]), customizable=True)
+    assert index.customize(weights={0: weight}).query([0, 1], [1, 2]).tolist() == [weight, 2]
+
+
 def test_weights_from_a_file(tmp_path):
     index = chtool.contract(chtool.Graph.from_arcs([0, 0, 1], [1, 1, 2], [1, 2, 1]), True)
     (tmp_path / "w.csv").write_text("from,to,weight\n0,1,7\n2,0,1\n0,9,1\n1,2,fast\n")

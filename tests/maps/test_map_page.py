@@ -117,6 +117,19 @@ def test_bands_are_filled_side_by_side(roads, show):
     assert near["right"] < 500 and far["right"] > 800
 
 
+def test_a_value_on_a_bound_has_the_colour_of_the_class_that_starts_there(roads, show, tmp_path):
+    a, b, d = map(roads.id, "abd")
+    (homes := tmp_path / "homes.csv").write_text(f"node\n{a}\n{b}\n{d}\n")
+    (shops := tmp_path / "shops.csv").write_text(f"node,jobs\n{b},4\n{d},10\n")
+    places = "--sources", homes, "--targets", shops
+    page = show(roads.index, "access", *places, "--weight", "jobs", "--limits", 50)
+    classes = page.text("legend").splitlines()
+    colour = dict(zip(classes, colours.ramp(len(classes)), strict=True))
+    for label, x in (("0 to under 1", 50), ("4 to under 5", 350), ("9 or more", 950)):
+        dot = page.pixels(colour[label])
+        assert dot["count"] > 0 and centre(dot) == pytest.approx((x, 300), abs=2)
+
+
 def test_a_plain_graph_has_no_credit_and_may_be_one_point(show):
     graph = chtool.Graph.from_arcs([0], [1], [1], coordinates=[(1, 1), (1, 1.001)])
     for command, *arguments in (("query", "--to", 1), ("phast",)):

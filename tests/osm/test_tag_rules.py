@@ -157,6 +157,8 @@ def test_why_a_way_is_skipped(tags, expected):
     maxspeed=50, maxspeed:backward=30           | 40 24
     maxspeed=50, maxspeed:hgv=30                | 40 40
     maxspeed=100, maxspeed:advisory=50          | 40 40
+    maxspeed=100, maxspeed:advisory:forward=50  | 40 80
+    maxspeed=100, maxspeed:advisory:backward=50 | 80 40
     maxspeed=signals                            | 25 25
     maxspeed=0                                  | 25 25
     maxspeed=5000                               | 25 25

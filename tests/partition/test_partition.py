@@ -26,6 +26,14 @@ def test_cells_are_connected_and_small(seed):
     assert_array_equal(index.partition(7, threads=3), index.partition(7, threads=1))
 
 
+def test_cells_are_numbered_in_the_order_of_their_first_nodes():
+    tail, head = grid(12, 12)
+    shuffled = np.random.default_rng(0).permutation(144)
+    graph = chtool.Graph.from_arcs(shuffled[tail], shuffled[head], np.ones(len(tail), int))
+    in_order_of_appearance = list(dict.fromkeys(chtool.contract(graph).partition(10).tolist()))
+    assert in_order_of_appearance == sorted(in_order_of_appearance)
+
+
 def test_towns_are_cut_at_their_bridges():
     tail, head = grid(15, 15)
     tails = [tail + 225 * town for town in range(5)] + [[224, 449, 674, 899]]

@@ -101,3 +101,35 @@ def test_an_area_closes_the_arcs_of_a_plain_graph_that_cross_it():
     pond = shapely.Point(0.01, 0).buffer(0.001)
     live = chtool.contract(graph, customizable=True).customize(areas=pond)
     assert live.query([0, 1], [1, 0]).tolist() == [3 + 4, np.inf]
+
+
+def test_an_area_leaves_the_other_weights_of_a_plain_graph_as_they_are():
+    corners = [(0, 0), (0, 0.02), (0.01, 0.01)]
+    graph = chtool.Graph.from_arcs([0, 0, 2], [1, 2, 1], [1, 0.25, 0.5], corners)
+    index = chtool.contract(graph, customizable=True)
+    pond = shapely.Point(0.01, 0).buffer(0.001)
+    assert index.customize(areas=pond).route(0, 1).cost == 0.25 + 0.5
+    assert index.customize(areas=pond, weights={2: 1.5}).route(0, 1).cost == 0.25 + 1.5
+
+
+def around(roads, names):
+    """A polygon that reaches a metre beyond the line through these nodes."""
+    return shapely.LineString([roads.places[name][::-1] for name in names]).buffer(1e-5)
+
+
+def test_an_area_spares_the_roads_that_are_only_within_its_bounds(roads):
+    # Its bounds hold the whole town, but it touches the roads only at a, d, e and f.
+    streets = roads.index.customize(areas=around(roads, "adef")).streets()
+    assert set(roads.names(streets["way"][np.isfinite(streets["duration_s"])])) == {"bc"}
+
+
+@pytest.mark.parametrize(
+    ("speeds", "expected"), [((9, 18), 40), ((18, 9), 40), ((0, 18), np.inf), ((18, 0), np.inf)]
+)
+def test_where_areas_overlap_the_slowest_holds(roads, speeds, expected):
+    shape = around(roads, "ab").__geo_interface__
+    features = [
+        {"type": "Feature", "geometry": shape, "properties": {"speed": kmh}} for kmh in speeds
+    ]
+    live = roads.index.customize(areas={"type": "FeatureCollection", "features": features})
+    assert live.query(ids(roads, "ab"), ids(roads, "ba")) == pytest.approx([expected] * 2, abs=0.03)

@@ -75,6 +75,16 @@ def test_a_trip_on_an_island_is_made_there(town):
     assert roads.trip("1", "2").distance_m == pytest.approx(100, abs=0.02)
 
 
+def test_a_trip_with_stops_is_made_on_an_island_only_if_all_of_them_are_there(town):
+    roads = town(SCRAPS, SCRAP_WAYS.replace("pqg", "pq"))
+
+    def passed(stop):
+        return roads.route("1", "2", via=[roads.place(stop)], turn_at_stops=True)
+
+    assert passed("3") == "yy"
+    assert passed("6") == "bcdeffedc"
+
+
 @pytest.mark.parametrize("oneway", ["yes", "-1"])
 def test_all_searches_agree_about_scraps(town, monkeypatch, oneway):
     monkeypatch.setattr("chtool.roads.connectivity._LARGE", 10)

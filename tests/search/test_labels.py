@@ -51,6 +51,14 @@ def test_new_weights_drop_the_labels(streets):
     assert doubled.query([0], [1599]) == 2 * labelled.query([0], [1599])
 
 
+@pytest.mark.parametrize("compress", [False, True])
+def test_a_trip_within_one_segment_passes_no_hub(town, compress):
+    roads = town("a-1---2-b---c", "ab bc", metric="distance")
+    one, two = roads.places["1"], roads.places["2"]
+    costs = chtool.label(roads.index, compress=compress).query([one, two, one], [two, one, one])
+    assert costs == pytest.approx([100, 100, 0], abs=0.03)
+
+
 def test_porto(tmp_path, monkeypatch):
     index = chtool.contract(chtool.extract(real_data("osm/porto.osm.pbf")))
     random = np.random.default_rng(0)

@@ -173,6 +173,27 @@ def test_a_bearing_sets_the_direction_of_departure(ask):
     assert only_leg(ask("route", "2b", bearings="90,20;"))["distance"] == about(600)
 
 
+def test_a_bearing_holds_at_a_junction_too(ask):
+    assert only_leg(ask("route", "cb", bearings="270,20;"))["distance"] == about(200)
+    assert only_leg(ask("route", "cb", bearings="180,20;"))["distance"] == about(500)
+    assert only_leg(ask("route", "bc", bearings=";90,20"))["distance"] == about(200)
+    assert only_leg(ask("route", "bc", bearings=";0,20"))["distance"] == about(500)
+
+
+def test_a_bearing_is_measured_on_the_ground_and_not_in_degrees(town, tmp_path):
+    require("uvicorn")
+    roads = town("    b\n\na", "ab", origin=(60, 11))  # 100 m north and 100 m east
+    roads.index.save(file := tmp_path / "north.ch")
+    lat, lon = roads.places["a"]
+    with Server(file) as server:
+        fitting = [
+            bearing
+            for bearing in range(0, 360, 5)
+            if server.ask(f"/nearest/v1/car/{lon},{lat}?bearings={bearing},3")["code"] == "Ok"
+        ]
+    assert fitting == [45, 225]
+
+
 def test_a_radius_bounds_how_far_a_place_moves(ask):
     assert ask("route", "3c", radiuses="51;unlimited")["code"] == "Ok"
     assert ask("route", "3c", radiuses="49;unlimited")["code"] == "NoSegment"
