@@ -3,13 +3,14 @@
 import math
 import re
 from collections.abc import Hashable, Iterable, Sequence
+from contextlib import suppress
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from chtool.files.text import quoted
 from chtool.osm.values import parse_speed
-from chtool.readers.options import SPEED_UNITS, Options
+from chtool.readers.options import ROLES, SPEED_UNITS, Options
 from chtool.readers.report import Report
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
@@ -60,11 +61,21 @@ class Columns:
         chosen = self.options.columns.get(usual.name)
         if chosen is not None:
             return self.named(chosen) if chosen else None
-        try:
+        with suppress(Error):
             return self._read(usual) if self.table.has(usual) else None
-        except Error:
-            self.report.note(f"Several columns could be {usual.name}, so none is used.")
-            return None
+        names = [normalized_name(title) for title in self.table.header]
+        positions = sorted(usual.positions(names), key=lambda position: -len(names[position]))
+        longest, *others = (names[position] for position in positions)
+        titles = [self.table.header[position] for position in positions]
+        # link_type is not link_type_name cut short, if that is there too.
+        if all(longest != other and longest.startswith(other) for other in others):
+            return self.named(titles[0])
+        advice = f" Choose with --column {usual.name}=NAME." if usual.name in ROLES else ""
+        listed = ", ".join(map(quoted, titles))
+        self.report.note(
+            f"Several columns could be {usual.name}, so none is used: {listed}.{advice}"
+        )
+        return None
 
     def has(self, usual: Role) -> bool:
         """Return whether any column has a usual name for this role."""
@@ -140,8 +151,14 @@ class Columns:
 
     def _read(self, role: Role) -> Column:
         stripped = (text.strip() for text in self.table.texts(role))
-        texts = ["" if is_empty_text(text) else text for text in stripped]
+        texts = ["" if is_empty_text(text) else _without_point(text) for text in stripped]
         return Column(self.table.title(role), role, texts)
+
+
+def _without_point(text: str) -> str:
+    """Turn 1.0 to 1. pandas writes a column of integers so if one of them is missing."""
+    is_whole = text.endswith(".0") and text[:-2].removeprefix("-").isdecimal()
+    return text[:-2] if is_whole else text
 
 
 def distinct(keys: Iterable[Key]) -> tuple[list[Key], Array]:

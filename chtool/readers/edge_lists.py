@@ -105,7 +105,7 @@ def read_weights(table: Table, column: str | None, report: Report) -> Array:
     return weights
 
 
-def has_row_back(ends: Ends) -> Array:
+def _has_row_back(ends: Ends) -> Array:
     """Flag the rows for which another leads from their head to their tail."""
     tail, head = ends.tail.astype(np.int64), ends.head.astype(np.int64)
     return np.isin((head << 32) | tail, (tail << 32) | head)
@@ -122,7 +122,7 @@ def _directions(table: Table, ends: Ends, options: Options, report: Report) -> A
         with suppress(Error):
             if (
                 table.has(ONEWAY)
-                and ((directions(table, ONEWAY) != ALONG) & ~has_row_back(ends)).any()
+                and ((directions(table, ONEWAY) != ALONG) & ~_has_row_back(ends)).any()
             ):
                 report.note(
                     "The column oneway of the edges is not used, so each row is one arc. To use "

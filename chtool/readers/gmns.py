@@ -36,12 +36,14 @@ from chtool.readers.streets import Streets, joined_by_id
 from chtool.readers.way_rules import USUAL_CLASS, class_tags, with_speeds
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
-from chtool.tables.headers import Form, normalized_name
+from chtool.tables.headers import VERTEX, Form, Role, normalized_name
 from chtool.tables.oneways import ALONG, BOTH, NEITHER
 from chtool.tables.readers import Table
 from chtool.tables.shapes import parse_geometries
 
 FROM, TO = role_of("from", "from_node_id"), role_of("to", "to_node_id")
+#: `node_id` is the key, whatever other ids a node has, such as `osm_node_id`.
+_NODE_ID = Role("node", frozenset(["nodeid"]), VERTEX.spellings | VERTEX.fallbacks)
 _LINK_ID = role_of("id", "link_id")
 _DIRECTED = role_of("oneway", "directed")
 _SPEED = role_of("speed", "free_speed")
@@ -81,6 +83,7 @@ _FACILITIES = {
     "crosswalk": "footway",
 }
 _FITS = 1.3  # the factor within which lengths in some unit agree with their lines
+_FITS_WELL = 1.1
 
 
 def read_gmns(table: Table, path: str | os.PathLike[str] | None, options: Options) -> Network:
@@ -149,11 +152,11 @@ def _locate(columns: Columns, folder: Folder, crs: Any) -> tuple[Ends, Lines, Ar
     given = options.coordinates
     if given is None and (given := folder.path("node.csv")):
         report.column("nodes", given.name)
-    nodes = None if given is None else open_nodes(given)
+    nodes = None if given is None else open_nodes(given, _NODE_ID)
     roles = [columns.find(role) for role in (FROM, TO)]
     if not (roles[0] and roles[1]):
         raise Error(f"{table.name} needs a column for each of from_node_id and to_node_id.")
-    ends = read_ends(table, (roles[0].role, roles[1].role), nodes, report)
+    ends = read_ends(table, (roles[0].role, roles[1].role), nodes, report, _NODE_ID)
 
     shapes, own_crs = shapes_of(table, crs, report)
     geometry_ids = columns.find(GEOMETRY_ID)
@@ -301,7 +304,9 @@ def _length_unit(given: Array, drawn_m: Array | None, stated: str | None, report
         unit = best
     elif not stated:
         report.note(f"Lengths are taken to be in {best}, which fits the lines best.")
-    if misfit[unit] > 2:
+    if best != unit and misfit[best] < _FITS_WELL:
+        report.note(f"Lengths are in {unit}, as config.csv says, but {best} would fit the lines.")
+    elif misfit[unit] > 2:
         report.note(
             f"In {unit}, lengths differ from the lines' by a factor of {misfit[unit]:,.1f}."
         )

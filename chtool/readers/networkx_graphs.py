@@ -132,7 +132,8 @@ def _roads(graph: Any, edges: list[Any], name: str, crs: Any, options: Options) 
     for key in ("highway", "barrier", "access"):
         nodes[key] = [data.get(key) for _, data in graph.nodes(data=True)]
     table = _edge_table(edges, name, crs, own)
-    return read_osmnx(table, replace(options, coordinates=nodes, crs=None), osm_way_ids=True)
+    options = replace(options, coordinates=nodes, crs=None)
+    return read_osmnx(table, options, is_directed=graph.is_directed())
 
 
 def _edge_table(edges: list[Any], name: str, crs: Any, own: list[tuple[str, Any]]) -> Frame:

@@ -39,10 +39,10 @@ class Ends(NamedTuple):
         return self.ids.dtype.kind == "U"
 
 
-def open_nodes(nodes: Any) -> Table:
+def open_nodes(nodes: Any, id_role: Role = VERTEX) -> Table:
     """Open a table of nodes, which needs a column of ids and may have coordinates."""
     table = as_table(nodes, "nodes", _NODE_FORMS)
-    if not table.has(VERTEX):
+    if not table.has(id_role):
         raise Error(f"{table.name} needs a column node or id, to say whose coordinates these are.")
     if not has_coordinates(table) and (table.has(LAT) or table.has(LON)):
         raise Error(f"{table.name} has only one of the columns lat and lon.")
@@ -53,13 +53,19 @@ def has_coordinates(nodes: Table) -> bool:
     return nodes.form.roles != (VERTEX,)
 
 
-def read_ends(edges: Table, roles: tuple[Role, ...], nodes: Table | None, report: Report) -> Ends:
+def read_ends(
+    edges: Table,
+    roles: tuple[Role, ...],
+    nodes: Table | None,
+    report: Report,
+    id_role: Role = VERTEX,
+) -> Ends:
     """Read the two columns of `edges` that have these roles, and the ids of any table of nodes."""
     for name, role in zip(("from", "to"), roles, strict=True):
         report.column(name, edges.title(role))
     columns = [(edges, role) for role in roles]
     if nodes is not None:
-        columns.append((nodes, VERTEX))
+        columns.append((nodes, id_role))
     ids, node = np.unique(np.concatenate(_read_ids(columns)), return_inverse=True)
     ends = Ends(ids, *np.split(node.astype(np.uint32), [len(edges), 2 * len(edges)]))
     if ends.are_text and len(floats := np.intersect1d(ids, np.char.add(ids, ".0"))):

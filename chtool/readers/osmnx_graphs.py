@@ -4,7 +4,7 @@ Their columns are OSM's tags, so the profile applies as it does to an extract. A
 merged from several ways has a list wherever those differ.
 """
 
-from itertools import product
+from itertools import compress, product
 
 import numpy as np
 
@@ -13,8 +13,8 @@ from chtool.osm.extraction import CREDIT
 from chtool.osm.profile import Profile, load_profile
 from chtool.osm.rules import NodeRule, WayRule, node_key_roots, read_node, way_key_roots
 from chtool.osm.values import parse_speed
-from chtool.readers.columns import Column, Columns, distinct, items, role_of
-from chtool.readers.edge_lists import Edges, has_row_back, read_weights
+from chtool.readers.columns import Column, Columns, distinct, items, role_of, to_number
+from chtool.readers.edge_lists import Edges, read_weights
 from chtool.readers.lines import Lines, lines_of, shapes_of
 from chtool.readers.link_attributes import read_attributes
 from chtool.readers.nodes import (
@@ -49,6 +49,7 @@ from chtool.tables.oneways import ALONG, BOTH
 from chtool.tables.readers import Table
 
 _CLASS = role_of("class", "highway")
+_LENGTH = role_of("length", "length")
 _REF = role_of("ref", "ref")
 _OSM_ID = role_of("id", "osmid")
 _OWN_SPEED = SPEED._replace(fallbacks=frozenset())  # such as speed_kph, but not the tag maxspeed
@@ -59,10 +60,11 @@ def is_osmnx(header: list[str]) -> bool:
     return {"u", "v", "highway"} <= set(header) and not {"osmid", "key"}.isdisjoint(header)
 
 
-def read_osmnx(table: Table, options: Options, *, osm_way_ids: bool = False) -> Network:
+def read_osmnx(table: Table, options: Options, *, is_directed: bool | None = None) -> Network:
     """Make roads of the edges or, if a weight is chosen, a plain graph.
 
-    Ways are numbered by row, as those of other street lines are, unless `osm_way_ids`.
+    `is_directed` is known for the edges of a graph, whose ways also keep their OSM ids. Those of a
+    table are numbered by row, as other street lines are.
     """
     report = Report()
     columns = Columns(table, options, report)
@@ -83,7 +85,8 @@ def read_osmnx(table: Table, options: Options, *, osm_way_ids: bool = False) -> 
             "or make a plain graph with --weight."
         )
     profile = load_profile(options.profile)
-    direction = _directions(columns)
+    street_direction = _directions(columns)
+    direction = _as_listed(columns, ends, street_direction, is_directed)
     rules, rule = _rules(columns, direction, profile)
     names, refs = (street_names(columns.texts(role)) for role in (NAME, _REF))
     streets = Streets(
@@ -94,9 +97,9 @@ def read_osmnx(table: Table, options: Options, *, osm_way_ids: bool = False) -> 
         *with_speeds(rules, rule, columns.speeds(_OWN_SPEED), profile),
         names=list(zip(names, refs, strict=True)),
         way_ids=chosen_way_ids(columns),
-        attributes=per_direction(read_attributes(columns), direction),
+        attributes=per_direction(read_attributes(columns), street_direction),
     )
-    if osm_way_ids and "id" not in options.columns and (column := columns.use(_OSM_ID)):
+    if is_directed is not None and "id" not in options.columns and (column := columns.use(_OSM_ID)):
         streets.way_ids = integer_ids(column)
     node_rules = None if nodes is None else _node_rules(nodes, ends, profile)
     roads = joined_by_id(streets, lines, ends, degrees, np.ones(len(table), np.bool_), node_rules)
@@ -106,7 +109,7 @@ def read_osmnx(table: Table, options: Options, *, osm_way_ids: bool = False) -> 
 
 def _end_roles(columns: Columns) -> tuple[Role, ...]:
     """In an undirected graph `u` and `v` may be swapped, and `from` and `to` have the direction."""
-    usual = ("from", "to") if {"from", "to"} <= set(columns.table.header) else ("u", "v")
+    usual = ("from", "to") if _has_own_ends(columns) else ("u", "v")
     chosen = columns.options.columns
     titles = (chosen.get(end) or own for end, own in zip(("from", "to"), usual, strict=True))
     return tuple(columns.named(title).role for title in titles)
@@ -120,6 +123,61 @@ def _directions(columns: Columns) -> Array:
     return np.full(len(columns.table), BOTH if is_ignored else ALONG)
 
 
+def _as_listed(columns: Columns, ends: Ends, direction: Array, is_directed: bool | None) -> Array:
+    """Correct the streets' directions by what the graph's edges allow."""
+    report = columns.report
+    if is_directed is False and not _has_own_ends(columns):
+        if lost := np.count_nonzero(direction != BOTH):
+            report.note(
+                f"One-way edges that are taken as two-way, as an undirected graph has lost their "
+                f"direction: {lost:,}. Use the directed graph."
+            )
+        return np.full(len(direction), BOTH)
+    if _is_chosen(columns):
+        return direction
+    is_paired = _has_own_row_back(columns, ends, direction)
+    if is_directed is None:
+        is_directed = _lists_each_direction(columns, direction, is_paired)
+    if not is_directed:
+        return direction
+    return np.where(_note_unpaired(report, direction, is_paired), ALONG, direction)
+
+
+def _has_own_ends(columns: Columns) -> bool:
+    return {"from", "to"} <= set(columns.table.header)
+
+
+def _is_chosen(columns: Columns) -> bool:
+    """Return whether the user has said how to take the rows' directions."""
+    return columns.options.undirected or "oneway" in columns.options.columns
+
+
+def _has_own_row_back(columns: Columns, ends: Ends, direction: Array) -> Array:
+    """Flag the two-way rows for which an equally long one leads from their head to their tail."""
+    column = columns.find(_LENGTH)
+    lengths = (
+        [round(to_number(text), 2) for text in column.texts] if column else [0] * len(direction)
+    )
+    rows = list(zip(ends.tail.tolist(), ends.head.tolist(), np.nan_to_num(lengths), strict=True))
+    is_two_way = direction == BOTH
+    two_way = set(compress(rows, is_two_way))
+    return is_two_way & np.array([(v, u, length) in two_way for u, v, length in rows], np.bool_)
+
+
+def _lists_each_direction(columns: Columns, direction: Array, is_paired: Array) -> bool:
+    """Return whether a table is that of a directed graph, with two rows for a two-way street."""
+    most_are_paired = 2 * np.count_nonzero(is_paired) > np.count_nonzero(direction == BOTH)
+    return most_are_paired and not _has_own_ends(columns)
+
+
+def _note_unpaired(report: Report, direction: Array, is_paired: Array) -> Array:
+    """Count and flag the two-way rows whose way back was removed from a directed graph."""
+    is_unpaired = (direction == BOTH) & ~is_paired
+    if count := np.count_nonzero(is_unpaired):
+        report.note(f"Two-way edges with no edge back, which are taken as one-way: {count:,}.")
+    return is_unpaired
+
+
 def _plain_graph(columns: Columns, ends: Ends, lines: Lines, degrees: Array | None) -> Network:
     table, options, report = columns.table, columns.options, columns.report
     options.require_no_profile("a graph with a chosen weight")
@@ -127,9 +185,11 @@ def _plain_graph(columns: Columns, ends: Ends, lines: Lines, degrees: Array | No
     options.allow_only("a plain graph", *allowed)
     cost = read_weights(table, options.weight, report)
     direction = _directions(columns)
-    if not (options.undirected or options.columns.get("oneway")):
-        direction[has_row_back(ends)] = ALONG
-        if added := np.count_nonzero(direction == BOTH):
+    if not _is_chosen(columns):
+        is_paired = _has_own_row_back(columns, ends, direction)
+        if _lists_each_direction(columns, direction, is_paired):
+            direction[is_paired | _note_unpaired(report, direction, is_paired)] = ALONG
+        elif added := np.count_nonzero(direction == BOTH):
             report.note(f"Two-way edges with no row for the way back, which is added: {added:,}.")
     edges = Edges(ends, cost, direction, degrees, lines)
     edges.attributes = read_attributes(columns)

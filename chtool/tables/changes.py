@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from chtool.files.text import PathLike
+from chtool.files.text import PathLike, quoted
 from chtool.runtime.jit import Array
+from chtool.runtime.progress import warn
 from chtool.tables.frames import as_frame
 from chtool.tables.headers import (
     ARC_WEIGHTS,
@@ -29,7 +30,8 @@ MAX_FACTOR = 10
 _SPEED_FORMS = [SEGMENT_SPEEDS, WAY_SPEEDS, SEGMENT_FACTORS, WAY_FACTORS]
 #: The words in a column `speed_type`, as `normalized_name` returns them.
 _FACTOR_TYPES = ["scale", "factor"]
-_KMH_TYPES = ["kmh", "kph"]
+_UNIT_TYPES = ["kmh", "kph", "mph"]
+_KMH_PER_MPH = 1.609344
 
 
 class ChangeFile(NamedTuple):
@@ -87,7 +89,11 @@ def _parse_speeds(table: Table) -> ChangeFile:
     problems = table.new_problems()
     keys = np.column_stack([table.ids(key_role, problems) for key_role in key_roles])
     values = table.numbers(role, {})
-    is_factor = np.full(len(table), True) if role is FACTOR else _typed_as_factor(table, problems)
+    is_factor = np.full(len(table), True)
+    if role is not FACTOR:
+        types = _speed_types(table, problems)
+        is_factor = np.isin(types, _FACTOR_TYPES)
+        values = np.where(types == "mph", values * _KMH_PER_MPH, values)
     if role is not FACTOR and table.has(FACTOR):
         factors = table.numbers(FACTOR, {})
         has_only_factor = (np.array(table.texts(role), object) == "") & ~np.isnan(factors)
@@ -109,18 +115,22 @@ def _why_no_factor(cell: str) -> str:
     return f"is not a factor between 0 and {MAX_FACTOR}"
 
 
-def _typed_as_factor(table: Table, problems: dict[int, str]) -> Array:
-    """Return which rows have a factor for a speed, by the column `speed_type` of r5r's files.
+def _speed_types(table: Table, problems: dict[int, str]) -> Array:
+    """Return each row's word in the column `speed_type` of r5r's files.
 
     A column of that name with none of r5r's words is about something else, and is passed over.
     """
     if not table.has(SPEED_TYPE):
-        return np.full(len(table), False)
-    types = np.array([normalized_name(text) for text in table.texts(SPEED_TYPE)], object)
-    is_known = np.isin(types, _FACTOR_TYPES + _KMH_TYPES)
+        return np.full(len(table), "")
+    texts = table.texts(SPEED_TYPE)
+    types = np.array([normalized_name(text) for text in texts], object)
+    is_known = np.isin(types, _FACTOR_TYPES + _UNIT_TYPES)
     if is_known.any():
         table.add_problems(~is_known, SPEED_TYPE, problems, lambda cell: "is not scale or km/h")
-    return np.isin(types, _FACTOR_TYPES)
+    elif any(texts):
+        example = quoted(max(texts))
+        warn(f"{table.name}: speed_type {example} is not scale or km/h. All speeds count as km/h.")
+    return types
 
 
 def _parse_changes(

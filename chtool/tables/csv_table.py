@@ -51,8 +51,11 @@ class CsvTable(BaseTable):
         self._text_ids = text_ids
         self._separator = dialect.separator
         self._positions = dict(zip(self.form.roles, dialect.positions, strict=True))
-        self._rows = split_rows(content, dialect.separator, name).starting_at(dialect.first_row)
+        rows = split_rows(content, dialect.separator, name)
+        self._rows = rows.starting_at(dialect.first_row)
         self.lines = self._rows.lines
+        if self.header and len(self.lines) and not self.form.extra_columns:
+            self._add_unnamed_columns(content, int(rows.lines[dialect.first_row - 1]))
         self._long_rows = self._find_long_rows()
 
     def __len__(self) -> int:
@@ -143,6 +146,14 @@ class CsvTable(BaseTable):
                 cells = with_plain_numbers(cells)
             columns.append(cells)
         return columns
+
+    def _add_unnamed_columns(self, content: bytes, header_line: int) -> None:
+        """Count the empty cells at the header's end as columns, if every row has a value there."""
+        missing = int(self._rows.widths.min()) - len(self.header)
+        if missing > 0:
+            line = content.split(b"\n", header_line)[header_line - 1]
+            empty_cells = len(line) - len(line.rstrip(self._separator.encode()))
+            self.header = self.header + [""] * min(missing, empty_cells)
 
     def _find_long_rows(self) -> Problems:
         """Return a problem for each row with more cells than columns, as its cells may be shifted.

@@ -116,9 +116,23 @@ def _read_times(values: Array, name: str) -> _Times:
 def _in_seconds(numbers: Array) -> Array:
     """Scale numbers that are too large for seconds, and turn infinity to NaN."""
     numbers[~np.isfinite(numbers)] = np.nan
+    with suppress(ValueError):
+        return _digits_to_seconds(numbers)
     for _ in ("milli", "micro", "nano"):
         numbers = np.where(numbers >= _MAX_SECONDS, numbers / 1000, numbers)
     return numbers
+
+
+def _digits_to_seconds(numbers: Array) -> Array:
+    """Read numbers such as 20090117202737 as dates and times. Raise `ValueError` unless all are."""
+    known = numbers[~np.isnan(numbers)]
+    if not len(known) or known.min() < 1.97e13 or known.max() >= 2.1e13 or (known % 1).any():
+        raise ValueError("not 14 digits from the years 1970 to 2099")
+    texts = (f"{number:.0f}" for number in known.tolist())
+    moments = [datetime.fromisoformat(f"{text[:8]}T{text[8:]}") for text in texts]
+    seconds = numbers.copy()
+    seconds[~np.isnan(numbers)] = [(moment - _EPOCH).total_seconds() for moment in moments]
+    return seconds
 
 
 def _common_form(value: Any) -> float:

@@ -164,3 +164,27 @@ def test_cambridge_costs_what_networkx_finds(tmp_path, profile, use):
     for source, found in zip(nodes[::60], index.phast(nodes[::60]), strict=True):
         costs = networkx.single_source_dijkstra_path_length(truth, source)
         assert_allclose(found, [costs.get(node, math.inf) for node in nodes], atol=0.2)
+
+
+def test_the_columns_that_osm2gmns_writes(network):
+    header = "link_id,from_node_id,to_node_id,length,free_speed,link_type_name,link_type\n"
+    nodes = f"node_id,osm_node_id,x_coord,y_coord\n10,71,0,0\n20,72,{KM},0\n"
+    index = network("7,10,20,1,,primary,3\n", header, node=nodes)
+    assert index.nodes.tolist() == [10, 20]
+    assert index.streets()["highway"].tolist() == ["primary"]
+
+
+def test_a_last_column_with_no_name(network):
+    index = network("7,10,20,1,1,30,auto,;\n", HEADER.replace("\n", ",\n"))
+    assert index.query([10], [20]).tolist() == [120]
+
+
+def test_whole_numbers_as_pandas_writes_them(network):
+    index = network("7.0,10,20,0.0,1,30,auto\n")
+    assert (index.route(20, 10).duration_s, index.route(20, 10).ways) == (120, [7])
+
+
+def test_a_stated_unit_that_fits_worse_than_another_gets_a_word(network):
+    with pytest.warns(UserWarning, match="in mi, as config.csv says, but km would fit the lines"):
+        index = network("7,10,20,1,1,30,auto\n", config=KM_CONFIG.replace(",km,", ",mi,"))
+    assert index.route(10, 20).distance_m == pytest.approx(1609.34, abs=0.01)

@@ -113,6 +113,41 @@ def test_with_a_weight_every_form_costs_what_networkx_finds(exported):
     assert_allclose(index.coordinates, [(graph.nodes[n]["y"], graph.nodes[n]["x"]) for n in nodes])
 
 
+@pytest.mark.parametrize("weight", [None, "length"])
+@pytest.mark.parametrize("oneway", [True, False])
+def test_another_street_between_the_same_nodes_is_not_the_way_back(weight, oneway):
+    rows = {"u": [1, 2], "v": [2, 1], "osmid": [5, 6], "highway": ["residential"] * 2}
+    rows |= {"oneway": [False, oneway], "length": [1000, 3000]}
+    detour = f"LINESTRING (0 {KM}, {KM} {KM}, {KM} 0, 0 0)"
+    rows["geometry"] = [f"LINESTRING (0 0, 0 {KM})", detour]
+    index = chtool.contract(chtool.extract(rows, weight=weight))
+    assert index.route(2, 1).cost == index.route(1, 2).cost
+
+
+@pytest.mark.parametrize("as_table", [False, True])
+def test_an_edge_that_was_removed_from_a_directed_graph_stays_removed(town, as_table):
+    osmnx, roads = require("osmnx"), town(PICTURE, WAYS, origin=(48, 11))
+    graph = osmnx.graph_from_xml(roads.path)
+    graph.remove_edge(roads.id("b"), roads.id("c"))
+    nodes = sorted(graph)
+    expected = require("networkx").floyd_warshall_numpy(graph, nodes, weight="length")
+    given = osmnx.graph_to_gdfs(graph, nodes=False) if as_table else graph
+    with pytest.warns(UserWarning, match="no edge back, which are taken as one-way: 1"):
+        index = chtool.contract(chtool.extract(given, metric="distance"))
+    assert_allclose(index.matrix(nodes), expected, atol=0.1)
+    plain = chtool.contract(chtool.extract(given, weight="length"))
+    assert_allclose(plain.matrix(nodes), expected, atol=1e-4)
+
+
+def test_a_graph_that_lost_its_directions_is_two_way_and_says_so(town):
+    osmnx, roads = require("osmnx"), town(PICTURE, WAYS, tags=TAGS, origin=(48, 11))
+    graph = osmnx.graph_from_xml(roads.path).to_undirected()
+    with pytest.warns(UserWarning, match="One-way edges that are taken as two-way"):
+        index = chtool.contract(chtool.extract(graph, metric="distance"))
+    expected = require("networkx").floyd_warshall_numpy(graph, sorted(graph), weight="length")
+    assert_allclose(index.matrix(sorted(graph)), expected, atol=0.1)
+
+
 def test_a_graph_keeps_its_way_ids_and_signals(town):
     osmnx = require("osmnx")
     roads = town("a---b---c", "ab bc", tags={"b": "highway=traffic_signals"}, origin=(48, 11))

@@ -41,7 +41,7 @@ def customized(roads, tmp_path, text):
         ("from,to,factor\n{a},{b},0.25", [40, 10, 10]),
         ("way,speed,factor\n{ab},72,0.5\n{bc},,0.5", [5, 5, 20]),
         ("osm_id,max_speed,speed_type\n{ab},0.5,scale\n{bc},72,km/h", [20, 20, 5]),
-        ("osm_id,max_speed,speed_type\n{ab},72,measured", [5, 5, 10]),
+        ("osm_id,max_speed,speed_type\n{ab},44.74,mph", [5, 5, 10]),
     ],
 )
 def test_files(roads, tmp_path, text, expected):
@@ -58,12 +58,18 @@ def test_a_frame(roads):
     [
         ("way,factor\n{ab},50\n{bc},0.5", "factor '50' is not a factor between 0 and 10"),
         ("way,speed,factor\n{ab},,-1\n{bc},,0.5", "factor '-1' is not a factor"),
-        ("way,speed,speed_type\n{ab},30,mph\n{bc},0.5,scale", "'mph' is not scale or km/h"),
+        ("way,speed,speed_type\n{ab},30,knots\n{bc},0.5,scale", "'knots' is not scale or km/h"),
     ],
 )
 def test_a_row_that_is_not_understood_is_reported_and_skipped(roads, tmp_path, text, why):
     with pytest.warns(UserWarning, match=why):
         assert seconds(roads, customized(roads, tmp_path, text)) == [10, 10, 20]
+
+
+def test_a_speed_type_that_is_not_r5rs_is_passed_over_with_a_warning(roads, tmp_path):
+    with pytest.warns(UserWarning, match="'measured' is not scale or km/h. All speeds count as"):
+        live = customized(roads, tmp_path, "osm_id,max_speed,speed_type\n{ab},72,measured")
+    assert seconds(roads, live) == [5, 5, 10]
 
 
 def test_speeds_that_look_like_factors_get_a_warning(roads):

@@ -151,3 +151,9 @@ def test_fuzz_any_text_is_a_time_or_nan_or_an_error():
             assert not np.isinf(to_seconds(["".join(rng.choices(pieces, k=rng.randrange(9)))]))
         except Error as error:
             assert "day or the month" in str(error)
+
+
+def test_fourteen_digits_are_a_date_and_a_time():
+    seconds = to_seconds(["20090117235959", "", "20090118000001"])
+    assert_array_equal(seconds - MIDNIGHT, [DAY - 1, NAN, DAY + 1])
+    assert to_seconds([20090117235999]).tolist() == [20090117235.999]

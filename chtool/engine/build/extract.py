@@ -70,7 +70,7 @@ def extract(source: Any, options: Options, selection: dict[str, Any], threads: i
         if any(file.is_dimacs() for file in files):
             options.require_no_profile("a DIMACS graph")
             return _from_dimacs(files, options.coordinates)
-        if options.coordinates is not None:
+        if options.coordinates is not None and files[0].start:
             raise Error("coordinates are for a DIMACS graph. OSM data has its own.")
 
         from chtool.osm.extraction import extract_roads
