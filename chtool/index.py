@@ -196,17 +196,17 @@ class Index:
         Without targets, of trips between all pairs of sources, each with the product of their
         weights: that is betweenness.
         """
-        from chtool.engine.queries.flows import all_pairs, flows, listed
+        from chtool.engine.queries.flows import demand_of_all_pairs, demand_of_trips, flows
 
         threads = thread_count(threads)
         locator = self._locator(max_snap, threads)
         if targets is None:
             (places,) = locator.places(sources=sources)
             amounts = amounts_given(weights, len(places), "sources")
-            demand = all_pairs(locator.network, places, amounts)
+            demand = demand_of_all_pairs(locator.network, places, amounts)
         else:
             trips = locator.trips(sources, targets)
-            demand = listed(trips, amounts_given(weights, len(trips), "trips"))
+            demand = demand_of_trips(trips, amounts_given(weights, len(trips), "trips"))
         return flows(self._router, demand, threads)
 
     def match(

@@ -49,7 +49,7 @@ def flows(
     from chtool.engine.build import store
     from chtool.engine.inputs.amounts import amounts_in
     from chtool.engine.inputs.places import Locator
-    from chtool.engine.queries.flows import all_pairs, flows, listed
+    from chtool.engine.queries.flows import demand_of_all_pairs, demand_of_trips, flows
     from chtool.runtime.parallel import thread_count
 
     router = store.load_index(index)
@@ -61,8 +61,8 @@ def flows(
     locator = Locator(network, max_snap, threads, columns)
     if sources is not None:
         ((places, table),) = locator.tables_in(sources)
-        demand = all_pairs(network, places, amounts_in(table, weight_columns)[:, 0])
+        demand = demand_of_all_pairs(network, places, amounts_in(table, weight_columns)[:, 0])
     else:
         trips, table = locator.trips_in(str(pairs))
-        demand = listed(trips, amounts_in(table, weight_columns)[:, 0])
+        demand = demand_of_trips(trips, amounts_in(table, weight_columns)[:, 0])
     write_loads(network, flows(router, demand, threads), output, format)

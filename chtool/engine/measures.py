@@ -31,7 +31,7 @@ def is_wide(network: Network, measures: Measures) -> bool:
     return measures != network.measures[:1]
 
 
-def measured(network: Network, weight: Array, measures: Measures) -> dict[str, Array]:
+def unpack_measures(network: Network, weight: Array, measures: Measures) -> dict[str, Array]:
     """Unpack weights into a column for each measure, in the user's units. No route gives inf."""
     columns = {}
     for name in measures:

@@ -91,7 +91,7 @@ class _GrowingScratch:
 
 
 def single_queries(router: Router) -> "SingleQueries | None":
-    """Return those of a router, or None on a plain graph."""
+    """Return the router's `SingleQueries`, or None on a plain graph."""
     roads = router.network
     if not isinstance(roads, Roads):
         return None
@@ -99,7 +99,10 @@ def single_queries(router: Router) -> "SingleQueries | None":
 
 
 class SingleQueries:
-    """Its methods take the router too. Holding it would be a cycle, and keep its memory in use."""
+    """Calls the two kernels for one metric, with their arrays and scratch at hand.
+
+    Its methods take the router as an argument. Holding it would be a cycle that delays freeing it.
+    """
 
     def __init__(self, router: Router, roads: Roads) -> None:
         rtree = roads.rtree
@@ -126,11 +129,11 @@ class SingleQueries:
 
         router.expect_pairs(1, threads=1)
         with self._scratch.borrow() as scratch:
-            weight, (points, nodes, ways), span_count, start, end = self._call(
-                _route, router, scratch, source, target, max_snap
-            )
+            found = self._call(_route, router, scratch, source, target, max_snap)
+            weight, sizes, span_count, start, end = found
             if weight >= INFINITY:
                 return None
+            points, nodes, ways = sizes
             full = scratch.arrays.geometry
             geometry = Geometry(full.degrees[:points], full.nodes[:nodes], full.ways[:ways])
             spans = CompactSpans(scratch.arrays.spans.state[:span_count].copy(), start, end)
@@ -139,7 +142,7 @@ class SingleQueries:
     def matrix(
         self, router: Router, places: Coordinates | Places, sources: int
     ) -> tuple[Array, float]:
-        """Return the weights from the first so many places to the others.
+        """Return the weights from the first `sources` places to all the later ones.
 
         Also returns the most metres by which it moved a coordinate: inf if one is off the network.
         """
@@ -242,7 +245,9 @@ def _matrix(
     moved = _snap_places(roads, places, max_snap, scratch.stack)
     count = 0
     for i in range(sources + targets):
-        count = seeds.first[i + 1] = add_seeds(graph, _end(places, i), i >= sources, seeds, count)
+        is_target = i >= sources
+        count = add_seeds(graph, _end(places, i), is_target, seeds, count)
+        seeds.first[i + 1] = count
     if count > len(seeds.vertex):
         return _TOO_SMALL, moved
 

@@ -91,7 +91,8 @@ def legs_between(roads: Roads, spans: Spans, span: Array, position: Array) -> li
 
     A place that lies behind the one before it is moved up to that one.
     """
-    # With this sign, positions grow in the direction of travel.
+    # With this sign, positions grow in the direction of travel. So (span, signed position) grows
+    # along the route, a running maximum moves places up, and `abs` gives the position back.
     sign = np.where(roads.turns.directed[spans.state[span]] & 1, -1.0, 1.0)
     places = accumulate(zip(span.tolist(), (sign * position).tolist(), strict=True), max)
     legs = []

@@ -21,7 +21,7 @@ from chtool.runtime.jit import Array
 from chtool.runtime.memory import workers_that_fit
 from chtool.runtime.once import lock_for, made_once
 from chtool.runtime.parallel import blocks, for_blocks, map_blocks
-from chtool.runtime.pool import Pool
+from chtool.runtime.pool import Pool, workers_using
 from chtool.runtime.progress import progress
 from chtool.runtime.vectors import LANES
 from chtool.search.sweeps.accessibility import Opportunities, sum_within
@@ -219,7 +219,8 @@ class Sweeps:
                 plan = make_plan(upward, seeds, search, own_rows=True)
             labels[order[block]] = nearest_targets(plan, below, direct)
 
-        for_blocks(solve, blocks(len(sources), _LABELS_PER_BLOCK // k + 1), threads)
+        with workers_using([self._searches], threads, "a search of this index") as workers:
+            for_blocks(solve, blocks(len(sources), _LABELS_PER_BLOCK // k + 1), workers)
         return labels
 
     def _by_neighbourhood(self, sources: Places) -> Array:

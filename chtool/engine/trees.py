@@ -17,7 +17,7 @@ from chtool.search.sweeps.starts import Starts
 
 DEVICES = ("cpu", "opencl")
 
-_MOST_LABELS = 64  # beyond, keeping each row's in order costs more than listing all pairs
+_MOST_CLOSEST = 64  # for a greater k, sorted lists cost more than listing all pairs
 _PAIRS_AT_ONCE = 2**22
 
 
@@ -32,7 +32,8 @@ def trees(
 ) -> "Trees":
     """Return the searches towards these targets, or with `reverse` from them.
 
-    They are prepared once, and then reused. `wide` ones find each weight's extra too.
+    They are prepared once, and then reused. `wide` ones work in 64 bits, and so find the other
+    measure of each route too.
     """
     if not isinstance(device, str) or device not in DEVICES:
         raise Error(f"device must be one of {', '.join(DEVICES)}, not {device!r}.")
@@ -81,8 +82,8 @@ class Trees(Sweeps):
             return pairs
         row, column, weight = self._towards(shared.targets).within(shared.sources, limit, threads)
         redone = Starts(shared.rows[row], shared.columns[column], weight)
-        keep_old = ~shared.stays(pairs.source, pairs.row)
-        keep_new = shared.stays(redone.source, redone.row)
+        keep_old = ~shared.share_component(pairs.source, pairs.row)
+        keep_new = shared.share_component(redone.source, redone.row)
         source, target, weight = (
             np.append(old[keep_old], new[keep_new]).astype(old.dtype)
             for old, new in zip(pairs, redone, strict=True)
@@ -101,33 +102,35 @@ class Trees(Sweeps):
         return sums
 
     def closest(self, sources: Places, k: int, limit: int, threads: int) -> Array:
-        if k > _MOST_LABELS:
+        if k > _MOST_CLOSEST:
             return self._closest_from_pairs(sources, k, limit, threads)
-        labels = super().closest(sources, k, limit, threads)
+        closest = super().closest(sources, k, limit, threads)
         if shared := self._shared_with(sources):
-            labels[shared.rows] = self._closest_from_pairs(sources[shared.rows], k, limit, threads)
-        return labels
+            closest[shared.rows] = self._closest_from_pairs(sources[shared.rows], k, limit, threads)
+        return closest
 
     def _closest_from_pairs(self, sources: Places, k: int, limit: int, threads: int) -> Array:
         """Give the result of `closest` by listing and sorting each source's pairs."""
-        labels = np.full((len(sources), k), INFINITY)
+        closest = np.full((len(sources), k), INFINITY)
         block_size = max(_PAIRS_AT_ONCE // (self.width + 1), LANES * threads)
         for part in blocks(len(sources), block_size):
             if limit < INFINITY:
                 source, target, weight = self.within(sources[part], limit, threads)
             else:
                 source, target, weight = self._cheapest_pairs(sources[part], k, threads)
-            label = (weight & ~EXTRA_MASK) | target
-            label = label[np.lexsort((label, source))]
+            entry = (weight & ~EXTRA_MASK) | target
+            entry = entry[np.lexsort((entry, source))]
             rank = np.arange(len(source)) - np.searchsorted(source, source)
             is_kept = rank < k
-            labels[part][source[is_kept], rank[is_kept]] = label[is_kept]
-        return labels
+            closest[part][source[is_kept], rank[is_kept]] = entry[is_kept]
+        return closest
 
     def _cheapest_pairs(self, sources: Places, k: int, threads: int) -> Starts:
         """Return each source's pairs that cost no more than its k-th cheapest."""
         (cost,) = self.costs(sources, threads)
-        kth = np.partition(cost, k - 1)[:, k - 1 : k] if k < self.width else np.inf
+        kth = np.full((len(cost), 1), np.inf)
+        if k < self.width:
+            kth[:, 0] = np.partition(cost, k - 1)[:, k - 1]
         source, target = np.nonzero((cost <= kth) & (cost < np.inf))
         ticks = np.rint(cost[source, target] * self._network.ticks)
         return Starts(source, target, ticks.astype(np.int64) << EXTRA_BITS)
@@ -139,7 +142,8 @@ class Trees(Sweeps):
         assert self._components
         # A source that won a target on its own component did so from the wrong position.
         won = shared.columns[best[shared.columns] < INFINITY]
-        stale = won[shared.stays(best[won] & EXTRA_MASK, won)]
+        winner = best[won] & EXTRA_MASK
+        stale = won[shared.share_component(winner, won)]
         if len(stale):
             (cost,) = self._towards(self._components.targets[stale]).costs(sources, 1)
             best[stale] = self._least(cost, np.arange(len(sources)))

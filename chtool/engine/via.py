@@ -22,8 +22,8 @@ def legal_legs(router: Router, roads: Roads, stops: Places) -> Trips | None:
     Stops in a row at one place count as one, with legs of no length between them.
     """
     junction = junctions_at(roads.segments, stops.position)
-    place = np.where(junction < 0, stops.position, -1 - junction)
-    moves = np.diff(place) != 0
+    at_same_junction = (junction[1:] == junction[:-1]) & (junction[1:] >= 0)
+    moves = (np.diff(stops.position) != 0) & ~at_same_junction
     chosen = _cheapest_legs(router, roads, stops[np.append(True, moves)])
     if chosen is None:
         if roads.local is None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from chtool.network.geometry import METRES_PER_UNIT, coordinates_at, short_way
+from chtool.network.geometry import METRES_PER_UNIT, coordinates_at, wrap_longitude
 from chtool.network.rtree import Pieces, Spot
 from chtool.runtime.jit import inline
 
@@ -12,7 +12,7 @@ def metres_to(here: Spot, lat: float, lon: float) -> float:
     """Return the distance to a latitude and longitude in stored units."""
     here_lat, here_lon, cos_lat = here
     north = lat - here_lat
-    east = short_way(lon - here_lon) * cos_lat
+    east = wrap_longitude(lon - here_lon) * cos_lat
     return np.sqrt(north * north + east * east) * METRES_PER_UNIT
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chtool.matching.distances import metres_to
-from chtool.network.geometry import METRES_PER_UNIT, short_way
+from chtool.network.geometry import METRES_PER_UNIT, wrap_longitude
 from chtool.network.rtree import (
     Pieces,
     RTree,
@@ -145,7 +145,7 @@ def _merge_fix(out: Observations, i: int, here: Spot, noise: float, time: float)
     lat, lon, _ = here
     share = 1 / (fix_count(out, i) + 1)
     out.lat[i] += share * (lat - out.lat[i])
-    out.lon[i] = short_way(out.lon[i] + share * short_way(lon - out.lon[i]))
+    out.lon[i] = wrap_longitude(out.lon[i] + share * wrap_longitude(lon - out.lon[i]))
     out.noise[i] += share * (noise - out.noise[i])
     out.time[i] += share * (time - out.time[i])
 
@@ -159,7 +159,7 @@ def _noise_from_scatter(degrees: Array, start: int, stop: int) -> float:
         lat_before, lon_before, _ = spot_of_fix(degrees, fix - 1)
         lat_after, lon_after, _ = spot_of_fix(degrees, fix + 1)
         mid_lat = (lat_before + lat_after) / 2
-        mid_lon = lon_before + short_way(lon_after - lon_before) / 2
+        mid_lon = lon_before + wrap_longitude(lon_after - lon_before) / 2
         total_m += metres_to(spot_of_fix(degrees, fix), mid_lat, mid_lon)
         count += 1
     return total_m / max(count, 1) / _SCATTER_PER_NOISE
@@ -179,11 +179,11 @@ def _extrapolate_to_fix(fixes: Fixes, out: Observations, i: int, end_fix: int) -
     for fix in range(start, stop):
         lat, lon, _ = spot_of_fix(fixes.degrees, fix)
         north += (fix - middle) * (lat - out.lat[i])
-        east += (fix - middle) * short_way(lon - out.lon[i])
+        east += (fix - middle) * wrap_longitude(lon - out.lon[i])
         sum_of_squares += (fix - middle) ** 2
     scale = (end_fix - middle) / sum_of_squares
     out.lat[i] += scale * north
-    out.lon[i] = short_way(out.lon[i] + scale * east)
+    out.lon[i] = wrap_longitude(out.lon[i] + scale * east)
     out.time[i] = fixes.times[end_fix]
 
 

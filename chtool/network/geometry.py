@@ -60,7 +60,7 @@ def coordinates_at(lat: Array, lon: Array, position: float) -> tuple[float, floa
     north, east = float(lat[point]), float(lon[point])
     if share:
         north += share * (lat[point + 1] - north)
-        east = short_way(east + share * short_way(lon[point + 1] - east))
+        east = wrap_longitude(east + share * wrap_longitude(lon[point + 1] - east))
     return np.rint(north), np.rint(east)
 
 
@@ -68,14 +68,14 @@ def coordinates_at(lat: Array, lon: Array, position: float) -> tuple[float, floa
 def metres_between(lat: float, lon: float, to_lat: float, to_lon: float) -> float:
     """For kernels: return the great-circle distance between one pair of points."""
     north = np.sin((to_lat - lat) * (_RADIANS_PER_UNIT / 2))
-    east = np.sin(short_way(to_lon - lon) * (_RADIANS_PER_UNIT / 2))
+    east = np.sin(wrap_longitude(to_lon - lon) * (_RADIANS_PER_UNIT / 2))
     cosines = np.cos(lat * _RADIANS_PER_UNIT) * np.cos(to_lat * _RADIANS_PER_UNIT)
     haversine = north * north + cosines * east * east
     return 2 * EARTH_RADIUS_M * np.arcsin(np.sqrt(min(haversine, 1.0)))
 
 
 @inline
-def short_way(east: float) -> float:
+def wrap_longitude(east: float) -> float:
     """For kernels: wrap one longitude, or a difference of two, to within ±180°."""
     return east if abs(east) <= FULL_TURN / 2 else east - np.copysign(FULL_TURN, east)
 

@@ -41,6 +41,8 @@ class Stretches(NamedTuple):
 
 
 class Network(ABC):
+    """A topology with a metric: what every search needs, on roads or on a plain graph."""
+
     wording: Wording
     #: Where it came from, as `chtool info` shows it.
     about: dict[str, Any]

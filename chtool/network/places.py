@@ -5,6 +5,7 @@ after it. On roads a *course* may add how the position is passed. It is a direct
 segment, or the very state in which a search arrived, from which the next one can go on.
 
 Neither depends on the metric, so places that were located once serve every metric of a network.
+Only `roads.candidates`, which the server's snapping options use, passes over closed roads.
 """
 
 import hashlib
@@ -26,6 +27,8 @@ OK, UNREACHABLE, OFF_NETWORK, UNKNOWN_NODE, INVALID = range(len(STATUSES))
 
 @dataclass(eq=False, slots=True)
 class Places:
+    """Where each of some places joins the network, or why it does not."""
+
     position: Array  # float64[n], NaN unless the status is OK
     course: Array  # int64[n]
     status: Array  # uint8[n]

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chtool.network.geometry import FULL_TURN, METRES_PER_UNIT, PER_DEGREE, eastward, short_way
+from chtool.network.geometry import FULL_TURN, METRES_PER_UNIT, PER_DEGREE, eastward, wrap_longitude
 from chtool.runtime.intrinsics import either
 from chtool.runtime.jit import Array, inline, signed, unsigned
 
@@ -194,9 +194,9 @@ def to_piece(pieces: Pieces, point: int, here: Spot) -> tuple[float, float]:
     lat, lon, cos_lat = here
     end = point + pieces.span
     y = lat - pieces.lat[point]
-    x = short_way(lon - pieces.lon[point]) * cos_lat
+    x = wrap_longitude(lon - pieces.lon[point]) * cos_lat
     dy = float(pieces.lat[end]) - pieces.lat[point]
-    dx = short_way(float(pieces.lon[end]) - pieces.lon[point]) * cos_lat
+    dx = wrap_longitude(float(pieces.lon[end]) - pieces.lon[point]) * cos_lat
     along = x * dx + y * dy
     squared_length = dx * dx + dy * dy
     # Within one unit of an end, about a centimetre, a place is that node.

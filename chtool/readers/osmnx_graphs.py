@@ -167,7 +167,7 @@ def _has_own_row_back(columns: Columns, ends: Ends, direction: Array) -> Array:
 def _lists_each_direction(columns: Columns, direction: Array, is_paired: Array) -> bool:
     """Return whether a table is that of a directed graph, with two rows for a two-way street."""
     most_are_paired = 2 * np.count_nonzero(is_paired) > np.count_nonzero(direction == BOTH)
-    return most_are_paired and not _has_own_ends(columns)
+    return bool(most_are_paired) and not _has_own_ends(columns)
 
 
 def _note_unpaired(report: Report, direction: Array, is_paired: Array) -> Array:

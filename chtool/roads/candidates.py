@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chtool.network.geometry import short_way
+from chtool.network.geometry import wrap_longitude
 from chtool.network.places import BACKWARD, EITHER, FORWARD, OFF_NETWORK, Places
 from chtool.network.rtree import (
     Pieces,
@@ -128,7 +128,7 @@ def _fits(roads: _Map, point: int, backward: int, here: Spot, bearing: Bearing) 
         return True
     lat, lon = roads.pieces.lat, roads.pieces.lon
     _, _, cos_lat = here
-    east = short_way(float(lon[point + 1]) - lon[point]) * cos_lat
+    east = wrap_longitude(float(lon[point + 1]) - lon[point]) * cos_lat
     north = float(lat[point + 1]) - lat[point]
     heading = np.degrees(np.arctan2(east, north)) + 180 * backward
     return abs((heading - wanted + 180) % 360 - 180) <= tolerance

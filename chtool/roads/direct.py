@@ -10,7 +10,7 @@ from chtool.core.weights import INFINITY
 from chtool.network.places import Places
 from chtool.roads.metric import is_closed, weight_along
 from chtool.roads.segments import Segments, both_directions, end_of, segment_at, start_of
-from chtool.roads.turn_graph import End, TurnGraph, free_junction, states_on
+from chtool.roads.turn_graph import End, TurnGraph, junction_of_place, states_on
 from chtool.runtime.jit import Array, callee, inline, kernel
 
 
@@ -94,7 +94,7 @@ class DirectPaths:
 def _fill_keys(segments: Segments, positions: Array, courses: Array, key: Array) -> None:
     for i in range(len(positions)):
         segment = segment_at(segments, positions[i])
-        junction = free_junction(segments, segment, End(positions[i], courses[i]))
+        junction = junction_of_place(segments, segment, End(positions[i], courses[i]))
         key[i] = segment if junction < 0 else len(segments.way) + junction
         if np.isnan(positions[i]):
             key[i] = -1
@@ -118,8 +118,8 @@ def direct_path(graph: TurnGraph, source: End, target: End) -> tuple[int, End]:
         return INFINITY, source
     segment = segment_at(segments, source.position)
     target_segment = segment_at(segments, target.position)
-    junction = free_junction(segments, segment, source)
-    target_junction = free_junction(segments, target_segment, target)
+    junction = junction_of_place(segments, segment, source)
+    target_junction = junction_of_place(segments, target_segment, target)
     if junction >= 0:
         return (0 if junction == target_junction else INFINITY), source
     point = int(source.position)

@@ -1,4 +1,4 @@
-"""A smaller graph for those who turn for free, such as walkers.
+"""A smaller turn graph for profiles whose turns cost nothing, such as walking.
 
 States that are entered from just the same states can share a vertex, with no path gained or lost.
 At most junctions that is all the states that leave it, so a third of the vertices remain.

@@ -18,6 +18,8 @@ CLOSED = 2**32 - 1
 
 
 class Metric(NamedTuple):
+    """What travel on the roads costs. `traffic` and `street_metrics` make new ones."""
+
     duration: Integers  # uint32[2P], of the piece after each point, forward and backward, in ticks
     turn_duration: Integers  # uint32[m], of each arc's turn alone, in ticks
     by_distance: bool  # whether length is minimised, and not duration

@@ -30,6 +30,8 @@ from chtool.runtime.jit import Array, kernel
 
 @dataclass(eq=False)
 class Roads(Network):
+    """A road network for one profile: its segments, their turn graph, and a metric."""
+
     about: dict[str, Any]
     ticks: int
     segments: Segments

@@ -11,7 +11,7 @@ import numpy as np
 from chtool.core.bounds import path_cost_bound
 from chtool.core.limits import MAX_COST
 from chtool.roads.turn_graph import TurnGraph
-from chtool.roads.weighing import Measured, measure_arcs, measure_segments, tails_of_arcs
+from chtool.roads.weighing import DurationsAndLengths, measure_arcs, measure_segments, tails_of_arcs
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 
@@ -32,7 +32,9 @@ def check_costs(graph: TurnGraph, ticks: int) -> Headroom:
     return check_measures(graph, ticks, whole, measure_arcs(graph, whole))
 
 
-def check_measures(graph: TurnGraph, ticks: int, whole: Measured, arcs: Measured) -> Headroom:
+def check_measures(
+    graph: TurnGraph, ticks: int, whole: DurationsAndLengths, arcs: DurationsAndLengths
+) -> Headroom:
     """As `check_costs`, for a caller that has the measures of all segments and arcs."""
     metric = graph.metric
     is_open = ~arcs.closed
@@ -49,7 +51,10 @@ def check_measures(graph: TurnGraph, ticks: int, whole: Measured, arcs: Measured
     excess: dict[float, float] = {}  # by slope
 
     def headroom(cost_bound: int) -> int:
-        """A change moves a path's sum, two segments and an arc: four times itself at most."""
+        """Return by how much durations may change in all before the bound must be checked anew.
+
+        A change counts up to four times: in a path's sum, in two segments and in an arc.
+        """
         most = -1.0
         for factor in _SLOPES:
             if most >= _AMPLE:

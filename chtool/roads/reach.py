@@ -34,7 +34,7 @@ _TOO_SMALL = -1
 
 
 class _Queue(NamedTuple):
-    """The size of its heap travels beside it as a local variable."""
+    """Dijkstra's queue. The heap's size is not in here: callers pass it in and get it back."""
 
     heap: Heap
     tentative: Array  # int64[states], `cost - NO_COST`, so that 0 means "not reached"
@@ -67,13 +67,16 @@ def _search(
         directions = directions_at(segments, End(position, EITHER))
         for k in range(directions.start, directions.stop):
             first, stop = states_on(turns, direction(segments, directions, k, reverse), EITHER)
-            for state in range(first, stop if reverse else min(first + 1, stop)):
+            if not reverse:  # a trip may end on any state, but starts on the first
+                stop = min(first + 1, stop)
+            for state in range(first, stop):
                 if directions.junction >= 0:
                     size = _relax(queue, size, state, 0)
                 else:
                     size = _scan(graph, state, position, 0, reverse, queue, size)
 
-    while 0 < size < len(heap.key) and heap.key[0] <= limit:
+    capacity = len(heap.key)  # a full heap ends the search, and the caller makes a larger one
+    while 0 < size < capacity and heap.key[0] <= limit:
         cost, state, size = pop(heap, size)
         if cost == queue.tentative[state] + NO_COST:
             settled[count] = state
@@ -118,7 +121,8 @@ def _scan(
 @inline
 def _relax(queue: _Queue, size: int, state: int, cost: int) -> int:
     """Queue a state if this cost is its best so far. Returns the heap's new size."""
-    if cost - NO_COST >= queue.tentative[state] or size == len(queue.heap.key):
+    is_no_better = cost - NO_COST >= queue.tentative[state]
+    if is_no_better or size == len(queue.heap.key):
         return size
     queue.tentative[state] = cost - NO_COST
     return push(queue.heap, size, cost, state)

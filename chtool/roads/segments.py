@@ -38,6 +38,8 @@ class Points(NamedTuple):
 
 
 class Turns(NamedTuple):
+    """The turn graph. A state is a directed segment, and an arc is an allowed turn."""
+
     first_state: Integers  # uint32[2S + 1]; a trip that starts on a directed segment uses its first
     directed: Integers  # uint32[states]
     first: Integers  # uint32[states + 1], of the arcs

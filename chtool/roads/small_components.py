@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from chtool.core.csr import first_at_least
+from chtool.core.csr import entries, first_at_least
 from chtool.network.interface import Network
 from chtool.network.places import Places
 from chtool.network.plain import Plain
@@ -18,40 +18,55 @@ from chtool.network.snapping import Snap
 from chtool.roads.connectivity import SmallComponents
 from chtool.roads.network import Roads
 from chtool.roads.segments import Segments, junction_at, segment_at
+from chtool.roads.stops import junctions_at
 from chtool.runtime.jit import Array, inline, kernel, signed
 from chtool.runtime.once import made_once
 
-#: The number of the main network among the components.
+#: The number of the main network among the components. A ferry has this number too.
 MAIN_NETWORK = 0
 
 
 def pair_up(network: Network, sources: Places, targets: Places) -> tuple[Places, Places]:
-    """Return where the two ends of each trip are, given each other."""
-    rows = np.flatnonzero(_has_choice(sources) | _has_choice(targets))
+    """Move both ends of each trip to the small component that they share, if they do."""
+    rows = np.flatnonzero(_has_two_positions(sources) | _has_two_positions(targets))
     if not len(rows):
         return sources, targets
-    stays = np.zeros(len(sources), np.bool_)
-    stays[rows] = _same(_components(network, sources[rows]), _components(network, targets[rows]))
-    return _chosen(sources, stays), _chosen(targets, stays)
+    share_component = np.zeros(len(sources), np.bool_)
+    share_component[rows] = _same(
+        _components(network, sources[rows]), _components(network, targets[rows])
+    )
+    return _chosen(sources, share_component), _chosen(targets, share_component)
 
 
 def as_one_trip(network: Network, stops: Places) -> Places:
-    """Return where the stops of one trip are, given each other."""
-    if not _has_choice(stops).any():
+    """Move all stops of one trip to the small component that they share, if they do."""
+    if not _has_two_positions(stops).any():
         return stops
     component = _components(network, stops)
     return _chosen(stops, bool(_same(component[0], component).all()))
 
 
 def with_both_positions(network: Network, places: Places) -> tuple[Places, Array]:
-    """For one search from all places: return them, and then those that are nearer to a small
-    component once more, on that. Also returns the row of `places` that each comes from.
+    """Return the starts of one search from all places, and the row of `places` for each start.
+
+    Every place starts on the main network. One nearer to a small component starts there too.
     """
-    rows = np.flatnonzero(_has_choice(places))
-    if len(rows):
-        rows = rows[_components(network, places[rows]) != MAIN_NETWORK]  # and not a ferry
+    rows = np.flatnonzero(_has_two_positions(places))
+    if len(rows) and isinstance(network, Roads):
+        rows = rows[_are_on_land(network, places[rows])]
     both = Places.joined([_chosen(places, False), _chosen(places[rows], True)])
     return both, np.append(np.arange(len(places)), rows)
+
+
+def _are_on_land(roads: Roads, places: Places) -> Array:
+    """Flag the places whose minor position is on a small component or its pier, not on a ferry."""
+    on_land = _components(roads, places) != MAIN_NETWORK
+    junction = junctions_at(roads.segments, places.minor_position)
+    at_junctions = np.flatnonzero(junction >= 0)
+    leaving, which = entries(roads.segments.first_leaving, junction[at_junctions])
+    is_street = np.isin(roads.segments.leaving[leaving] >> 1, roads.small_components.segment)
+    on_land[at_junctions[which[is_street]]] = True
+    return on_land
 
 
 class SharedComponents(NamedTuple):
@@ -64,13 +79,13 @@ class SharedComponents(NamedTuple):
     source_component: Array  # of all sources
     target_component: Array
 
-    def stays(self, source: Array, target: Array) -> Array:
+    def share_component(self, source: Array, target: Array) -> Array:
         """Return whether the trips between these sources and targets are made on a component."""
         return _same(self.source_component[source], self.target_component[target])
 
     def table(self) -> Array:
         """Return the same for all `rows` and `columns`, as bool[rows, columns]."""
-        return self.stays(self.rows[:, None], self.columns)
+        return self.share_component(self.rows[:, None], self.columns)
 
 
 class TargetComponents:
@@ -79,11 +94,11 @@ class TargetComponents:
     def __init__(self, network: Network, targets: Places) -> None:
         self._network = network
         self.targets = targets
-        self._have_choice = bool(_has_choice(targets).any())
+        self._some_have_two_positions = bool(_has_two_positions(targets).any())
 
     def shared_with(self, sources: Places) -> SharedComponents | None:
         """Return None if the main positions are right for every pair."""
-        if not (self._have_choice or _has_choice(sources).any()):
+        if not (self._some_have_two_positions or _has_two_positions(sources).any()):
             return None
         of_source, of_target = _components(self._network, sources), self._of_targets
         columns = np.flatnonzero(of_target != MAIN_NETWORK)
@@ -125,13 +140,13 @@ def _same(one: Any, other: Any) -> Any:
 _same_in_kernels = inline(_same)
 
 
-def _has_choice(places: Places) -> Array:
+def _has_two_positions(places: Places) -> Array:
     return ~np.isnan(places.minor_position)
 
 
 def _chosen(places: Places, on_component: Array | bool) -> Places:
     """Return places with one position each: the nearest where `on_component`, else the main one."""
-    moves = _has_choice(places) & on_component
+    moves = _has_two_positions(places) & on_component
     position = np.where(moves, places.minor_position, places.position)
     snap_m = np.where(moves, places.minor_snap_m, places.snap_m)
     return Places(position, places.course, places.status, snap_m, *np.full((2, len(moves)), np.nan))
@@ -139,7 +154,7 @@ def _chosen(places: Places, on_component: Array | bool) -> Places:
 
 def _components(network: Network, places: Places) -> Array:
     """Return the component that each place belongs to."""
-    positions = np.where(_has_choice(places), places.minor_position, places.position)
+    positions = np.where(_has_two_positions(places), places.minor_position, places.position)
     found = np.full(len(places), MAIN_NETWORK, np.uint32)
     if isinstance(network, Roads):
         _look_up_all(network.segments, network.small_components, positions, found)

@@ -16,7 +16,7 @@ from chtool.roads.turn_graph import (
     directions_at,
     first_state_of,
     first_turn,
-    free_junction,
+    junction_of_place,
     next_state_of,
     next_turn,
     states_on,
@@ -107,7 +107,7 @@ def add_last_span(graph: TurnGraph, tail: int, target: End, out: Spans, count: i
     """Add the span from a path's last vertex to the target."""
     segments, turns, _ = graph
     segment = segment_at(segments, target.position)
-    junction = free_junction(segments, segment, target)
+    junction = junction_of_place(segments, segment, target)
     best, state = INFINITY, first_state_of(turns, tail)
     while state >= 0:
         directed = signed(turns.directed[state])

@@ -9,12 +9,17 @@ from chtool.roads.network import Roads
 from chtool.roads.overflow import check_measures
 from chtool.roads.segments import travelled_segments
 from chtool.roads.traffic import padded
-from chtool.roads.weighing import Measured, measure_segments, segments_of_arcs, with_turns
+from chtool.roads.weighing import (
+    DurationsAndLengths,
+    measure_segments,
+    segments_of_arcs,
+    with_turns,
+)
 from chtool.runtime.jit import Array, kernel, signed
 
 
 class StreetMetrics:
-    """Makes such metrics for one topology. It unpacks once what each of them needs."""
+    """Makes a metric from a duration for each street. It unpacks the topology only once."""
 
     def __init__(self, roads: Roads) -> None:
         self._roads = roads
@@ -31,7 +36,7 @@ class StreetMetrics:
         """
         roads, base = self._roads, self._base
         closes = np.isinf(seconds)
-        whole = Measured(base.duration.copy(), base.length, base.closed.copy())
+        whole = DurationsAndLengths(base.duration.copy(), base.length, base.closed.copy())
         whole.closed[self.rows[closes]] = True
         whole.duration[self.rows] = np.rint(
             np.minimum(np.where(closes, 0, seconds), MAX_COST / roads.ticks) * roads.ticks
@@ -47,7 +52,7 @@ class StreetMetrics:
 
 @kernel
 def _scale_pieces(
-    first_point: Array, rows: Array, base_duration: Array, whole: Measured, pieces: Array
+    first_point: Array, rows: Array, base_duration: Array, whole: DurationsAndLengths, pieces: Array
 ) -> None:
     """Share out each row's duration among its pieces, in the proportions that they have.
 

@@ -34,7 +34,7 @@ NO_EDITS = Edits(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
 
 
 class Traffic:
-    """Makes such metrics for one topology, and keeps the tables that it looks things up in."""
+    """Makes a metric from live changes, and keeps the tables for finding ways and nodes."""
 
     def __init__(self, roads: Roads, base_weights: Array) -> None:
         self._roads = roads.with_metric(roads.base)
@@ -55,7 +55,8 @@ class Traffic:
         """Find the arcs for rows of a from, a via and a to node, which must be neighbours."""
         segments, turns = self._roads.segments, self._roads.turns
         row, piece = self._pieces_between(keys[:, :2])
-        directed = 2 * segments_at(segments, piece >> 1) + (piece & 1)
+        point, backward = np.divmod(piece, 2)
+        directed = 2 * segments_at(segments, point) + backward
         ends_at_via = start_points(segments, directed ^ 1) == ends_of_pieces(piece)[1]
         state, of_state = entries(turns.first_state, directed[ends_at_via])
         arc, of_arc = entries(turns.first, state)
@@ -128,12 +129,15 @@ class Traffic:
         """Return rows of `keys`, each with a directed piece from its first node to its second."""
         points = self._roads.points
         count = len(points.lat)
-        ranks = self._roads.node_ranks((keys[:, :1] + (0, 1)).ravel())
+        # The points of a node lie between its own rank and that of the next greater id.
+        from_node = keys[:, 0]
+        ranks = self._roads.node_ranks(np.stack([from_node, from_node + 1], axis=1).ravel())
         found, row = entries(ranks, np.arange(0, len(ranks), 2))
         point = points.by_node[found].astype(np.int64)
         neighbour = np.stack([point + 1, point - 1], axis=1) % count
         which, backward = np.nonzero(points.node[neighbour] == keys[row, 1:])
-        piece = (2 * (point[which] - backward) + backward) % (2 * count)
+        first_point = (point[which] - backward) % count  # a piece is numbered by its first point
+        piece = 2 * first_point + backward
         exists = points.flags[piece >> 1] != NO_PIECE
         return row[which][exists], piece[exists]
 

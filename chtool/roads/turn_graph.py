@@ -1,4 +1,4 @@
-"""Stepping through the turn graph. Seeds, paths, isochrones and map matching all do it this way.
+"""Stepping through the turn graph. Paths, stops, isochrones and map matching all do it this way.
 
 An arc leads from a state to a vertex, which stands for one state or, where turns are free, for
 several that leave one junction. A `Turn` hides that difference:
@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chtool.core.weights import INFINITY
-from chtool.network.places import EITHER, FORWARD
+from chtool.network.places import BACKWARD, EITHER, FORWARD
 from chtool.roads.metric import Metric, turn_weight, weight_along
 from chtool.roads.segments import Segments, Turns, end_of, junction_at, segment_at, start_of
 from chtool.runtime.jit import inline, signed
@@ -33,7 +33,7 @@ class Turn(NamedTuple):
 
     state: int  # that it leads into, or -1 after the last turn
     arc: int
-    stop: int  # of the arcs of the state that it leaves
+    arcs_end: int  # one past the last arc of the state that it leaves
 
 
 class End(NamedTuple):
@@ -43,7 +43,7 @@ class End(NamedTuple):
     course: int
 
 
-class Directions(NamedTuple):
+class DirectedSegments(NamedTuple):
     """The directed segments by which a place can be left or reached. See `direction`."""
 
     start: int
@@ -83,7 +83,7 @@ def states_on(turns: Turns, directed: int, course: int) -> tuple[int, int]:
     start, stop = signed(turns.first_state[directed]), signed(turns.first_state[directed + 1])
     if course >= 0:
         return max(start, course), min(stop, course + 1)
-    own_course = FORWARD - (directed & 1)
+    own_course = BACKWARD if directed & 1 else FORWARD
     return (start, stop) if course in (EITHER, own_course) else (start, start)
 
 
@@ -96,8 +96,8 @@ def first_turn(turns: Turns, state: int) -> Turn:
 def next_turn(segments: Segments, turns: Turns, turn: Turn) -> Turn:
     state = next_state_of(segments, turns, turn.state)
     if state >= 0:
-        return Turn(state, turn.arc, turn.stop)
-    return _turn_at(turns, turn.arc + 1, turn.stop)
+        return Turn(state, turn.arc, turn.arcs_end)
+    return _turn_at(turns, turn.arc + 1, turn.arcs_end)
 
 
 @inline
@@ -129,32 +129,36 @@ def weight_from_start(graph: TurnGraph, directed: int, position: float) -> int:
 
 
 @inline
-def free_junction(segments: Segments, segment: int, place: End) -> int:
+def junction_of_place(segments: Segments, segment: int, place: End) -> int:
     """Return the junction that a place is, or -1. A course ties it to its segment, even there."""
     return junction_at(segments, segment, place.position) if place.course == EITHER else -1
 
 
 @inline
-def directions_at(segments: Segments, place: End) -> Directions:
-    """A junction has all its segments, any other place its own, and one that is not found none."""
+def directions_at(segments: Segments, place: End) -> DirectedSegments:
+    """Return all segments of a junction, or both directions of any other place's segment.
+
+    A place that was not found has none.
+    """
     if np.isnan(place.position):
-        return Directions(0, 0, -1)
+        return DirectedSegments(0, 0, -1)
     segment = segment_at(segments, place.position)
-    junction = free_junction(segments, segment, place)
+    junction = junction_of_place(segments, segment, place)
     if junction < 0:
-        return Directions(2 * segment, 2 * segment + 2, -1)
+        return DirectedSegments(2 * segment, 2 * segment + 2, -1)
     return directions_at_junction(segments, junction)
 
 
 @inline
-def directions_at_junction(segments: Segments, junction: int) -> Directions:
+def directions_at_junction(segments: Segments, junction: int) -> DirectedSegments:
     first = segments.first_leaving
-    return Directions(signed(first[junction]), signed(first[junction + 1]), junction)
+    return DirectedSegments(signed(first[junction]), signed(first[junction + 1]), junction)
 
 
 @inline
-def direction(segments: Segments, directions: Directions, k: int, arriving: bool) -> int:
+def direction(segments: Segments, directions: DirectedSegments, k: int, arriving: bool) -> int:
     """Return the directed segment that `k`, from `start` up to `stop`, stands for."""
     if directions.junction < 0:
         return k
-    return signed(segments.leaving[k]) ^ arriving
+    leaving = signed(segments.leaving[k])
+    return leaving ^ 1 if arriving else leaving

@@ -12,7 +12,7 @@ from chtool.roads.turn_graph import TurnGraph
 from chtool.runtime.jit import Array
 
 
-class Measured(NamedTuple):
+class DurationsAndLengths(NamedTuple):
     """Directed segments or arcs, in ticks. Closed pieces and turns add nothing to a duration."""
 
     duration: Array  # int64[k]
@@ -27,7 +27,9 @@ class Measured(NamedTuple):
         return weight
 
 
-def measure_segments(segments: Segments, metric: Metric, some: Array | None = None) -> Measured:
+def measure_segments(
+    segments: Segments, metric: Metric, some: Array | None = None
+) -> DurationsAndLengths:
     """Measure both directions of every segment, or of some."""
     if some is None:
         first = segments.first_point
@@ -43,7 +45,7 @@ def measure_segments(segments: Segments, metric: Metric, some: Array | None = No
     length = np.add.reduceat(length, starts, dtype=np.int64)
     closed[first[1:] - 1] = False  # no piece follows a last point
     closed = np.logical_or.reduceat(closed, starts)
-    return Measured(duration.ravel(), length.repeat(2), closed.ravel())
+    return DurationsAndLengths(duration.ravel(), length.repeat(2), closed.ravel())
 
 
 def tails_of_arcs(turns: Turns) -> Array:
@@ -58,12 +60,12 @@ def segments_of_arcs(turns: Turns) -> Array:
     return np.repeat(turns.directed, np.diff(turns.first))
 
 
-def measure_arcs(graph: TurnGraph, whole: Measured) -> Measured:
+def measure_arcs(graph: TurnGraph, whole: DurationsAndLengths) -> DurationsAndLengths:
     """Measure all arcs, given the measures of all segments."""
     return with_turns(whole, segments_of_arcs(graph.turns), np.asarray(graph.metric.turn_duration))
 
 
-def measure_arcs_on(graph: TurnGraph, some: Array) -> tuple[Array, Measured]:
+def measure_arcs_on(graph: TurnGraph, some: Array) -> tuple[Array, DurationsAndLengths]:
     """Return the arcs that travel some segments, and their measures."""
     segments, turns, metric = graph
     state, directed = entries(turns.first_state, both_directions(some))
@@ -72,9 +74,11 @@ def measure_arcs_on(graph: TurnGraph, some: Array) -> tuple[Array, Measured]:
     return arc, with_turns(whole, directed[which], metric.turn_duration[arc])
 
 
-def with_turns(whole: Measured, directed: Array, turn_duration: Array) -> Measured:
+def with_turns(
+    whole: DurationsAndLengths, directed: Array, turn_duration: Array
+) -> DurationsAndLengths:
     """Measure arcs, given the row of `whole` that each travels, and its turn."""
     duration, length, closed = (column[directed] for column in whole)
     is_banned = turn_duration == CLOSED
     duration += np.where(is_banned, 0, turn_duration)
-    return Measured(duration, length, closed | is_banned)
+    return DurationsAndLengths(duration, length, closed | is_banned)

@@ -50,7 +50,7 @@ class made_once(Generic[Value]):
 class OnceCache:
     """Values by key, each made on first use.
 
-    An object keeps one for the layers above it, which fill it with things that it cannot import.
+    A `Router` has one, so that each job can keep its tables there without the router importing it.
     """
 
     def __init__(self) -> None:

@@ -9,7 +9,7 @@ import orjson
 from chtool.engine.inputs.arguments import checked_limits
 from chtool.engine.queries.alternatives import MOST_ROUTES, alternatives
 from chtool.engine.queries.isochrone import isochrones
-from chtool.engine.queries.match import match_block
+from chtool.engine.queries.match import match_trace
 from chtool.engine.queries.matrix import matrix
 from chtool.engine.queries.route import route as best_route
 from chtool.engine.queries.tour import tour
@@ -184,7 +184,7 @@ class Services:
         noise = np.full(count, options.get("radiuses", np.nan), np.float64)
         noise = np.where(np.isinf(noise), np.nan, noise)
         fixes = Fixes(request.degrees, times, noise, np.array([0, count]))
-        matched, routes, confidences, _ = match_block(self.router, fixes)
+        matched, routes, confidences, _ = match_trace(self.router, fixes)
         chosen = options.get("waypoints")
         if not routes or (chosen and (len(routes) > 1 or (matched.part[chosen] < 0).any())):
             detail = " with the given waypoints" if routes else ""

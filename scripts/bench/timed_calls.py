@@ -33,6 +33,7 @@ def calls(extract: str, folder: Path) -> dict[str, Callable[[], object]]:
     fixes = np.concatenate(drives) + rng.normal(0, 5e-5, (sum(map(len, drives)), 2))
     traces = np.repeat(np.arange(len(drives)), [len(drive) for drive in drives])
     stops = [drive[0] for drive in drives[:30]]
+    nodes = rng.choice(index.nodes, 100)
     ways = np.unique(live.streets()["way"])
     many_speeds = np.stack([ways, rng.integers(5, 60, len(ways))], axis=1)
 
@@ -60,6 +61,9 @@ def calls(extract: str, folder: Path) -> dict[str, Callable[[], object]]:
         "matrix, 100 of 5 x 5": lambda: [
             index.matrix(sources[i : i + 5], targets[i : i + 5], measure="both", **one)
             for i in range(100)
+        ],
+        "matrix, 100 to the same 64 nodes": lambda: [
+            index.matrix([node], nodes[:64], **one) for node in nodes
         ],
         "matrix, 1,000 x 1,000": lambda: index.matrix(sources[:1000], targets[:1000], **one),
         "closest, 5,000 x 5,000": lambda: index.closest(sources[:5000], targets[:5000], 3, **one),

@@ -64,7 +64,7 @@ def test_plain_graphs_against_dijkstra(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_roads_with_scraps_and_shared_segments(tmp_path, seed):
+def test_roads_with_small_components_and_shared_segments(tmp_path, seed):
     graph = chtool.extract(write_osm(tmp_path / "m.osm", RandomRoads(seed).elements()))
     index, reverse = chtool.contract(graph), bool(seed % 2)
     places = np.random.default_rng(seed).uniform(-0.0022, 0.0022, (130, 2))

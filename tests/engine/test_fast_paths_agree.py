@@ -62,6 +62,15 @@ def test_small_matrices(city, without_batches, monkeypatch, spread, rows, column
 
 
 @pytest.mark.parametrize("spread", [0.003, 0.1])
+def test_targets_that_are_asked_for_again_get_a_sweep(city, monkeypatch):
+    nodes = city.nodes[::7][:40]
+    with monkeypatch.context() as patch:
+        patch.setattr(matrix, "trees", None)
+        first = city.matrix(nodes[:3], nodes, measure="both")
+    monkeypatch.setattr(single_query.SingleQueries, "matrix", None)
+    assert_array_equal(city.matrix(nodes[:3], nodes, measure="both"), first)
+
+
 def test_single_routes(city, without_batches, spread):
     places = spots(70, spread)
     by_sweeps = city.matrix(places, measure="both", max_snap=200)

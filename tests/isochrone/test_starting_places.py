@@ -40,3 +40,14 @@ def test_a_place_beside_a_ferry_starts_on_land_alone(town, reverse):
     inside = shapely.contains_xy(area, *roads.index.coordinates.T[::-1])
     assert inside.tolist() == (cost <= 400).tolist()
     assert "".join(roads.names(roads.index.nodes[inside])) == "de"
+
+
+def test_a_place_at_the_pier_of_an_island_covers_the_island(town):
+    picture = "z---x-------y\n\n\n\na-------b-------c-------d-------e-------f-------g-------h"
+    ferry = {"zx": "highway= route=ferry"}
+    roads = town(
+        picture, "zx xy ab bc cd de ef fg gh", tags=ferry, profile="foot", metric="distance"
+    )
+    assert roads.index.snap([roads.places["x"]])["snap_m"] == pytest.approx([200], abs=0.1)
+    (band,) = roads.index.isochrone(roads.places["x"], 250)["features"]
+    assert shapely.geometry.shape(band["geometry"]).covers(shapely.Point(roads.places["y"][::-1]))

@@ -40,7 +40,7 @@ def test_an_unknown_node_is_an_error(town):
         roads.route("a", "c")
 
 
-def test_the_main_network_is_preferred_to_a_scrap_while_it_is_in_range(town):
+def test_the_main_network_is_preferred_to_a_small_component_while_it_is_in_range(town):
     picture = """
         x-1-y
 

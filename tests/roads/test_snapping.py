@@ -55,16 +55,16 @@ def test_tunnels_and_ferries_paint_no_land(town, tags):
     ] == list("abcd")
 
 
-SCRAPS = """
+SMALL_COMPONENTS = """
     x-1---2-y-3-z   p-4---5-q
                             |
     a---b---c---d---e---f-6-g---h---i---j---k---l
 """
-SCRAP_WAYS = "xy yz pqg ab bc cd de ef fg gh hi ij jk kl"
+SMALL_COMPONENT_WAYS = "xy yz pqg ab bc cd de ef fg gh hi ij jk kl"
 
 
 def test_a_trip_on_an_island_is_made_there(town):
-    roads = town(SCRAPS, SCRAP_WAYS.replace("pqg", "pq"))
+    roads = town(SMALL_COMPONENTS, SMALL_COMPONENT_WAYS.replace("pqg", "pq"))
     assert [roads.route(*trip) for trip in ("12", "13", "z1", "1l", "14")] == [
         "",
         "y",
@@ -76,7 +76,7 @@ def test_a_trip_on_an_island_is_made_there(town):
 
 
 def test_a_trip_with_stops_is_made_on_an_island_only_if_all_of_them_are_there(town):
-    roads = town(SCRAPS, SCRAP_WAYS.replace("pqg", "pq"))
+    roads = town(SMALL_COMPONENTS, SMALL_COMPONENT_WAYS.replace("pqg", "pq"))
 
     def passed(stop):
         return roads.route("1", "2", via=[roads.place(stop)], turn_at_stops=True)
@@ -86,9 +86,11 @@ def test_a_trip_with_stops_is_made_on_an_island_only_if_all_of_them_are_there(to
 
 
 @pytest.mark.parametrize("oneway", ["yes", "-1"])
-def test_all_searches_agree_about_scraps(town, monkeypatch, oneway):
+def test_all_searches_agree_about_small_components(town, monkeypatch, oneway):
     monkeypatch.setattr("chtool.roads.connectivity.LARGE_COMPONENT", 10)
-    roads = town(SCRAPS, SCRAP_WAYS, tags={"pqg": f"oneway={oneway}"}, metric="distance")
+    roads = town(
+        SMALL_COMPONENTS, SMALL_COMPONENT_WAYS, tags={"pqg": f"oneway={oneway}"}, metric="distance"
+    )
     index, places = roads.index, np.array([roads.places[name] for name in "123456xqa"])
     along, against = ("45", "54")[:: 1 if oneway == "yes" else -1]
     assert (round(roads.trip(*along).cost), roads.trip(*against)) == (100, None)

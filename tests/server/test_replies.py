@@ -180,6 +180,10 @@ def test_a_bearing_holds_at_a_junction_too(ask):
     assert only_leg(ask("route", "bc", bearings=";0,20"))["distance"] == about(500)
 
 
+def test_one_place_twice_is_no_trip_whatever_its_bearings(ask):
+    assert only_leg(ask("route", "cc", bearings="180,20;90,20"))["distance"] == 0
+
+
 def test_a_bearing_is_measured_on_the_ground_and_not_in_degrees(town, tmp_path):
     require("uvicorn")
     roads = town("    b\n\na", "ab", origin=(60, 11))  # 100 m north and 100 m east

@@ -6,7 +6,7 @@ import numpy as np
 
 from chtool.core.weights import EXTRA_MASK, INFINITY
 from chtool.engine.jobs import Columns, Job
-from chtool.engine.measures import Measures, is_wide, measured, weight_beyond
+from chtool.engine.measures import Measures, is_wide, unpack_measures, weight_beyond
 from chtool.engine.queries.query import Costs
 from chtool.engine.router import Router
 from chtool.engine.trees import trees
@@ -34,7 +34,7 @@ class Closest(Job[Places]):
         labels = np.pad(labels, ((0, 0), (0, self.k - k)), constant_values=INFINITY)
         found = labels < INFINITY
         target = np.where(found, labels & EXTRA_MASK, -1)
-        columns = measured(network, labels, self.measures)
+        columns = unpack_measures(network, labels, self.measures)
 
         if is_wide(network, self.measures):  # labels have no room for the other measure
             starts, ends = rows[np.nonzero(found)[0]], self.targets[target[found]]

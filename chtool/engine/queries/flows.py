@@ -43,7 +43,7 @@ class _Totals(NamedTuple):
     on_segments: Array  # int64[2S], from the ends of trips; empty on a plain graph
 
 
-def listed(trips: Trips, amounts: Array) -> Demand:
+def demand_of_trips(trips: Trips, amounts: Array) -> Demand:
     order = np.argsort(trips.sources.position)  # searches from nearby share their memory
 
     def part(block: slice) -> tuple[Trips, Array]:
@@ -52,7 +52,7 @@ def listed(trips: Trips, amounts: Array) -> Demand:
     return Demand(len(trips), np.abs(amounts).sum(), part)
 
 
-def all_pairs(network: Network, places: Places, amounts: Array) -> Demand:
+def demand_of_all_pairs(network: Network, places: Places, amounts: Array) -> Demand:
     """Make the trips from each place to each other, with the product of their amounts."""
 
     def part(block: slice) -> tuple[Trips, Array]:

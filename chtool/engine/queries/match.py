@@ -70,7 +70,7 @@ def match(
         starts = first[start_trace : stop_trace + 1]
         own = rows[starts[0] : starts[-1]]
         fixes = Fixes(traces.degrees[own], traces.times[own], accuracy_m[own], starts - starts[0])
-        return own, match_block(router, fixes)
+        return own, _match_block(router, fixes)
 
     routes: list[Route] = []
     confidences = [np.empty(0)]
@@ -106,7 +106,13 @@ def match(
     return Match(routes, parts, points)
 
 
-def match_block(router: Router, fixes: Fixes) -> BlockMatch:
+def match_trace(router: Router, fixes: Fixes) -> BlockMatch:
+    """Match the fixes of one request, on this thread."""
+    with workers_using([_lattices(router)], 1, "matching on this index"):
+        return _match_block(router, fixes)
+
+
+def _match_block(router: Router, fixes: Fixes) -> BlockMatch:
     """Match fixes on this thread. Their accuracy is first held within `_ACCURACY_M`."""
     fixes = fixes._replace(accuracy=fixes.accuracy.clip(*_ACCURACY_M))
     fixes = with_finer_times(fixes)

@@ -10,11 +10,13 @@ from chtool.engine.inputs.arguments import plain_coordinates
 from chtool.engine.inputs.locating import FAR_M
 from chtool.engine.inputs.places import Locator
 from chtool.engine.jobs import Columns, Job
-from chtool.engine.measures import Measures, is_wide, measured
+from chtool.engine.measures import Measures, is_wide, unpack_measures
 from chtool.engine.router import Router
 from chtool.engine.single_query import SMALL_MATRIX, single_queries
 from chtool.engine.trees import trees
 from chtool.network.places import Coordinates, Places
+
+_FEW_TARGETS = 16  # searching from so few anew is quicker than a sweep, even with its plan at hand
 
 
 def matrix(
@@ -22,9 +24,10 @@ def matrix(
 ) -> Columns:
     """Return at least these measures as [sources, targets], by the quickest means."""
     network = router.network
-    if _is_small(sources) and _is_small(targets) and (single := single_queries(router)):
+    is_small = _is_small(sources) and _is_small(targets)
+    if is_small and not _are_asked_again(router, targets) and (single := single_queries(router)):
         weights, _ = single.matrix(router, Places.joined([sources, targets]), len(sources))
-        return measured(network, weights, measures)
+        return unpack_measures(network, weights, measures)
 
     wide = is_wide(network, measures)
     if len(sources) <= 2 * len(targets):
@@ -53,7 +56,7 @@ def matrix_as_given(
         if ends is not None:
             weights, moved = single.matrix(router, ends, len(sources))
             if moved <= FAR_M:
-                return measured(router.network, weights, measures)
+                return unpack_measures(router.network, weights, measures)
     given = {"sources": sources} if targets is None else {"sources": sources, "targets": targets}
     places = locator.places(**given)
     return jobs.collect(router, Matrix(places[-1], measures), places[0], locator.threads, scheduler)
@@ -82,6 +85,17 @@ class LongMatrix(Matrix):
         source, target = np.indices((len(rows), len(self.targets))).reshape(2, -1)
         values = {name: full[name].ravel() for name in self.measures}
         return {"source": source, "target": target} | values
+
+
+def _are_asked_again(router: Router, targets: Places) -> bool:
+    """Return whether the last small matrix had these targets too, so that a plan for them pays."""
+    if len(targets) <= _FEW_TARGETS:
+        return False
+    latest: list[object] = router.metric_cache.get("targets of the latest small matrix", list)
+    digest = targets.digest()
+    are_same = latest == [digest]
+    latest[:] = [digest]
+    return are_same
 
 
 def _is_small(places: Any) -> bool:

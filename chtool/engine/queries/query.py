@@ -6,7 +6,7 @@ import numpy as np
 
 from chtool.core.weights import INFINITY
 from chtool.engine.jobs import Columns, Job
-from chtool.engine.measures import Measures, is_wide, measured
+from chtool.engine.measures import Measures, is_wide, unpack_measures
 from chtool.engine.router import Router
 from chtool.engine.trips import Trips
 from chtool.runtime.jit import Array
@@ -28,7 +28,7 @@ class Costs(Job[Trips]):
     def run(self, router: Router, rows: Trips, threads: int) -> Columns:
         weight = _weights(router, rows, threads, wide=is_wide(router.network, self.measures))
         status = rows.status(weight >= INFINITY)
-        return measured(router.network, weight, self.measures) | {"status": status}
+        return unpack_measures(router.network, weight, self.measures) | {"status": status}
 
 
 def _weights(router: Router, trips: Trips, threads: int, *, wide: bool) -> Array:

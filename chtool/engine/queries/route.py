@@ -13,7 +13,7 @@ from chtool.engine.router import Router
 from chtool.engine.single_query import single_queries
 from chtool.engine.trips import Trips
 from chtool.network.geometry import METRES_PER_UNIT, PER_DEGREE
-from chtool.network.places import Coordinates, Places
+from chtool.network.places import EITHER, Coordinates, Places
 from chtool.network.route import Route, join_legs
 from chtool.roads.network import Roads
 
@@ -28,7 +28,8 @@ def route(
     It is one legal drive, unless it may `turn_at_stops`. Located stops must come from
     `locating.stops_of_trip` or the like, which settles whether they are on a small component.
     """
-    if len(stops) == 2 and (single := single_queries(router)):
+    has_courses = isinstance(stops, Places) and (stops.course != EITHER).any()
+    if len(stops) == 2 and not has_courses and (single := single_queries(router)):
         return single.route(router, stops)
     network = router.network
     if isinstance(stops, Coordinates):

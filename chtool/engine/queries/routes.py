@@ -7,7 +7,7 @@ import numpy as np
 
 from chtool.core.weights import INFINITY
 from chtool.engine.jobs import Columns, Job
-from chtool.engine.measures import Measures, measured
+from chtool.engine.measures import Measures, unpack_measures
 from chtool.engine.paths import best_paths, points_along
 from chtool.engine.router import Router
 from chtool.engine.trips import Trips
@@ -40,7 +40,7 @@ class RouteLines(Job[Trips]):
         with router.workers(threads, router.unpacking_caches) as workers:
             for_blocks(solve, blocks(len(rows), _LINES_PER_BLOCK), workers)
         found = {"status": rows.status(weight >= INFINITY), "geometry": geometry}
-        return measured(network, weight, self.measures) | found
+        return unpack_measures(network, weight, self.measures) | found
 
     def width(self, router: Router, rows: Trips) -> int:
         return 3 * math.isqrt(router.network.vertex_count) + 16  # a guess at a route's points

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from chtool.engine.jobs import Columns, Job
-from chtool.engine.measures import Measures, is_wide, measured, weight_beyond
+from chtool.engine.measures import Measures, is_wide, unpack_measures, weight_beyond
 from chtool.engine.router import Router
 from chtool.engine.trees import trees
 from chtool.network.places import Places
@@ -28,7 +28,7 @@ class Within(Job[Places]):
         prepared = trees(router, self.targets, threads, reverse=self.reverse, wide=wide)
         source, target, weight = prepared.within(rows, weight_beyond(network, self.limit), threads)
         pairs = {"source": source.astype(np.int64), "target": target.astype(np.int64)}
-        return pairs | measured(network, weight, self.measures)
+        return pairs | unpack_measures(network, weight, self.measures)
 
     def width(self, router: Router, rows: Places) -> int:
         sample = rows[:: len(rows) // _SAMPLE + 1]

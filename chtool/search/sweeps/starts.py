@@ -28,7 +28,10 @@ _STARTS_PER_SOURCE = 512  # the room that is reserved at first
 
 
 class Starts(NamedTuple):
-    """The weights that a sweep starts from. Those of each `LANES` sources lie together."""
+    """The weights that a sweep starts from. Those of each `LANES` sources lie together.
+
+    Searches with a limit return their pairs in this form too, with the target as the row.
+    """
 
     source: Array  # uint32[k], counted from the first of the batch
     row: Array  # uint32[k]
