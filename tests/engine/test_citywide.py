@@ -55,7 +55,7 @@ def assert_answers_follow(index, sources, targets, cost, reverse):
 @pytest.mark.parametrize("seed", range(30))
 def test_plain_graphs_against_dijkstra(seed, monkeypatch):
     if seed % 3 == 0:
-        monkeypatch.setattr(trees, "_MOST_LABELS", 0)
+        monkeypatch.setattr(trees, "_MOST_CLOSEST", 0)
     case, reverse = random_case(seed), bool(seed % 2)
     index = chtool.contract(case.graph(), customizable=seed % 5 == 0)
     sources, targets = np.random.default_rng(seed).integers(0, len(index.nodes), (2, 40))
@@ -107,7 +107,7 @@ def test_no_places(city):
         (lambda index, at: index.within(at, at, np.nan), "limit"),
         (lambda index, at: index.access(at, at, [0]), "greater than 0"),
         (lambda index, at: index.access(at, at, [9], [1, 2]), "shape"),
-        (lambda index, at: index.access(at, at, [9], [np.nan]), r"weights\[0\] is nan"),
+        (lambda index, at: index.access(at, at, [9], [np.inf]), r"weights\[0\] is inf"),
         (lambda index, at: index.access(at, at, [9], "jobs"), "must be numbers"),
         (lambda index, at: index.access(at, at, [9], decay="flat"), "decay must be one of"),
     ],

@@ -61,7 +61,6 @@ def test_small_matrices(city, without_batches, monkeypatch, spread, rows, column
     assert_array_equal(city.matrix(places[:rows], places[-columns:], measure="both"), by_sweeps[0])
 
 
-@pytest.mark.parametrize("spread", [0.003, 0.1])
 def test_targets_that_are_asked_for_again_get_a_sweep(city, monkeypatch):
     nodes = city.nodes[::7][:40]
     with monkeypatch.context() as patch:
@@ -71,6 +70,7 @@ def test_targets_that_are_asked_for_again_get_a_sweep(city, monkeypatch):
     assert_array_equal(city.matrix(nodes[:3], nodes, measure="both"), first)
 
 
+@pytest.mark.parametrize("spread", [0.003, 0.1])
 def test_single_routes(city, without_batches, spread):
     places = spots(70, spread)
     by_sweeps = city.matrix(places, measure="both", max_snap=200)

@@ -182,7 +182,7 @@ def test_a_step_that_was_compiled_beside_a_cached_loop_loads(tmp_path):
     )
     options = {"command": [sys.executable], "env": {"CHTOOL_CACHE_DIR": str(tmp_path)}}
     process("-c", program, **options)
-    (step,) = (tmp_path / "kernels").glob("_survey*")
+    (step,) = (tmp_path / "kernels").glob("_simulate*")
     step.unlink()
     compiled = ["Compiling" in process("-c", program, **options).stderr for _ in range(2)]
     assert compiled == [True, False]

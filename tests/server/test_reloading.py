@@ -24,9 +24,10 @@ def test_new_traffic_is_taken_up_and_counted(town, tmp_path):
         before = seconds()
         index.customize(speeds={roads.id("ab"): 18}).save(file)
         deadline = time.monotonic() + 60
-        while (after := seconds()) == before:
+        while server.ask("/health")["indexes"]["live"]["version"] == 1:
+            assert seconds() > 0
             assert time.monotonic() < deadline
-        assert (before, after) == pytest.approx((10, 20), abs=0.03)
+        assert (before, seconds()) == pytest.approx((10, 20), abs=0.03)
         assert server.ask("/health")["indexes"] == {"live": {"version": 2, "fault": None}}
 
         server.process.send_signal(signal.SIGINT)
