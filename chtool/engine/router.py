@@ -52,6 +52,7 @@ class Router:
         self._transit = NO_TRANSIT
         self._transit_vertices = 0
         self._pairs_asked = 0
+        self._many_pairs = core_size(vertices)
 
     def with_metric(
         self, metric: Any, threads: int, weights: Array | None = None, changed: Array | None = None
@@ -98,7 +99,7 @@ class Router:
     def expect_pairs(self, count: int, threads: int) -> bool:
         """Count pairs that will be asked for. Returns whether preparing for many more would pay."""
         self._pairs_asked += count
-        are_many = self._pairs_asked > core_size(self.network.vertex_count)
+        are_many = self._pairs_asked > self._many_pairs
         if are_many:
             self.searches = self._dense_searches
             self._prune(threads)

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Literal
 
@@ -101,12 +101,12 @@ class Profile:
     route_kmh: Mapping[str, float] = field(hash=False)
     caps_kmh: Mapping[str, Mapping[str, float]] = field(hash=False)  # by key, then by value
 
-    @property
+    @cached_property
     def modes(self) -> tuple[str, ...]:
         """The access keys that name a means of transport, most specific first."""
         return tuple(key for key in self.access_keys if key != "access")
 
-    @property
+    @cached_property
     def size_keys(self) -> tuple[str, ...]:
         """The keys, such as `maxheight`, that limit this vehicle's size or weight."""
         return tuple(key for key, _ in self.sizes)

@@ -14,7 +14,7 @@ from chtool.core.csr import entries, first_at_least
 from chtool.network.interface import Network
 from chtool.network.places import Places
 from chtool.network.plain import Plain
-from chtool.network.snapping import Snap
+from chtool.network.snapping import MAIN, Snap
 from chtool.roads.connectivity import SmallComponents
 from chtool.roads.network import Roads
 from chtool.roads.segments import Segments, junction_at, segment_at
@@ -157,7 +157,8 @@ def _components(network: Network, places: Places) -> Array:
     positions = np.where(_has_two_positions(places), places.minor_position, places.position)
     found = np.full(len(places), MAIN_NETWORK, np.uint32)
     if isinstance(network, Roads):
-        _look_up_all(network.segments, network.small_components, positions, found)
+        flags = network.points.flags
+        _look_up_all(network.segments, network.small_components, flags, positions, found)
     elif isinstance(network, Plain) and network.points and len(network.points.component):
         found[places.found] = network.points.component[positions[places.found].astype(np.int64)]
     return found
@@ -165,10 +166,12 @@ def _components(network: Network, places: Places) -> Array:
 
 @kernel
 def _look_up_all(
-    segments: Segments, components: SmallComponents, positions: Array, found: Array
+    segments: Segments, components: SmallComponents, flags: Array, positions: Array, found: Array
 ) -> None:
+    """A piece's flags tell at once that it is on the main network, as nearly all are."""
     for i in range(len(positions)):
-        found[i] = _component_at(segments, components, positions[i])
+        if not np.isnan(positions[i]) and not flags[int(positions[i])] & MAIN:
+            found[i] = _component_at(segments, components, positions[i])
 
 
 @inline

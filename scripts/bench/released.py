@@ -8,10 +8,13 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
-from bench.harness import CHTOOL, Results, Subject, duration, run, timed, times, versus
+import numpy as np
+
+from bench.harness import CHTOOL, Results, Subject, duration, run, timed, times
 
 _TURNS = 3  # each, so that drift hits both alike
-_CALL_TURNS = 9
+_CALL_TURNS = 9  # at least, and for at least this long:
+_CALL_SECONDS = 4
 _CONTRACT = """
 import sys, time, chtool
 graph, runs = chtool.extract(sys.argv[1]), []
@@ -76,12 +79,26 @@ def calls_against_release(subject: Subject) -> Results:
                 text=True,
             )
             workers.append(stack.enter_context(worker))
+        for worker in workers:  # cores of a shared host differ in speed
+            os.sched_setaffinity(worker.pid, {min(os.sched_getaffinity(0))})
         names, _ = (json.loads(worker.stdout.readline()) for worker in workers)
         column = {}
         for name in names:
-            rounds = [[_seconds(worker, name) for worker in workers] for _ in range(_CALL_TURNS)]
-            column[name] = versus(*map(min, zip(*rounds, strict=True)))
+            column[name] = _compared(workers, name)
     yield "Calls on one thread: today / the release", column
+
+
+def _compared(workers: list[subprocess.Popen], call: str) -> str:
+    """Give today's median time, and the median and quartiles of the release's over it."""
+    for worker in workers * 2:  # the first calls make tables
+        _seconds(worker, call)
+    rounds: list[list[float]] = []
+    while len(rounds) < _CALL_TURNS or np.sum(rounds) < _CALL_SECONDS:
+        step = 1 if len(rounds) % 2 else -1  # each goes first in every other round
+        rounds.append([_seconds(worker, call) for worker in workers[::step]][::step])
+    ours, theirs = np.transpose(rounds)
+    low, median, high = np.percentile(theirs / ours, [25, 50, 75])
+    return f"{duration(np.median(ours))}, {times(median)} ({low:.2f} to {high:.2f})"
 
 
 def _seconds(worker: subprocess.Popen, call: str) -> float:

@@ -1,5 +1,6 @@
 """Every quicker way to an answer gives what the plain way does."""
 
+import dataclasses
 import json
 
 import numpy as np
@@ -53,6 +54,7 @@ def without_batches(monkeypatch):
 @pytest.mark.parametrize("spread", [0.003, 0.1])
 @pytest.mark.parametrize(("rows", "columns"), [(1, 1), (2, 3), (5, 5), (64, 40)])
 def test_small_matrices(city, without_batches, monkeypatch, spread, rows, columns):
+    city = chtool.Index(dataclasses.replace(city._router))  # which has been asked for no targets
     places, nodes = near_roads(city, 70, spread), city.nodes[::500][:70]
     by_sweeps = [city.matrix(each, measure="both")[:rows, -columns:] for each in (places, nodes)]
     without_batches()

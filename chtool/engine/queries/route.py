@@ -68,10 +68,14 @@ def route_as_given(
 
 
 def _may_have_moved_far(ends: Coordinates, found: Route) -> bool:
-    assert found.geometry is not None
-    for (given_lat, given_lon), row in zip(ends.degrees, (0, -1), strict=True):
-        lat, lon = found.geometry[row].tolist()
-        east = (lon - given_lon) * math.cos(math.radians(lat))
-        if math.hypot(lat - given_lat, east) > _NEARLY_FAR_DEGREES:
-            return True
-    return False
+    line = found.geometry
+    assert line is not None
+    source, target = ends.degrees
+    if _is_nearly_far(source, line.item(0, 0), line.item(0, 1)):
+        return True
+    return _is_nearly_far(target, line.item(-1, 0), line.item(-1, 1))
+
+
+def _is_nearly_far(given: tuple[float, float], lat: float, lon: float) -> bool:
+    east = (lon - given[1]) * math.cos(math.radians(lat))
+    return math.hypot(lat - given[0], east) > _NEARLY_FAR_DEGREES
