@@ -13,6 +13,7 @@ from chtool.engine.trips import Trips
 from chtool.network.places import EITHER, Places
 from chtool.roads.network import Roads
 from chtool.roads.stops import arrivals_at, departures_from, junctions_at
+from chtool.runtime.jit import Array
 from chtool.runtime.progress import warn
 
 
@@ -24,7 +25,8 @@ def legal_legs(router: Router, roads: Roads, stops: Places) -> Trips | None:
     junction = junctions_at(roads.segments, stops.position)
     at_same_junction = (junction[1:] == junction[:-1]) & (junction[1:] >= 0)
     moves = (np.diff(stops.position) != 0) & ~at_same_junction
-    chosen = _cheapest_legs(router, roads, stops[np.append(True, moves)])
+    is_distinct = np.append(True, moves)
+    chosen = _cheapest_legs(router, roads, stops[is_distinct], junction[is_distinct])
     if chosen is None:
         if roads.local is None:
             warn(
@@ -41,10 +43,12 @@ def legal_legs(router: Router, roads: Roads, stops: Places) -> Trips | None:
     return legs
 
 
-def _cheapest_legs(router: Router, roads: Roads, stops: Places) -> list[Trips] | None:
+def _cheapest_legs(
+    router: Router, roads: Roads, stops: Places, junction: Array
+) -> list[Trips] | None:
     """Return one trip for each leg between distinct stops."""
     arrivals = [
-        arrivals_at(roads.segments, roads.turns, stops.position[i], stops.course[i])
+        arrivals_at(roads.segments, roads.turns, stops.position[i], stops.course[i], junction[i])
         for i in range(1, len(stops) - 1)
     ]
     if not all(arrivals):

@@ -11,6 +11,7 @@ Only `roads.candidates`, which the server's snapping options use, passes over cl
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -55,7 +56,9 @@ class Places:
 
     def __getitem__(self, rows: Any) -> "Places":
         """Return the places that a slice, a mask or a list of indices picks."""
-        return Places(*[np.ascontiguousarray(array[rows]) for array in self._arrays()])
+        if isinstance(rows, slice) and rows.step is not None:
+            rows = np.arange(len(self))[rows]  # kernels take only contiguous arrays
+        return Places(*[array[rows] for array in self._arrays()])
 
     @property
     def found(self) -> Array:
@@ -80,8 +83,11 @@ class Places:
         parts = self.position, self.course, self.minor_position
         return hashlib.sha256(b"".join(part.tobytes() for part in parts)).digest()
 
-    def _arrays(self) -> list[Array]:
-        return [getattr(self, name) for name in self.__slots__]
+    def _arrays(self) -> tuple[Array, ...]:
+        return _ARRAYS_OF(self)
+
+
+_ARRAYS_OF = attrgetter(*Places.__slots__)
 
 
 @dataclass(slots=True)

@@ -129,5 +129,7 @@ def _bound_for_stopping(squared: float) -> float:
 @inline
 def metres_to(pieces: Pieces, position: float, here: Spot) -> float:
     """Return the great-circle distance from a spot to a position, or NaN for NaN."""
+    if np.isnan(position):
+        return np.nan
     lat, lon = coordinates_at(pieces.lat, pieces.lon, position)
-    return np.nan if np.isnan(position) else metres_between(here[0], here[1], lat, lon)
+    return metres_between(here[0], here[1], lat, lon)

@@ -63,7 +63,7 @@ def vertices_of(turns: Turns, states: Array) -> Array:
 
 def segments_at(segments: Segments, positions: Array) -> Array:
     """Return the segment that each position is on, or 0 for NaN."""
-    points = np.nan_to_num(positions).astype(np.uint32)
+    points = np.fmax(positions, 0).astype(np.uint32)
     return np.searchsorted(segments.first_point[1:-1], points, "right")
 
 

@@ -40,10 +40,14 @@ def junctions_at(segments: Segments, positions: Array) -> Array:
     return junction
 
 
-def arrivals_at(segments: Segments, turns: Turns, position: float, course: int) -> Places:
-    """Return a stop as several places, one for each state in which it is reached on its course."""
+def arrivals_at(
+    segments: Segments, turns: Turns, position: float, course: int, junction: int
+) -> Places:
+    """Return a stop as several places, one for each state in which it is reached on its course.
+
+    `junction` is what `junctions_at` gives for the position.
+    """
     here = np.array([position])
-    (junction,) = junctions_at(segments, here)
     directed = both_directions(segments_at(segments, here))
     positions = here.repeat(2)
     if course != EITHER:
