@@ -53,10 +53,12 @@ def split_up(found: Geometries, sources: Array) -> Iterator[tuple[Geometry, Comp
     firsts = found.first_span, found.first_point, found.first_node, found.first_way
     slices = ([slice(*ends) for ends in pairwise(first.tolist())] for first in firsts)
     for source, span, point, node, way in zip(sources.tolist(), *slices, strict=True):
-        state, start, end = (column[span] for column in found.spans)
-        spans = CompactSpans(state, source, source)
+        state = found.spans.state[span]
         if len(state):
-            spans = CompactSpans(state, start[0], end[-1], end)
+            end = found.spans.end[span]
+            spans = CompactSpans(state, found.spans.start[span.start], end[-1], end)
+        else:
+            spans = CompactSpans(state, source, source)
         yield Geometry(degrees[point], nodes[node], ways[way]), spans
 
 

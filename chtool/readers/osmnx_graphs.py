@@ -4,10 +4,11 @@ Their columns are OSM's tags, so the profile applies as it does to an extract. A
 merged from several ways has a list wherever those differ.
 """
 
-from itertools import compress, product
+from itertools import product
 
 import numpy as np
 
+from chtool.core.csr import join_unsorted
 from chtool.network.interface import Network
 from chtool.osm.extraction import CREDIT
 from chtool.osm.profile import Profile, load_profile
@@ -53,6 +54,7 @@ _LENGTH = role_of("length", "length")
 _REF = role_of("ref", "ref")
 _OSM_ID = role_of("id", "osmid")
 _OWN_SPEED = SPEED._replace(fallbacks=frozenset())  # such as speed_kph, but not the tag maxspeed
+_SAME_LENGTH_M = 0.01
 _MOST_PARTS = 64  # combinations of one edge's lists
 
 
@@ -154,14 +156,16 @@ def _is_chosen(columns: Columns) -> bool:
 
 def _has_own_row_back(columns: Columns, ends: Ends, direction: Array) -> Array:
     """Flag the two-way rows for which an equally long one leads from their head to their tail."""
-    column = columns.find(_LENGTH)
-    lengths = (
-        [round(to_number(text), 2) for text in column.texts] if column else [0] * len(direction)
-    )
-    rows = list(zip(ends.tail.tolist(), ends.head.tolist(), np.nan_to_num(lengths), strict=True))
-    is_two_way = direction == BOTH
-    two_way = set(compress(rows, is_two_way))
-    return is_two_way & np.array([(v, u, length) in two_way for u, v, length in rows], np.bool_)
+    lengths = np.zeros(len(direction))
+    if column := columns.find(_LENGTH):
+        lengths = np.nan_to_num([to_number(text) for text in column.texts])
+    two_way = np.flatnonzero(direction == BOTH)
+    tail, head = ends.tail[two_way].astype(np.int64), ends.head[two_way].astype(np.int64)
+    row, back = join_unsorted((tail << 32) | head, (head << 32) | tail)
+    is_as_long = np.abs(lengths[two_way[row]] - lengths[two_way[back]]) < _SAME_LENGTH_M
+    is_paired = np.zeros(len(direction), np.bool_)
+    is_paired[two_way[row[is_as_long]]] = True
+    return is_paired
 
 
 def _lists_each_direction(columns: Columns, direction: Array, is_paired: Array) -> bool:

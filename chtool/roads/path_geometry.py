@@ -37,7 +37,8 @@ class Geometries(NamedTuple):
 
 
 def new_geometry(capacity: int) -> Geometry:
-    return Geometry(np.empty((capacity, 2)), *np.empty((2, capacity), np.int64))
+    nodes, ways = np.empty(capacity, np.int64), np.empty(capacity, np.int64)
+    return Geometry(np.empty((capacity, 2)), nodes, ways)
 
 
 def geometries_of_paths(

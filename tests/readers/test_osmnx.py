@@ -124,6 +124,14 @@ def test_another_street_between_the_same_nodes_is_not_the_way_back(weight, onewa
     assert index.route(2, 1).cost == index.route(1, 2).cost
 
 
+def test_the_two_rows_of_a_street_may_differ_by_rounding(recwarn):
+    rows = {"u": [1, 2], "v": [2, 1], "osmid": [5, 5], "highway": ["residential"] * 2}
+    rows |= {"oneway": [False] * 2, "length": [86.835, 86.83500000000001]}
+    rows["geometry"] = [f"LINESTRING (0 0, 0 {KM})", f"LINESTRING (0 {KM}, 0 0)"]
+    assert len(chtool.contract(chtool.extract(rows, weight="length")).streets()["cost"]) == 2
+    assert not recwarn
+
+
 @pytest.mark.parametrize("as_table", [False, True])
 def test_an_edge_that_was_removed_from_a_directed_graph_stays_removed(town, as_table):
     osmnx, roads = require("osmnx"), town(PICTURE, WAYS, origin=(48, 11))

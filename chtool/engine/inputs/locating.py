@@ -75,8 +75,8 @@ def warn_if_on_edge(network: Network, given: Array, places: Places) -> None:
 
 def stops_of_trip(network: Network, given: Sequence[Array], max_snap: float) -> Places:
     """Locate the stops of one trip, which come in groups that are each as `locate` takes them."""
-    places = Places.joined([locate(network, group, max_snap) for group in given])
-    return as_one_trip(network, places)
+    groups = [locate(network, group, max_snap) for group in given]
+    return as_one_trip(network, groups[0] if len(groups) == 1 else Places.joined(groups))
 
 
 def warn_if_far(network: Network, *groups: tuple[Places, Callable[[int], str]]) -> None:

@@ -57,9 +57,9 @@ def new_alternatives_scratch(ends: tuple[Seeds, Seeds], capacity: int) -> Altern
     `capacity`, a power of two, is the number of vertices that all tried paths may have together.
     """
     source, target = ends
-    seed_counts = [len(source.vertex), len(target.vertex), 1, 1]
+    both = len(source.vertex) + len(target.vertex)
     seeds = Seeds(
-        first=np.cumsum([0, *seed_counts], dtype=np.uint32),
+        first=np.array([0, len(source.vertex), both, both + 1, both + 2], np.uint32),
         vertex=np.concatenate([source.vertex, target.vertex, np.zeros(2, np.uint32)]),
         weight=np.concatenate([source.weight, target.weight, np.zeros(2, np.int64)]),
     )
