@@ -76,3 +76,13 @@ def test_pickled_results_load():
     route, match = results["route"], results["match"]
     assert (route.duration_s, len(route.legs), len(route.steps)) == (43.2, 2, 4)
     assert isinstance(match, chtool.Match) and match.routes[0].distance_m == 300.01
+
+
+def test_the_steps_of_a_version_1_file_are_turns_without_names():
+    steps = chtool.load(RELEASED / "v1" / "town.ch").route(1, 4).steps
+    assert [(step["type"], step["name"]) for step in steps] == [
+        ("depart", ""),
+        ("turn", ""),
+        ("arrive", ""),
+    ]
+    assert steps[1]["modifier"] == "right"

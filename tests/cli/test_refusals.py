@@ -60,3 +60,11 @@ def test_a_search_that_is_refused_as_it_starts(command, monkeypatch):
 
     monkeypatch.setattr(jobs, "stream", refuse)
     check_refused(command, "not enough memory")
+
+
+@pytest.mark.parametrize("single_sweep", ["--nearest", "--format html"])
+def test_a_single_sweep_takes_no_scheduler(single_sweep):
+    command = f"phast t.ch --sources places.csv {single_sweep} --scheduler unused"
+    result = chtool_command(*command.split(), status=2)
+    assert "needs no --scheduler" in result.stderr
+    assert result.stdout_bytes == b""

@@ -68,3 +68,15 @@ def test_no_alternative_shares_over_four_fifths_of_the_best_route(streets, answe
 @pytest.mark.parametrize(("options", "others"), [({}, 2), ({"count": 1}, 1), ({"count": 3}, 3)])
 def test_the_count_is_of_routes_besides_the_best(index, options, others):
     assert max(len(index.alternatives(*trip, **options)) for trip in TRIPS) == 1 + others
+
+
+def test_there_are_fifteen_at_most():
+    """Two binary trees share 32 leaves. Dear arcs between those put them at the hierarchy's top."""
+    leaves = range(32, 64)
+    mirror = {vertex: vertex if vertex in leaves else 64 + vertex for vertex in range(1, 64)}
+    arcs = [(child // 2, child, 1000 + child if child in leaves else 1) for child in range(2, 64)]
+    arcs += [(mirror[head], mirror[tail], weight) for tail, head, weight in arcs]
+    arcs += [(one, other, 1000) for one in leaves for other in leaves if one != other]
+    index = chtool.contract(chtool.Graph.from_arcs(*zip(*arcs, strict=True)))
+    counts = [len(index.alternatives(1, mirror[1], count)) - 1 for count in (14, 15, 30)]
+    assert counts == [14, 15, 15]

@@ -2,6 +2,7 @@
 
 import pytest
 import shapely
+from towns import METRES_PER_DEGREE
 
 ISLAND = """
     x-1-----y
@@ -51,3 +52,10 @@ def test_a_place_at_the_pier_of_an_island_covers_the_island(town):
     assert roads.index.snap([roads.places["x"]])["snap_m"] == pytest.approx([200], abs=0.1)
     (band,) = roads.index.isochrone(roads.places["x"], 250)["features"]
     assert shapely.geometry.shape(band["geometry"]).covers(shapely.Point(roads.places["y"][::-1]))
+
+
+def test_the_margin_of_a_five_minute_walk_is_about_45_metres(town):
+    roads = town("a" + "-" * 39 + "1" + "-" * 39 + "b", "ab", profile="foot")
+    (band,) = roads.index.isochrone(roads.places["1"], 300)["features"]
+    _, south, _, north = shapely.geometry.shape(band["geometry"]).bounds
+    assert (north - south) / 2 * METRES_PER_DEGREE == pytest.approx(45, rel=0.15)

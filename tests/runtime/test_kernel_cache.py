@@ -200,3 +200,16 @@ def test_precompiling_covers_what_a_real_city_needs(town, tmp_path):
     os.close(writer)  # as when the command is over
     process("-c", program, command=[sys.executable], env=env, stdin=reader, status=143)
     assert [path.name for path in cache.iterdir()] == ["kernels"]
+
+
+def test_the_order_of_the_folders(tmp_path):
+    variables = ["CHTOOL_CACHE_DIR", "NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA", "HOME"]
+    below = ["", "chtool", "chtool", "chtool", ".cache/chtool", f"chtool-{os.getuid()}"]
+    env = {name: str(tmp_path / name) for name in [*variables, "TMPDIR"]}
+    (tmp_path / "TMPDIR").mkdir()
+    (tmp_path / "file").touch()
+    program = "from chtool.runtime.cache import cache_folder; print(cache_folder())"
+    for name, folder in zip(list(env), below, strict=True):
+        chosen = process("-c", program, command=[sys.executable], env=env).stdout.strip()
+        assert Path(chosen) == tmp_path / name / folder
+        env[name] = str(tmp_path / "file" / "no folder")

@@ -5,13 +5,13 @@ import json
 import re
 import subprocess
 
-from shell import COMMAND
+from shell import COMMAND, start
 
 
 class Server:
-    def __init__(self, *files):
-        command = [*COMMAND, "serve", *map(str, files), "--port", "0"]
-        self.process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+    def __init__(self, *files, command=COMMAND, **options):
+        options |= {"command": command, "stderr": subprocess.PIPE, "text": True}
+        self.process = start("serve", *files, "--port", 0, **options)
         said = ""
         while not (found := re.search(r"Serving on (http://127.0.0.1:(\d+))/", said)):
             said += (line := self.process.stderr.readline())
