@@ -72,9 +72,10 @@ class ReplyBuilder:
             return None
         waypoints = []
         for end in (0, -1):
-            lat, lon = line[end].tolist()
+            lat, lon = line.item(end, 0), line.item(end, 1)
             given_lat, given_lon = coordinates[end]
-            name = self._names[self._name_of_segment[self._segment_of_state[states[end]]]]
+            segment = self._segment_of_state.item(states.item(end))
+            name = self._names[self._name_of_segment.item(segment)]
             metres = _metres_between(
                 lat * PER_DEGREE, lon * PER_DEGREE, given_lat * PER_DEGREE, given_lon * PER_DEGREE
             )
