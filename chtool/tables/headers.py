@@ -148,9 +148,12 @@ TRACE = Role(
 TIME = Role(
     "time",
     _words("time|timestamp|datetime|times|coordtimes"),
-    _words("t|ts|utc|seconds|recordedat")
-    | _words("time|timestamp|datetime", _TIME_ZONE)
-    | _words(_TIME_ZONE, "time|timestamp|datetime"),
+    _words("t|ts|utc|seconds|timeutc|recordedat"),
+)
+#: These names count only where no column has one of `TIME`'s.
+ZONED_TIME = Role(
+    "time",
+    _words("time|timestamp|datetime", _TIME_ZONE) | _words(_TIME_ZONE, "time|timestamp|datetime"),
 )
 DATE = Role("date", _words("date"), _words("date", _TIME_ZONE) | _words(_TIME_ZONE, "date"))
 ACCURACY = Role("accuracy", _words("|horizontal", "accuracy", "|m"))

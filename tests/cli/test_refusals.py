@@ -68,3 +68,11 @@ def test_a_single_sweep_takes_no_scheduler(single_sweep):
     result = chtool_command(*command.split(), status=2)
     assert "needs no --scheduler" in result.stderr
     assert result.stdout_bytes == b""
+
+
+@pytest.mark.parametrize("format", ["csv", "geojson", "parquet", "gpkg"])
+def test_match_writes_as_much_to_a_pipe_as_to_a_file(folder, format):
+    piped = chtool_command("match", "t.ch", "places.csv", "--format", format).stdout_bytes
+    chtool_command("match", "t.ch", "places.csv", "-o", f"matched.{format}")
+    stored = (folder / f"matched.{format}").read_bytes()
+    assert (len(piped), piped[:20]) == (len(stored), stored[:20])

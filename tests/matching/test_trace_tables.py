@@ -146,6 +146,8 @@ CLOCKS = [f"23:59:{s}" for s in range(40, 60, 5)] + [f"00:00:{s:02}" for s in ra
         {"date": [20090131] * 4 + [20090201] * 7, "time": [c.replace(":", "") for c in CLOCKS]},
         {"date": [f"2009-01-31T08:00:{5 * fix:02}" for fix in range(11)]},
         {"date": "2009-01-31", "time": 5 * np.arange(11)},
+        {"timestamp_utc": 5 * np.arange(11)},
+        {"ts": 5 * np.arange(11), "datetime_utc": 9 * np.arange(11)},
     ],
 )
 def test_times_as_clocks_or_in_two_columns(roads, tmp_path, columns):

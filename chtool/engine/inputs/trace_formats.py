@@ -25,6 +25,7 @@ from chtool.tables.headers import (
     ID,
     TIME,
     TRACE,
+    ZONED_TIME,
     Form,
     Role,
     normalized_name,
@@ -112,7 +113,8 @@ def has_simple_times(table: Table, columns: TraceColumns) -> bool:
 
 def _time_role(table: Table, columns: TraceColumns) -> Role | None:
     """Return the role of the column of times. With no other, that is the column of dates."""
-    return chosen_role(table, columns.time, TIME) or chosen_role(table, None, DATE)
+    role = chosen_role(table, columns.time, TIME)
+    return role or next(filter(table.has, (ZONED_TIME, DATE)), None)
 
 
 def _time_cells(table: Table, role: Role) -> Array:
