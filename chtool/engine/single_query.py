@@ -117,7 +117,7 @@ class SingleQueries:
             ("single query kernels", metric_types), dict
         )
 
-    def route(self, router: Router, ends: Coordinates | Places) -> Route | None:
+    def route(self, router: Router, ends: Coordinates | Places, *, needs_ids: bool) -> Route | None:
         """Find the route between two places. Located ones must be `as_one_trip` gives them."""
         if isinstance(ends, Coordinates):
             max_snap = ends.max_snap
@@ -134,6 +134,8 @@ class SingleQueries:
             if weight >= INFINITY:
                 return None
             points, nodes, ways = sizes
+            if not needs_ids:
+                nodes = ways = 0
             full = scratch.arrays.geometry
             geometry = Geometry(full.degrees[:points], full.nodes[:nodes], full.ways[:ways])
             spans = CompactSpans(scratch.arrays.spans.state[:span_count].copy(), start, end)

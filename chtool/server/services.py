@@ -58,7 +58,7 @@ class Services:
         alternative_count = options.get("alternatives", 0)
         if len(coordinates) == 2 and not alternative_count and SNAPPING_OPTIONS.isdisjoint(options):
             # The fast path: one kernel snaps and searches, and no `Places` are made.
-            route = best_route(self.router, Coordinates(coordinates, math.inf))
+            route = best_route(self.router, Coordinates(coordinates, math.inf), needs_ids=False)
             if route and (waypoints := self._replies.end_waypoints(route, coordinates)):
                 route_object = self._replies.route(route, [route], options)
                 return {"routes": [route_object], "waypoints": waypoints}

@@ -21,16 +21,21 @@ _NEARLY_FAR_DEGREES = 0.99 * locating.FAR_M / METRES_PER_UNIT / PER_DEGREE
 
 
 def route(
-    router: Router, stops: Coordinates | Places, *, turn_at_stops: bool = False
+    router: Router,
+    stops: Coordinates | Places,
+    *,
+    turn_at_stops: bool = False,
+    needs_ids: bool = True,
 ) -> Route | None:
     """Find the best route through two or more stops, by the quickest means that they allow.
 
     It is one legal drive, unless it may `turn_at_stops`. Located stops must come from
     `locating.stops_of_trip` or the like, which settles whether they are on a small component.
+    Unless the caller `needs_ids`, the lists of nodes and ways may be left empty.
     """
     has_courses = isinstance(stops, Places) and (stops.course != EITHER).any()
     if len(stops) == 2 and not has_courses and (single := single_queries(router)):
-        return single.route(router, stops)
+        return single.route(router, stops, needs_ids=needs_ids)
     network = router.network
     if isinstance(stops, Coordinates):
         stops = locating.stops_of_trip(network, [np.array(stops.degrees)], stops.max_snap)
