@@ -7,7 +7,7 @@ import stat
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import BinaryIO, cast
 
@@ -20,24 +20,28 @@ _SPOOL_BYTES = 2**20  # a larger copy goes to a temporary file
 
 
 @contextmanager
-def open_output(path: PathLike | None) -> Iterator[BinaryIO]:
+def open_output(path: PathLike | None, *, all_or_nothing: bool = False) -> Iterator[BinaryIO]:
     """Open `path` for writing, or stdout if it is None or `-`.
 
     A regular file is written under a hidden name, and replaces `path` only once it is complete.
-    Pipes, devices and paths such as /dev/stdout are written directly.
+    Pipes, devices and paths such as /dev/stdout are written directly or, with `all_or_nothing`, at
+    the end from a copy. That is for a job that reads as it writes, and may find a bad input late.
     """
     to_stdout = path is None or os.fspath(path) == "-"
+    stream = _spooled if all_or_nothing else nullcontext
     try:
         if path is None or to_stdout:
-            yield sys.stdout.buffer
+            with stream(sys.stdout.buffer) as file:
+                yield file
             sys.stdout.buffer.flush()
         elif (descriptor := descriptor_named(path)) is not None:
             # Opening the path anew would truncate a file that the shell opened for appending.
-            with open(os.dup(descriptor), "wb") as file:
+            with open(os.dup(descriptor), "wb") as opened, stream(opened) as file:
                 yield file
         elif os.path.exists(path) and not os.path.isfile(path):
-            with open(path, "wb") as device:  # a pipe or a device must not be replaced
-                yield device
+            # A pipe or a device must not be replaced.
+            with open(path, "wb") as device, stream(device) as file:
+                yield file
         else:
             with _replacing(Path(os.path.realpath(path))) as file:
                 yield file
@@ -49,26 +53,12 @@ def open_output(path: PathLike | None) -> Iterator[BinaryIO]:
 
 
 @contextmanager
-def open_whole_output(path: PathLike | None) -> Iterator[BinaryIO]:
-    """As `open_output`, but even a pipe gets all or nothing: it is written last, from a copy.
-
-    It is for a job that reads as it writes, and so may find a bad input late.
-    """
-    with open_output(path) as file:
-        if not _is_direct(path):
-            yield file
-            return
-        with tempfile.SpooledTemporaryFile(_SPOOL_BYTES, prefix="chtool-") as copy:
-            yield cast(BinaryIO, copy)
-            copy.seek(0)
-            shutil.copyfileobj(copy, file)
-
-
-def _is_direct(path: PathLike | None) -> bool:
-    """Return whether `open_output` writes to the path itself, and not to a replacement."""
-    if path is None or os.fspath(path) == "-" or descriptor_named(path) is not None:
-        return True
-    return os.path.exists(path) and not os.path.isfile(path)
+def _spooled(stream: BinaryIO) -> Iterator[BinaryIO]:
+    """Yield a temporary file, and copy it to the stream if there was no error."""
+    with tempfile.SpooledTemporaryFile(_SPOOL_BYTES, prefix="chtool-") as copy:
+        yield cast(BinaryIO, copy)
+        copy.seek(0)
+        shutil.copyfileobj(copy, stream)
 
 
 def descriptor_named(path: PathLike) -> int | None:

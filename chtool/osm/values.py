@@ -3,16 +3,25 @@
 import re
 from collections.abc import Callable, Mapping
 
+from chtool.core.units import KMH_PER_MPH
+
 MIN_KMH = 0.5
 MAX_KMH = 300.0
 
-_MPH = 1.609344  # in km/h
 _FOOT = 0.3048  # in metres
 _INCH = 0.0254
 _DAY = 86_400.0  # in seconds
 
 # The value of each unit. "" is for a bare number.
-_KMH = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "kmph": 1.0, "mph": _MPH, "knots": 1.852}
+_KMH = {
+    "": 1.0,
+    "km/h": 1.0,
+    "kmh": 1.0,
+    "kph": 1.0,
+    "kmph": 1.0,
+    "mph": KMH_PER_MPH,
+    "knots": 1.852,
+}
 _METRES = {
     **dict.fromkeys(["", "m", "meter", "meters", "metre", "metres"], 1.0),
     **dict.fromkeys(["ft", "feet", "'"], _FOOT),
@@ -49,13 +58,13 @@ _IMPLICIT_KMH: dict[str, tuple[float, dict[str, float]]] = {
     "expressway": (120, {}),
     "motorway": (
         130,
-        {"bg": 140, "de": 140, "pl": 140, "ph": 100, "gb": 70 * _MPH, "uk": 70 * _MPH}
+        {"bg": 140, "de": 140, "pl": 140, "ph": 100, "gb": 70 * KMH_PER_MPH, "uk": 70 * KMH_PER_MPH}
         | dict.fromkeys(["be", "ch", "es", "fi", "pt", "za"], 120)
         | dict.fromkeys(["by", "no", "ru", "se"], 110),
     ),
-    "nsl_restricted": (30 * _MPH, {}),
-    "nsl_single": (60 * _MPH, {}),
-    "nsl_dual": (70 * _MPH, {}),
+    "nsl_restricted": (30 * KMH_PER_MPH, {}),
+    "nsl_single": (60 * KMH_PER_MPH, {}),
+    "nsl_dual": (70 * KMH_PER_MPH, {}),
 }
 
 _NUMBER = r"([0-9]{1,9}(?:\.[0-9]{1,20})?)"
@@ -109,7 +118,7 @@ def _speed(text: str) -> float:
         usual, by_country = _IMPLICIT_KMH[kind]
         return by_country.get(country, usual)
     if country[:2].isalpha() and (zone := _ZONE.fullmatch(kind)):
-        unit = _MPH if country in ("gb", "uk", "us") else 1
+        unit = KMH_PER_MPH if country in ("gb", "uk", "us") else 1
         return float(zone[1]) * unit
     return _quantity(text, _KMH)
 

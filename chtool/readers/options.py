@@ -5,12 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from chtool.core.units import KMH_PER_MPH
 from chtool.files.text import PathLike, quoted
 from chtool.runtime.errors import Error, import_extra
 
 ROLES = ("name", "class", "speed", "oneway", "id", "from", "to", "level")
 #: Units of speed, with their km/h and their names in messages.
-SPEED_UNITS = {"kmh": (1.0, "km/h"), "mph": (1.609344, "mph")}
+SPEED_UNITS = {"kmh": (1.0, "km/h"), "mph": (KMH_PER_MPH, "mph")}
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from chtool.core.units import KMH_PER_MPH
 from chtool.files.text import PathLike, quoted
 from chtool.runtime.jit import Array
 from chtool.runtime.progress import warn
@@ -31,7 +32,6 @@ _SPEED_FORMS = [SEGMENT_SPEEDS, WAY_SPEEDS, SEGMENT_FACTORS, WAY_FACTORS]
 #: The words in a column `speed_type`, as `normalized_name` returns them.
 _FACTOR_TYPES = ["scale", "factor"]
 _UNIT_TYPES = ["kmh", "kph", "mph"]
-_KMH_PER_MPH = 1.609344
 
 
 class ChangeFile(NamedTuple):
@@ -93,7 +93,7 @@ def _parse_speeds(table: Table) -> ChangeFile:
     if role is not FACTOR:
         types = _speed_types(table, problems)
         is_factor = np.isin(types, _FACTOR_TYPES)
-        values = np.where(types == "mph", values * _KMH_PER_MPH, values)
+        values = np.where(types == "mph", values * KMH_PER_MPH, values)
     if role is not FACTOR and table.has(FACTOR):
         factors = table.numbers(FACTOR, {})
         has_only_factor = (np.array(table.texts(role), object) == "") & ~np.isnan(factors)

@@ -138,7 +138,6 @@ EDGE_WEIGHT = Role(
     "weight", _words("weight"), _words("cost|w|length|distance|duration|time|traveltime")
 )
 ONEWAY = Role("oneway", _words("oneway"))
-EDGE_ENDS = PAIR_NODES.roles
 VERTEX = Role("node", _words(_NODE), _words("id"))
 TRACE = Role(
     "trace",

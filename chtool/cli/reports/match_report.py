@@ -12,7 +12,7 @@ from chtool.engine.inputs.trace_formats import TraceColumns
 from chtool.engine.inputs.traces import read_traces
 from chtool.engine.queries.match import match, roads_to_match
 from chtool.engine.router import Router
-from chtool.files.output import open_output, open_whole_output
+from chtool.files.output import open_output
 from chtool.formats.geojson import line_shapes
 from chtool.matching.speeds import ObservedSpeeds
 from chtool.matching.traces import Traces
@@ -94,7 +94,7 @@ def report_match(
 
 def _open_table(stack: ExitStack, path: str | None, format: str, header: Sequence[str]) -> Write:
     """Return a function that writes columns to a table, which stays open as long as `stack`."""
-    output = stack.enter_context(open_whole_output(path))
+    output = stack.enter_context(open_output(path, all_or_nothing=True))
     return stack.enter_context(table_writer(output, format, header))
 
 

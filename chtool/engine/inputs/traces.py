@@ -86,10 +86,10 @@ def read_traces(path: PathLike, columns: TraceColumns) -> Iterator[Traces]:
         file = open_input(path, cleanup)
         if file.text.startswith(b"<"):
             yield from _in_batches(traces_of_gpx(file))
-        elif is_binary_table(file.start) or file.text.startswith(b"{") or _is_whole(file, columns):
+        elif not _suits_chunks(file, columns):
             table = open_table(file.path, columns.forms(), name=file.name)
             yield traces_of_table(table, columns, file.name)
-        elif os.path.getsize(file.path) > _SMALL_FILE_BYTES and _is_grouped(file, columns):
+        elif _is_grouped(file, columns):
             yield from _in_batches(_text_chunks(file, columns))
         else:
             yield Traces.concatenate(list(_text_chunks(file, columns)))
@@ -101,10 +101,13 @@ def _text_chunks(file: InputFile, columns: TraceColumns) -> Iterator[Traces]:
         yield traces_of_table(chunk, columns, file.name)
 
 
-def _is_whole(file: InputFile, columns: TraceColumns) -> bool:
-    """Return whether a text file must be read whole, since its times depend on other rows."""
+def _suits_chunks(file: InputFile, columns: TraceColumns) -> bool:
+    """Return whether a file is a large CSV file whose times do not depend on other rows."""
+    is_csv = not (is_binary_table(file.start) or file.text.startswith(b"{"))
+    if not is_csv or os.path.getsize(file.path) <= _SMALL_FILE_BYTES:
+        return False
     first_chunk = next(read_chunks(file.path, file.name, columns.forms()))
-    return not has_simple_times(first_chunk, columns)
+    return has_simple_times(first_chunk, columns)
 
 
 def _is_grouped(file: InputFile, columns: TraceColumns) -> bool:
