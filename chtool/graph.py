@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
@@ -95,6 +95,7 @@ def extract(
     profile: PathLike = "car",
     metric: str = "time",
     *,
+    driving_side: Literal["right", "left"] | None = None,
     coordinates: PathLike | None = None,
     weight: str | None = None,
     speed: str | None = None,
@@ -121,6 +122,7 @@ def extract(
             NEO4J_USERNAME and NEO4J_PASSWORD.
         profile: "car", "truck", "bike", "foot" or the path of a TOML file. For roads.
         metric: What routes minimise, "time" or "distance". For roads.
+        driving_side: "right" or "left", in place of the profile's. For roads.
         coordinates: The table or file of the nodes, or the .co file of a DIMACS graph.
         weight: The column of weights. The result is then a plain graph.
         speed: The column of speeds.
@@ -150,6 +152,7 @@ def extract(
         speed_unit,
         crs,
         flag(undirected, "undirected"),
+        driving_side,
     )
     selection = {
         "label": label,

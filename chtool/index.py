@@ -119,6 +119,7 @@ class Index:
         """The best route between two places, or None if there is none.
 
         It passes the places `via` in order, as one legal drive unless it may `turn_at_stops`.
+        Walkers and cyclists always may.
         """
         return route_as_given(
             self._router,
@@ -165,12 +166,14 @@ class Index:
         stops: ArrayLike,
         roundtrip: bool = True,
         *,
+        turn_at_stops: bool = True,
         max_snap: float = MAX_SNAP,
         threads: int | None = None,
     ) -> tuple[Array, Route]:
         """The positions of the stops in a good order to visit them, and the route.
 
         It starts at the first stop. It returns there, or without `roundtrip` ends at the last.
+        Without `turn_at_stops`, it is one legal drive, in an order that is good for that.
         Up to 12 stops the order is the best. A stop that cannot be reached is an `Error`.
         """
         from chtool.engine.queries.tour import tour
@@ -179,7 +182,12 @@ class Index:
         (places,) = self._locator(max_snap, threads).places(stops=stops)
         name_of_stop = "stops[{}]".format
         return tour(
-            self._router, places, name_of_stop, threads, roundtrip=flag(roundtrip, "roundtrip")
+            self._router,
+            places,
+            name_of_stop,
+            threads,
+            roundtrip=flag(roundtrip, "roundtrip"),
+            turn_at_stops=flag(turn_at_stops, "turn_at_stops"),
         )
 
     def flows(

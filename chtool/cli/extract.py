@@ -3,7 +3,7 @@
 import re
 import time
 from glob import glob
-from typing import Any
+from typing import Any, Literal
 
 import click
 
@@ -42,6 +42,11 @@ def _profiles(context: click.Context, option: click.Parameter, typed: str) -> li
     help="What routes minimise.",
 )
 @click.option(
+    "--driving-side",
+    type=click.Choice(["right", "left"]),
+    help="The side that traffic keeps to.  [default: the profile's]",
+)
+@click.option(
     "--coordinates",
     type=options.FILE,
     metavar="FILE",
@@ -73,6 +78,7 @@ def extract(
     output: str,
     profile: str,
     metric: str,
+    driving_side: Literal["right", "left"] | None,
     coordinates: str | None,
     weight: str | None,
     speed: str | None,
@@ -94,6 +100,7 @@ def extract(
     Example:
       chtool extract porto.osm.pbf -o porto.graph
       chtool extract porto.osm.pbf -o porto-bike.graph --profile bike
+      chtool extract malta.osm.pbf -o malta.graph --driving-side left
       chtool extract streets.gpkg --speed kmh --oneway direction -o own.graph
       chtool extract roads.shp --column class=TYPE --speed-unit mph --crs EPSG:2249 -o own.graph
       chtool extract city.graphml --profile bike -o own.graph
@@ -125,6 +132,7 @@ def extract(
         inputs,
         profile,
         metric,
+        driving_side=driving_side,
         coordinates=coordinates,
         weight=weight,
         speed=speed,

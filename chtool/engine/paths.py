@@ -35,10 +35,16 @@ def routes_along(network: Network, trips: Trips, paths: Paths) -> list[Route | N
         ]
     assert isinstance(network, Roads)
     parts = split_up(_geometries(network, trips, paths), trips.sources.position)
-    return [
-        make_route(network, *cost_and_extra(weight), *part) if weight < INFINITY else None
-        for weight, part in zip(weights, parts, strict=True)
-    ]
+    routes: list[Route | None] = []
+    for weight, (geometry, spans), given in zip(
+        weights, parts, trips.targets.given.tolist(), strict=True
+    ):
+        spans = spans._replace(destination=tuple(given))
+        exists = weight < INFINITY
+        routes.append(
+            make_route(network, *cost_and_extra(weight), geometry, spans) if exists else None
+        )
+    return routes
 
 
 def points_along(network: Network, trips: Trips, paths: Paths) -> tuple[Array, Array]:

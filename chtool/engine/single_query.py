@@ -122,10 +122,12 @@ class SingleQueries:
         if isinstance(ends, Coordinates):
             max_snap = ends.max_snap
             source, target = [(lat, lon, math.nan, EITHER) for lat, lon in ends.degrees]
+            destination = target[:2]
         else:
             max_snap = math.nan
             located = zip(ends.position.tolist(), ends.course.tolist(), strict=True)
             source, target = [(math.nan, math.nan, *end) for end in located]
+            destination = ends.given.item(1, 0), ends.given.item(1, 1)
 
         router.expect_pairs(1, threads=1)
         with self._scratch.borrow() as scratch:
@@ -138,7 +140,8 @@ class SingleQueries:
                 nodes = ways = 0
             full = scratch.arrays.geometry
             geometry = Geometry(full.degrees[:points], full.nodes[:nodes], full.ways[:ways])
-            spans = CompactSpans(scratch.arrays.spans.state[:span_count].copy(), start, end)
+            states = scratch.arrays.spans.state[:span_count].copy()
+            spans = CompactSpans(states, start, end, None, destination)
             return make_route(self._roads, *cost_and_extra(weight), geometry, spans)
 
     def matrix(

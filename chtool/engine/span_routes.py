@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Any
 
@@ -21,11 +22,35 @@ class _Directions:
 
     roads: Roads
     spans: CompactSpans
+    trip: "_TripDirections | None" = None  # if it is one of several legs
+    leg: int = 0
 
     def __call__(self) -> list[dict[str, Any]]:
-        from chtool.guidance.steps import steps_of
+        if self.trip:
+            return self.trip.steps[self.leg]
+        return _TripDirections(self.roads, [self.spans]).steps[0]
 
-        return [step.as_dict() for step in steps_of(self.roads, self.spans)]
+
+@dataclass
+class _TripDirections:
+    """The steps of all legs of a trip. They are made together, as each depends on its neighbours."""
+
+    roads: Roads
+    legs: list[CompactSpans]
+
+    @cached_property
+    def steps(self) -> list[list[dict[str, Any]]]:
+        from chtool.guidance.steps import as_dict, steps_of, warn_if_from_older_file
+
+        warn_if_from_older_file(self.roads)
+        return [list(map(as_dict, steps)) for steps in steps_of(self.roads, self.legs)]
+
+
+def share_directions(roads: Roads, legs: list[Route]) -> None:
+    """Let the steps of these legs tell of what happens at the stops between them."""
+    trip = _TripDirections(roads, list(map(spans_of, legs)))
+    for number, leg in enumerate(legs):
+        with_directions(leg, _Directions(roads, trip.legs[number], trip, number))
 
 
 def spans_of(leg: Route) -> CompactSpans:
@@ -85,7 +110,9 @@ def without_stops(roads: Roads, legs: list[Route]) -> Route:
     goes_on = (directed[1:] == directed[:-1]) & (start[1:] == end[:-1])
     begins = np.append(True, ~goes_on)
     spans = Spans(state[begins], start[begins], end[np.roll(begins, -1)])
-    return routes_of_spans(roads, spans, np.array([0, len(spans.state)]))[0]
+    (joined,) = routes_of_spans(roads, spans, np.array([0, len(spans.state)]))
+    compact = spans_of(joined)._replace(destination=spans_of(legs[-1]).destination)
+    return with_directions(joined, _Directions(roads, compact))
 
 
 def legs_between(roads: Roads, spans: Spans, span: Array, position: Array) -> list[Route]:

@@ -1,60 +1,93 @@
-"""The English instruction for a maneuver."""
+"""The English instruction for a step."""
 
-from chtool.guidance.intersections import Road
+from chtool.guidance.maneuvers import side_of
+from chtool.guidance.roads import Road
+from chtool.guidance.step import Exit, Step
 
 _COMPASS = ("north", "northeast", "east", "southeast", "south", "southwest", "west", "northwest")
 _ORDINAL_SUFFIXES = {1: "st", 2: "nd", 3: "rd"}
+_PLACES = {"left": "on the left", "right": "on the right", "straight": "ahead"}
 
 
-def instruction(maneuver_type: str, modifier: str | None, road: Road, exit_number: int) -> str:
-    """Return a sentence for a maneuver onto `road`. `exit_number` is a roundabout's, or 0."""
-    if maneuver_type == "arrive":
-        return f"Arrive{_naming(road, 'on')}."
-    if road.mode == "ferry" and modifier != "uturn":
+def instruction(step: Step) -> str:
+    road = step.road
+    if step.type == "arrive":
+        place = f", with the destination {_PLACES[step.modifier]}" if step.modifier else ""
+        return f"Arrive{_naming(road, 'on')}{place}."
+    if road.mode == "ferry" and step.modifier != "uturn":
         return f"Take the ferry {road.display_name}." if road.display_name else "Take the ferry."
-    text = _action(maneuver_type, modifier or "", road, exit_number)
+    text = _at_roundabout(step) if "roundabout" in step.type else _action(step)
+    if step.destinations:
+        text += f" towards {step.destinations}"
+    if step.type == "roundabout" and step.exit_after_stop:
+        text += ", after your stop on the roundabout"
     if road.mode == "pushing bike":
         text += ", pushing your bike"
+    if step.is_banned:
+        text += ". This way is closed to traffic from the road that you came by"
     return f"{text}."
 
 
-def _action(maneuver_type: str, modifier: str, road: Road, exit_number: int) -> str:
+def _action(step: Step) -> str:
     """Return the main clause of an instruction, with no full stop."""
-    side = modifier.rpartition(" ")[2]  # "left" for "slight left" and "sharp left" too
-    on_road = _naming(road, "on")
-    onto_road = _naming(road, "onto")
-    if maneuver_type == "depart":
+    road, modifier, side = step.road, step.modifier or "", side_of(step.modifier)
+    on_road, onto_road = _naming(road, "on"), _naming(road, "onto")
+    exit_ = f"exit {step.exits}" if step.exits else ""
+    if step.type == "depart":
+        if not step.distance_m:
+            return f"Set off{_naming(road, 'from')}"
         return f"Head {_COMPASS[round(road.bearing / 45) % 8]}{on_road}"
-    if maneuver_type == "roundabout":
-        if exit_number and not road.roundabout:
-            return f"At the roundabout, take the {_ordinal(exit_number)} exit{onto_road}"
-        return "Enter the roundabout"  # the leg ends on it
-    if maneuver_type == "exit roundabout":
-        return f"Leave the roundabout{onto_road}"
-    if maneuver_type == "fork":
-        return f"Keep {side} at the fork{onto_road}"
-    if maneuver_type == "merge":
+    if step.type == "fork":
+        keep = f"Keep {side}" if side else "Keep to the middle"
+        return f"{keep} at the fork{exit_ and f' for {exit_}'}{onto_road}"
+    if step.type == "merge":
         return f"Merge {side}{onto_road}"
-    if maneuver_type in ("on ramp", "off ramp"):
-        noun = "ramp" if maneuver_type == "on ramp" else "exit"
-        where = "ahead" if modifier == "straight" else f"on the {side}"
-        return f"Take the {noun} {where}{onto_road}"
+    if step.type in ("on ramp", "off ramp"):
+        noun = exit_ or ("the ramp" if step.type == "on ramp" else "the exit")
+        return f"Take {noun} {_PLACES[side or 'straight']}{onto_road}"
     if modifier == "uturn":
-        return f"Make a U-turn{on_road}"
-    if maneuver_type in ("new name", "notification"):
+        return f"Make a U-turn{step.uturn_side and f' to the {step.uturn_side}'}{on_road}"
+    if step.type in ("new name", "notification"):
         return f"Continue{onto_road}"
+    if step.type == "end of road":
+        return f"{_turn(modifier)} at the end of the road{onto_road}"
+    if step.type == "continue" and on_road:
+        return f"{_turn(modifier)} to stay{on_road}"
+    return f"{_turn(modifier)}{onto_road}"
 
+
+def _turn(modifier: str) -> str:
     if modifier == "straight":
-        turn = "Go straight"
-    elif "slight" in modifier:
-        turn = f"Bear {side}"
-    else:
-        turn = f"Turn {modifier}"
-    if maneuver_type == "end of road":
-        return f"{turn} at the end of the road{onto_road}"
-    if maneuver_type == "continue" and on_road:
-        return f"{turn} to stay{on_road}"
-    return f"{turn}{onto_road}"
+        return "Go straight"
+    return f"Bear {side_of(modifier)}" if "slight" in modifier else f"Turn {modifier}"
+
+
+def _at_roundabout(step: Step) -> str:
+    """Return the main clause of an instruction at a roundabout."""
+    onto_road = _naming(step.road, "onto")
+    if step.type == "exit roundabout":
+        exit_ = step.exit_after_stop or step.exit
+        by_exit = f" by {_way_out(exit_, step.road)} from here" if exit_ else ""
+        return f"Leave the roundabout{by_exit}{onto_road}"
+    if step.type == "roundabout turn":
+        turn = _turn(step.modifier or "").lower()
+        is_numbered = step.exit and step.exit.is_public
+        by_exit = f" by {_way_out(step.exit, step.road)}" if step.exit and is_numbered else ""
+        return f"At the mini-roundabout, {turn}{by_exit}{onto_road}"
+    roundabout = f"the roundabout ({step.rotary_name})" if step.rotary_name else "the roundabout"
+    if step.exit is None:  # the trip ends on it
+        return f"Enter {roundabout}"
+    return f"At {roundabout}, take {_way_out(step.exit, step.road)}{onto_road}"
+
+
+def _way_out(exit_: Exit, road: Road) -> str:
+    """Name an exit by its number or, if a driver would not count it, by the exits beside it."""
+    if exit_.is_public:
+        return f"the {_ordinal(exit_.number)} exit"
+    noun = "the side road" if road.is_for_traffic or road.highway == "track" else "the path"
+    if exit_.number == 1:
+        return f"{noun} before the 1st exit"
+    return f"{noun} after the {_ordinal(exit_.number - 1)} exit"
 
 
 def _naming(road: Road, preposition: str) -> str:

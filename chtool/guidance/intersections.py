@@ -1,7 +1,7 @@
-"""The intersections along a route: which roads leave each, at what angle, and which are legal.
+"""The intersections along a trip: which roads leave each, at what angle, and which are legal.
 
 An *intersection* is OSRM's word for a junction as it is seen from the road that a route arrives on.
-Bearings are in degrees clockwise from north. `directed ^ 1` is the reverse of a directed segment.
+Here a stop or a U-turn part way along a segment is one too, with no other roads.
 """
 
 from typing import NamedTuple
@@ -9,33 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from chtool.core.csr import entries
-from chtool.network.geometry import bearing
-from chtool.roads.naming import Kind
+from chtool.guidance.roads import Road, angle_between, bearings_at, describe_roads
+from chtool.roads.guidance_data import rows_of
 from chtool.roads.network import Roads
-from chtool.roads.segments import Segments, Turns, start_points, vertices_of
-from chtool.runtime.jit import Array, kernel
-
-#: A road's bearing is taken to a point at least this far along it. Nearer than that, its line often
-#: only shows the shape of the junction.
-_LOOK_AHEAD_M = 20
-_UNKNOWN_KIND = Kind(
-    highway="", ferry=False, roundabout=False, pushed_forward=False, pushed_backward=False
-)
-
-
-class Road(NamedTuple):
-    """What directions need to know of a directed segment."""
-
-    name: str
-    ref: str
-    highway: str
-    mode: str  # "ferry", "pushing bike", or "" for the profile's own mode
-    roundabout: bool
-    bearing: float  # at its start
-
-    @property
-    def display_name(self) -> str:
-        return self.name or self.ref
+from chtool.roads.segments import Turns, start_points, vertices_of
+from chtool.roads.spans import Spans
+from chtool.runtime.jit import Array
 
 
 class ConnectedRoad(NamedTuple):
@@ -47,68 +26,70 @@ class ConnectedRoad(NamedTuple):
 
 
 class Intersection(NamedTuple):
-    """A junction that a route passes through."""
-
     incoming: Road
     bearing_before: float  # the direction of travel on arrival
     taken: ConnectedRoad  # the road by which the route leaves
     others: list[ConnectedRoad]  # all the rest, except the reverse of `incoming`
     is_uturn: bool
+    junction: int  # or -1
 
 
-def describe_roads(roads: Roads, directed: Array) -> list[Road]:
-    """Return a `Road` for each directed segment."""
-    names = refs = [""] * len(directed)
-    kinds = [_UNKNOWN_KIND] * len(directed)
-    if naming := roads.naming:
-        segment = directed >> 1
-        name_text = 2 * naming.name[segment]
-        names = naming.texts(name_text)
-        refs = naming.texts(name_text + 1)
-        kinds = [Kind(*naming.kinds[kind]) for kind in naming.kind[segment].tolist()]
-    is_backward = (directed & 1).tolist()
-    bearings = _start_bearings(roads, directed).tolist()
-    rows = zip(names, refs, kinds, is_backward, bearings, strict=True)
-    return [
-        Road(name, ref, kind.highway, _mode(kind, backward), kind.roundabout, start_bearing)
-        for name, ref, kind, backward, start_bearing in rows
-    ]
+def intersections_of(roads: Roads, spans: Spans, turning_states: Array) -> list[Intersection]:
+    """Return the intersection between each span and the next. No span may be of no length.
 
-
-def _mode(kind: Kind, is_backward: bool) -> str:
-    if kind.ferry:
-        return "ferry"
-    is_pushed = kind.pushed_backward if is_backward else kind.pushed_forward
-    return "pushing bike" if is_pushed else ""
-
-
-def intersections_of(roads: Roads, states: Array) -> list[Intersection]:
-    """Return the intersection between each state of a route and the next."""
+    `turning_states` has for each intersection the state whose turns are legal there.
+    """
     segments = roads.segments
-    travelled = roads.turns.directed[states].astype(np.int64)
-    incoming, outgoing = travelled[:-1], travelled[1:]
-    reverse = incoming ^ 1
-    bearing_before = (_start_bearings(roads, reverse) + 180) % 360
+    directed = roads.turns.directed[spans.state].astype(np.int64)
+    travelled = describe_roads(roads, directed)
+    incoming, outgoing = directed[:-1], directed[1:]
+    junction = segments.junction[outgoing].astype(np.int64)
+    at_junction = segments.junction[incoming ^ 1] == junction
+    at_junction &= spans.end[:-1] == start_points(segments, incoming ^ 1)
+    at_junction &= spans.start[1:] == start_points(segments, outgoing)
+    is_uturn = (outgoing == incoming ^ 1) & (spans.end[:-1] == spans.start[1:])
 
-    # One flat list has the roads that leave all intersections. `intersection` says which is whose.
-    slots, intersection = entries(segments.first_leaving, segments.junction[outgoing])
-    leaving = segments.leaving[slots].astype(np.int64)
+    # These hold part way along a segment. At a junction they are replaced below.
+    before = ((bearings_at(roads, spans.end[:-1], spans.start[:-1]) + 180) % 360).tolist()
+    after = bearings_at(roads, spans.start[1:], spans.end[1:]).tolist()
+    taken = [
+        ConnectedRoad(road._replace(bearing=bearing), 180.0 * turns_round, entry_allowed=True)
+        for road, bearing, turns_round in zip(travelled[1:], after, is_uturn.tolist(), strict=True)
+    ]
+    others: list[list[ConnectedRoad]] = [[] for _ in taken]
+
+    # One flat list has the roads that leave all junctions. `owner` says which is whose.
+    rows = np.flatnonzero(at_junction)
+    slots, which = entries(segments.first_leaving, junction[rows])
+    leaving, owner = segments.leaving[slots].astype(np.int64), rows[which]
     leaving_roads = describe_roads(roads, leaving)
-    bearing_after = np.array([road.bearing for road in leaving_roads])
-    angle = (bearing_after - bearing_before[intersection] + 180) % 360 - 180
-    allowed = _entry_allowed(roads.turns, states[:-1], leaving, intersection)
-    connected = list(map(ConnectedRoad, leaving_roads, angle.tolist(), allowed.tolist()))
+    is_reverse = leaving == incoming[owner] ^ 1
+    for k in np.flatnonzero(is_reverse).tolist():
+        before[owner[k]] = (leaving_roads[k].bearing + 180) % 360
+    allowed = _entry_allowed(roads.turns, turning_states, leaving, owner).tolist()
+    is_taken = (leaving == outgoing[owner]).tolist()
+    for k, (i, road) in enumerate(zip(owner.tolist(), leaving_roads, strict=True)):
+        connected = ConnectedRoad(road, angle_between(before[i], road.bearing), allowed[k])
+        if is_taken[k]:
+            taken[i] = connected
+        elif not is_reverse[k]:
+            others[i].append(connected)
+    for k, road in _barred_roads(roads, junction[rows]):
+        angle = angle_between(before[rows[k]], road.bearing)
+        others[rows[k]].append(ConnectedRoad(road, angle, entry_allowed=False))
 
-    is_taken = leaving == outgoing[intersection]
-    is_other = ~is_taken & (leaving != reverse[intersection])
-    taken = [connected[k] for k in np.flatnonzero(is_taken).tolist()]
-    others: list[list[ConnectedRoad]] = [[] for _ in incoming]
-    for k in np.flatnonzero(is_other).tolist():
-        others[intersection[k]].append(connected[k])
+    junctions = np.where(at_junction, junction, -1).tolist()
+    return list(map(Intersection, travelled, before, taken, others, is_uturn.tolist(), junctions))
 
-    incoming_roads = describe_roads(roads, incoming)
-    is_uturn = (outgoing == reverse).tolist()
-    return list(map(Intersection, incoming_roads, bearing_before.tolist(), taken, others, is_uturn))
+
+def _barred_roads(roads: Roads, junctions: Array) -> list[tuple[int, Road]]:
+    """Return the public roads there that are not in the graph, each with its junction's index."""
+    if not roads.guidance:
+        return []
+    barred = roads.guidance.barred
+    found, row = rows_of(barred.junction, junctions)
+    highways = [barred.highways[highway] for highway in barred.highway[row].tolist()]
+    return list(zip(found.tolist(), map(Road, highways, barred.bearing[row].tolist()), strict=True))
 
 
 def _entry_allowed(turns: Turns, arrivals: Array, leaving: Array, intersection: Array) -> Array:
@@ -127,25 +108,3 @@ def _entry_allowed(turns: Turns, arrivals: Array, leaving: Array, intersection: 
 def _pair_keys(intersection: Array, vertex: Array) -> Array:
     """Pack each pair of 32-bit numbers into one int64, so that pairs can be looked up."""
     return (intersection.astype(np.int64) << 32) | vertex
-
-
-def _start_bearings(roads: Roads, directed: Array) -> Array:
-    """Return the bearing in which each directed segment sets off."""
-    start = start_points(roads.segments, directed).astype(np.int64)
-    end = start_points(roads.segments, directed ^ 1).astype(np.int64)
-    _look_ahead(roads.segments, start, end, _LOOK_AHEAD_M * roads.ticks)
-    lat, lon = roads.points.lat, roads.points.lon
-    return bearing(lat[start], lon[start], lat[end], lon[end]) % 360
-
-
-@kernel
-def _look_ahead(segments: Segments, start: Array, end: Array, ticks: int) -> None:
-    """Move each `end` back to the first point at least `ticks` from its `start`, if any is."""
-    for i in range(len(start)):
-        point = start[i]
-        step = 1 if end[i] > start[i] else -1
-        length = 0
-        while point != end[i] and length < ticks:
-            length += segments.length[min(point, point + step)]
-            point += step
-        end[i] = point

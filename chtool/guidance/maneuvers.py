@@ -1,13 +1,14 @@
 """Choosing the maneuver at an intersection: one of OSRM's types, and a modifier.
 
-A turn is *obvious* if a driver who was told nothing would take it, judging by the angles, classes
-and names of the roads that may be entered. An obvious turn mostly needs no maneuver. Roundabouts
-span several intersections, and are dealt with in `steps`.
+A driver who is told nothing follows the *main road*. A turn is *obvious* if it keeps to that road,
+and the angles, classes and names leave no other that could be mistaken for it. An obvious turn mostly
+needs no maneuver. `roundabouts` and `u_turns` deal with what spans several intersections.
 """
 
 from typing import NamedTuple
 
-from chtool.guidance.intersections import ConnectedRoad, Intersection, Road
+from chtool.guidance.intersections import ConnectedRoad, Intersection
+from chtool.guidance.roads import MINOR_CLASS, Road, same_name, same_ref
 
 # All angles are in degrees from straight on.
 #: The widest angles that are called "straight", "slight", and plain "left" or "right".
@@ -18,27 +19,15 @@ _MAX_NORMAL = 125
 _MAX_MAIN_ROAD_BEND = 55
 #: Beyond this, going on into a road of another name is a turn, even if it is the only legal one.
 _MAX_FORCED_BEND = _MAX_SLIGHT + _MAX_STRAIGHT
-#: Both branches of a fork are within this angle.
+#: Both branches of a plain fork are within this angle.
 _MAX_FORK = 40
 #: Another road must turn this much more than the route does, not to be mistaken for it.
 _DISTINCT_ANGLE = 25
+#: The route's side is told from a road that is so close to it, or from a main road that is.
+_MAX_SPREAD, _MAX_SPREAD_FROM_MAIN = 45, 70
 
 _MOTORWAYS = ("motorway", "trunk")
 _RAMPS = ("motorway_link", "trunk_link")
-#: The class of each `highway` value. A more important road has a smaller number.
-_ROAD_CLASSES = {
-    "motorway": 0,
-    "trunk": 1,
-    "primary": 2,
-    "secondary": 3,
-    "tertiary": 4,
-    "unclassified": 5,
-    "residential": 5,
-    "": 5,
-    "living_street": 6,
-}
-_MINOR_CLASS = 8  # all other values: service roads, tracks and paths
-_LINK_OFFSET = 1.5  # added to the class of the road that a link belongs to
 
 
 class Maneuver(NamedTuple):
@@ -58,6 +47,12 @@ def modifier_of(angle: float) -> str:
     return f"sharp {side}"
 
 
+def side_of(modifier: str | None) -> str:
+    """Return "left" or "right" for a modifier that has a side, and otherwise ""."""
+    side = (modifier or "").rpartition(" ")[2]
+    return side if side in ("left", "right") else ""
+
+
 def maneuver_at(intersection: Intersection, last_named: Road) -> Maneuver | None:
     """Return the maneuver at an intersection, or None if the driver needs no instruction.
 
@@ -66,7 +61,7 @@ def maneuver_at(intersection: Intersection, last_named: Road) -> Maneuver | None
     """
     if intersection.is_uturn:
         return Maneuver("continue", "uturn")
-    incoming, _, taken, others, _ = intersection
+    incoming, taken, others = intersection.incoming, intersection.taken, intersection.others
     road = taken.road
     modifier = modifier_of(taken.angle)
     alternatives = [other for other in others if other.entry_allowed]
@@ -74,49 +69,136 @@ def maneuver_at(intersection: Intersection, last_named: Road) -> Maneuver | None
     if road.mode != incoming.mode:
         is_turn = bool(alternatives) and modifier != "straight"
         return Maneuver("turn" if is_turn else "notification", modifier)
-    if _is_ramp(incoming) and road.highway in _MOTORWAYS and others and not alternatives:
-        return Maneuver("merge", "slight left" if others[0].angle < 0 else "slight right")
-    if alternatives and not _is_obvious(incoming, taken, alternatives):
-        return _maneuver_among(intersection, alternatives)
+    main = main_road_left(intersection)
+    is_merge = incoming.highway in _RAMPS and road.highway in _MOTORWAYS and not alternatives
+    if is_merge and (joined := [other for other in others if other.road.highway in _MOTORWAYS]):
+        return Maneuver("merge", "slight left" if joined[0].angle < 0 else "slight right")
+    if main or (alternatives and not _is_obvious(incoming, taken, alternatives)):
+        return _maneuver_among(intersection, alternatives, main)
 
     # The turn is obvious, or the only legal one. It may still be worth an instruction.
     bend = abs(taken.angle)
-    keeps_name = _same_name(incoming, road)
+    keeps_name = same_name(incoming, road)
     if others and bend > _MAX_FORCED_BEND and not keeps_name:
         return Maneuver("end of road" if _is_end_of_road(taken, others) else "turn", modifier)
     if bend > _DISTINCT_ANGLE and any(abs(other.angle) < _MAX_STRAIGHT for other in others):
         # Another road goes straight on, though it is barred or minor.
         return Maneuver("continue" if keeps_name else "turn", modifier)
-    if road.display_name and not _same_name(last_named, road):
+    if road.display_name and not same_name(last_named, road):
         return Maneuver("new name", modifier)
     return None
 
 
-def _maneuver_among(intersection: Intersection, alternatives: list[ConnectedRoad]) -> Maneuver:
-    """Return the maneuver for a turn that is not obvious among the other legal roads."""
-    incoming, _, taken, others, _ = intersection
-    road = taken.road
-    closest = min(alternatives, key=lambda other: abs(other.angle - taken.angle))
-    is_narrow = max(abs(taken.angle), abs(closest.angle)) <= _MAX_FORK
-    # Between two roads that both go nearly straight on, the side is relative to the other road.
-    keep_side = "slight right" if taken.angle > closest.angle else "slight left"
-    modifier = modifier_of(taken.angle)
-    if is_narrow and modifier == "straight":
-        modifier = keep_side
+def main_road_left(intersection: Intersection) -> ConnectedRoad | None:
+    """Return the main road if the route leaves it here, whether or not it may be entered.
 
-    if _enters_ramp(incoming, road):
-        ramp_type = "off ramp" if incoming.highway in _MOTORWAYS else "on ramp"
-        return Maneuver(ramp_type, keep_side if is_narrow else modifier)
-    if is_narrow and abs(_road_class(closest.road) - _road_class(road)) <= 1:
-        return Maneuver("fork", keep_side)
-    if _same_name(incoming, road):
+    That is a road which goes on from the incoming one, by its class, ref or name, more than the
+    route's does.
+    """
+    incoming, taken = intersection.incoming, intersection.taken
+    if not intersection.others or incoming.road_class >= MINOR_CLASS:
+        return None
+    own = _continuity(incoming, taken.road)
+    main_roads = [
+        other
+        for other in intersection.others
+        if other.road.is_open
+        and abs(other.angle) <= _MAX_NORMAL
+        and other.road.road_class < MINOR_CLASS
+        and _goes_on_more(_continuity(incoming, other.road), own)
+    ]
+    return min(main_roads, key=lambda other: abs(other.angle), default=None)
+
+
+class _Continuity(NamedTuple):
+    """How a road goes on from the incoming one. In each field, more is better."""
+
+    road_class: float  # 0, less the classes by which it is lower
+    ref: bool
+    name: bool
+
+
+def _continuity(incoming: Road, road: Road) -> _Continuity:
+    road_class = min(incoming.road_class - road.road_class, 0)
+    return _Continuity(road_class, same_ref(incoming, road), same_name(incoming, road))
+
+
+def _goes_on_more(other: _Continuity, own: _Continuity) -> bool:
+    """A road that keeps the class is the main one. Of two of one class, the ref or name decides."""
+    if other.road_class > own.road_class:
+        return other.road_class == 0 or other.ref or other.name or not (own.ref or own.name)
+    return other.road_class == own.road_class and other > own
+
+
+def _maneuver_among(
+    intersection: Intersection, alternatives: list[ConnectedRoad], main: ConnectedRoad | None
+) -> Maneuver:
+    """Return the maneuver for a turn that is not obvious. `main` is the main road, if it is left."""
+    incoming, taken, others = intersection.incoming, intersection.taken, intersection.others
+    road = taken.road
+    rivals = [other for other in alternatives if not _is_negligible(incoming, road, other.road)]
+    rivals = [*(rivals or alternatives), *filter(None, [main])]
+    modifier = _modifier_among(taken, rivals, main)
+
+    if incoming.highway in _MOTORWAYS and road.is_link:
+        if main and main.road.highway in _MOTORWAYS and abs(taken.angle) <= _MAX_FORCED_BEND:
+            modifier = _keeping_off(taken, main)
+        return Maneuver("off ramp", modifier)
+    if road.highway in _RAMPS and incoming.highway not in _RAMPS:
+        return Maneuver("on ramp", modifier)
+
+    closest = min(rivals, key=lambda other: abs(other.angle - taken.angle))
+    is_narrow = max(abs(taken.angle), abs(closest.angle)) <= _MAX_FORK
+    is_plain_fork = is_narrow and abs(closest.road.road_class - road.road_class) <= 1
+    is_relative = side_of(modifier) not in ("", side_of(modifier_of(taken.angle)))
+    if is_plain_fork or is_relative:
+        return Maneuver("fork", modifier)
+    if same_name(incoming, road):
         return Maneuver("continue", modifier)
+    if modifier == "straight" and road.display_name and main and abs(main.angle) > _MAX_FORCED_BEND:
+        return Maneuver("new name", modifier)
     return Maneuver("end of road" if _is_end_of_road(taken, others) else "turn", modifier)
+
+
+def _modifier_among(
+    taken: ConnectedRoad, rivals: list[ConnectedRoad], main: ConnectedRoad | None
+) -> str:
+    """Return the modifier that tells the route from the roads that a driver might take instead.
+
+    Where two roads run close together, left and right are relative to the one that is not taken.
+    """
+    bend, by_angle = abs(taken.angle), modifier_of(taken.angle)
+    straightest = min(rivals, key=lambda other: abs(other.angle))
+    if abs(straightest.angle) < bend:
+        return _keeping_off(taken, straightest) if by_angle == "straight" else by_angle
+    if bend > _MAX_FORCED_BEND:
+        return by_angle
+
+    def is_close(other: ConnectedRoad) -> bool:
+        spread = abs(other.angle - taken.angle)
+        return spread <= (_MAX_SPREAD_FROM_MAIN if other is main else _MAX_SPREAD)
+
+    modifiers = {_keeping_off(taken, other) for other in rivals if is_close(other)}
+    if len(modifiers) == 1:
+        return modifiers.pop()
+    leads_to_main = main and side_of(_keeping_off(taken, main)) != side_of(by_angle)
+    return "straight" if (modifiers or leads_to_main) and bend <= _MAX_SLIGHT else by_angle
+
+
+def _keeping_off(taken: ConnectedRoad, other: ConnectedRoad) -> str:
+    """Return the modifier for the side of `other` on which the route lies."""
+    return "slight right" if taken.angle > other.angle else "slight left"
+
+
+def _is_negligible(incoming: Road, taken: Road, other: Road) -> bool:
+    """Return whether `other` is a service road or a path, beside a route on proper roads."""
+    return max(incoming.road_class, taken.road_class) < MINOR_CLASS <= other.road_class
 
 
 def _is_obvious(incoming: Road, taken: ConnectedRoad, alternatives: list[ConnectedRoad]) -> bool:
     """Return whether a driver who was told nothing would prefer `taken` to all `alternatives`."""
-    if _enters_ramp(incoming, taken.road) and abs(taken.angle) > _MAX_STRAIGHT:
+    enters_ramp = taken.road.highway in _RAMPS and incoming.highway not in _RAMPS
+    if enters_ramp and abs(taken.angle) > _MAX_STRAIGHT:
         return False
     return not any(_could_be_mistaken(incoming, taken, other) for other in alternatives)
 
@@ -124,15 +206,12 @@ def _is_obvious(incoming: Road, taken: ConnectedRoad, alternatives: list[Connect
 def _could_be_mistaken(incoming: Road, taken: ConnectedRoad, other: ConnectedRoad) -> bool:
     """Return whether a driver who was told nothing might take `other` instead of `taken`."""
     bend, other_bend = abs(taken.angle), abs(other.angle)
-    incoming_class = _road_class(incoming)
-    taken_class = _road_class(taken.road)
-    other_class = _road_class(other.road)
-    route_class = max(incoming_class, taken_class)  # the less important of the two
-    if route_class < _MINOR_CLASS <= other_class:
+    if _is_negligible(incoming, taken.road, other.road):
         return bend > _MAX_NORMAL
 
-    stays_on_road = _same_name(incoming, taken.road) and taken_class <= incoming_class
-    other_is_lesser = other_class > route_class
+    keeps_class = taken.road.road_class <= incoming.road_class
+    stays_on_road = same_name(incoming, taken.road) and keeps_class
+    other_is_lesser = other.road.road_class > max(incoming.road_class, taken.road.road_class)
     if other_is_lesser and stays_on_road:
         return bend > _MAX_MAIN_ROAD_BEND or other_bend + _MAX_STRAIGHT / 2 < bend
 
@@ -140,7 +219,7 @@ def _could_be_mistaken(incoming: Road, taken: ConnectedRoad, other: ConnectedRoa
     is_narrow = max(bend, other_bend) <= _MAX_FORK
     if not other_is_lesser and is_narrow and other_is_about_as_straight:
         return True
-    if other_is_lesser or (stays_on_road and not _same_name(incoming, other.road)):
+    if other_is_lesser or (stays_on_road and not same_name(incoming, other.road)):
         # Class or name speaks for the route, so only the angles can speak for the other road.
         other_is_much_straighter = other_bend + _MAX_STRAIGHT < bend
         return other_is_much_straighter or (bend > _MAX_SLIGHT and other_is_about_as_straight)
@@ -154,26 +233,3 @@ def _is_end_of_road(taken: ConnectedRoad, others: list[ConnectedRoad]) -> bool:
     other = others[0]
     on_opposite_sides = other.angle * taken.angle < 0
     return on_opposite_sides and min(abs(taken.angle), abs(other.angle)) > _MAX_SLIGHT
-
-
-def _same_name(one: Road, other: Road) -> bool:
-    """Return whether two roads have the same name or, if either has none, share a ref."""
-    if one.name and other.name:
-        return one.name == other.name
-    if not one.ref:
-        return False
-    return not set(one.ref.split(";")).isdisjoint(other.ref.split(";"))
-
-
-def _is_ramp(road: Road) -> bool:
-    return road.highway in _RAMPS
-
-
-def _enters_ramp(incoming: Road, road: Road) -> bool:
-    return _is_ramp(road) and not _is_ramp(incoming)
-
-
-def _road_class(road: Road) -> float:
-    """Return a number that is smaller for a more important road."""
-    road_class = _ROAD_CLASSES.get(road.highway.removesuffix("_link"), _MINOR_CLASS)
-    return road_class + _LINK_OFFSET if road.highway.endswith("_link") else road_class

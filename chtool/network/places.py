@@ -25,6 +25,8 @@ EITHER, FORWARD, BACKWARD = -1, -2, -3
 STATUSES = ("ok", "unreachable", "off_network", "unknown_node", "invalid")
 OK, UNREACHABLE, OFF_NETWORK, UNKNOWN_NODE, INVALID = range(len(STATUSES))
 
+_NOT_GIVEN = np.broadcast_to(np.nan, (2**40, 2))  # any number of its rows take no memory
+
 
 @dataclass(eq=False, slots=True)
 class Places:
@@ -38,6 +40,7 @@ class Places:
     # `roads.small_components` decides when it counts.
     minor_position: Array
     minor_snap_m: Array
+    given: Array  # float64[n, 2], the (lat, lon) before snapping; NaN for a node
 
     @classmethod
     def at(cls, position: Array, missing: int = UNKNOWN_NODE) -> "Places":
@@ -45,7 +48,8 @@ class Places:
         status = np.isnan(position) * np.uint8(missing)
         course = np.full(len(position), EITHER)
         no_minor = np.full((2, len(position)), np.nan)
-        return cls(position, course, status, position * 0, no_minor[0], no_minor[1])
+        given = _NOT_GIVEN[: len(position)]
+        return cls(position, course, status, position * 0, no_minor[0], no_minor[1], given)
 
     @classmethod
     def joined(cls, parts: Sequence["Places"]) -> "Places":

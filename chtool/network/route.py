@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
@@ -103,7 +103,8 @@ def join_legs(legs: list[Route], ticks: int, at_node: list[bool]) -> Route:
     ways = [way for way, _ in groupby(all_ways)]
     geometry = None
     if lines := [leg.geometry for leg in legs if leg.geometry is not None]:
-        geometry = np.concatenate([lines[0][:1], *(line[1:] for line in lines)])
+        rest = (line[int((line[0] == before[-1]).all()) :] for before, line in pairwise(lines))
+        geometry = np.concatenate([lines[0], *rest])
     route = Route(total("cost"), total("duration_s"), total("distance_m"), nodes, ways, geometry)
     object.__setattr__(route, "_legs", legs)
     return route

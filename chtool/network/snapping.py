@@ -56,7 +56,7 @@ def snap(pieces: Pieces, rtree: RTree, degrees: Array, max_metres: float) -> Pla
     results = position, snap_m, minor_position, minor_snap_m
     _snap_all(pieces, rtree, degrees, float(max_metres), new_stack(rtree), *results)
     places = Places.at(position, OFF_NETWORK)
-    places.snap_m = snap_m
+    places.snap_m, places.given = snap_m, degrees
     places.minor_position, places.minor_snap_m = minor_position, minor_snap_m
     return places
 

@@ -26,6 +26,12 @@ _ONEWAY: dict[str, tuple[Direction, ...]] = {
 }
 _CYCLEWAY_KEYS = ("cycleway", "cycleway:left", "cycleway:right", "cycleway:both")
 
+#: A road that is closed in general is still a public one if it is open to any of these.
+PUBLIC_MODES = ("vehicle", "motor_vehicle", "motorcar", "psv", "bus", "taxi")
+_OPEN_TO_ALL = ("yes", "designated", "permissive", "destination")
+_NOT_PUBLIC = ("no", "private", "customers", "customer", "delivery", "employees", "military")
+_PRIVATE_SERVICES = ("driveway", "parking_aisle", "parking", "drive-through", "emergency_access")
+
 
 class Access(IntEnum):
     """The values are ordered, so `min` gives the stricter of two. Only NO is false."""
@@ -144,12 +150,34 @@ def open_directions(profile: Profile, tags: Tags) -> tuple[Direction, ...]:
             return _ONEWAY[value]
     if profile.walks:  # only an escalator or a moving walkway is one-way on foot
         return tuple(d for d in DIRECTIONS if tags.get("conveying") == d) or DIRECTIONS
-    implies_oneway = tags.get("highway") == "motorway" or tags.get("junction") in ROUNDABOUTS
-    default = _ONEWAY["yes" if implies_oneway else "no"]
-    directions = _ONEWAY.get(tags.get("oneway", "").lower(), default)
+    directions = _general_directions(tags)
     if len(directions) == 1 and _has_contraflow(profile, tags, directions[0]):
         return DIRECTIONS
     return directions
+
+
+def traffic_directions(tags: Tags) -> tuple[Direction, ...]:
+    """Return the directions in which one-way rules let cars go, whatever the profile."""
+    for key in ("oneway:motorcar", "oneway:motor_vehicle", "oneway:vehicle"):
+        if tags.get(key) in _ONEWAY:
+            return _ONEWAY[tags[key]]
+    return _general_directions(tags)
+
+
+def _general_directions(tags: Tags) -> tuple[Direction, ...]:
+    implies_oneway = tags.get("highway") == "motorway" or tags.get("junction") in ROUNDABOUTS
+    default = _ONEWAY["yes" if implies_oneway else "no"]
+    return _ONEWAY.get(tags.get("oneway", "").lower(), default)
+
+
+def is_public_road(tags: Tags) -> bool:
+    """Return whether a driver would take a way for a public road, even if barred from it."""
+    if tags.get("highway") not in vocabulary.MOTOR_ROADS or tags.get("area") == "yes":
+        return False
+    if tags["highway"] == "service" and tags.get("service") in _PRIVATE_SERVICES:
+        return False
+    is_open_to_some = any(tags.get(mode) in _OPEN_TO_ALL for mode in PUBLIC_MODES)
+    return is_open_to_some or tags.get("access") not in _NOT_PUBLIC
 
 
 def _has_contraflow(profile: Profile, tags: Tags, flow: Direction) -> bool:

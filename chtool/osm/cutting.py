@@ -1,4 +1,4 @@
-"""Cutting ways into segments: at junctions, barriers and signals, and where nodes are missing."""
+"""Cutting ways into segments: at junctions, barriers, signals and missing nodes."""
 
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from chtool.osm.reader import Nodes, Ways
 from chtool.osm.relations import Relation
 from chtool.osm.rules import WayRule
 from chtool.osm.summary import Summary
+from chtool.osm.vocabulary import MOTOR_ROADS
 from chtool.roads.metric import CLOSED
 from chtool.roads.naming import Kind, Naming
 from chtool.roads.segments import Points, Segments
@@ -35,6 +36,7 @@ class Layout(NamedTuple):
     access: Array  # uint8[2S], the `Access` to each directed segment
     pushed: Array  # bool[2S], whether a bicycle is pushed there
     ferry: Array  # bool[S]
+    for_traffic: Array  # bool[S], whether it is built for motor traffic
     junction_id: Array  # int64[J], OSM ids, ascending
     junction_access: Array  # uint8[J], the `Access` through each junction
     signal: Array  # bool[J, 2], whether traffic that arrives forward, or backward, meets a signal
@@ -63,11 +65,12 @@ def cut_into_segments(
     summary: Summary,
 ) -> Layout | None:
     """Return the segments with their lengths and durations, or None if there are none."""
-    summary.missing_nodes = int((~nodes.present).sum())
+    summary.missing_nodes = len(np.unique(ways.node[~nodes.present[ways.node]]))
     access_by_rule = np.array([rule.access for rule in nodes.rules], np.uint8)
     signal_by_rule = np.array([(rule.signal_forward, rule.signal_backward) for rule in nodes.rules])
-    is_barrier_or_signal = (access_by_rule != Access.YES) | signal_by_rule.any(axis=1)
-    split = _split_ways(ways, nodes, is_barrier_or_signal)
+    is_mini_roundabout = np.array([rule.highway == "mini_roundabout" for rule in nodes.rules])
+    splits_way = (access_by_rule != Access.YES) | signal_by_rule.any(axis=1) | is_mini_roundabout
+    split = _split_ways(ways, nodes, splits_way)
     if split is None:
         return None
     is_junction, first_point, node, way, first_way_segment, way_segments = split
@@ -111,6 +114,7 @@ def cut_into_segments(
         access=np.array([(r.forward, r.backward) for r in ways.rules], np.uint8)[rule].ravel(),
         pushed=np.array([r.pushed for r in ways.rules])[rule].ravel(),
         ferry=ferry,
+        for_traffic=np.array([r.highway in MOTOR_ROADS for r in ways.rules])[rule],
         junction_id=nodes.id[is_junction],
         junction_access=access_by_rule[junction_rule],
         signal=signal_by_rule[junction_rule],
@@ -121,16 +125,16 @@ def cut_into_segments(
     )
 
 
-def _split_ways(ways: Ways, nodes: Nodes, is_barrier_or_signal: Array) -> _SplitWays | None:
+def _split_ways(ways: Ways, nodes: Nodes, splits_way: Array) -> _SplitWays | None:
     """Split the ways at their junctions. Returns None if no way has two nodes in a row.
 
-    `is_barrier_or_signal` has an entry for each of the nodes' rules. The segments are numbered
+    `splits_way` flags the nodes' rules that make a junction anywhere. The segments are numbered
     along a Hilbert curve, so that neighbours on the map are close in memory.
     """
     node, way, starts_piece = _nodes_on_pieces(ways, nodes)
     if not len(node):
         return None
-    is_junction = is_barrier_or_signal[nodes.rule]
+    is_junction = splits_way[nodes.rule]
     between_pieces = starts_piece & np.roll(starts_piece, 1)
     is_junction[node[~between_pieces]] = True
     uses = np.bincount(node, minlength=len(nodes.id))

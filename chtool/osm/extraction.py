@@ -1,7 +1,8 @@
 """The extraction pipeline, from OSM files to `Roads`.
 
-`reader` reads the ways, nodes and relations. `cutting` cuts the ways into segments, `local_roads`
-and `restrictions` find the rules that bind turns, and `expansion` makes the turn graph.
+`reader` reads the ways, nodes and relations. `cutting` cuts the ways into segments. `local_roads`,
+`restrictions` and `roundabouts` find the rules that bind turns, and `expansion` makes the turn
+graph. `roundabouts`, `public_roads` and `signs` find what only directions need.
 """
 
 import zlib
@@ -20,11 +21,20 @@ from chtool.osm.cutting import Layout, cut_into_segments
 from chtool.osm.expansion import build_turn_graph, headings
 from chtool.osm.local_roads import local_segments, open_boarding_lanes
 from chtool.osm.profile import Profile
+from chtool.osm.public_roads import barred_roads
 from chtool.osm.reader import Nodes, Ways, read
 from chtool.osm.relations import Relation
 from chtool.osm.restrictions import find_bans
+from chtool.osm.roundabouts import (
+    ban_turns_against_rings,
+    find_rings,
+    find_roundabouts,
+    warn_of_driving_side,
+)
+from chtool.osm.signs import find_signs
 from chtool.osm.summary import Summary
 from chtool.roads.connectivity import connected_segments, find_small_components
+from chtool.roads.guidance_data import GuidanceData
 from chtool.roads.metric import Metric
 from chtool.roads.network import Roads
 from chtool.roads.overflow import check_costs
@@ -77,15 +87,25 @@ def build_roads(
     if layout is None:
         why = ": its ways' nodes are missing" if summary.missing_nodes else ""
         raise Error(f"{names} has no roads for the {profile.name} profile{why}.")
-    rule_counts = zip(nodes.rules, np.bincount(nodes.rule).tolist(), strict=False)
-    summary.conditional += sum(count for rule, count in rule_counts if rule.conditional)
-    del ways, nodes
+    is_conditional = np.array([rule.conditional for rule in nodes.rules])[nodes.rule]
+    summary.conditional += len(np.unique(ways.node[is_conditional[ways.node]]))
+    heading = headings(layout)
+    rings = find_rings(layout, ways)
+    guidance = GuidanceData(
+        find_roundabouts(rings, layout, ways, nodes, profile),
+        barred_roads(None if profile.walks else ways.barred, nodes, layout),
+        find_signs(layout, ways, nodes, heading),
+    )
+    if not profile.walks:
+        warn_of_driving_side(rings, nodes, profile)
+    del ways, nodes, is_conditional
 
     if profile.open_lanes:
         open_boarding_lanes(layout)
-    heading = headings(layout)
     local = local_segments(layout, profile)
     bans = find_bans(relations, layout, heading, profile, summary)
+    if not profile.walks:
+        ban_turns_against_rings(bans, rings, layout, heading)
     turns, turn_duration = build_turn_graph(layout, bans, heading, local, profile)
     base = Metric(layout.duration, turn_duration, by_distance=metric == "distance")
     summary.kept["junctions"] = len(layout.junction_id)
@@ -104,6 +124,7 @@ def build_roads(
         "profile": profile.name,
         "metric": metric,
         "driving_side": profile.driving_side,
+        "mode": profile.mode,
         "cut_off": cut_off,
         "bounds": (rtree.box[-1] / PER_DEGREE).tolist(),  # the box of the root
     }
@@ -122,6 +143,7 @@ def build_roads(
         small_components=small_components,
         naming=naming,
         local=LocalRoads(np.packbits(local)),
+        guidance=guidance,
     )
 
 

@@ -25,7 +25,10 @@ _NEWLINE, _SPACE, _COMMA, _MINUS, _POINT, _COLON, _EQUALS, _ZERO, _NINE = b"\n ,
 _DELETED = ord("D")  # in place of the V, for visible, of "dV"
 _NAME = np.frombuffer(b"name=", np.uint8)
 _REF = np.frombuffer(b"ref=", np.uint8)
+_DESTINATION = np.frombuffer(b"destination", np.uint8)
+_EXIT_NUMBER = np.frombuffer(b"junction:ref", np.uint8)
 _ESCAPE = re.compile(r"%([0-9a-fA-F]+)%")
+_TAGS_FIELD = 3  # after the id, the version and the visibility
 _DECIMALS = 7  # of a coordinate
 _MIN_REF_BYTES = len("n1xy,")
 _HASH_SLOTS = 2**16
@@ -47,7 +50,7 @@ class Objects(NamedTuple):
     ref_lon: Array  # int32[r]
     tagged: Array  # bool[k], whether it is a node or way with wanted tags
     tags: Array  # uint8[t], a line of those for each tagged object
-    names: Array  # uint8[u], a line for each way, with its tags `name` and `ref`
+    names: Array  # uint8[u], a line for each way, with its `name`, its `ref` and its signposts
 
 
 def key_filter(roots: Iterable[str]) -> Array:
@@ -97,6 +100,14 @@ def parse_tags(text: bytes) -> dict[str, str]:
     """Parse OPL's list of tags, such as `highway=primary,name=Rua%20%Nova`."""
     pairs = (tag.partition("=") for tag in text.decode(errors="replace").split(",") if tag)
     return {unescape(key): unescape(value) for key, _, value in pairs}
+
+
+def all_tags(lines: bytes, rows: Array) -> list[dict[str, str]]:
+    """Return every tag of the objects on some lines. It is slow, and meant for few."""
+    if not len(rows):
+        return []
+    split = lines.split(b"\n")
+    return [parse_tags(split[row].split(b" ")[_TAGS_FIELD][1:]) for row in rows.tolist()]
 
 
 def unescape(text: str) -> str:
@@ -202,13 +213,14 @@ def _copy_tags(text: Array, at: int, wanted_keys: Array, out: Array, size: int) 
 
 @inline
 def _copy_names(text: Array, at: int, out: Array, size: int) -> int:
-    """Append a line with a way's `name` and `ref` after `size` bytes. Returns the new size.
+    """Append a way's line of `Objects.names` after `size` bytes. Returns the new size.
 
-    To save a branch, the bytes of every tag are written, and only those of these two are counted.
+    To save a branch, the bytes of every tag are written, and only those of wanted ones counted.
     """
     while text[at] != _SPACE:
         at += text[at] == _COMMA
         is_name = _starts_with(text, at, _NAME) or _starts_with(text, at, _REF)
+        is_name |= _starts_with(text, at, _DESTINATION) or _starts_with(text, at, _EXIT_NUMBER)
         while text[at] != _COMMA and text[at] != _SPACE:
             out[size] = text[at]
             size += is_name

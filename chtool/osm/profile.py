@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Literal
@@ -13,6 +13,8 @@ from chtool.osm import vocabulary
 from chtool.osm.settings import Settings, WayFilter
 from chtool.osm.values import MAX_KMH, MIN_KMH
 from chtool.runtime.errors import Error
+
+DrivingSide = Literal["right", "left"]
 
 _BUILT_IN = ("car", "truck", "bike", "foot")
 _MAX_TURN_S = 3600
@@ -82,7 +84,7 @@ class Profile:
     all_durations: bool
     open_lanes: bool
 
-    driving_side: Literal["right", "left"]
+    driving_side: DrivingSide
     u_turns: Literal["never", "dead_ends", "junctions"]
     u_turn_s: float
     turn_s: float
@@ -128,6 +130,11 @@ class Profile:
     def drives(self) -> bool:
         return not (self.walks or self.cycles)
 
+    @property
+    def mode(self) -> str:
+        """OSRM's word for how the profile travels."""
+        return "walking" if self.walks else "cycling" if self.cycles else "driving"
+
     def turn_seconds(self, angle: np.ndarray) -> np.ndarray:
         """Return the time of turns by angle in degrees: 0 is straight on, positive to the right."""
         left, right = self.crossing_turn_s, self.turn_s
@@ -137,8 +144,10 @@ class Profile:
         return np.interp(angle, [-180, -90, -30, 30, 90, 180], [sharp, left, 0, 0, right, sharp])
 
 
-def load_profile(profile: str | os.PathLike[str]) -> Profile:
-    """Load a built-in profile or the TOML file at a path."""
+def load_profile(
+    profile: str | os.PathLike[str], driving_side: DrivingSide | None = None
+) -> Profile:
+    """Load a built-in profile or the TOML file at a path. A `driving_side` replaces its own."""
     if not isinstance(profile, str | os.PathLike):
         raise Error(
             f"A profile is car, truck, bike, foot or the path of a TOML file, not {profile!r}."
@@ -194,7 +203,7 @@ def load_profile(profile: str | os.PathLike[str]) -> Profile:
         caps_kmh={key: caps for key in _CAPS if (caps := settings.speeds(key, allow_zero=True))},
     )
     _check_consistency(loaded, settings)
-    return loaded
+    return replace(loaded, driving_side=driving_side) if driving_side else loaded
 
 
 def _vehicle_sizes(settings: Settings) -> tuple[tuple[str, float], ...]:

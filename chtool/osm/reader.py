@@ -5,7 +5,7 @@ than once, the newest version counts, even if it is a deletion (see `versions`).
 applied once to each distinct set of relevant tags (see `tag_sets`).
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from chtool.core.csr import offsets
 from chtool.files.sniffing import InputFile
 from chtool.network.geometry import PER_DEGREE
 from chtool.osm import opl
+from chtool.osm.access import Tags
 from chtool.osm.profile import Profile
 from chtool.osm.relations import Relation, RelationCollector
 from chtool.osm.rules import (
@@ -49,10 +50,12 @@ class Ways(NamedTuple):
     naming: Array  # uint32[w], into `namings`
     namings: list[tuple[str, str]]  # the tags `name` and `ref`
     length_m: Array | None = None  # float64[w], if the input gives lengths of its own
+    sign_tags: Mapping[int, Tags] = {}  # for each of `namings` that comes with signposts
+    barred: "Ways | None" = None  # the public roads that the profile cannot use
 
 
 class Nodes(NamedTuple):
-    """The nodes that those ways name, by ascending id."""
+    """The nodes that those ways and the barred ones name, by ascending id."""
 
     id: Array  # int64[k]
     present: Array  # bool[k], whether the input has the node, with valid coordinates
@@ -60,6 +63,7 @@ class Nodes(NamedTuple):
     lon: Array  # int32[k], likewise
     rule: Array  # uint32[k], into `rules`
     rules: list[NodeRule]
+    sign_tags: Mapping[int, Tags] = {}  # of the motorway junctions, by id
 
 
 class _Block(NamedTuple):
@@ -85,10 +89,18 @@ def read(
         # The decoder of the nodes starts up while the ways are read.
         node_blocks = reader.scan("nodes", node_key_roots(profile))
         ways, relations = reader.read_ways(way_blocks, summary)
-        node_ids = np.sort(ways.node)
+        assert ways.barred
+        node_ids = np.concatenate([ways.node, ways.barred.node])
+        node_ids.sort()
         node_ids = node_ids[first_of_each(node_ids)]
-        ways = ways._replace(node=np.searchsorted(node_ids, ways.node).astype(np.uint32))
+        ways = _with_node_indices(ways, node_ids)
         return ways, reader.read_nodes(node_blocks, node_ids), relations
+
+
+def _with_node_indices(ways: Ways, node_ids: Array) -> Ways:
+    """Replace the OSM id of each of the ways' nodes by its index in `node_ids`."""
+    barred = ways.barred and _with_node_indices(ways.barred, node_ids)
+    return ways._replace(node=np.searchsorted(node_ids, ways.node).astype(np.uint32), barred=barred)
 
 
 class _Reader:
@@ -101,8 +113,15 @@ class _Reader:
         self._profile = profile
         self._advance = advance
         self._rules = TagSets(lambda tags: read_way(profile, tags))
-        self._namings = TagSets(lambda tags: (tags.get("name", ""), tags.get("ref", "")))
+        self._namings = TagSets(self._read_naming)
+        self._sign_tags: dict[int, Tags] = {}  # by the number of their naming
         self._locations_on_ways: list[tuple[Array, Array, Array]] = []  # node id, lat and lon
+
+    def _read_naming(self, tags: dict[str, str]) -> tuple[str, str]:
+        """Return a way's name and ref. Any signposts are kept under the number that these get."""
+        if not tags.keys() <= {"name", "ref"}:
+            self._sign_tags[len(self._namings.meanings)] = tags
+        return tags.get("name", ""), tags.get("ref", "")
 
     def scan(
         self, what: str, key_roots: Iterable[str], road_keys: Sequence[str] = ()
@@ -129,7 +148,7 @@ class _Reader:
     def read_ways(self, blocks: Iterator[_Block], summary: Summary) -> tuple[Ways, list[Relation]]:
         """Return the usable ways, whose `node` still holds OSM ids, and the relevant relations."""
         collector = RelationCollector()
-        found = self._newest_ways(blocks, lambda ids, rule: self._usable_rules()[rule], collector)
+        found = self._newest_ways(blocks, lambda ids, rule: self._needed_rules()[rule], collector)
         relations = collector.newest()
         found = self._with_member_ways(found, relations)
 
@@ -139,21 +158,26 @@ class _Reader:
                 summary.skip("ways", rule.skipped, count)
             if rule.conditional:
                 summary.conditional += count
-        kept = found.take(np.flatnonzero(self._usable_rules()[found.rule]))
-        ways = Ways(
-            id=kept.id,
-            rule=kept.rule,
-            rules=rules,
-            first=offsets(kept.ref_count),
-            node=kept.refs,
-            naming=kept.naming,
-            namings=self._namings.meanings,
-        )
-        return ways, relations
+        is_usable = np.array([not rule.skipped for rule in rules])[found.rule]
+        barred = self._ways(found, ~is_usable & self._needed_rules()[found.rule])
+        return self._ways(found, is_usable)._replace(barred=barred), relations
 
-    def _usable_rules(self) -> Array:
-        """Flag those of the rules met so far whose ways the profile can use."""
-        return np.array([not rule.skipped for rule in self._rules.meanings])
+    def _ways(self, found: WayCopies, is_chosen: Array) -> Ways:
+        chosen = found.take(np.flatnonzero(is_chosen))
+        return Ways(
+            id=chosen.id,
+            rule=chosen.rule,
+            rules=self._rules.meanings,
+            first=offsets(chosen.ref_count),
+            node=chosen.refs,
+            naming=chosen.naming,
+            namings=self._namings.meanings,
+            sign_tags=self._sign_tags,
+        )
+
+    def _needed_rules(self) -> Array:
+        """Flag those of the rules met so far whose ways the profile can use, or a driver sees."""
+        return np.array([rule.public or not rule.skipped for rule in self._rules.meanings])
 
     def _newest_ways(
         self,
@@ -229,10 +253,15 @@ class _Reader:
         newest_tags, newest_location = NewestNodeCopies(len(ids)), NewestNodeCopies(len(ids))
         if not len(ids):
             blocks = iter(())  # nothing needs to be decoded
-        for _, objects, precedence in blocks:
+        sign_tags: dict[int, Tags] = {}
+        for text, objects, precedence in blocks:
             row, node = _look_up(objects.id, ids)
             better = newest_tags.update(node, precedence[row], objects.tagged[row])
             rule[node[better]] = rules.number_objects(objects)[row[better]]
+            # Signposts are read apart. With `ref` among the keys, every bus stop would be a rule.
+            signed = better[_motorway_junctions(rules.meanings, rule[node[better]])]
+            signed_ids = ids[node[signed]].tolist()
+            sign_tags.update(zip(signed_ids, opl.all_tags(text, row[signed]), strict=True))
             has_location = objects.lat[row] != opl.NO_COORDINATE
             better = newest_location.update(node, precedence[row], has_location)
             lat[node[better]] = objects.lat[row[better]]
@@ -247,7 +276,14 @@ class _Reader:
         is_valid = (np.abs(lat) <= 90 * PER_DEGREE) & (np.abs(lon) <= 180 * PER_DEGREE)
         present = is_valid & ~newest_location.deleted()
         lat[~present] = lon[~present] = 0
-        return Nodes(ids, present, lat, lon, rule, rules.meanings)
+        still_signed = ids[_motorway_junctions(rules.meanings, rule)].tolist()
+        sign_tags = {node_id: sign_tags[node_id] for node_id in still_signed}
+        return Nodes(ids, present, lat, lon, rule, rules.meanings, sign_tags)
+
+
+def _motorway_junctions(rules: list[NodeRule], rule: Array) -> Array:
+    """Flag the nodes, given by their rules, that are tagged as a motorway's junction."""
+    return np.array([each.highway == "motorway_junction" for each in rules])[rule]
 
 
 def _look_up(wanted: Array, ascending: Array) -> tuple[Array, Array]:

@@ -10,14 +10,17 @@ from typing import NamedTuple
 from chtool.osm import vocabulary
 from chtool.osm.access import (
     DIRECTIONS,
+    PUBLIC_MODES,
     ROUNDABOUTS,
     Access,
     Direction,
     Tags,
     fits,
+    is_public_road,
     matches,
     node_access,
     open_directions,
+    traffic_directions,
     way_access,
 )
 from chtool.osm.profile import Profile
@@ -27,6 +30,7 @@ from chtool.osm.speeds import crossing_seconds, road_kmh, surface_caps
 NO_ROAD = "no road"
 OTHER_PROFILE = "not for this profile"
 
+_CLOCKWISE = {"clockwise": True, "anticlockwise": False, "counterclockwise": False}
 _TURNS = ("left_turn", "right_turn", "straight_on", "u_turn")
 _RESTRICTION_KINDS = {
     "no_entry",
@@ -52,6 +56,9 @@ class WayRule(NamedTuple):
     roundabout: bool = False
     no_stopping: bool = False
     underground: bool = False
+    # The last two are the same for every profile.
+    public: bool = False  # whether a driver would take it for a public road
+    traffic: tuple[bool, ...] = (True, True)  # whether one-ways let cars go forward, and backward
 
 
 class NodeRule(NamedTuple):
@@ -59,6 +66,8 @@ class NodeRule(NamedTuple):
     signal_forward: bool  # whether traffic in the direction of the way meets a signal
     signal_backward: bool
     conditional: bool
+    highway: str  # "mini_roundabout", "motorway_junction" or ""
+    clockwise: bool | None  # for a mini-roundabout whose tags say which way it turns
 
 
 class RestrictionRule(NamedTuple):
@@ -70,13 +79,13 @@ class RestrictionRule(NamedTuple):
 def way_key_roots(profile: Profile) -> frozenset[str]:
     """Return the keys that `read_way` looks at, up to their first colon."""
     roots = {"area", "construction", "impassable", "junction", "oneway", "tunnel"}
-    roots |= {"duration", "ferry"}
+    roots |= {"duration", "ferry", "access", "service", *PUBLIC_MODES}
     roots |= {*profile.road_keys, *profile.access_keys, *profile.limiting_keys}
     roots |= {*profile.caps_kmh, *profile.size_keys}
     filter_entries = (*profile.local_ways, *profile.closed_ways, *profile.no_stopping)
     roots |= {key for entry in filter_entries for key, _ in entry}
     roots |= {"conveying"} if profile.walks else {"maxspeed"}
-    roots |= {"bicycle", "foot", "hov", "service"} if profile.drives else {"motorroad"}
+    roots |= {"bicycle", "foot", "hov"} if profile.drives else {"motorroad"}
     if profile.cycles:
         roots.add("cycleway")
     if profile.walker:
@@ -104,6 +113,8 @@ def read_way(profile: Profile, tags: Tags) -> WayRule:
         roundabout=tags.get("junction") in ROUNDABOUTS,
         no_stopping=matches(profile.no_stopping, tags),
         underground=tags.get("tunnel") in ("yes", "flooded"),
+        public=is_public_road(tags),
+        traffic=tuple(direction in traffic_directions(tags) for direction in DIRECTIONS),
     )
 
 
@@ -214,14 +225,17 @@ def inherited_tags(kind: str, relation_tags: Tags, own_tags: Tags) -> dict[str, 
 
 
 def read_node(profile: Profile, tags: Tags) -> NodeRule:
-    """Return the access through a node, and which directions meet a signal there."""
-    signal = tags.get("highway") == "traffic_signals"
+    """Return the access through a node, which directions meet a signal, and what else it is."""
+    highway = tags.get("highway", "")
+    signal = highway == "traffic_signals"
     facing = tags.get("traffic_signals:direction", tags.get("direction"))
     return NodeRule(
         access=node_access(profile, tags),
         signal_forward=signal and facing != "backward",
         signal_backward=signal and facing != "forward",
         conditional=_has_condition(profile, tags),
+        highway=highway if highway in ("mini_roundabout", "motorway_junction") else "",
+        clockwise=_CLOCKWISE.get(facing or "") if highway == "mini_roundabout" else None,
     )
 
 

@@ -36,6 +36,12 @@ HIGHWAYS = _words("""
     platform elevator ladder via_ferrata
 """)
 
+# Values of `highway` for roads that are built for motor traffic.
+MOTOR_ROADS = _words("""
+    motorway motorway_link trunk trunk_link primary primary_link secondary secondary_link tertiary
+    tertiary_link unclassified residential living_street service road busway
+""")
+
 # Values of `highway` for roads that do not exist yet, or no longer.
 NOT_BUILT = _words("construction proposed planned abandoned disused razed")
 

@@ -99,7 +99,7 @@ def read_gmns(table: Table, path: str | os.PathLike[str] | None, options: Option
         columns, folder, config.crs if options.crs is None else options.crs
     )
     free_turns = dict.fromkeys(["u_turn_s", "turn_s", "crossing_turn_s", "sharp_turn_s"], 0.0)
-    profile = replace(load_profile(options.profile), **free_turns)  # type: ignore[arg-type]
+    profile = replace(load_profile(options.profile, options.driving_side), **free_turns)  # type: ignore[arg-type]
     is_directed = _are_directed(columns)
     rules, rule = _rules(columns, is_directed, profile, folder.use_groups())
     attributes = _attributes(columns)

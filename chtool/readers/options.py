@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from chtool.core.units import KMH_PER_MPH
 from chtool.files.text import PathLike, quoted
@@ -27,6 +27,7 @@ class Options:
     speed_unit: str | None = None
     crs: Any = None
     undirected: bool = False
+    driving_side: Literal["right", "left"] | None = None  # by default, the profile's
 
     def __post_init__(self) -> None:
         if not isinstance(self.metric, str) or self.metric not in ("time", "distance"):
@@ -35,6 +36,9 @@ class Options:
             raise Error(f"profile must be a name or a path, not {type(self.profile).__name__}.")
         if not isinstance(self.weight, str | None):
             raise Error(f"weight must be the name of a column, not {type(self.weight).__name__}.")
+        side = self.driving_side
+        if side is not None and not (isinstance(side, str) and side in ("right", "left")):
+            raise Error(f"driving_side must be right or left, not {side!r}.")
         unit = self.speed_unit
         if unit is not None and not (isinstance(unit, str) and unit in SPEED_UNITS):
             raise Error(f"the speed unit must be {' or '.join(SPEED_UNITS)}, not {unit!r}.")
@@ -46,7 +50,7 @@ class Options:
     def allow_only(self, what: str, *allowed: str) -> None:
         """Raise an error for any option, or role of a column, that was given and is not allowed.
 
-        The profile and the metric are left to `require_no_profile`.
+        The profile, the metric and the driving side are left to `require_no_profile`.
         """
         given = {
             "coordinates": self.coordinates is not None,
@@ -64,6 +68,8 @@ class Options:
     def require_no_profile(self, what: str) -> None:
         if (self.profile, self.metric) != ("car", "time"):
             raise Error(f"{what} has its own weights, so it takes no profile or metric.")
+        if self.driving_side:
+            raise Error(f"{what} has no turns, so it takes no driving side.")
 
 
 def chosen_columns(column: Any, **single: Any) -> dict[str, str]:

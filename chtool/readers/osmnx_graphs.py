@@ -86,7 +86,7 @@ def read_osmnx(table: Table, options: Options, *, is_directed: bool | None = Non
             f"{table.name} lacks lines, so its nodes have no places. Give them with --coordinates, "
             "or make a plain graph with --weight."
         )
-    profile = load_profile(options.profile)
+    profile = load_profile(options.profile, options.driving_side)
     street_direction = _directions(columns)
     direction = _as_listed(columns, ends, street_direction, is_directed)
     rules, rule = _rules(columns, direction, profile)

@@ -44,7 +44,7 @@ _END_LEVEL = role_of("to level", "t_zlev to_zlev zlev_to t_elev to_level node_le
 def read_street_lines(table: Table, options: Options) -> Roads:
     """Lines join where they share a point, or at their nodes if columns of those are chosen."""
     options.allow_only("street lines", "speed_unit", "crs", *ROLES)
-    report, profile = Report(), load_profile(options.profile)
+    report, profile = Report(), load_profile(options.profile, options.driving_side)
     columns = Columns(table, options, report)
     shapes, crs = shapes_of(table, options.crs, report)
     is_line = are_lines(shapes)

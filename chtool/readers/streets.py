@@ -176,7 +176,10 @@ def _pair_directions(
 
 def _both_ways(there: WayRule, back: WayRule) -> WayRule:
     pushed = there.pushed[0], back.pushed[0]
-    return there._replace(backward=back.forward, backward_kmh=back.forward_kmh, pushed=pushed)
+    traffic = there.traffic[0], back.traffic[0]
+    return there._replace(
+        backward=back.forward, backward_kmh=back.forward_kmh, pushed=pushed, traffic=traffic
+    )
 
 
 def _build(

@@ -73,6 +73,7 @@ def candidates(
     )
     places = Places.at(found.position.ravel(), OFF_NETWORK)
     places.course, places.snap_m = found.course.ravel(), found.snap_m.ravel()
+    places.given = degrees.repeat(count, axis=0)
     return places
 
 

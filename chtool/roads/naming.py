@@ -40,22 +40,32 @@ class Naming(NamedTuple):
         """
         used_names, name = _distinct(names, name)
         used_kinds, kind = _distinct(kinds, kind)
-        texts = [text.encode(errors="replace") for pair in used_names for text in pair]
-        first_byte = np.cumsum([0, *map(len, texts)], dtype=np.uint32)
+        text, first_byte = encode_texts([text for pair in used_names for text in pair])
         return cls(
             name=Packed.of(name),
             kind=Packed.of(kind),
             first_byte=Packed.of(first_byte),
-            text=np.frombuffer(bytearray().join(texts), np.uint8),
+            text=text,
             kinds=[list(fields) for fields in used_kinds],
         )
 
     def texts(self, numbers: Array) -> list[str]:
         """Decode the texts that have these numbers."""
-        data = self.text.data
-        starts = self.first_byte[numbers].tolist()
-        stops = self.first_byte[numbers + 1].tolist()
-        return [str(data[start:stop], "utf-8") for start, stop in zip(starts, stops, strict=True)]
+        return decode_texts(self.text, self.first_byte, numbers)
+
+
+def encode_texts(texts: Sequence[str]) -> tuple[Array, Array]:
+    """Return the texts as UTF-8, one after another, and the first byte of each."""
+    encoded = [text.encode(errors="replace") for text in texts]
+    first_byte = np.cumsum([0, *map(len, encoded)], dtype=np.uint32)
+    return np.frombuffer(bytearray().join(encoded), np.uint8), first_byte
+
+
+def decode_texts(text: Array, first_byte: Integers, numbers: Array) -> list[str]:
+    """Return those of the texts from `encode_texts` that have these numbers."""
+    data = text.data
+    starts, stops = first_byte[numbers].tolist(), first_byte[numbers + 1].tolist()
+    return [str(data[start:stop], "utf-8") for start, stop in zip(starts, stops, strict=True)]
 
 
 def _distinct(items: Sequence[Item], index: Array) -> tuple[list[Item], Array]:

@@ -15,6 +15,7 @@ from chtool.network.places import Places
 from chtool.network.rtree import RTree
 from chtool.roads.connectivity import SmallComponents
 from chtool.roads.direct import DirectPaths, direct_weights
+from chtool.roads.guidance_data import GuidanceData
 from chtool.roads.merging import merged
 from chtool.roads.metric import CLOSED, Metric
 from chtool.roads.naming import Naming
@@ -26,6 +27,8 @@ from chtool.roads.stops import LocalRoads
 from chtool.roads.turn_graph import TurnGraph
 from chtool.roads.weighing import measure_arcs, measure_segments, tails_of_arcs
 from chtool.runtime.jit import Array, kernel
+
+_MODES = {"bike": "cycling", "foot": "walking"}
 
 
 @dataclass(eq=False)
@@ -44,6 +47,7 @@ class Roads(Network):
     small_components: SmallComponents
     naming: Naming | None  # None in a file of format version 1
     local: LocalRoads | None  # likewise
+    guidance: GuidanceData | None  # None in a file of release 1.1 or before
     links: LinkAttributes | None = None
 
     wording = Wording("roads", "road", "on a road that the profile can use")
@@ -67,6 +71,15 @@ class Roads(Network):
         free = Packed.of(np.zeros(len(turns.head), np.uint32))
         metric, base = (each._replace(turn_duration=free) for each in (self.metric, self.base))
         return replace(self, turns=turns, metric=metric, base=base)
+
+    @property
+    def mode(self) -> str:
+        """OSRM's word: "driving", "cycling" or "walking". Older files go by the profile's name."""
+        return self.about.get("mode") or _MODES.get(self.about.get("profile", ""), "driving")
+
+    @property
+    def driving_side(self) -> str:
+        return self.about.get("driving_side", "right")
 
     @property
     def nodes(self) -> Array:

@@ -149,7 +149,8 @@ def _chosen(places: Places, on_component: Array | bool) -> Places:
     moves = _has_two_positions(places) & on_component
     position = np.where(moves, places.minor_position, places.position)
     snap_m = np.where(moves, places.minor_snap_m, places.snap_m)
-    return Places(position, places.course, places.status, snap_m, *np.full((2, len(moves)), np.nan))
+    nowhere, no_metres = np.full((2, len(moves)), np.nan)
+    return Places(position, places.course, places.status, snap_m, nowhere, no_metres, places.given)
 
 
 def _components(network: Network, places: Places) -> Array:

@@ -45,6 +45,7 @@ class CompactSpans(NamedTuple):
     start: float  # of the first span; with none, where the route stays
     end: float  # of the last
     ends: Array | None = None  # of all, if the route may turn round within a segment
+    destination: tuple[float, ...] = (np.nan, np.nan)  # the (lat, lon) given for the end, if any
 
     def expanded(self, segments: Segments, turns: Turns) -> Spans:
         directed = turns.directed[self.state]

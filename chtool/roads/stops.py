@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from chtool.core.csr import entries
-from chtool.network.places import EITHER, FORWARD, Places
+from chtool.network.places import BACKWARD, EITHER, FORWARD, Places
 from chtool.roads.segments import Segments, Turns, both_directions, segments_at, start_points
 from chtool.runtime.jit import Array, inline
 
@@ -30,6 +30,11 @@ def _is_local(bits: Array, directed: Any) -> Any:
 is_local = inline(_is_local)  # for kernels
 
 
+def are_local(local: LocalRoads | None, directed: Array) -> Array:
+    """Flag the directed segments that are only for local traffic. Format version 1 knows of none."""
+    return _is_local(local.bits, directed) if local else np.zeros(len(directed), np.bool_)
+
+
 def junctions_at(segments: Segments, positions: Array) -> Array:
     """Return the junction at each position, or -1 where there is none."""
     junction = np.full(len(positions), -1)
@@ -40,14 +45,12 @@ def junctions_at(segments: Segments, positions: Array) -> Array:
     return junction
 
 
-def arrivals_at(
-    segments: Segments, turns: Turns, position: float, course: int, junction: int
-) -> Places:
-    """Return a stop as several places, one for each state in which it is reached on its course.
+def arrivals_at(segments: Segments, turns: Turns, stop: Places, junction: int) -> Places:
+    """Return one stop as several places, one for each state in which it is reached on its course.
 
     `junction` is what `junctions_at` gives for the position.
     """
-    here = np.array([position])
+    here, course = stop.position, stop.course[0]
     directed = both_directions(segments_at(segments, here))
     positions = here.repeat(2)
     if course != EITHER:
@@ -58,20 +61,29 @@ def arrivals_at(
         directed = leaving ^ 1
         positions = start_points(segments, leaving).astype(np.float64)
     state, row = entries(turns.first_state, directed)
-    return Places.at(positions[row]).on_course(state)
+    arrivals = stop[np.zeros(len(state), np.int64)].on_course(state)
+    arrivals.position = positions[row]
+    return arrivals
 
 
-def departures_from(turns: Turns, local: LocalRoads | None, arrived: Places) -> Places:
-    """Return the places from which a drive goes on, given those of `arrivals_at`.
+def states_after_stop(turns: Turns, local: LocalRoads | None, state: Array) -> Array:
+    """Return the states from which a drive goes on, given those in which it has stopped.
 
     A drive that stops on a local road may leave the area again, so its state for arriving becomes
     the matching one for leaving. Turn bans still bind.
     """
-    if local is None:
-        return arrived
-    state = arrived.course
     directed = turns.directed[state].astype(np.int64)
     first = turns.first_state[directed].astype(np.int64)
     half = (turns.first_state[directed + 1] - first) // 2
-    is_arriving = _is_local(local.bits, directed) & (state >= first + half)
-    return arrived.on_course(np.where(is_arriving, state - half, state))
+    is_arriving = are_local(local, directed) & (state >= first + half)
+    return np.where(is_arriving, state - half, state)
+
+
+def going_on(turns: Turns, local: LocalRoads | None, arrived: Places) -> Places:
+    """Return the places from which a drive goes on, given those of `arrivals_at`."""
+    return arrived.on_course(states_after_stop(turns, local, arrived.course))
+
+
+def turning_round(turns: Turns, arrived: Places) -> Places:
+    """Return the places of `arrivals_at`, each facing the other way. From a one-way, none leaves."""
+    return arrived.on_course(np.where(turns.directed[arrived.course] & 1, FORWARD, BACKWARD))

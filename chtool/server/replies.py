@@ -11,7 +11,9 @@ import orjson
 
 from chtool.engine.span_routes import spans_of
 from chtool.formats import polyline
-from chtool.guidance.steps import Step, steps_of
+from chtool.guidance.english import instruction
+from chtool.guidance.step import Step
+from chtool.guidance.steps import signposted, steps_of, warn_if_from_older_file
 from chtool.network.geometry import PER_DEGREE, metres_between
 from chtool.network.places import Places
 from chtool.network.route import Route
@@ -27,7 +29,6 @@ Json = dict[str, Any]
 
 #: OSRM's name for each of chtool's measures.
 OSRM_MEASURES = {"duration_s": "duration", "distance_m": "distance"}
-_MODE_OF_PROFILE = {"bike": "cycling", "foot": "walking"}
 _CELLS_PER_BLOCK = 2**15  # written as JSON before another thread may run
 
 
@@ -36,7 +37,7 @@ class ReplyBuilder:
 
     def __init__(self, roads: Roads) -> None:
         self._roads = roads
-        self._mode = _MODE_OF_PROFILE.get(roads.about.get("profile", ""), "driving")
+        self._has_given_steps = False
         self._weight_name = OSRM_MEASURES[roads.measures[0]]
         # These are unpacked once, so that a waypoint's name is quick to look up.
         self._segment_of_state = np.asarray(roads.turns.directed) >> 1
@@ -86,8 +87,9 @@ class ReplyBuilder:
 
     def route(self, route: Route, legs: list[Route], options: Options) -> Json:
         """Return the Route object for a route that is cut into these legs."""
+        steps = self._steps(legs) if options.get("steps") else [[]] * len(legs)
         reply: Json = {
-            "legs": [self._leg(leg, options) for leg in legs],
+            "legs": [self._leg(leg, own, options) for leg, own in zip(legs, steps, strict=True)],
             "weight_name": self._weight_name,
         }
         overview = options.get("overview")
@@ -98,11 +100,16 @@ class ReplyBuilder:
             reply["geometry"] = _geometry(line, options)
         return reply | _measures(route)
 
-    def _leg(self, leg: Route, options: Options) -> Json:
-        """Return a RouteLeg object, with steps and an annotation if the options ask for them."""
+    def _steps(self, legs: list[Route]) -> list[list[Step]]:
+        if not self._has_given_steps:
+            self._has_given_steps = True
+            warn_if_from_older_file(self._roads)
+        return steps_of(self._roads, list(map(spans_of, legs)))
+
+    def _leg(self, leg: Route, steps: list[Step], options: Options) -> Json:
+        """Return a RouteLeg object, with any steps, and an annotation if the options ask for one."""
         reply: Json = {"steps": [], "summary": "", **_measures(leg)}
-        if options.get("steps"):
-            steps = steps_of(self._roads, spans_of(leg))
+        if steps:
             lines = self._step_lines(leg, steps)
             reply["steps"] = [
                 self._step(step, _geometry(line, options))
@@ -133,15 +140,15 @@ class ReplyBuilder:
             "intersections": [_intersection(step)],
             "geometry": geometry,
             "name": step.road.name,
-            "mode": step.road.mode or self._mode,
-            "driving_side": self._roads.about.get("driving_side", "right"),
+            "mode": step.road.mode or self._roads.mode,
+            "driving_side": self._roads.driving_side,
             "duration": step.duration_s,
             "distance": step.distance_m,
             "weight": self._roads.metric.cost(step.duration_s, step.distance_m),
         }
         if step.road.ref:
             reply["ref"] = step.road.ref
-        return reply
+        return reply | signposted(step)
 
     def _annotation(self, leg: Route, wanted: tuple[str, ...]) -> Json:
         """Return an Annotation object: a leg's nodes, and values for the pieces between them."""
@@ -180,12 +187,12 @@ def _maneuver(step: Step) -> Json:
         "location": step.location[::-1],
         "bearing_before": bearing_before,
         "bearing_after": bearing_after,
-        "instruction": step.instruction,
+        "instruction": instruction(step),
     }
     if step.modifier:
         maneuver["modifier"] = step.modifier
     if step.exit:
-        maneuver["exit"] = step.exit
+        maneuver["exit"] = step.exit.number
     return maneuver
 
 

@@ -69,7 +69,8 @@ class Services:
         if alternative_count and len(places) == 2:
             routes = alternatives(self.router, places, alternative_count)
         else:
-            may_turn = options.get("continue_straight") == "false" and not waypoint_indices
+            straight = "true" if waypoint_indices else options.get("continue_straight", "default")
+            may_turn = None if straight == "default" else straight == "false"
             route = best_route(self.router, places, turn_at_stops=may_turn)
             routes = [route] if route else []
         if not routes:
@@ -145,7 +146,7 @@ class Services:
     def trip(self, request: Request) -> Json:
         """Find a good order in which to visit the coordinates, and the route in that order."""
         options = request.options
-        places = as_one_trip(self.roads, snap(self.roads, request, self._threads))
+        places = snap(self.roads, request, self._threads)
         starts_at_first = options.get("source") == "first"
         ends_at_last = options.get("destination") == "last"
         try:
@@ -160,7 +161,7 @@ class Services:
         except Error as error:
             raise RequestError("NoTrips", str(error)) from None
 
-        waypoints = self._replies.waypoints(places)
+        waypoints = self._replies.waypoints(as_one_trip(self.roads, places))
         for waypoint, index_in_trip in zip(waypoints, np.argsort(order).tolist(), strict=True):
             waypoint["trips_index"] = 0
             waypoint["waypoint_index"] = index_in_trip

@@ -16,6 +16,7 @@ from chtool.network.plain_metric import PlainMetric
 from chtool.network.rtree import Pieces, RTree
 from chtool.network.vertex_map import Curves, VertexPoints
 from chtool.roads.connectivity import SmallComponents
+from chtool.roads.guidance_data import BarredRoads, GuidanceData, Roundabouts, Signs
 from chtool.roads.metric import Metric
 from chtool.roads.naming import Naming
 from chtool.roads.network import Roads
@@ -88,6 +89,32 @@ _LINKS = Optional(
     )
 )
 
+_GUIDANCE = Record(
+    GuidanceData,
+    roundabouts=Record(
+        Roundabouts,
+        ring=Section("network.roundabouts.ring", "u4"),
+        ring_is_clockwise=Section("network.roundabouts.ring_is_clockwise", "b1"),
+        mini=Section("network.roundabouts.mini", "u4"),
+        mini_is_clockwise=Section("network.roundabouts.mini_is_clockwise", "b1"),
+        exit_node=Section("network.roundabouts.exit_node", "i8"),
+        exit_bearing=Section("network.roundabouts.exit_bearing", "f4"),
+    ),
+    barred=Record(
+        BarredRoads,
+        junction=Section("network.barred.junction", "u4"),
+        bearing=Section("network.barred.bearing", "f4"),
+        highway=Section("network.barred.highway", "u1"),
+        highways=Section("network.barred.highways", list),
+    ),
+    signs=Record(
+        Signs,
+        directed=Section("network.signs.directed", "u4"),
+        first_byte=Packable("network.signs.first_byte", "u4"),
+        text=Section("network.signs.text", "u1"),
+    ),
+)
+
 _ROADS = Record(
     Roads,
     about=Section("network.about", dict),
@@ -137,6 +164,7 @@ _ROADS = Record(
         )
     ),
     local=Optional(Record(LocalRoads, bits=Section("network.local", "u1"))),
+    guidance=Optional(_GUIDANCE),
     links=_LINKS,
     small_components=Record(
         SmallComponents,

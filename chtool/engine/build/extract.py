@@ -76,7 +76,9 @@ def extract(source: Any, options: Options, selection: dict[str, Any], threads: i
         from chtool.osm.extraction import extract_roads
         from chtool.osm.profile import load_profile
 
-        return extract_roads(files, load_profile(options.profile), options.metric, threads)
+        return extract_roads(
+            files, load_profile(options.profile, options.driving_side), options.metric, threads
+        )
 
 
 def _from_object(source: Any, options: Options, selection: dict[str, Any]) -> Network | None:
@@ -131,6 +133,7 @@ def _from_neo4j(paths: list[Any], options: Options, selection: dict[str, Any]) -
     options.allow_only("a graph in Neo4j", "coordinates", "undirected")
     if (options.profile, options.metric) != ("car", "time") or options.coordinates is not None:
         raise Error("a graph in Neo4j takes no profile, metric or coordinates.")
+    options.require_no_profile("a graph in Neo4j")
     from chtool.backends.neo4j.graphs import read_graph
 
     return read_graph(paths[0], chosen)

@@ -1,0 +1,189 @@
+"""Roads as directions see them: their names, signs, classes and bearings.
+
+Bearings are in degrees clockwise from north. `directed ^ 1` is the reverse of a directed segment.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from chtool.network.geometry import PER_DEGREE, bearing
+from chtool.roads.guidance_data import Sign, rows_of
+from chtool.roads.naming import Kind
+from chtool.roads.network import Roads
+from chtool.roads.segments import Segments, start_points
+from chtool.runtime.jit import Array, kernel
+
+#: The class of each `highway` value. A more important road has a smaller number.
+_CLASSES = {
+    "motorway": 0,
+    "trunk": 1,
+    "primary": 2,
+    "secondary": 3,
+    "tertiary": 4,
+    "unclassified": 5,
+    "residential": 5,
+    "road": 5,
+    "busway": 5,
+    "": 5,
+    "living_street": 6,
+}
+MINOR_CLASS = 8  # all other values: service roads, tracks and paths
+_LINK_OFFSET = 1.5  # added to the class of the road that a link belongs to
+
+#: A road's bearing is taken to a point at least this far along it. Nearer than that, its line often
+#: only shows the shape of the junction.
+_LOOK_AHEAD_M = 20
+_UNKNOWN_KIND = Kind(
+    highway="", ferry=False, roundabout=False, pushed_forward=False, pushed_backward=False
+)
+
+
+class Road(NamedTuple):
+    """What directions need to know of a directed segment."""
+
+    highway: str
+    bearing: float  # at its start
+    name: str = ""
+    ref: str = ""
+    sign: Sign = Sign()
+    mode: str = ""  # "ferry", "pushing bike", or "" for the profile's own mode
+    is_open: bool = True  # whether traffic goes in this direction
+    is_oneway: bool = False  # whether none comes in the other
+    clockwise: bool | None = None  # None unless it runs with the traffic of a roundabout
+
+    @property
+    def display_name(self) -> str:
+        return self.name or self.ref
+
+    @property
+    def is_ring(self) -> bool:
+        return self.clockwise is not None
+
+    @property
+    def is_link(self) -> bool:
+        return self.highway.endswith("_link")
+
+    @property
+    def road_class(self) -> float:
+        """A number that is smaller for a more important road."""
+        road_class = _CLASSES.get(self.highway.removesuffix("_link"), MINOR_CLASS)
+        return road_class + _LINK_OFFSET if self.is_link else road_class
+
+    @property
+    def is_for_traffic(self) -> bool:
+        """Whether it is built for motor traffic."""
+        return self.road_class < MINOR_CLASS or self.highway == "service"
+
+
+def same_name(one: Road, other: Road) -> bool:
+    """Return whether two roads have the same name or, if either has none, share a ref."""
+    if one.name and other.name:
+        return one.name == other.name
+    return same_ref(one, other)
+
+
+def same_ref(one: Road, other: Road) -> bool:
+    return bool(one.ref and other.ref) and not _refs(one).isdisjoint(_refs(other))
+
+
+def _refs(road: Road) -> set[str]:
+    return {ref.replace(" ", "") for ref in road.ref.split(";")}
+
+
+def describe_roads(roads: Roads, directed: Array) -> list[Road]:
+    """Return a `Road` for each directed segment."""
+    directed = directed.astype(np.int64)
+    names = refs = [""] * len(directed)
+    kinds = [_UNKNOWN_KIND] * len(directed)
+    if naming := roads.naming:
+        segment = directed >> 1
+        name_text = 2 * naming.name[segment]
+        names = naming.texts(name_text)
+        refs = naming.texts(name_text + 1)
+        kinds = [Kind(*naming.kinds[kind]) for kind in naming.kind[segment].tolist()]
+    signs = roads.guidance.signs.of(directed) if roads.guidance else [Sign()] * len(directed)
+    modes = list(map(_mode, kinds, (directed & 1).tolist()))
+    is_open, is_open_back = (_are_open(roads, kinds, each) for each in (directed, directed ^ 1))
+    return list(
+        map(
+            Road,
+            [kind.highway for kind in kinds],
+            _start_bearings(roads, directed).tolist(),
+            names,
+            refs,
+            signs,
+            modes,
+            is_open.tolist(),
+            (~is_open_back).tolist(),
+            _rotations(roads, kinds, directed, is_open & (~is_open_back | (directed & 1 == 0))),
+        )
+    )
+
+
+def _mode(kind: Kind, is_backward: bool) -> str:
+    if kind.ferry:
+        return "ferry"
+    is_pushed = kind.pushed_backward if is_backward else kind.pushed_forward
+    return "pushing bike" if is_pushed else ""
+
+
+def _are_open(roads: Roads, kinds: list[Kind], directed: Array) -> Array:
+    """Flag the directed segments that the profile can travel without pushing."""
+    first_state = roads.turns.first_state
+    pushed = np.array([(kind.pushed_forward, kind.pushed_backward) for kind in kinds], np.bool_)
+    is_pushed = pushed.reshape(-1, 2)[np.arange(len(kinds)), directed & 1]
+    return (first_state[directed + 1] > first_state[directed]) & ~is_pushed
+
+
+def _rotations(
+    roads: Roads, kinds: list[Kind], directed: Array, may_be_ring: Array
+) -> list[bool | None]:
+    """Return `Road.clockwise` for each. An older file does not know it, but has its driving side."""
+    rotations: list[bool | None] = [None] * len(directed)
+    if roads.guidance:
+        roundabouts = roads.guidance.roundabouts
+        found, row = rows_of(roundabouts.ring, directed)
+        for i, each in zip(
+            found.tolist(), roundabouts.ring_is_clockwise[row].tolist(), strict=True
+        ):
+            rotations[i] = each
+    else:
+        for i in np.flatnonzero(may_be_ring).tolist():
+            rotations[i] = roads.driving_side == "left" if kinds[i].roundabout else None
+    return rotations
+
+
+def bearings_at(roads: Roads, start: Array, end: Array) -> Array:
+    """Return the road's bearing at each position `start`, facing `end` on the same segment."""
+    near = np.where(end > start, np.floor(start), np.ceil(start))
+    lat, lon = (roads.geography.degrees(near) * PER_DEGREE).T
+    to_lat, to_lon = (roads.geography.degrees(near + np.sign(end - start)) * PER_DEGREE).T
+    return bearing(lat, lon, to_lat, to_lon) % 360
+
+
+def angle_between(before: float, after: float) -> float:
+    """Return the turn from one bearing to another: 0 is straight on, and positive is right."""
+    return (after - before + 180) % 360 - 180
+
+
+def _start_bearings(roads: Roads, directed: Array) -> Array:
+    """Return the bearing in which each directed segment sets off."""
+    start = start_points(roads.segments, directed).astype(np.int64)
+    end = start_points(roads.segments, directed ^ 1).astype(np.int64)
+    _look_ahead(roads.segments, start, end, _LOOK_AHEAD_M * roads.ticks)
+    lat, lon = roads.points.lat, roads.points.lon
+    return bearing(lat[start], lon[start], lat[end], lon[end]) % 360
+
+
+@kernel
+def _look_ahead(segments: Segments, start: Array, end: Array, ticks: int) -> None:
+    """Move each `end` back to the first point at least `ticks` from its `start`, if any is."""
+    for i in range(len(start)):
+        point = start[i]
+        step = 1 if end[i] > start[i] else -1
+        length = 0
+        while point != end[i] and length < ticks:
+            length += segments.length[min(point, point + step)]
+            point += step
+        end[i] = point

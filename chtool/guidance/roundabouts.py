@@ -1,0 +1,188 @@
+"""The steps at roundabouts, with the exits counted as a driver sees them.
+
+Every public road that leaves the ring counts, whether or not this vehicle may take it. Where several
+meet the ring at one node, they are passed in the order of their bearings.
+"""
+
+from collections.abc import Iterator
+from itertools import groupby
+
+import numpy as np
+
+from chtool.core.csr import entries
+from chtool.guidance.intersections import Intersection
+from chtool.guidance.maneuvers import modifier_of
+from chtool.guidance.roads import Road, bearings_at, describe_roads, same_name
+from chtool.guidance.step import Exit, Step
+from chtool.guidance.trip import Trip
+from chtool.roads.guidance_data import rows_of
+from chtool.roads.network import Roads
+from chtool.roads.segments import start_points
+from chtool.roads.stops import are_local, junctions_at
+from chtool.runtime.jit import Array
+
+_SAME_BEARING = 0.01  # degrees; stored bearings have single precision
+
+
+def roundabout_steps(roads: Roads, trip: Trip) -> dict[int, Step | None]:
+    """Return the step at each intersection that belongs to a roundabout. On the ring it is None."""
+    steps: dict[int, Step | None] = {}
+    counter = _ExitCounter(roads, trip)
+    for index, clockwise in _mini_roundabouts(roads, trip):
+        intersection = trip.intersections[index]
+        step = _step(intersection, "roundabout turn")
+        step.exit = counter.exit_at(index, clockwise)
+        steps[index] = step
+    for index, intersection in enumerate(trip.intersections):
+        if (ring := _ring_beside(intersection)) and counter.leaves_before(index, ring):
+            step = _step(intersection, "roundabout")
+            step.exit = counter.exit_at(index, bool(ring.clockwise))
+            step.rotary_name = _own_name([ring], intersection.incoming, step.road)
+            steps[index] = step
+    for is_ring, run in groupby(range(len(trip.roads)), lambda span: trip.roads[span].is_ring):
+        if is_ring:
+            spans = list(run)
+            steps |= _steps_round_ring(trip, counter, spans[0], spans[-1])
+    return {index: step for index, step in steps.items() if not trip.intersections[index].is_uturn}
+
+
+def _mini_roundabouts(roads: Roads, trip: Trip) -> Iterator[tuple[int, bool]]:
+    """Yield each intersection that is one, and whether it turns clockwise. Walkers meet none."""
+    if roads.guidance and roads.mode != "walking":
+        roundabouts = roads.guidance.roundabouts
+        junctions = np.array([each.junction for each in trip.intersections], np.int64)
+        found, row = rows_of(roundabouts.mini, junctions)
+        for index, clockwise in zip(
+            found.tolist(), roundabouts.mini_is_clockwise[row], strict=True
+        ):
+            if _stays_on_roads(trip.intersections[index]):
+                yield index, bool(clockwise)
+
+
+def _ring_beside(intersection: Intersection) -> Road | None:
+    """Return the onward ring of a roundabout that the route meets only at this one node."""
+    if intersection.incoming.is_ring or intersection.taken.road.is_ring:
+        return None
+    ring = next((other.road for other in intersection.others if other.road.is_ring), None)
+    return ring if ring and _stays_on_roads(intersection) else None
+
+
+def _stays_on_roads(intersection: Intersection) -> bool:
+    ends = intersection.incoming, intersection.taken.road
+    return all(road.is_for_traffic and not road.mode for road in ends)
+
+
+def _steps_round_ring(
+    trip: Trip, counter: "_ExitCounter", first: int, last: int
+) -> dict[int, Step | None]:
+    """Return the steps for the spans from `first` to `last`, which follow a ring."""
+    steps: dict[int, Step | None] = dict.fromkeys(range(first, last))
+    entering = leaving = None
+    if first > 0:
+        entering = steps[first - 1] = _step(trip.intersections[first - 1], "roundabout")
+    if last < len(trip.intersections) and not trip.intersections[last].is_uturn:
+        leaving = steps[last] = _step(trip.intersections[last], "exit roundabout")
+        (entering or leaving).exit = counter.exit_after(first, last, enters=first > 0)
+        if stops := [index for index in range(first, last + 1) if trip.at_stop[index]]:
+            leaving.exit_after_stop = counter.exit_after(stops[-1] + 1, last, enters=False)
+        if entering:
+            entering.road = leaving.road._replace(bearing=entering.road.bearing)
+            entering.exit_after_stop = leaving.exit_after_stop
+    if entering:
+        beside = [trip.roads[first - 1], *trip.roads[last + 1 : last + 2]]
+        entering.rotary_name = _own_name(trip.roads[first : last + 1], *beside)
+    return steps
+
+
+def _step(intersection: Intersection, maneuver_type: str) -> Step:
+    return Step.at(intersection, maneuver_type, modifier_of(intersection.taken.angle))
+
+
+def _own_name(ring: list[Road], *beside: Road) -> str:
+    """Return a ring's name, unless it is only that of the street by which it is entered or left."""
+    own = (part for part in ring if not any(road.name and same_name(part, road) for road in beside))
+    return next((part.name for part in own if part.name), "")
+
+
+class _ExitCounter:
+    """Counts exits along one trip. An intersection's index is that of the span which ends there."""
+
+    def __init__(self, roads: Roads, trip: Trip) -> None:
+        self._roads = roads
+        self._trip = trip
+
+    def exit_after(self, first: int, last: int, *, enters: bool) -> Exit:
+        """Return the exit after following a ring from span `first` to `last`, which may be none."""
+        spans = self._trip.spans
+        clockwise = bool(self._trip.roads[last].clockwise)
+        passed = self.exit_at(first - 1, clockwise).number - 1 if enters else 0
+        points = [
+            point
+            for span in range(first, last + 1)
+            for point in _points_reached(spans.start[span], spans.end[span])
+        ]
+        passed += len(self._exit_bearings(np.array(points[:-1], np.int64)))
+        at_last_node = self.exit_at(last, clockwise)
+        return at_last_node._replace(number=passed + at_last_node.number)
+
+    def exit_at(self, index: int, clockwise: bool) -> Exit:
+        """Count the exits of one node, from the road that the route comes by to its next."""
+        behind, ahead = self._bearings_of_route(index)
+        exits = self._exit_bearings(self._trip.spans.end[index : index + 1].astype(np.int64))
+        swept, swept_by_route = (_swept(behind, each, clockwise) for each in (exits, ahead))
+        passed = np.count_nonzero(swept < swept_by_route - _SAME_BEARING)
+        return Exit(int(passed) + 1, bool((abs(swept - swept_by_route) <= _SAME_BEARING).any()))
+
+    def leaves_before(self, index: int, ring: Road) -> bool:
+        """Return whether the route's next road is passed before the onward ring is."""
+        intersection = self._trip.intersections[index]
+        behind, clockwise = intersection.bearing_before + 180, bool(ring.clockwise)
+        to_route = _swept(behind, intersection.taken.road.bearing, clockwise)
+        return bool(to_route < _swept(behind, ring.bearing, clockwise))
+
+    def _bearings_of_route(self, index: int) -> tuple[float, float]:
+        """Return the bearings from an intersection back along the route, and onward."""
+        spans = self._trip.spans
+        here = np.array([spans.end[index], spans.start[index + 1]])
+        away = np.array([spans.start[index], spans.end[index + 1]])
+        behind, ahead = bearings_at(self._roads, here, away).tolist()
+        return behind, ahead
+
+    def _exit_bearings(self, points: Array) -> Array:
+        """Return the bearings of all exits at these points of a ring."""
+        roads = self._roads
+        if roads.guidance:
+            roundabouts = roads.guidance.roundabouts
+            _, row = rows_of(roundabouts.exit_node, roads.points.node[points])
+            return roundabouts.exit_bearing[row].astype(np.float64)
+
+        # An older file knows only the roads of its own profile.
+        segments = roads.segments
+        junctions = junctions_at(segments, points.astype(np.float64))
+        slots, _ = entries(segments.first_leaving, junctions[junctions >= 0])
+        leaving = segments.leaving[slots].astype(np.int64)
+        is_exit = [
+            road.is_open and road.is_for_traffic and not (road.is_ring or back.is_ring)
+            for road, back in zip(
+                *(describe_roads(roads, leaving ^ k) for k in (0, 1)), strict=True
+            )
+        ]
+        exits = leaving[np.array(is_exit, np.bool_) & ~are_local(roads.local, leaving)]
+        start, end = (start_points(segments, exits ^ k).astype(np.float64) for k in (0, 1))
+        return bearings_at(roads, start, end)
+
+
+def _points_reached(start: float, end: float) -> range:
+    """Return the whole positions after `start`, up to and with `end`."""
+    if end > start:
+        return range(int(start) + 1, int(end) + 1)
+    return range(int(np.ceil(start)) - 1, int(np.ceil(end)) - 1, -1)
+
+
+def _swept(behind: float, bearing: Array | float, clockwise: bool) -> Array:
+    """Return the angle from the road `behind` round to a bearing, as a roundabout's traffic goes.
+
+    That road itself comes last, at 360.
+    """
+    angle = np.asarray(bearing - behind if clockwise else behind - bearing) % 360
+    return np.where(angle <= _SAME_BEARING, 360, angle)
