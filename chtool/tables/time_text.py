@@ -63,6 +63,8 @@ class Date(NamedTuple):
 class Timestamp(NamedTuple):
     date: Date | None  # None for a clock time alone
     clock_s: float  # from that date's midnight in UTC
+    offset_s: int | None = None  # how far the clock is ahead of UTC, if the text says so
+    has_clock: bool = True
 
 
 def parse_timestamp(text: str) -> Timestamp:
@@ -73,14 +75,16 @@ def parse_timestamp(text: str) -> Timestamp:
     text = _COMMENT.sub("", text).strip()
     clock = next(filter(None, (pattern.search(text) for pattern in _CLOCKS)), None)
     if clock is None:
-        return Timestamp(parse_date(text.removesuffix("Z").removesuffix(" UTC")), 0.0)
+        day = parse_date(text.removesuffix("Z").removesuffix(" UTC"))
+        return Timestamp(day, 0.0, has_clock=False)
     rest = f"{text[: clock.start()]} {text[clock.end() :]}".strip(" ,")
     local_s = _local_seconds(clock)
     if local_s > (DAY_S if rest else 2 * DAY_S):
         raise ValueError("the hour is too large")
     if not rest and re.fullmatch(r"\d+:\d+\.\d+", text):
         raise ValueError("a spreadsheet shows minutes and seconds so, without the hour")
-    return Timestamp(parse_date(rest) if rest else None, local_s - _offset_seconds(clock))
+    offset_s = _offset_seconds(clock)
+    return Timestamp(parse_date(rest) if rest else None, local_s - (offset_s or 0), offset_s)
 
 
 def _local_seconds(clock: re.Match[str]) -> float:
@@ -103,10 +107,10 @@ def _local_seconds(clock: re.Match[str]) -> float:
     return seconds + fraction * (60 if clock["minute"] else 3600)
 
 
-def _offset_seconds(clock: re.Match[str]) -> int:
-    """Return how far the clock is ahead of UTC."""
+def _offset_seconds(clock: re.Match[str]) -> int | None:
+    """Return how far the clock is ahead of UTC, or None if it has no zone."""
     if not clock["sign"]:
-        return 3600 * _ZONES[clock["zone"] or "Z"]
+        return 3600 * _ZONES[clock["zone"]] if clock["zone"] else None
     hours = int(clock["zone_hours"])
     minutes = int(clock["zone_minutes"] or 0)
     if hours > 23 or minutes > 59:

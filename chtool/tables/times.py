@@ -107,7 +107,7 @@ def _read_times(values: Array, name: str) -> _Times:
     dates = {cell_text(cell): day for day, cell in reversed(examples.items())}
     by_text = _midnights(dates, name)
     midnights = {day: by_text[text] for text, day in dates.items()}
-    for row, (day, clock_s) in stamps.items():
+    for row, (day, clock_s, _, _) in stamps.items():
         is_clock[row] = day is None
         seconds[row] = clock_s if day is None else midnights[day] + clock_s
     return _Times(seconds, is_clock)
