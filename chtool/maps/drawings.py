@@ -83,11 +83,18 @@ def _summary(route: Route) -> str:
 
 
 def route_page(
-    network: Network, routes: Sequence[Route], source: str, target: str, notes: Sequence[str] = ()
+    network: Network,
+    routes: Sequence[Route],
+    source: str,
+    target: str,
+    notes: Sequence[str] = (),
+    *,
+    sections: Sequence[tuple[str, Sequence[str]]] = (),
 ) -> str:
     """Return a page of routes. The first lies on top, and its stops are numbered.
 
-    `source` and `target` name the ends in the legend, and `notes` are listed below it.
+    `source` and `target` name the ends in the legend, and `notes` are listed below it. So are
+    `sections`, each a heading with notes of its own.
     """
     layers = [street_layer(network)]
     coloured = list(zip(routes, cycle(colours.DISTINCT)))
@@ -108,6 +115,9 @@ def route_page(
     legend.append(LegendEntry(colours.START, f"From {source}"))
     legend.append(LegendEntry(colours.END, f"To {target}"))
     legend += [LegendEntry("", note) for note in notes]
+    for heading, own_notes in sections:
+        legend.append(LegendEntry("", heading, is_heading=True))
+        legend += [LegendEntry("", note) for note in own_notes]
     return street_page(
         network, "Route", layers=layers, markers=markers, legend=legend, focus=np.concatenate(lines)
     )

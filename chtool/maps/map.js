@@ -271,12 +271,17 @@ element("in").onclick = KEYS["+"];
 element("out").onclick = KEYS["-"];
 element("home").onclick = home;
 onresize = () => (view === homeView ? home() : moveTo(view));
+onbeforeprint = () => {
+  clearTimeout(drawingTimer);
+  Array.from(refresh()); // printing does not wait, so the picture is finished in one go
+};
 
 // Words
 
-function addToLegend({ colour, label }) {
+function addToLegend({ colour, label, is_heading }) {
   const row = element("legend").appendChild(document.createElement("li"));
   if (colour) row.appendChild(document.createElement("i")).style.background = colour;
+  if (is_heading) row.className = "heading";
   row.append(label);
 }
 

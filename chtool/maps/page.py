@@ -39,6 +39,7 @@ class Marker(NamedTuple):
 class LegendEntry(NamedTuple):
     colour: str  # empty for a row of text alone
     label: str
+    is_heading: bool = False
 
 
 def map_page(
