@@ -16,11 +16,11 @@ from chtool.runtime.errors import Error
 FILE = click.Path(readable=False, allow_dash=True)
 
 _FORMAT_OF_EXTENSION = {"txt": "text", "htm": "html", "pq": "parquet"}
-_FORMATS = {"gpkg", "geoparquet", "csv", "geojson", "html", "json", "npy", "parquet", "text"}
+_FORMATS = {"gpkg", "geoparquet", "csv", "geojson", "gpx", "html", "json", "npy", "parquet", "text"}
 #: Extensions of formats that chtool does not write. An unknown one, such as .out, gets the default.
 _UNSUPPORTED = {
     *("gz", "bz2", "xz", "zip", "zst", "xlsx", "xls", "ods", "tsv", "npz", "jsonl", "feather"),
-    *("gpx", "kml", "kmz", "shp", "fgb", "wkt", "xml", "png", "svg", "pdf"),
+    *("kml", "kmz", "shp", "fgb", "wkt", "xml", "png", "svg", "pdf"),
 }
 
 GEO = ("geojson", "gpkg", "geoparquet")
@@ -64,6 +64,7 @@ columns = click.option(
     callback=lambda context, option, text: _parse_columns(text),
     help="The columns of coordinates, where a file has several pairs.",
 )
+steps = click.option("--steps", is_flag=True, help="Add directions.")
 reverse = click.option("--reverse", is_flag=True, help="Travel to the places, not from them.")
 
 all_nodes = click.option("--all-nodes", is_flag=True, help="Take every junction as a source.")

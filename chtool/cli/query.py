@@ -20,7 +20,7 @@ NO_ROUTE = 3  # the exit status
     help="Trips: CSV with from_lat,from_lon,to_lat,to_lon or from,to.",
 )
 @click.option("--turn-at-stops", is_flag=True, help="With --via: allow turning round at a stop.")
-@click.option("--steps", is_flag=True, help="Add directions.")
+@options.steps
 @click.option(
     "--alternatives",
     type=click.IntRange(min=0),
@@ -31,7 +31,7 @@ NO_ROUTE = 3  # the exit status
 @options.measure("both", "With --pairs: what")
 @click.option("--snaps", is_flag=True, help="With --pairs: add where each end joined the network.")
 @click.option("--geometry", is_flag=True, help="With --pairs: add each route's line.")
-@options.result("text", "json", *options.GEO, "html", "csv", "parquet")
+@options.result("text", "json", *options.GEO, "html", "csv", "parquet", "gpx")
 @options.columns
 @options.max_snap
 @options.threads
@@ -65,6 +65,7 @@ def query(
     Example:
       chtool query porto.ch --from 41.1876,-8.4896 --to 41.1782,-8.6343
       chtool query porto.ch --from 41.1876,-8.4896 --to 41.1782,-8.6343 -o route.html
+      chtool query porto.ch --from 41.1876,-8.4896 --to 41.1782,-8.6343 -o route.gpx
       chtool query porto.ch --from 41.18,-8.49 --via 41.15,-8.61 --to 41.17,-8.63 --steps
       chtool query porto.ch --pairs trips.csv -o times.csv
       chtool query porto.ch --pairs trips.csv -o routes.gpkg
@@ -80,9 +81,9 @@ def query(
     if via and alternatives:
         raise click.UsageError("give only one of --via and --alternatives.")
     if is_batch:
-        allowed = ["csv", "parquet", *options.GEO, "html"]
+        allowed = ["csv", "parquet", *options.GEO, "html", "gpx"]
     else:
-        allowed = ["text", "json", *options.GEO, "html", "csv"]
+        allowed = ["text", "json", *options.GEO, "html", "csv", "gpx"]
     format = options.pick_format(format, output, allowed)
     options.check_output(output, index, pairs, binary=format in options.BINARY)
     precompile_if_compiling("query", threads)

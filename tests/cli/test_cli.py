@@ -196,7 +196,7 @@ def test_quiet(roads):
         "phast t.ch",
         "phast t.ch --from 1 --parents -o t.npy",
         "phast t.ch --from 1 -o tree.csv.gz",
-        "query t.ch --from 1 --to 2 -o route.gpx",
+        "query t.ch --from 1 --to 2 -o route.kml",
         "matrix t.ch --sources - --targets -",
         "contract t.graph -o u.ch --threads 0",
         "customize t.ch -o u.ch",

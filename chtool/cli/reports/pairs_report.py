@@ -1,5 +1,7 @@
 """A batch of trips: the user's rows, each with its result and status."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from chtool.cli.reports.formatting import costs, extended_header, snap_columns
@@ -12,6 +14,7 @@ from chtool.engine.router import Router
 from chtool.engine.trips import Trips
 from chtool.files.output import open_output, write_text
 from chtool.network.places import STATUSES
+from chtool.runtime.jit import Array
 from chtool.runtime.parallel import thread_count
 from chtool.runtime.progress import notice
 from chtool.tables.columns import Column, Shapes, Text
@@ -43,6 +46,20 @@ def report_pairs(
 
         write_text(output, trips_page(router, trips, threads, scheduler))
         return
+    counts = np.zeros(len(STATUSES), int)
+
+    def results(job: jobs.Job[Trips]) -> Iterator[tuple[slice, jobs.Columns]]:
+        for block, found in jobs.stream(router, job, trips, threads, scheduler):
+            counts[:] += np.bincount(found["status"], minlength=len(counts))
+            yield block, found
+
+    if format == "gpx":
+        from chtool.cli.reports.gpx_report import write_trips
+
+        network.require_geography("GPX", ", or choose CSV")
+        write_trips(output, network, table, measures, results(RouteLines(measures)))
+        _print_counts(counts)
+        return
     with_geometry = with_geometry or format in WITH_GEOMETRY
     if with_geometry:
         network.require_geography("a route's line", ", or choose plain CSV")
@@ -58,10 +75,8 @@ def report_pairs(
     header = extended_header(table, added)
 
     status_names = Text.of(STATUSES)
-    counts = np.zeros(len(STATUSES), int)
     with open_output(output) as out, table_writer(out, format, header, threads) as write:
-        for block, found in jobs.stream(router, job, trips, threads, scheduler):
-            counts += np.bincount(found["status"], minlength=len(counts))
+        for block, found in results(job):
             written: list[Column] = [column.take(block) for column in user_columns]
             written += [costs(network, found[name]) for name in measures]
             written.append(status_names.take(found["status"]))
@@ -71,5 +86,10 @@ def report_pairs(
             if with_geometry:
                 written.append(Shapes(found["geometry"]))
             write(written)
+    _print_counts(counts)
+
+
+def _print_counts(counts: Array) -> None:
+    """Print how many trips have each status."""
     listed = (f"{count:,} {name}" for count, name in zip(counts, STATUSES, strict=True) if count)
     notice(f"Trips: {', '.join(listed) or 'none'}.")

@@ -8,6 +8,7 @@ import numpy as np
 
 from chtool.cli import options
 from chtool.cli.place_options import parse_place
+from chtool.cli.reports.directions import numbered_steps, require_roads, step_columns, step_text
 from chtool.engine.inputs import locating
 from chtool.engine.queries.route import route
 from chtool.engine.router import Router
@@ -16,7 +17,6 @@ from chtool.formats.geojson import line_feature
 from chtool.network.interface import Network
 from chtool.network.places import OK, STATUSES, UNREACHABLE, Places
 from chtool.network.route import Route
-from chtool.runtime.errors import Error
 
 #: A route as its JSON object.
 Answer = dict[str, Any]
@@ -45,8 +45,10 @@ def report_route(
     If there is none, stderr gets the reason, and every format but the map gets the status.
     """
     network = router.network
-    if asked.steps and not network.has_roads:
-        raise Error("directions need roads, and this is a plain graph.")
+    if asked.steps:
+        require_roads(network, "directions")
+    if format == "gpx":
+        network.require_geography("GPX", ", or choose CSV")
     flags = ["--from"] + ["--via"] * (len(stops) - 2) + ["--to"]
     given = [parse_place(network, text, flag) for text, flag in zip(stops, flags, strict=True)]
     places = locating.stops_of_trip(network, given, max_snap)
@@ -70,7 +72,7 @@ def report_route(
         others = {"alternatives": answers[1:]} if asked.alternatives else {}
         write_text(output, json.dumps(best | others))
     elif format == "csv" and asked.steps:
-        _write_steps_csv(network, answers, output)
+        _write_steps_csv(answers, output)
     elif format == "csv":
         _write_routes_csv(network, answers, output)
     elif format == "text":
@@ -78,10 +80,15 @@ def report_route(
         write_text(output, "\n\n".join(paragraphs) if routes else f"status:   {status}")
     elif format in options.GEO:
         _write_features(network, routes, answers, output, format)
+    elif format == "gpx":
+        from chtool.cli.reports.gpx_report import write_route
+
+        write_route(output, network, routes, status, asked.steps)
     elif routes:
         from chtool.maps.drawings import route_page
 
-        write_text(output, route_page(network, routes, stops[0], stops[-1], _directions(best)))
+        notes = [step_text(step) for step in routes[0].steps] if asked.steps else []
+        write_text(output, route_page(network, routes, stops[0], stops[-1], notes))
     return bool(routes)
 
 
@@ -145,20 +152,14 @@ def _write_routes_csv(network: Network, answers: list[Answer], output: str | Non
     write_text(output, "\n".join(lines))
 
 
-def _write_steps_csv(network: Network, answers: list[Answer], output: str | None) -> None:
+def _write_steps_csv(answers: list[Answer], output: str | None) -> None:
     """Write a row for each step of each route."""
-    from chtool.tables.columns import Text, cell_text
     from chtool.tables.writers import table_writer
 
-    keys = ["type", "modifier", "name", "instruction", *network.reported]
-    header = ["route", *keys, "lat", "lon"]
-    rows = []
-    for number, answer in enumerate(answers):
-        for step in answer["steps"]:
-            values = [number, *(step.get(key) for key in keys), *step["location"]]
-            rows.append([cell_text(value) for value in values])
-    with open_output(output) as out, table_writer(out, "csv", header) as write:
-        write([Text.of([row[column] for row in rows]) for column in range(len(header))])
+    route_number = np.arange(len(answers)).repeat([len(answer["steps"]) for answer in answers])
+    columns = step_columns([step for answer in answers for step in answer["steps"]])
+    with open_output(output) as out, table_writer(out, "csv", ["route", *columns]) as write:
+        write([route_number, *columns.values()])
 
 
 def _write_features(
@@ -176,20 +177,6 @@ def _write_features(
     else:
         features = [{"type": "Feature", "geometry": None, "properties": answers[0]}]
     write_collection(output, format, {"type": "FeatureCollection", "features": features})
-
-
-def _directions(answer: Answer) -> list[str]:
-    """Return a line of text for each step.
-
-    Control characters become spaces, so that a street's name cannot send commands to a terminal.
-    """
-    lines = []
-    for step in answer.get("steps", ()):
-        line = "".join(c if c.isprintable() else " " for c in step["instruction"])
-        if step["type"] != "arrive":
-            line += f" ({step['distance_m']:,.0f} m)"
-        lines.append(line)
-    return lines
 
 
 def _as_text(found: Route, answer: Answer) -> str:
@@ -212,7 +199,7 @@ def _as_text(found: Route, answer: Answer) -> str:
         if stop["snap_m"] >= 1:
             line += f" ({stop['snap_m']:,.0f} m from the place given)"
         lines.append(line)
-    lines += [f"{number:4}. {text}" for number, text in enumerate(_directions(answer), 1)]
+    lines += numbered_steps(answer.get("steps", ()))
     return "\n".join(lines)
 
 
