@@ -25,6 +25,11 @@ _FORMATS = ("csv", "parquet", *options.GEO, "html", "gpx")
 @click.option(
     "--open", "is_open", is_flag=True, help="End at the last stop, not back at the first."
 )
+@click.option(
+    "--turn-at-stops/--no-turn-at-stops",
+    default=True,
+    help="Whether the tour may turn round at a stop.  [default: it may]",
+)
 @options.steps
 @click.option(
     "--stop-minutes",
@@ -48,6 +53,7 @@ def tour(
     index: str,
     stops: str,
     is_open: bool,
+    turn_at_stops: bool,
     steps: bool,
     stop_minutes: float | str | None,
     start: "ClockTime | None",
@@ -81,7 +87,13 @@ def tour(
 
     router = store.load_index(index)
     locator = Locator(router.network, max_snap, thread_count(threads), columns, id_column)
-    asked = TourOptions(roundtrip=not is_open, steps=steps, stop_minutes=stop_minutes, start=start)
+    asked = TourOptions(
+        roundtrip=not is_open,
+        turn_at_stops=turn_at_stops,
+        steps=steps,
+        stop_minutes=stop_minutes,
+        start=start,
+    )
     report_tour(router, locator, stops, asked, output, format)
 
 

@@ -32,6 +32,7 @@ class TourOptions(NamedTuple):
     """What the command's options ask for."""
 
     roundtrip: bool
+    turn_at_stops: bool
     steps: bool
     stop_minutes: float | str | None  # one number for all stops, or the name of a column
     start: "ClockTime | None"
@@ -60,7 +61,14 @@ def report_tour(
     def name_of_stop(row: int) -> str:
         return f"{quoted(names[row])} ({table.where(row)})"
 
-    order, route = tour(router, stops, name_of_stop, locator.threads, roundtrip=asked.roundtrip)
+    order, route = tour(
+        router,
+        stops,
+        name_of_stop,
+        locator.threads,
+        roundtrip=asked.roundtrip,
+        turn_at_stops=asked.turn_at_stops,
+    )
     visits = np.append(order, 0)[: len(route.legs) + 1]  # a round trip ends at the first stop
     times = None
     if asked.has_times:
