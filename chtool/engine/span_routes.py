@@ -33,7 +33,7 @@ class _Directions:
 
 @dataclass
 class _TripDirections:
-    """The steps of all legs of a trip. They are made together, as each depends on its neighbours."""
+    """The steps of all legs of a trip. They are made together: each depends on the others."""
 
     roads: Roads
     legs: list[CompactSpans]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chtool.core.csr import entries
-from chtool.guidance.roads import Road, angle_between, bearings_at, describe_roads
+from chtool.guidance.roads import Road, angle_between, bearings_at, class_of, describe_roads
 from chtool.roads.guidance_data import rows_of
 from chtool.roads.network import Roads
 from chtool.roads.segments import Turns, start_points, vertices_of
@@ -34,52 +34,68 @@ class Intersection(NamedTuple):
     junction: int  # or -1
 
 
-def intersections_of(roads: Roads, spans: Spans, turning_states: Array) -> list[Intersection]:
-    """Return the intersection between each span and the next. No span may be of no length.
+class SpanBearings(NamedTuple):
+    """The direction of travel on the first and the last piece of each span."""
 
-    `turning_states` has for each intersection the state whose turns are legal there.
+    setting_off: list[float]
+    arriving: list[float]
+
+    @classmethod
+    def of(cls, roads: Roads, spans: Spans) -> "SpanBearings":
+        here, there = np.append(spans.start, spans.end), np.append(spans.end, spans.start)
+        onward, back = bearings_at(roads, here, there).reshape(2, -1)
+        return cls(onward.tolist(), ((back + 180) % 360).tolist())
+
+
+def intersections_of(
+    roads: Roads, spans: Spans, bearings: SpanBearings, turning_states: Array
+) -> tuple[list[Road], list[Intersection]]:
+    """Return each span's road, and the intersection between each span and the next.
+
+    No span may be of no length. `turning_states` has for each intersection the state whose turns
+    are legal there.
     """
     segments = roads.segments
     directed = roads.turns.directed[spans.state].astype(np.int64)
-    travelled = describe_roads(roads, directed)
     incoming, outgoing = directed[:-1], directed[1:]
     junction = segments.junction[outgoing].astype(np.int64)
     at_junction = segments.junction[incoming ^ 1] == junction
     at_junction &= spans.end[:-1] == start_points(segments, incoming ^ 1)
     at_junction &= spans.start[1:] == start_points(segments, outgoing)
-    is_uturn = (outgoing == incoming ^ 1) & (spans.end[:-1] == spans.start[1:])
-
-    # These hold part way along a segment. At a junction they are replaced below.
-    before = ((bearings_at(roads, spans.end[:-1], spans.start[:-1]) + 180) % 360).tolist()
-    after = bearings_at(roads, spans.start[1:], spans.end[1:]).tolist()
-    taken = [
-        ConnectedRoad(road._replace(bearing=bearing), 180.0 * turns_round, entry_allowed=True)
-        for road, bearing, turns_round in zip(travelled[1:], after, is_uturn.tolist(), strict=True)
-    ]
-    others: list[list[ConnectedRoad]] = [[] for _ in taken]
+    is_uturn = ((outgoing == incoming ^ 1) & (spans.end[:-1] == spans.start[1:])).tolist()
 
     # One flat list has the roads that leave all junctions. `owner` says which is whose.
-    rows = np.flatnonzero(at_junction)
+    rows, elsewhere = np.flatnonzero(at_junction), np.flatnonzero(~at_junction)
     slots, which = entries(segments.first_leaving, junction[rows])
     leaving, owner = segments.leaving[slots].astype(np.int64), rows[which]
-    leaving_roads = describe_roads(roads, leaving)
-    is_reverse = leaving == incoming[owner] ^ 1
-    for k in np.flatnonzero(is_reverse).tolist():
-        before[owner[k]] = (leaving_roads[k].bearing + 180) % 360
-    allowed = _entry_allowed(roads.turns, turning_states, leaving, owner).tolist()
-    is_taken = (leaving == outgoing[owner]).tolist()
-    for k, (i, road) in enumerate(zip(owner.tolist(), leaving_roads, strict=True)):
-        connected = ConnectedRoad(road, angle_between(before[i], road.bearing), allowed[k])
-        if is_taken[k]:
-            taken[i] = connected
-        elif not is_reverse[k]:
-            others[i].append(connected)
-    for k, road in _barred_roads(roads, junction[rows]):
-        angle = angle_between(before[rows[k]], road.bearing)
-        others[rows[k]].append(ConnectedRoad(road, angle, entry_allowed=False))
+    *described, first = describe_roads(roads, np.r_[leaving, outgoing[elsewhere], directed[0]])
+    is_reverse, is_taken = leaving == incoming[owner] ^ 1, leaving == outgoing[owner]
+    bearing_after = np.array([road.bearing for road in described[: len(leaving)]])
+    before = np.array(bearings.arriving[:-1])
+    before[owner[is_reverse]] = (bearing_after[is_reverse] + 180) % 360
+    angle = angle_between(before[owner], bearing_after)
+    allowed = _entry_allowed(roads.turns, turning_states, leaving, owner)
+    connected = list(map(ConnectedRoad, described, angle.tolist(), allowed.tolist()))
 
+    taken = {i: connected[k] for i, k in zip(rows.tolist(), np.flatnonzero(is_taken), strict=True)}
+    for i, road in zip(elsewhere.tolist(), described[len(leaving) :], strict=True):
+        road = road._replace(bearing=bearings.setting_off[i + 1])
+        taken[i] = ConnectedRoad(road, 180 if is_uturn[i] else 0, entry_allowed=True)
+    others: list[list[ConnectedRoad]] = [[] for _ in incoming]
+    is_other = ~(is_taken | is_reverse)
+    for i, k in zip(owner[is_other].tolist(), np.flatnonzero(is_other).tolist(), strict=True):
+        others[i].append(connected[k])
+    for k, road in _barred_roads(roads, junction[rows]):
+        barred = ConnectedRoad(
+            road, angle_between(before[rows[k]], road.bearing), entry_allowed=False
+        )
+        others[rows[k]].append(barred)
+
+    in_order = [taken[i] for i in range(len(incoming))]
+    travelled = [first, *(each.road for each in in_order)]
     junctions = np.where(at_junction, junction, -1).tolist()
-    return list(map(Intersection, travelled, before, taken, others, is_uturn.tolist(), junctions))
+    columns = travelled, before.tolist(), in_order, others, is_uturn, junctions
+    return travelled, list(map(Intersection, *columns))
 
 
 def _barred_roads(roads: Roads, junctions: Array) -> list[tuple[int, Road]]:
@@ -89,7 +105,8 @@ def _barred_roads(roads: Roads, junctions: Array) -> list[tuple[int, Road]]:
     barred = roads.guidance.barred
     found, row = rows_of(barred.junction, junctions)
     highways = [barred.highways[highway] for highway in barred.highway[row].tolist()]
-    return list(zip(found.tolist(), map(Road, highways, barred.bearing[row].tolist()), strict=True))
+    described = map(Road, highways, map(class_of, highways), barred.bearing[row].tolist())
+    return list(zip(found.tolist(), described, strict=True))
 
 
 def _entry_allowed(turns: Turns, arrivals: Array, leaving: Array, intersection: Array) -> Array:

@@ -1,8 +1,8 @@
 """Choosing the maneuver at an intersection: one of OSRM's types, and a modifier.
 
 A driver who is told nothing follows the *main road*. A turn is *obvious* if it keeps to that road,
-and the angles, classes and names leave no other that could be mistaken for it. An obvious turn mostly
-needs no maneuver. `roundabouts` and `u_turns` deal with what spans several intersections.
+and the angles, classes and names leave no other that could be mistaken for it. An obvious turn
+mostly needs no maneuver. `roundabouts` and `u_turns` deal with what spans several intersections.
 """
 
 from typing import NamedTuple
@@ -15,6 +15,8 @@ from chtool.guidance.roads import MINOR_CLASS, Road, same_name, same_ref
 _MAX_STRAIGHT = 20
 _MAX_SLIGHT = 45
 _MAX_NORMAL = 125
+#: Beyond this, a road that is no more important than another does not obviously go on.
+_MAX_OBVIOUS_BEND = 35
 #: Beyond this, even the main road needs a maneuver where a lesser road may be entered.
 _MAX_MAIN_ROAD_BEND = 55
 #: Beyond this, going on into a road of another name is a turn, even if it is the only legal one.
@@ -23,6 +25,8 @@ _MAX_FORCED_BEND = _MAX_SLIGHT + _MAX_STRAIGHT
 _MAX_FORK = 40
 #: Another road must turn this much more than the route does, not to be mistaken for it.
 _DISTINCT_ANGLE = 25
+#: Roads that part by less than this look like the lanes of one. Only a ramp is told by its signs.
+_PARALLEL = 10
 #: The route's side is told from a road that is so close to it, or from a main road that is.
 _MAX_SPREAD, _MAX_SPREAD_FROM_MAIN = 45, 70
 
@@ -96,18 +100,18 @@ def main_road_left(intersection: Intersection) -> ConnectedRoad | None:
     route's does.
     """
     incoming, taken = intersection.incoming, intersection.taken
-    if not intersection.others or incoming.road_class >= MINOR_CLASS:
-        return None
-    own = _continuity(incoming, taken.road)
+    lowest_class = min(max(incoming.road_class, taken.road.road_class), MINOR_CLASS - 1)
     main_roads = [
         other
         for other in intersection.others
         if other.road.is_open
+        and other.road.road_class <= lowest_class
         and abs(other.angle) <= _MAX_NORMAL
-        and other.road.road_class < MINOR_CLASS
-        and _goes_on_more(_continuity(incoming, other.road), own)
+        and _goes_on_more(_continuity(incoming, other.road), _continuity(incoming, taken.road))
     ]
-    return min(main_roads, key=lambda other: abs(other.angle), default=None)
+    if not main_roads or incoming.road_class >= MINOR_CLASS:
+        return None
+    return min(main_roads, key=lambda other: abs(other.angle))
 
 
 class _Continuity(NamedTuple):
@@ -133,7 +137,7 @@ def _goes_on_more(other: _Continuity, own: _Continuity) -> bool:
 def _maneuver_among(
     intersection: Intersection, alternatives: list[ConnectedRoad], main: ConnectedRoad | None
 ) -> Maneuver:
-    """Return the maneuver for a turn that is not obvious. `main` is the main road, if it is left."""
+    """Return the maneuver for a turn that is not obvious. `main` is any main road left behind."""
     incoming, taken, others = intersection.incoming, intersection.taken, intersection.others
     road = taken.road
     rivals = [other for other in alternatives if not _is_negligible(incoming, road, other.road)]
@@ -148,8 +152,8 @@ def _maneuver_among(
         return Maneuver("on ramp", modifier)
 
     closest = min(rivals, key=lambda other: abs(other.angle - taken.angle))
-    is_narrow = max(abs(taken.angle), abs(closest.angle)) <= _MAX_FORK
-    is_plain_fork = is_narrow and abs(closest.road.road_class - road.road_class) <= 1
+    is_alike = abs(closest.road.road_class - road.road_class) <= 1
+    is_plain_fork = is_alike and _is_narrow(taken, closest)
     is_relative = side_of(modifier) not in ("", side_of(modifier_of(taken.angle)))
     if is_plain_fork or is_relative:
         return Maneuver("fork", modifier)
@@ -175,14 +179,19 @@ def _modifier_among(
         return by_angle
 
     def is_close(other: ConnectedRoad) -> bool:
-        spread = abs(other.angle - taken.angle)
-        return spread <= (_MAX_SPREAD_FROM_MAIN if other is main else _MAX_SPREAD)
+        limit = _MAX_SPREAD_FROM_MAIN if other is main else _MAX_SPREAD
+        return abs(other.angle - taken.angle) <= limit or _is_narrow(taken, other)
 
     modifiers = {_keeping_off(taken, other) for other in rivals if is_close(other)}
     if len(modifiers) == 1:
         return modifiers.pop()
     leads_to_main = main and side_of(_keeping_off(taken, main)) != side_of(by_angle)
     return "straight" if (modifiers or leads_to_main) and bend <= _MAX_SLIGHT else by_angle
+
+
+def _is_narrow(taken: ConnectedRoad, other: ConnectedRoad) -> bool:
+    """Return whether both roads lead on ahead, as the branches of a fork do."""
+    return max(abs(taken.angle), abs(other.angle)) <= _MAX_FORK
 
 
 def _keeping_off(taken: ConnectedRoad, other: ConnectedRoad) -> str:
@@ -209,6 +218,9 @@ def _could_be_mistaken(incoming: Road, taken: ConnectedRoad, other: ConnectedRoa
     if _is_negligible(incoming, taken.road, other.road):
         return bend > _MAX_NORMAL
 
+    if abs(other.angle - taken.angle) < _PARALLEL and not other.road.is_link:
+        return True
+
     keeps_class = taken.road.road_class <= incoming.road_class
     stays_on_road = same_name(incoming, taken.road) and keeps_class
     other_is_lesser = other.road.road_class > max(incoming.road_class, taken.road.road_class)
@@ -216,14 +228,14 @@ def _could_be_mistaken(incoming: Road, taken: ConnectedRoad, other: ConnectedRoa
         return bend > _MAX_MAIN_ROAD_BEND or other_bend + _MAX_STRAIGHT / 2 < bend
 
     other_is_about_as_straight = other_bend < bend + _DISTINCT_ANGLE
-    is_narrow = max(bend, other_bend) <= _MAX_FORK
-    if not other_is_lesser and is_narrow and other_is_about_as_straight:
-        return True
-    if other_is_lesser or (stays_on_road and not same_name(incoming, other.road)):
-        # Class or name speaks for the route, so only the angles can speak for the other road.
+    if other_is_lesser:
         other_is_much_straighter = other_bend + _MAX_STRAIGHT < bend
         return other_is_much_straighter or (bend > _MAX_SLIGHT and other_is_about_as_straight)
-    return bend > _MAX_SLIGHT or other_is_about_as_straight
+    if stays_on_road and not same_name(incoming, other.road):
+        # Only the name speaks for the route, and a driver may not see that.
+        is_bent_or_narrow = bend > _MAX_OBVIOUS_BEND or _is_narrow(taken, other)
+        return is_bent_or_narrow and other_is_about_as_straight
+    return bend > _MAX_OBVIOUS_BEND or other_is_about_as_straight or _is_narrow(taken, other)
 
 
 def _is_end_of_road(taken: ConnectedRoad, others: list[ConnectedRoad]) -> bool:

@@ -3,7 +3,7 @@
 Bearings are in degrees clockwise from north. `directed ^ 1` is the reverse of a directed segment.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,6 +43,7 @@ class Road(NamedTuple):
     """What directions need to know of a directed segment."""
 
     highway: str
+    road_class: float  # see `class_of`
     bearing: float  # at its start
     name: str = ""
     ref: str = ""
@@ -65,15 +66,15 @@ class Road(NamedTuple):
         return self.highway.endswith("_link")
 
     @property
-    def road_class(self) -> float:
-        """A number that is smaller for a more important road."""
-        road_class = _CLASSES.get(self.highway.removesuffix("_link"), MINOR_CLASS)
-        return road_class + _LINK_OFFSET if self.is_link else road_class
-
-    @property
     def is_for_traffic(self) -> bool:
         """Whether it is built for motor traffic."""
         return self.road_class < MINOR_CLASS or self.highway == "service"
+
+
+def class_of(highway: str) -> float:
+    """Return a number that is smaller for a more important road."""
+    road_class = _CLASSES.get(highway.removesuffix("_link"), MINOR_CLASS)
+    return road_class + _LINK_OFFSET if highway.endswith("_link") else road_class
 
 
 def same_name(one: Road, other: Road) -> bool:
@@ -84,7 +85,9 @@ def same_name(one: Road, other: Road) -> bool:
 
 
 def same_ref(one: Road, other: Road) -> bool:
-    return bool(one.ref and other.ref) and not _refs(one).isdisjoint(_refs(other))
+    if not (one.ref and other.ref):
+        return False
+    return one.ref == other.ref or not _refs(one).isdisjoint(_refs(other))
 
 
 def _refs(road: Road) -> set[str]:
@@ -95,63 +98,49 @@ def describe_roads(roads: Roads, directed: Array) -> list[Road]:
     """Return a `Road` for each directed segment."""
     directed = directed.astype(np.int64)
     names = refs = [""] * len(directed)
-    kinds = [_UNKNOWN_KIND] * len(directed)
+    kinds, kind = [_UNKNOWN_KIND], np.zeros(len(directed), np.int64)
     if naming := roads.naming:
-        segment = directed >> 1
-        name_text = 2 * naming.name[segment]
-        names = naming.texts(name_text)
-        refs = naming.texts(name_text + 1)
-        kinds = [Kind(*naming.kinds[kind]) for kind in naming.kind[segment].tolist()]
+        used, name = np.unique(naming.name[directed >> 1], return_inverse=True)
+        texts = np.array(naming.texts((2 * used[:, None] + (0, 1)).ravel()), object)
+        names, refs = texts[2 * name].tolist(), texts[2 * name + 1].tolist()
+        used, kind = np.unique(naming.kind[directed >> 1], return_inverse=True)
+        kinds = [Kind(*naming.kinds[each]) for each in used.tolist()]
     signs = roads.guidance.signs.of(directed) if roads.guidance else [Sign()] * len(directed)
-    modes = list(map(_mode, kinds, (directed & 1).tolist()))
-    is_open, is_open_back = (_are_open(roads, kinds, each) for each in (directed, directed ^ 1))
-    return list(
-        map(
-            Road,
-            [kind.highway for kind in kinds],
-            _start_bearings(roads, directed).tolist(),
-            names,
-            refs,
-            signs,
-            modes,
-            is_open.tolist(),
-            (~is_open_back).tolist(),
-            _rotations(roads, kinds, directed, is_open & (~is_open_back | (directed & 1 == 0))),
-        )
-    )
 
+    def by_kind(values: list[Any]) -> Array:
+        return np.array(values, object)[kind]
 
-def _mode(kind: Kind, is_backward: bool) -> str:
-    if kind.ferry:
-        return "ferry"
-    is_pushed = kind.pushed_backward if is_backward else kind.pushed_forward
-    return "pushing bike" if is_pushed else ""
-
-
-def _are_open(roads: Roads, kinds: list[Kind], directed: Array) -> Array:
-    """Flag the directed segments that the profile can travel without pushing."""
+    # These have a column for the direction itself, and one for its reverse.
+    both = directed[:, None] ^ (0, 1)
+    pushed = np.array([(each.pushed_forward, each.pushed_backward) for each in kinds], np.bool_)
+    is_pushed = pushed.reshape(-1, 2)[kind[:, None], both & 1]
     first_state = roads.turns.first_state
-    pushed = np.array([(kind.pushed_forward, kind.pushed_backward) for kind in kinds], np.bool_)
-    is_pushed = pushed.reshape(-1, 2)[np.arange(len(kinds)), directed & 1]
-    return (first_state[directed + 1] > first_state[directed]) & ~is_pushed
+    has_states = first_state[both.ravel() + 1] > first_state[both.ravel()]
+    is_open, is_open_back = (has_states.reshape(-1, 2) & ~is_pushed).T
 
-
-def _rotations(
-    roads: Roads, kinds: list[Kind], directed: Array, may_be_ring: Array
-) -> list[bool | None]:
-    """Return `Road.clockwise` for each. An older file does not know it, but has its driving side."""
-    rotations: list[bool | None] = [None] * len(directed)
+    modes = by_kind(["ferry" if each.ferry else "" for each in kinds])
+    modes[is_pushed[:, 0]] = "pushing bike"
+    clockwise = np.full(len(directed), None)
     if roads.guidance:
-        roundabouts = roads.guidance.roundabouts
-        found, row = rows_of(roundabouts.ring, directed)
-        for i, each in zip(
-            found.tolist(), roundabouts.ring_is_clockwise[row].tolist(), strict=True
-        ):
-            rotations[i] = each
-    else:
-        for i in np.flatnonzero(may_be_ring).tolist():
-            rotations[i] = roads.driving_side == "left" if kinds[i].roundabout else None
-    return rotations
+        found, row = rows_of(roads.guidance.roundabouts.ring, directed)
+        clockwise[found] = roads.guidance.roundabouts.ring_is_clockwise[row]
+    else:  # an older file has only the tag, and its driving side
+        is_tagged = by_kind([each.roundabout for each in kinds]).astype(np.bool_)
+        runs_with_traffic = is_open & (~is_open_back | ((directed & 1) == 0))
+        clockwise[is_tagged & runs_with_traffic] = roads.driving_side == "left"
+    columns = (
+        by_kind([each.highway for each in kinds]).tolist(),
+        by_kind([class_of(each.highway) for each in kinds]).tolist(),
+        _start_bearings(roads, directed).tolist(),
+        names,
+        refs,
+        signs,
+        modes.tolist(),
+        is_open.tolist(),
+        (~is_open_back).tolist(),
+        clockwise.tolist(),
+    )
+    return list(map(Road._make, zip(*columns, strict=True)))
 
 
 def bearings_at(roads: Roads, start: Array, end: Array) -> Array:
@@ -162,8 +151,8 @@ def bearings_at(roads: Roads, start: Array, end: Array) -> Array:
     return bearing(lat, lon, to_lat, to_lon) % 360
 
 
-def angle_between(before: float, after: float) -> float:
-    """Return the turn from one bearing to another: 0 is straight on, and positive is right."""
+def angle_between(before: Any, after: Any) -> Any:
+    """Return the turn between bearings, or arrays of them: 0 is straight on, positive is right."""
     return (after - before + 180) % 360 - 180
 
 

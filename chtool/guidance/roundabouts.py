@@ -1,10 +1,12 @@
 """The steps at roundabouts, with the exits counted as a driver sees them.
 
-Every public road that leaves the ring counts, whether or not this vehicle may take it. Where several
-meet the ring at one node, they are passed in the order of their bearings.
+Every public road that leaves the ring counts, whether or not this vehicle may take it. Where
+several meet the ring at one node, they are passed in the order of their bearings.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import groupby
 
 import numpy as np
@@ -121,55 +123,78 @@ class _ExitCounter:
             for span in range(first, last + 1)
             for point in _points_reached(spans.start[span], spans.end[span])
         ]
-        passed += len(self._exit_bearings(np.array(points[:-1], np.int64)))
+        passed += sum(len(self._exits_at.get(point, ())) for point in points[:-1])
         at_last_node = self.exit_at(last, clockwise)
         return at_last_node._replace(number=passed + at_last_node.number)
 
     def exit_at(self, index: int, clockwise: bool) -> Exit:
         """Count the exits of one node, from the road that the route comes by to its next."""
         behind, ahead = self._bearings_of_route(index)
-        exits = self._exit_bearings(self._trip.spans.end[index : index + 1].astype(np.int64))
-        swept, swept_by_route = (_swept(behind, each, clockwise) for each in (exits, ahead))
-        passed = np.count_nonzero(swept < swept_by_route - _SAME_BEARING)
-        return Exit(int(passed) + 1, bool((abs(swept - swept_by_route) <= _SAME_BEARING).any()))
+        exits = self._exits_at.get(int(self._trip.spans.end[index]), ())
+        swept = [_swept(behind, bearing, clockwise) for bearing in exits]
+        own = _swept(behind, ahead, clockwise)
+        passed = sum(angle < own - _SAME_BEARING for angle in swept)
+        return Exit(passed + 1, any(abs(angle - own) <= _SAME_BEARING for angle in swept))
 
     def leaves_before(self, index: int, ring: Road) -> bool:
         """Return whether the route's next road is passed before the onward ring is."""
         intersection = self._trip.intersections[index]
         behind, clockwise = intersection.bearing_before + 180, bool(ring.clockwise)
         to_route = _swept(behind, intersection.taken.road.bearing, clockwise)
-        return bool(to_route < _swept(behind, ring.bearing, clockwise))
+        return to_route < _swept(behind, ring.bearing, clockwise)
 
     def _bearings_of_route(self, index: int) -> tuple[float, float]:
-        """Return the bearings from an intersection back along the route, and onward."""
-        spans = self._trip.spans
-        here = np.array([spans.end[index], spans.start[index + 1]])
-        away = np.array([spans.start[index], spans.end[index + 1]])
-        behind, ahead = bearings_at(self._roads, here, away).tolist()
+        """Return the bearings from an intersection back along the route, and onward.
+
+        A ring's is taken further along it. A road that sets off at a tangent is then outside it.
+        """
+        intersection, bearings = self._trip.intersections[index], self._trip.bearings
+        behind, ahead = bearings.arriving[index] + 180, bearings.setting_off[index + 1]
+        if intersection.incoming.is_ring:
+            behind = intersection.bearing_before + 180
+        if intersection.taken.road.is_ring:
+            ahead = intersection.taken.road.bearing
         return behind, ahead
 
-    def _exit_bearings(self, points: Array) -> Array:
-        """Return the bearings of all exits at these points of a ring."""
-        roads = self._roads
-        if roads.guidance:
-            roundabouts = roads.guidance.roundabouts
-            _, row = rows_of(roundabouts.exit_node, roads.points.node[points])
-            return roundabouts.exit_bearing[row].astype(np.float64)
+    @cached_property
+    def _exits_at(self) -> dict[int, list[float]]:
+        """The bearings of the exits at the points that end a span, or lie on a ring's."""
+        spans = self._trip.spans
+        points = {int(end) for end in spans.end.tolist() if end.is_integer()}
+        for span, road in enumerate(self._trip.roads):
+            if road.is_ring:
+                points.update(_points_reached(spans.start[span], spans.end[span]))
+        asked = np.array(list(points), np.int64)
+        found, bearings = _exits(self._roads, asked)
+        exits_at = defaultdict(list)
+        for point, bearing in zip(asked[found].tolist(), bearings.tolist(), strict=True):
+            exits_at[point].append(bearing)
+        return exits_at
 
-        # An older file knows only the roads of its own profile.
-        segments = roads.segments
-        junctions = junctions_at(segments, points.astype(np.float64))
-        slots, _ = entries(segments.first_leaving, junctions[junctions >= 0])
-        leaving = segments.leaving[slots].astype(np.int64)
-        is_exit = [
-            road.is_open and road.is_for_traffic and not (road.is_ring or back.is_ring)
-            for road, back in zip(
-                *(describe_roads(roads, leaving ^ k) for k in (0, 1)), strict=True
-            )
-        ]
-        exits = leaving[np.array(is_exit, np.bool_) & ~are_local(roads.local, leaving)]
-        start, end = (start_points(segments, exits ^ k).astype(np.float64) for k in (0, 1))
-        return bearings_at(roads, start, end)
+
+def _exits(roads: Roads, points: Array) -> tuple[Array, Array]:
+    """Return the exits at these points: the index of each one's point, and its bearing."""
+    if roads.guidance:
+        roundabouts = roads.guidance.roundabouts
+        found, row = rows_of(roundabouts.exit_node, roads.points.node[points])
+        return found, roundabouts.exit_bearing[row]
+
+    # An older file knows only the roads of its own profile.
+    segments = roads.segments
+    junctions = junctions_at(segments, points.astype(np.float64))
+    at_junction = np.flatnonzero(junctions >= 0)
+    slots, which = entries(segments.first_leaving, junctions[at_junction])
+    leaving = segments.leaving[slots].astype(np.int64)
+    both_ways = zip(describe_roads(roads, leaving), describe_roads(roads, leaving ^ 1), strict=True)
+    is_exit = ~are_local(roads.local, leaving) & np.array(
+        [
+            r.is_open and r.is_for_traffic and not (r.is_ring or back.is_ring)
+            for r, back in both_ways
+        ],
+        np.bool_,
+    )
+    start, end = (start_points(segments, leaving[is_exit] ^ k).astype(np.float64) for k in (0, 1))
+    return at_junction[which[is_exit]], bearings_at(roads, start, end)
 
 
 def _points_reached(start: float, end: float) -> range:
@@ -179,10 +204,10 @@ def _points_reached(start: float, end: float) -> range:
     return range(int(np.ceil(start)) - 1, int(np.ceil(end)) - 1, -1)
 
 
-def _swept(behind: float, bearing: Array | float, clockwise: bool) -> Array:
+def _swept(behind: float, bearing: float, clockwise: bool) -> float:
     """Return the angle from the road `behind` round to a bearing, as a roundabout's traffic goes.
 
     That road itself comes last, at 360.
     """
-    angle = np.asarray(bearing - behind if clockwise else behind - bearing) % 360
-    return np.where(angle <= _SAME_BEARING, 360, angle)
+    angle = (bearing - behind if clockwise else behind - bearing) % 360
+    return 360 if angle <= _SAME_BEARING else angle

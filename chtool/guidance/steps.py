@@ -7,7 +7,7 @@ import numpy as np
 
 from chtool.core.csr import offsets, owners
 from chtool.guidance.english import instruction
-from chtool.guidance.roads import angle_between, bearings_at, describe_roads
+from chtool.guidance.roads import angle_between, describe_roads
 from chtool.guidance.step import Step
 from chtool.guidance.trip import Trip
 from chtool.guidance.turns import steps_at_intersections
@@ -20,7 +20,7 @@ from chtool.runtime.progress import warn
 
 #: A destination nearer than this to the road's centre line is on the road, and has no side.
 _MIN_OFFSET_M = 3
-#: One within this many degrees of the direction of travel is ahead, or as near to the reverse, behind.
+#: One within this many degrees of the direction of travel is ahead. Likewise for behind.
 _MAX_AHEAD = 20
 
 
@@ -88,8 +88,7 @@ def _steps_of_moving_legs(
     _, lengths = roads.metric.duration_and_length(weights[moving])
     trip = Trip.of(roads, Spans(*(column[moving] for column in spans)), leg, lengths / roads.ticks)
     at_intersections = steps_at_intersections(roads, trip)
-    setting_off = bearings_at(roads, trip.spans.start, trip.spans.end).tolist()
-    arriving = ((bearings_at(roads, trip.spans.end, trip.spans.start) + 180) % 360).tolist()
+    setting_off, arriving = trip.bearings
 
     is_leg_end = [*trip.at_stop, True]
     rows = zip(leg.tolist(), (moving - first_span[leg]).tolist(), trip.roads, strict=True)

@@ -19,7 +19,7 @@ def steps_at_intersections(roads: Roads, trip: Trip) -> dict[int, Step]:
     steps = _all_steps(trip, roundabout_steps(roads, trip))
     if roads.mode == "driving":
         _mark_banned_turns(trip, steps)
-    merge_u_turns(trip, steps, roads.driving_side)
+    merge_u_turns(roads, trip, steps)
     steps = _without_needless_names(trip, dict(sorted(steps.items())))
     for index, step in steps.items():
         _add_sign(trip, index, step)

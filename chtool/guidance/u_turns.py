@@ -1,34 +1,39 @@
 """Telling a turn back on a divided road as one U-turn, and not as the two turns that it is."""
 
+from chtool.guidance.intersections import Intersection
 from chtool.guidance.maneuvers import side_of
-from chtool.guidance.roads import Road, angle_between, same_name
+from chtool.guidance.roads import MINOR_CLASS, Road, angle_between, same_name
 from chtool.guidance.step import Step
 from chtool.guidance.trip import Trip
+from chtool.roads.network import Roads
 
 #: The longest way from one carriageway to the other. Two unnamed one-ways must be closer, since
 #: only that tells them from the two sides of a block.
 _MAX_CROSSING_M, _MAX_UNNAMED_CROSSING_M = 75, 55
 #: The least angle between the directions of the two carriageways, in degrees.
 _MIN_REVERSAL = 140
+#: The route must show that angle over so many metres of each. Or else it is only going round
+#: something, such as a roundabout that is not tagged as one.
+_CARRIAGEWAY_M = 25
 
 
-def merge_u_turns(trip: Trip, steps: dict[int, Step], driving_side: str) -> None:
+def merge_u_turns(roads: Roads, trip: Trip, steps: dict[int, Step]) -> None:
     """Replace the steps of each turn from one carriageway to the other. Keys are intersections."""
     for first in sorted(steps):
-        if first in steps and (last := _end_of_u_turn(trip, steps, first)) is not None:
+        if first in steps and (last := _end_of_u_turn(roads, trip, steps, first)) is not None:
             side = side_of(steps[first].modifier)
             for index in range(first, last + 1):
                 steps.pop(index, None)
             step = steps[first] = Step.at(trip.intersections[first], "continue", "uturn")
             step.road = trip.intersections[last].taken.road
-            step.uturn_side = side if side == driving_side else ""
+            step.uturn_side = side if side == roads.driving_side else ""
 
 
-def _end_of_u_turn(trip: Trip, steps: dict[int, Step], first: int) -> int | None:
+def _end_of_u_turn(roads: Roads, trip: Trip, steps: dict[int, Step], first: int) -> int | None:
     """Return the intersection at which a U-turn that starts at `first` ends, if it is one."""
     start = trip.intersections[first]
     incoming, side = start.incoming, side_of(steps[first].modifier)
-    if not (side and incoming.is_oneway and start.others) or incoming.is_link or incoming.is_ring:
+    if not (side and start.others and _may_be_carriageway(incoming)):
         return None
     limit = _MAX_CROSSING_M if incoming.display_name else _MAX_UNNAMED_CROSSING_M
     for index in range(first, len(trip.intersections)):
@@ -38,14 +43,33 @@ def _end_of_u_turn(trip: Trip, steps: dict[int, Step], first: int) -> int | None
             return None
         if step and ("roundabout" in step.type or side_of(step.modifier) not in (side, "")):
             return None
-        is_reversed = abs(angle_between(start.bearing_before, road.bearing)) >= _MIN_REVERSAL
-        if is_reversed and _is_other_carriageway(incoming, road):
-            return index
+        if _leads_back(start, road):
+            return index if _comes_back(roads, trip, first, index) else None
+        others = trip.intersections[index].others
+        if any(other.entry_allowed and _leads_back(start, other.road) for other in others):
+            return None  # "U-turn" would send the driver into that nearer one
     return None
 
 
-def _is_other_carriageway(incoming: Road, road: Road) -> bool:
-    if not road.is_oneway or road.is_link:
+def _may_be_carriageway(road: Road) -> bool:
+    return road.is_oneway and road.road_class < MINOR_CLASS and not (road.is_link or road.is_ring)
+
+
+def _comes_back(roads: Roads, trip: Trip, first: int, last: int) -> bool:
+    """Return whether the route after intersection `last` runs against that before `first`."""
+    start, end = trip.metres[first], trip.metres[last]
+    before = trip.bearing_between(roads, start - _CARRIAGEWAY_M, start)
+    return _is_reversal(before, trip.bearing_between(roads, end, end + _CARRIAGEWAY_M))
+
+
+def _is_reversal(before: float, after: float) -> bool:
+    return abs(angle_between(before, after)) >= _MIN_REVERSAL
+
+
+def _leads_back(start: Intersection, road: Road) -> bool:
+    """Return whether a road is the other carriageway of the one that comes to `start`."""
+    incoming = start.incoming
+    if not (_may_be_carriageway(road) and _is_reversal(start.bearing_before, road.bearing)):
         return False
     if incoming.display_name or road.display_name:
         return same_name(incoming, road)

@@ -31,7 +31,7 @@ is_local = inline(_is_local)  # for kernels
 
 
 def are_local(local: LocalRoads | None, directed: Array) -> Array:
-    """Flag the directed segments that are only for local traffic. Format version 1 knows of none."""
+    """Flag the directed segments that are only for local traffic. Format version 1 has none."""
     return _is_local(local.bits, directed) if local else np.zeros(len(directed), np.bool_)
 
 
@@ -85,5 +85,5 @@ def going_on(turns: Turns, local: LocalRoads | None, arrived: Places) -> Places:
 
 
 def turning_round(turns: Turns, arrived: Places) -> Places:
-    """Return the places of `arrivals_at`, each facing the other way. From a one-way, none leaves."""
+    """Return the places of `arrivals_at`, each facing the other way, open or not."""
     return arrived.on_course(np.where(turns.directed[arrived.course] & 1, FORWARD, BACKWARD))

@@ -1,10 +1,10 @@
 """The order of stops on a round trip: the travelling salesman problem with asymmetric costs.
 
-A stop may have several *states*, such as the directions in which it can be passed, of which the tour
-takes one: that is the generalised problem. A few stops are solved exactly, by Held and Karp's dynamic
-programme. More are solved by iterated local search: perturb the tour with a double bridge, improve
-it with 2-opt and Or-opt moves among near neighbours, and accept the result unless it has got much
-worse.
+A stop may have several *states*, such as the directions in which it can be passed, of which the
+tour takes one: that is the generalised problem. A few stops are solved exactly, by Held and Karp's
+dynamic programme. More are solved by iterated local search: perturb the tour with a double bridge,
+improve it with 2-opt and Or-opt moves among near neighbours, and accept the result unless it has
+got much worse.
 """
 
 from typing import NamedTuple
@@ -60,8 +60,8 @@ class _Tour(NamedTuple):
 def best_order(ticks: Array, states: States) -> Array:
     """Return the stops in the order of the cheapest tour found, starting with stop 0.
 
-    `ticks[a, b]` is the cost from state a to state b. The tour uses a cost of inf only if the search
-    finds no other way.
+    `ticks[a, b]` is the cost from state a to state b. The tour uses a cost of inf only if the
+    search finds no other way.
     """
     cost = np.minimum(ticks, _UNREACHABLE).astype(np.int64, order="C")
     count = int(states.stop[-1]) + 1
@@ -215,8 +215,8 @@ def _improving_move(problem: _Problem, tour: _Tour, i: int) -> tuple[int, int, i
     """Find a move that lowers the cost by leading the state a, at `i`, to one of its neighbours, b.
 
     Returns its kind, b, and two offsets from a: j, that of b's stop, and k, that of the first stop
-    which stays where it is. 2-opt reverses the stops from 1 to j. Or-opt takes the segment from j to
-    k - 1, of any length, and inserts it before the stop at 1. Reinsertion does that with the one
+    which stays where it is. 2-opt reverses the stops from 1 to j. Or-opt takes the segment from j
+    to k - 1, of any length, and inserts it before the stop at 1. Reinsertion does that with the one
     stop at j, and changes its state.
     """
     cost, neighbours, stop, opposite = problem

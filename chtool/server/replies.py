@@ -107,7 +107,7 @@ class ReplyBuilder:
         return steps_of(self._roads, list(map(spans_of, legs)))
 
     def _leg(self, leg: Route, steps: list[Step], options: Options) -> Json:
-        """Return a RouteLeg object, with any steps, and an annotation if the options ask for one."""
+        """Return a RouteLeg object, with its steps, and any annotation that was asked for."""
         reply: Json = {"steps": [], "summary": "", **_measures(leg)}
         if steps:
             lines = self._step_lines(leg, steps)

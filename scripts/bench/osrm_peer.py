@@ -21,7 +21,12 @@ def home() -> Path:
 
 
 def prepare(
-    extract: Path, folder: Path, profile: str = "car", threads: int = 2, runs: int = 1
+    extract: Path,
+    folder: Path,
+    profile: str = "car",
+    threads: int = 2,
+    runs: int = 1,
+    driving_side: str = "right",
 ) -> Prepared:
     profiles = shutil.copytree(
         home() / "share" / "profiles", folder / "profiles", dirs_exist_ok=True
@@ -33,6 +38,10 @@ def prepare(
             r"excludable = Sequence \{.*?\n    \},", "excludable = {},", lua.read_text(), flags=re.S
         )
     )
+    if driving_side == "left":
+        lua.write_text(
+            lua.read_text().replace("properties = {", "properties = { left_hand_driving = true,", 1)
+        )
     copy = shutil.copy(extract, folder / f"city.osm{extract.name.split('.osm')[1]}")
     base, options = folder / "city.osrm", ["--threads", threads]
     extracting, _ = timed(lambda: run(home() / "bin/osrm-extract", "-p", lua, copy, *options), runs)

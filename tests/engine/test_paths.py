@@ -16,7 +16,7 @@ from shell import chtool_command, table
 from towns import write_osm, write_profile
 
 import chtool
-from chtool.search.tsp import best_order
+from chtool.search.tsp import States, best_order
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(places moved|have no route)")
 
@@ -208,7 +208,7 @@ def test_the_search_finds_a_hidden_best_tour(count):
     cost, hidden = random.integers(20, 99, (count, count)) * 1.0, random.permutation(count)
     cost[random.random(cost.shape) < 0.2] = np.inf
     cost[hidden, np.roll(hidden, -1)] = random.integers(15, 21, count)
-    order = best_order(cost)
+    order = best_order(cost, States.one_each(len(cost)))
     assert sorted(order) == list(range(count)) and order[0] == 0
     assert round_trip(cost, order) <= round_trip(cost, hidden)
 

@@ -31,9 +31,9 @@ def route(
     """Find the best route through two or more stops, by the quickest means that they allow.
 
     It is one legal drive, unless it may `turn_at_stops`, as by default walkers and cyclists may.
-    Located stops must come from `locating.stops_of_trip` or the like, which settles whether they are
-    on a small component.
-    Unless the caller `needs_ids`, the lists of nodes and ways may be left empty.
+    Located stops must come from `locating.stops_of_trip` or the like, which settles whether they
+    are on a small component. Unless the caller `needs_ids`, the lists of nodes and ways may be left
+    empty.
     """
     has_courses = isinstance(stops, Places) and (stops.course != EITHER).any()
     if len(stops) == 2 and not has_courses and (single := single_queries(router)):
