@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Any
 
@@ -14,6 +13,7 @@ from chtool.roads.network import Roads
 from chtool.roads.path_geometry import Geometries, Geometry, geometries_of_spans
 from chtool.roads.spans import CompactSpans, Spans, span_weights
 from chtool.runtime.jit import Array
+from chtool.runtime.once import made_once
 
 
 @dataclass(slots=True)
@@ -38,7 +38,7 @@ class _TripDirections:
     roads: Roads
     legs: list[CompactSpans]
 
-    @cached_property
+    @made_once
     def steps(self) -> list[list[dict[str, Any]]]:
         from chtool.guidance.steps import as_dict, steps_of, warn_if_from_older_file
 

@@ -159,8 +159,9 @@ Stop 1: Bakery
 Return: Depot
   Arrive at 00:03 +1 day.
   Leg: 20 s, 200 m.
-     1. Head west on High Street. (200 m)
-     2. Arrive on High Street.
+     1. Set off from High Street. (0 m)
+     2. Make a U-turn on High Street. (200 m)
+     3. Arrive on High Street.
 
 In all
   Travel: 40 s, 400 m.

@@ -18,7 +18,7 @@ from towns import write_osm, write_profile
 import chtool
 from chtool.search.tsp import States, best_order
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(places moved|have no route)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(places moved|have no route|turns round there)")
 
 NEAR = {"max_snap": 0.05}
 BLOCK = """
@@ -112,11 +112,11 @@ def test_stops_give_the_cheapest_legal_drive(tmp_path, seed):
         stops[2] = stops[random.integers(1, 3)]
         source, *via, target = (roads.at[node] for node in stops)
         route = index.route(source, target, via=via, **NEAR)
-        assert (route.cost if route else np.inf) == pytest.approx(
-            roads.shortest_through(stops), abs=0.4
-        )
+        metres, turns_round = roads.shortest_through(stops)
+        assert (route.cost if route else np.inf) == pytest.approx(metres, abs=0.4)
         if route:
-            assert min(stops) < 0 or roads.is_legal(route.nodes)
+            assert sum(step["modifier"] == "uturn" for step in route.steps) >= turns_round
+            assert min(stops) < 0 or turns_round or roads.is_legal(route.nodes)
             assert len(route.legs) == len(stops) - 1
             for parts in ([vars(leg) for leg in route.legs], route.steps):
                 assert sum(part["duration_s"] for part in parts) == pytest.approx(route.duration_s)

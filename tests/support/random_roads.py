@@ -143,22 +143,32 @@ class RandomRoads:
         return all(path[i] in self.next_nodes(path[:i]) for i in range(1, len(path)))
 
     def shortest_through(self, stops):
-        """Metres of one drive. From a stop that it reaches by a local road, it may leave again."""
+        """Metres of one drive. From a stop that it reaches by a local road, it may leave again.
+
+        It turns round at as few stops as it can. Returns the metres, and at how many.
+        """
         matters = {rule[:n] for rule in (*self.banned, *self.only) for n in range(len(rule) + 1)}
-        queue, seen = [(0.0, 1, (stops[0],), "leaving")], set()
+        queue, seen = [(0, 0.0, 1, (stops[0],), "leaving")], set()
         while queue:
-            metres, done, path, stage = heapq.heappop(queue)
+            turns, metres, done, path, stage = heapq.heappop(queue)
             if done == len(stops):
-                return metres
+                return metres, turns
             if (done, path, stage) in seen:
                 continue
             seen.add((done, path, stage))
             if path[-1] == stops[done]:
                 then = "leaving" if stage == "arriving" else stage
-                heapq.heappush(queue, (metres, done + 1, path, then))
+                heapq.heappush(queue, (turns, metres, done + 1, path, then))
+                goes_on = done + 1 < len(stops) and stops[done + 1] != stops[done]
+                if goes_on and len(path) > 1 and path[-2] in self.onward[path[-1]]:
+                    back = path[-1], path[-2]
+                    then = "leaving" if back in self.local else "through"
+                    heapq.heappush(
+                        queue, (turns + 1, metres + self.metres(*back), done + 1, back, then)
+                    )
             for step, longer, then in self._steps(path, stage, matters):
-                heapq.heappush(queue, (metres + step, done, longer, then))
-        return math.inf
+                heapq.heappush(queue, (turns, metres + step, done, longer, then))
+        return math.inf, 0
 
     def shortest(self, source):
         """Metres to each node reached. A state is as much of the path as any rule can look at."""

@@ -75,19 +75,22 @@ class Map:
         restrictions: (kind, from, via, to). The kind may be tags instead. A member is one or more
             names separated by spaces; one that is not among `ways` is missing from the file.
         origin: The (lat, lon) of the top left corner.
+        scale: The factor on the size of a column and a row.
         ids: Turns the serial number of an object, from 1, into its OSM id.
     """
 
-    def __init__(self, picture, ways, *, tags=(), restrictions=(), origin=(0.01, 10), ids=int):
+    def __init__(
+        self, picture, ways, *, tags=(), restrictions=(), origin=(0.01, 10), scale=1, ids=int
+    ):
         self._ways, self._tags, self._restrictions = ways.split(), dict(tags), restrictions
         self._ids, self._serial = ids, {}
         self.places = {}
         for row, line in enumerate(dedent(picture).strip("\n").splitlines()):
             for mark in re.finditer("[A-Za-z0-9]", line):
                 assert mark[0] not in self.places, f"{mark[0]} is drawn twice"
-                east = mark.start() * COLUMN_M / math.cos(math.radians(origin[0]))
+                east = scale * mark.start() * COLUMN_M / math.cos(math.radians(origin[0]))
                 lon = (origin[1] + east / METRES_PER_DEGREE + 180) % 360 - 180
-                lat = origin[0] - row * ROW_M / METRES_PER_DEGREE
+                lat = origin[0] - scale * row * ROW_M / METRES_PER_DEGREE
                 self.places[mark[0]] = round(lat, 7), round(lon, 7)
         assert set(self._tags) <= {"*", *self.places, *self._ways}, "tags for an unknown name"
         for name in (*sorted(filter(str.isalpha, self.places)), *self._ways):
@@ -132,12 +135,14 @@ class Town(Map):
     `profile` is a name, a path, or a dict of changes to the car's.
     """
 
-    def __init__(self, path, picture, ways, *, profile="car", metric="time", **details):
+    def __init__(
+        self, path, picture, ways, *, profile="car", metric="time", driving_side=None, **details
+    ):
         super().__init__(picture, ways, **details)
         if isinstance(profile, dict):
             profile = write_profile(path.with_suffix(".toml"), **profile)
         self.path = write_osm(path, self.elements())
-        self.graph = chtool.extract(path, profile, metric)
+        self.graph = chtool.extract(path, profile, metric, driving_side=driving_side)
         self.index = chtool.contract(self.graph)
 
     @property

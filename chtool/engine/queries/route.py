@@ -45,7 +45,7 @@ def route(
         return None
 
     trips: Trips | None = Trips(stops[:-1], stops[1:])
-    if isinstance(network, Roads) and len(stops) > 2 and not may_turn(network, turn_at_stops):
+    if isinstance(network, Roads) and (len(stops) == 2 or not may_turn(network, turn_at_stops)):
         from chtool.engine.via import legal_legs
 
         trips = legal_legs(router, network, stops)
