@@ -8,6 +8,7 @@ INTERFACE says what the release can be asked: 1 for 01e74ac, and 2 for a1ca253. 
 since snapping may be corrected.
 """
 
+import json
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
@@ -63,7 +64,7 @@ def ask(files: Path, folder: Path, interface: int) -> None:
                 _costs(file, folder)
                 _paths(file)
                 if interface >= 2:
-                    _route_options(file)
+                    _route_options(file, folder)
                     _citywide(file, folder)
             if file.suffix == ".cch":
                 name = file.stem.removesuffix("-live")
@@ -103,15 +104,28 @@ def _paths(index: Path) -> None:
         run("query", index, "-q", "--from", source, "--to", target, "--format", "geojson")
 
 
-def _route_options(index: Path) -> None:
-    """Print routes with stops, alternatives and steps, which interface 2 added."""
+def _route_options(index: Path, folder: Path) -> None:
+    """Print routes with stops, alternatives and steps, which interface 2 added.
+
+    Which alternatives and steps there are may be corrected, so of those it prints only the form.
+    A walker's stop is no longer passed without turning.
+    """
+    answer = folder / "answer.json"
     for source, stop, target in _some_nodes(index, 30).reshape(-1, 3):
         query = ["query", index, "-q", "--from", source, "--to", target, "--format", "json"]
-        run(*query, "--via", stop)
+        if not index.name.startswith("foot"):
+            run(*query, "--via", stop)
         run(*query, "--via", stop, "--turn-at-stops")
-        run(*query, "--alternatives", 2)
+        run(*query, "--alternatives", 2, "-o", answer)
+        best = json.loads(answer.read_text())
+        others = best.pop("alternatives")
+        print(best, all(other.keys() == best.keys() for other in others))
         if not index.name.startswith("plain"):
-            run(*query, "--steps")
+            run(*query, "--steps", "-o", answer)
+            route = json.loads(answer.read_text())
+            steps = route.pop("steps")
+            print(route, steps[:1] and list(steps[0]), steps[-1:])
+        answer.unlink()
 
 
 def _citywide(index: Path, folder: Path) -> None:

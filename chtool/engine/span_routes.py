@@ -53,6 +53,13 @@ def share_directions(roads: Roads, legs: list[Route]) -> None:
         with_directions(leg, _Directions(roads, trip.legs[number], trip, number))
 
 
+def count_turns_round(roads: Roads, legs: list[Route]) -> int:
+    """Return at how many stops between these legs the route sets off the way that it came."""
+    states = [spans.state[[0, -1]] for spans in map(spans_of, legs) if len(spans.state)]
+    first, last = roads.turns.directed[np.array(states, np.int64).ravel()].reshape(-1, 2).T
+    return int(np.count_nonzero(first[1:] == last[:-1] ^ 1))
+
+
 def spans_of(leg: Route) -> CompactSpans:
     """Return the spans of a route on roads that has no stops."""
     assert isinstance(leg._make_steps, _Directions)

@@ -11,7 +11,7 @@ from chtool.roads.network import Roads
 
 #: A shorter "new name" step is dropped: a square or a bridge that is only crossed needs none.
 _MIN_NEW_NAME_M = 100
-_BRANCHING = ("fork", "on ramp", "off ramp")
+_BRANCHING = ("fork", "on ramp", "off ramp", "exit roundabout")
 
 
 def steps_at_intersections(roads: Roads, trip: Trip) -> dict[int, Step]:
@@ -23,6 +23,9 @@ def steps_at_intersections(roads: Roads, trip: Trip) -> dict[int, Step]:
     steps = _without_needless_names(trip, dict(sorted(steps.items())))
     for index, step in steps.items():
         _add_sign(trip, index, step)
+    for entering, leaving in pairwise(steps.values()):
+        if (entering.type, leaving.type) == ("roundabout", "exit roundabout"):
+            entering.destinations = leaving.destinations
     return steps
 
 
@@ -77,7 +80,7 @@ def _add_sign(trip: Trip, index: int, step: Step) -> None:
     if step.type in ("new name", "notification", "merge") or step.modifier == "uturn":
         return
     step.destinations, step.exits = step.road.sign
-    is_branch = step.type in _BRANCHING or (step.road.is_link and "roundabout" not in step.type)
+    is_branch = step.type in _BRANCHING or (step.road.is_link and step.type != "roundabout")
     if is_branch and not (step.destinations or step.road.display_name):
         step.destinations = _leads_to(trip, index)
 

@@ -38,7 +38,7 @@ class Route(_OnDemand):
             without coordinates.
         legs: The routes from each stop to the next, which add up to this one.
         steps: Directions, as dicts of type, modifier, name, instruction, duration_s, distance_m
-            and location. Only on roads.
+            and location, and perhaps exit, rotary_name, destinations and exits. Only on roads.
     """
 
     cost: float

@@ -46,7 +46,7 @@ def test_times_and_gpx_are_imported_only_when_asked_for(tour):
 
 def test_one_number_is_spent_at_neither_the_start_nor_the_return(tour):
     result = chtool_command(*tour("ab"), "--stop-minutes", 1.5)
-    assert result.stderr.endswith("Ends after 130 s.\n")
+    assert "Ends after 130 s." in result.stderr
     rows = table(*tour("ab"), "--stop-minutes", 1.5)
     assert list(rows[0])[-4:] == ["duration_s", "distance_m", "arrival_s", "departure_s"]
     assert times(rows, "_s") == [("0", "0"), ("20", "110"), ("130", "130")]
@@ -255,3 +255,9 @@ def test_printing_does_not_wait_for_the_map_to_be_drawn(tour, tmp_path, browser)
     browser.open(out)
     print_at_once = "zoom(2); dispatchEvent(new Event('beforeprint')); canvas.ariaBusy"
     assert browser.evaluate(print_at_once) == "false"
+
+
+def test_the_totals_count_the_turns_round(tour):
+    command = tour("adc")
+    assert "Stops at which it turns round: 2 (see" in chtool_command(*command).stderr
+    assert "turns round" not in chtool_command(*command, "--no-turn-at-stops").stderr

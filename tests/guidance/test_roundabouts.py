@@ -140,6 +140,13 @@ def test_a_roundabout_is_called_by_a_name_of_its_own(drive):
     assert "rotary_name" not in ring(drive, semnws="junction=roundabout name=South").steps("SN")[1]
 
 
+def test_an_exit_without_a_name_says_where_it_leads(drive):
+    assert ring(drive, "mM MN", nN="oneway=-1", MN="name=Far").said("SN")[:2] == [
+        "At the roundabout, take the 2nd exit towards Far.",
+        "Leave the roundabout towards Far.",
+    ]
+
+
 def test_a_ring_that_is_drawn_backwards(drive):
     tags = ARMS | {"swnmes": "junction=roundabout oneway=-1"}
     assert drive(RING, "swnmes Ss eE nN wW", tags=tags).exits("SW") == [3]

@@ -11,11 +11,13 @@ from chtool.cli.reports.itinerary import Itinerary
 from chtool.engine.inputs.places import Locator
 from chtool.engine.queries.tour import tour
 from chtool.engine.router import Router
+from chtool.engine.span_routes import count_turns_round
 from chtool.files.output import open_output, write_text
 from chtool.files.text import quoted
 from chtool.formats.geojson import line_shapes
 from chtool.network.interface import Network
 from chtool.network.route import Route
+from chtool.roads.network import Roads
 from chtool.runtime.jit import Array
 from chtool.runtime.progress import notice
 from chtool.tables.columns import Column, JsonText, Names, Shapes, Text
@@ -80,6 +82,8 @@ def report_tour(
     itinerary = Itinerary(network, route, visited, returns, times, asked.steps)
     totals = (f"{name} {getattr(route, name):,.10g}" for name in network.reported)
     summary = f"Stops: {len(order):,}. In all: {', '.join(totals)}.{_ending(times)}"
+    if asked.turn_at_stops:
+        summary += _turning_round(network, route)
 
     if format == "text":
         write_text(output, itinerary.sheet())
@@ -112,6 +116,14 @@ def _ending(times: "Schedule | None") -> str:
     if times.start is None:
         return f" Ends after {round(end_s, 2):,.10g} s."
     return f" Ends at {times.start.after(end_s).text()}."
+
+
+def _turning_round(network: Network, route: Route) -> str:
+    """Return the sentence of the totals that says how often a driver turns round at a stop."""
+    if not isinstance(network, Roads) or network.mode != "driving":
+        return ""
+    count = count_turns_round(network, route.legs)
+    return f" Stops at which it turns round: {count:,} (see --no-turn-at-stops)." if count else ""
 
 
 def _page(itinerary: Itinerary) -> str:
