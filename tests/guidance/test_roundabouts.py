@@ -270,7 +270,7 @@ def test_an_older_file_counts_its_own_roads_and_says_so(drive):
 
 @pytest.mark.parametrize(("city", "side"), [("porto", "right"), ("malta", "left")])
 def test_car_truck_and_bike_get_the_same_numbers_in_a_city(city, side):
-    """A passage is known by where it enters and leaves the ring, and by the nodes before and after."""
+    """A passage is known by its nodes on the ring, and by those before and after."""
     numbers = []
     for profile in ("car", "truck", "bike"):
         index = chtool.contract(
