@@ -25,6 +25,7 @@ _OUTPUT = click.Path(dir_okay=False, allow_dash=True)
 @click.option(
     "--speeds", type=_OUTPUT, metavar="FILE", help="Also write speeds, for customize --speeds."
 )
+@click.option("--passes", is_flag=True, help="With --speeds: add how often each piece was timed.")
 @options.result(*options.GEO, "csv", "parquet", "html")
 @options.columns
 @options.threads
@@ -37,6 +38,7 @@ def match(
     accuracy: str | None,
     points: str | None,
     speeds: str | None,
+    passes: bool,
     output: str | None,
     format: str | None,
     columns: list[str],
@@ -52,6 +54,8 @@ def match(
       chtool match porto.ch ride.gpx -o ride.html
       chtool match porto.ch taxis.csv -o matched.geojson --speeds traffic.csv
     """
+    if passes and not speeds:
+        raise click.UsageError("--passes adds a column to --speeds. Give that too.")
     format = options.pick_format(format, output, [*options.GEO, "csv", "parquet", "html"])
     point_format = options.pick_format(None, points, ["csv", "parquet", *options.GEO])
     written = [os.path.abspath(path) for path in (output or "-", points, speeds) if path]
@@ -74,6 +78,6 @@ def match(
         except ValueError:
             accuracy_column = accuracy
     trace_columns = TraceColumns(trace, time, accuracy_column, tuple(columns))
-    outputs = Outputs(output, format, points, point_format, speeds)
+    outputs = Outputs(output, format, points, point_format, speeds, passes)
     router = store.load_index(index)
     report_match(router, files, trace_columns, metres, outputs, thread_count(threads))

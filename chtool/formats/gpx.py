@@ -17,6 +17,7 @@ _ENCODING = re.compile(
     re.IGNORECASE,
 )
 _LOOSE_AMPERSAND = re.compile(r"&(?!(amp|lt|gt|quot|apos|#\d+|#x[\da-fA-F]+);)")
+_CDATA = re.compile(r"(<!\[CDATA\[.*?(?:\]\]>|\Z))", re.DOTALL)
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 _LONGEST_TEXT = 2**24  # bytes between two tags
 _TIME = 2  # the position of the time in a point of a `Track`
@@ -26,6 +27,7 @@ _TIME = 2  # the position of the time in a point of a `Track`
 class Track:
     name: str = ""
     points: list[list[str]] = field(default_factory=list)  # lat, lon and time, as written
+    segment_starts: list[int] = field(default_factory=list)  # among the points
 
 
 def read_tracks(path: PathLike, name: str) -> Iterator[Track]:
@@ -36,8 +38,7 @@ def read_tracks(path: PathLike, name: str) -> Iterator[Track]:
     reader = _GpxReader(name)
     try:
         for text in _text_chunks(path, name):
-            repaired = _CONTROL.sub("", _LOOSE_AMPERSAND.sub("&amp;", text))
-            reader.parser.Parse(repaired)
+            reader.parser.Parse(_repaired(text))
             yield from reader.take_finished()
         reader.parser.Parse("", True)  # the end of the document
     except expat.ExpatError as error:
@@ -49,16 +50,27 @@ def read_tracks(path: PathLike, name: str) -> Iterator[Track]:
     yield from reader.take_finished()
 
 
+def _repaired(text: str) -> str:
+    """Remove control characters, and escape each & that starts no entity. CDATA needs no escapes."""
+    parts = _CDATA.split(_CONTROL.sub("", text))
+    parts[::2] = [_LOOSE_AMPERSAND.sub("&amp;", part) for part in parts[::2]]
+    return "".join(parts)
+
+
 def _text_chunks(path: PathLike, name: str) -> Iterator[str]:
     """Yield a file's text without its XML declaration.
 
-    Each chunk ends after a tag, so that no character is split between two chunks.
+    Each chunk ends after a tag, so that no character and no CDATA is split between two chunks.
     """
     rest = b""
     is_first = True
     encoding = "utf-8"
     for block in without_wide_encoding(read_blocks(path, name), name):
         data, tag_end, rest = (rest + block).rpartition(b">")
+        if (cdata := data.rfind(b"<![CDATA[")) > (data + tag_end).rfind(b"]]>"):
+            whole = data + tag_end + rest
+            data, tag_end, _ = data[:cdata].rpartition(b">")
+            rest = whole[len(data + tag_end) :]
         if len(rest) > _LONGEST_TEXT:
             raise Error(f"{name} has over {_LONGEST_TEXT:,} bytes without a tag. It is not GPX.")
         if not tag_end:
@@ -107,6 +119,8 @@ class _GpxReader:
         self._open_tags.append(tag)
         if len(self._open_tags) == 1 and tag != "gpx":
             raise Error(f"{self._name} is XML, but not GPX: it starts with <{tag[:40]}>.")
+        if tag == "trkseg":
+            self.track.segment_starts.append(len(self.track.points))
         if tag in ("trkpt", "rtept"):
             self.track.points.append([attributes.get("lat", ""), attributes.get("lon", ""), ""])
             self.has_points = True
@@ -118,7 +132,7 @@ class _GpxReader:
 
     def _text(self, text: str) -> None:
         match self._open_tags[-2:]:
-            case ["trkpt" | "rtept", "time"] if self.track.points:
+            case ["trkpt", "time"] if self.track.points:  # a route's say when its points were made
                 self.track.points[-1][_TIME] += text
             case ["trk" | "rte", "name"]:
                 self.track.name += text

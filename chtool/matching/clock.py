@@ -1,23 +1,67 @@
-"""Times from a clock that ticks less often than the fixes come, as when they are whole minutes.
+"""Mending the times of fixes: a clock that stands still or ticks too seldom, and stale fixes.
 
 A *run* is the consecutive fixes of a trace that have the same time. The clock's *period* is taken
 to be the time to the nearer of the runs before and after.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from chtool.matching.observations import LAT, LON, Fixes
+from chtool.matching.distances import metres_to
+from chtool.matching.observations import LAT, LON, Fixes, spot_of_fix
 from chtool.runtime.jit import Array, inline, kernel
 
+# From a standstill, a vehicle gets no further than this acceleration and this speed take it, and a
+# fix errs by no more than so many metres.
+_MAX_ACCELERATION, _MAX_MEAN_SPEED, _MAX_ERROR_M = 4.0, 45.0, 60.0
 
-def with_finer_times(fixes: Fixes) -> Fixes:
-    """Return the fixes with the times of each run spread evenly over the clock's period.
 
-    A run that ends where it starts is taken for one fix repeated, and keeps its time.
+class MendedTimes(NamedTuple):
+    fixes: Fixes
+    constant_clocks: int  # how many traces had one time on every fix
+    stale_fixes: int
+
+
+def mend_times(fixes: Fixes) -> MendedTimes:
+    """Return the fixes with times that say when the receiver was there.
+
+    - One time on every fix of a trace is no time.
+    - The times of a run are spread evenly over the clock's period. A run that ends where it starts
+      is taken for one fix repeated, and keeps its time.
+    - A receiver with no signal may repeat its last fix, and then jump. Those *stale* fixes get the
+      time of the first, which leaves a gap, as if they had not been written.
     """
+    start, stop = fixes.first[:-1], fixes.first[1:]
+    is_constant = stop - start > 1
+    is_constant[is_constant] = fixes.times[start[is_constant]] == fixes.times[stop[is_constant] - 1]
+    fixes = fixes._replace(times=np.where(is_constant.repeat(stop - start), np.nan, fixes.times))
     finer = fixes.times.copy()
     _spread_runs(fixes, finer)
-    return fixes._replace(times=finer)
+    fixes = fixes._replace(times=finer)
+    return MendedTimes(fixes, int(is_constant.sum()), _backdate_stale_fixes(fixes))
+
+
+@kernel
+def _backdate_stale_fixes(fixes: Fixes) -> int:
+    """Change their times in place, and return how many there are."""
+    degrees, times = fixes.degrees, fixes.times
+    count = 0
+    for trace in range(len(fixes.first) - 1):
+        original = fixes.first[trace]  # of the fixes at one place
+        for fix in range(original + 1, fixes.first[trace + 1]):
+            if _is_repeated_fix(degrees, original, fix + 1):
+                continue
+            if fix - original > 1:
+                seconds = times[fix] - times[fix - 1]
+                reach_m = min(_MAX_ACCELERATION * seconds / 2, _MAX_MEAN_SPEED) * seconds
+                lat, lon, _ = spot_of_fix(degrees, original)
+                if metres_to(spot_of_fix(degrees, fix), lat, lon) > reach_m + _MAX_ERROR_M:
+                    for stale in range(original + 1, fix):
+                        times[stale] = times[original]
+                        count += 1
+            original = fix
+    return count
 
 
 @kernel

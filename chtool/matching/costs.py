@@ -2,43 +2,48 @@
 
 A cost is a negative log-likelihood, in natural units, so the costs along a route add up.
 
-The *emission cost* says how badly a position on the roads explains an observation. Where the paper
-has Gaussian noise, this has a t distribution, whose heavier tails forgive a stray fix.
+The *emission cost* says how badly a position on the roads explains an observation, once the
+hypothesis's estimate of the `drift` is taken off. Where the paper has Gaussian noise, this has a t
+distribution, whose heavier tails forgive a stray fix.
 
 The *transition cost* says how unlikely the route from one position to the next is. The paper takes
 the difference between the route's length and the straight line, over a scale beta. Here it is the
 route alone over beta, in metres of an ordinary street. That is a sum over pieces and turns, which a
-shortest-path search can minimise.
+shortest-path search can minimise. The further apart the observations are, the more a fast road is
+preferred, but only if the trace is fast too.
+
+The constants were chosen on simulated drives in Porto and Milan, and on ten real drives.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from chtool.matching.drift import Drift, Residual, variance_along
 from chtool.matching.graph import MatchingGraph
-from chtool.network.geometry import METRES_PER_UNIT
-from chtool.network.rtree import Spot, squared_bound
+from chtool.network.rtree import Spot
 from chtool.runtime.jit import inline
 
-# Emission.
 _DEGREES_OF_FREEDOM = 8.0  # of the noise's t distribution
-_RADIUS_PER_NOISE = 5.0  # a candidate lies within this times the noise,
-_MIN_RADIUS_M = 50.0  # or within this distance if that is more
-_FREE_LAG_PER_NOISE = 1.5  # an observation may fall behind by this times the noise at no cost
 
-# Transition.
 U_TURN_COST = 5.0  # within a segment
 JUNCTION_U_TURN_COST = U_TURN_COST / 2
 LOCAL_ROAD_COST = 1.0  # for starting on or entering the roads that are for local traffic only
 _OUTLIER_COST = 10.0
-_MIN_BETA_M = 15.0
-_BETA_PER_STEP = 0.1  # times the typical distance between observations
-_DURATION_SHARE = 0.75  # of a piece's cost goes by its duration, and the rest by its length
-_HEURISTIC_SHARE = 0.65  # of the straight line is taken as the least cost of a route
+_OUTLIER_COST_PER_LOG_FIXES = 2.0  # many fixes in one spot are seldom all wild
+_TURN_SHARE = 0.75  # a turn costs this share of the metres that its seconds would cover
 # A wait for a ferry or in a jam is no detour. So a piece counts as at most this many times as slow
 # as an ordinary street, and a turn as at most so many seconds.
 _MAX_SLOWDOWN = 4.0
-_MAX_TURN_S = 30
+_MAX_TURN_S = 10
+# These are ratios of the trace's speed to a road's. Between the first two, a fast road loses its
+# advantage and a little more. Between the last two, a slow road gets dearer by this share.
+_CRAWLING, _FLOWING, _SPEEDING, _RACING = 0.3, 0.6, 1.6, 3.6
+_CRAWLING_LOSS = 1.3
+_RACING_SURCHARGE = 0.6
+#: A* takes a route's duration to be at least this share of an ordinary street's. That is more than
+#: a motorway's is, since a true bound makes the search twice as wide.
+_HEURISTIC_SLOWDOWN = 0.53
 
 
 class Target(NamedTuple):
@@ -46,68 +51,53 @@ class Target(NamedTuple):
 
     observation: int
     spot: Spot
-    noise: float  # the paper's sigma, in metres
+    radius_m: float  # within which a candidate lies, once the drift is taken off
+    white_variance: float  # of the observation's own error, in square metres
+    drift_variance: float
     cost_per_metre: float  # of an ordinary street: 1 / beta
+    duration_share: float  # of a piece's cost goes by its duration, and the rest by its length
+    speed: float  # that the trace shows there, in m/s, or NaN
+    beam_width: float  # by which a candidate may cost more than the best one so far
 
 
 @inline
-def squared_search_radius(target: Target) -> float:
-    """Return the squared distance, in stored units, that a candidate must be within."""
-    return squared_bound(max(_RADIUS_PER_NOISE * target.noise, _MIN_RADIUS_M))
-
-
-@inline
-def emission_cost(target: Target, squared: float) -> float:
-    """Return the cost of a position at this squared distance, in stored units, from the target."""
-    squared_sigmas = squared * (METRES_PER_UNIT / target.noise) ** 2
-    return (_DEGREES_OF_FREEDOM + 1) / 2 * np.log(1 + squared_sigmas / _DEGREES_OF_FREEDOM)
-
-
-@inline
-def with_lag(target: Target, squared: float, metres_to_hypothesis: float) -> float:
-    """Return the squared distance to charge for a target that lies behind its hypothesis.
-
-    `squared` is the target's squared distance from the road, in stored units. The *lag* is its
-    distance along the road, and counts only as far as the noise does not explain it.
-    """
-    squared_lag_m = metres_to_hypothesis**2 - squared * METRES_PER_UNIT**2
-    lag_m = np.sqrt(max(squared_lag_m, 0.0))
-    excess_m = max(lag_m - _FREE_LAG_PER_NOISE * target.noise, 0.0)
-    return squared + (excess_m / METRES_PER_UNIT) ** 2
-
-
-@inline
-def transition_scale(typical_step_m: float, mean_noise: float) -> float:
-    """Return a trace's beta: the metres of an ordinary street that cost 1.
-
-    If it were less than the noise, it would pay to stay put rather than follow the fixes.
-    """
-    return max(_MIN_BETA_M + _BETA_PER_STEP * typical_step_m, mean_noise)
+def emission_cost(target: Target, drift: Drift, residual: Residual) -> float:
+    """Return the cost of a position that leaves this residual."""
+    variance = variance_along(drift, residual) + target.white_variance
+    surprise = np.log(1 + residual.metres**2 / (_DEGREES_OF_FREEDOM * variance))
+    return ((_DEGREES_OF_FREEDOM + 1) * surprise + np.log(variance / target.white_variance)) / 2
 
 
 @inline
 def piece_cost(graph: MatchingGraph, target: Target, length: int, duration: int) -> float:
     """Return the transition cost of a whole piece, whose length and duration are in ticks."""
-    per_length = target.cost_per_metre * (1 - _DURATION_SHARE) / graph.ticks
-    per_duration = target.cost_per_metre * _DURATION_SHARE * graph.typical_speed / graph.ticks
-    max_duration = _MAX_SLOWDOWN * length / graph.typical_speed
-    return length * per_length + min(duration, max_duration) * per_duration
+    pace = duration / length
+    saving = target.duration_share * (1 - min(graph.typical_speed * pace, _MAX_SLOWDOWN))
+    ratio = target.speed * pace  # without times it is NaN, and neither test below holds
+    if ratio < _FLOWING and saving > 0:
+        saving *= 1 - _CRAWLING_LOSS * min((_FLOWING - ratio) / (_FLOWING - _CRAWLING), 1.0)
+    elif ratio > _SPEEDING:
+        saving -= _RACING_SURCHARGE * min((ratio - _SPEEDING) / (_RACING - _SPEEDING), 1.0)
+    return (1 - saving) * length * (target.cost_per_metre / graph.ticks)
 
 
 @inline
 def turn_cost(graph: MatchingGraph, target: Target, duration: int) -> float:
     """Return the transition cost of a turn, whose duration is in ticks."""
     seconds = min(duration / graph.ticks, _MAX_TURN_S)
-    return seconds * target.cost_per_metre * _DURATION_SHARE * graph.typical_speed
+    return seconds * target.cost_per_metre * _TURN_SHARE * graph.typical_speed
 
 
 @inline
 def heuristic_cost(target: Target, metres: float) -> float:
     """Return A*'s estimate of the cost to the target from so far away in a straight line."""
-    return _HEURISTIC_SHARE * target.cost_per_metre * metres
+    saving = target.duration_share * (1 - _HEURISTIC_SLOWDOWN)
+    return (1 - saving) * target.cost_per_metre * metres
 
 
 @inline
-def outlier_cost(target: Target, step_m: float, typical_step_m: float) -> float:
-    """Return the cost of skipping the target, which is `step_m` from the last one reached."""
-    return _OUTLIER_COST + min(step_m, 2 * typical_step_m) * target.cost_per_metre
+def outlier_cost(target: Target, fixes: int, step_m: float) -> float:
+    """Return the cost of skipping the target's fixes, which saves `step_m` of travel."""
+    return (
+        _OUTLIER_COST + _OUTLIER_COST_PER_LOG_FIXES * np.log(fixes) + step_m * target.cost_per_metre
+    )

@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from chtool.core.heap import Heap, new_heap
+from chtool.matching.drift import DRIFT_FIELDS, Drift, load_drift, store_drift
 from chtool.network.rtree import RTree, Stack, new_stack
-from chtool.runtime.jit import Array, callee, inline
+from chtool.runtime.jit import Array, callee, inline, signed
 from chtool.runtime.paging import sparse_zeros
 
 #: The kinds of label that explain no observation: the entry to a segment, and a U-turn within one.
@@ -23,20 +24,22 @@ ENTRY, U_TURN = -1, -2
 LABELS, HYPOTHESES, CANDIDATES = range(3)
 
 MAX_LABELS = 2**20
-MAX_LABELS_PER_SEARCH = 2**14
+MAX_LABELS_PER_SEARCH = 2**17
 _MAX_CANDIDATES = 32
 _MAX_HYPOTHESES = 2 * _MAX_CANDIDATES  # with those that skip an observation
-_BYTES_PER_LABEL = 5 * 8
+_BYTES_PER_LABEL = 5 * 8 + 4 + 4 * DRIFT_FIELDS
 
 
 class Lattice(NamedTuple):
-    """One thread's scratch for matching. The first five arrays have an entry for each label."""
+    """One thread's scratch for matching. The first seven arrays have an entry for each label."""
 
     parent: Array  # int64[MAX_LABELS], the label before, or -1 at a root
     kind: Array  # int64[MAX_LABELS], the observation that it explains, or ENTRY or U_TURN
     state: Array  # int64[MAX_LABELS], of the turn graph
     position: Array  # float64[MAX_LABELS]
     cost: Array  # float64[MAX_LABELS], of the whole route from the root
+    origin: Array  # uint32[MAX_LABELS], the hypothesis from which its search came
+    drift: Array  # float32[MAX_LABELS, 5], the `Drift` of a hypothesis
     hypotheses: Array  # int64[_MAX_HYPOTHESES], labels
     candidates: Array  # int64[_MAX_HYPOTHESES], labels, no two of a search in one state
     counts: Array  # int64[3], how many LABELS, HYPOTHESES and CANDIDATES there are
@@ -57,6 +60,8 @@ def new_lattice(states: int, rtree: RTree) -> Lattice:
         state=sparse_zeros(MAX_LABELS, np.int64),
         position=sparse_zeros(MAX_LABELS, np.float64),
         cost=sparse_zeros(MAX_LABELS, np.float64),
+        origin=sparse_zeros(MAX_LABELS, np.uint32),
+        drift=sparse_zeros(MAX_LABELS * DRIFT_FIELDS, np.float32).reshape(MAX_LABELS, -1),
         hypotheses=np.empty(_MAX_HYPOTHESES, np.int64),
         candidates=np.empty(_MAX_HYPOTHESES, np.int64),
         counts=np.zeros(3, np.int64),
@@ -83,6 +88,7 @@ def is_nearly_full(lattice: Lattice) -> bool:
 def restart_from(lattice: Lattice, label: int) -> int:
     """Empty the lattice but for a copy of one label, as root and only hypothesis. Return it."""
     clear(lattice)
+    store_drift(lattice.drift, 0, load_drift(lattice.drift, label))
     root = add_label(
         lattice, -1, lattice.kind[label], lattice.state[label], lattice.position[label], 0.0
     )
@@ -102,8 +108,17 @@ def add_label(
     lattice.state[label] = state
     lattice.position[label] = position
     lattice.cost[label] = cost
+    is_own_origin = parent < 0 or explains_observation(lattice, parent)
+    lattice.origin[label] = max(parent, 0) if is_own_origin else lattice.origin[parent]
     lattice.counts[LABELS] += 1
     return label
+
+
+@inline
+def drift_of(lattice: Lattice, label: int) -> Drift:
+    """Return the drift that a hypothesis estimates, or the one that a label comes from."""
+    hypothesis = label if explains_observation(lattice, label) else signed(lattice.origin[label])
+    return load_drift(lattice.drift, hypothesis)
 
 
 @inline

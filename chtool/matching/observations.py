@@ -1,8 +1,9 @@
 """Fixes merged into observations, and the noise of each.
 
-Fixes that follow each other within the noise add little information, and their errors are alike.
-So each such run becomes one observation at its centre, and standing still is one observation
-however long it lasts. *Noise* is the standard deviation of a fix's error, in metres.
+*Noise* is the standard deviation of a fix's error, in metres. *Scatter* is the part of it that
+changes from one fix to the next; the rest is `drift`. Fixes that follow each other within the scatter
+add little information. So each such run becomes one observation at its centre, and standing still is
+one observation however long it lasts.
 """
 
 from typing import NamedTuple
@@ -33,8 +34,20 @@ _NOISE_SAMPLE_RADIUS_M = 1.5 * _MAX_NOISE_M  # a fix with no road this near is l
 # This is more than it would be for a single line, as the nearest road is not always the right one.
 _NOISE_PER_ROAD_DISTANCE = 1.55
 _SCATTER_SAMPLE = 24  # fixes of a trace
+_MAX_SCATTER_SAMPLE_M = 200.0
 _SCATTER_PER_NOISE = 1.53  # the mean for Gaussian noise, sqrt(3 pi / 4)
 _MERGE_RADIUS_PER_NOISE = 3.5
+_MIN_MERGE_NOISE_M = 5.0  # however smooth a trace is, it is merged as if it had this scatter
+# A long trace is sampled at least at every so many fixes, for its noise and for its scatter.
+_MAX_NOISE_STRIDE, _MAX_SCATTER_STRIDE = 30, 4
+# A trace that fits into one observation moves if its ends are so many standard errors apart, and
+# it is no slower than this, in m/s.
+_MOTION_SIGMAS, _MIN_MOTION_SPEED = 3.0, 0.5
+
+#: Why an observation is dropped, if it is.
+OUTLIER, OFF_ROADS, GOES_NOWHERE = range(3)
+#: Why a trace is cut after an observation, if it is.
+CUT_OFF_ROUTE, CUT_AT_GAP, CUT_AT_JUMP = range(3)
 
 
 class Fixes(NamedTuple):
@@ -47,16 +60,19 @@ class Fixes(NamedTuple):
 
 
 class Observations(NamedTuple):
-    """Runs of merged fixes, in the order of the fixes. Matching fills in the last two arrays."""
+    """Runs of merged fixes, in the order of the fixes. Matching fills in the last four arrays."""
 
     lat: Array  # float64[m], in stored units
     lon: Array  # float64[m]
     cos_lat: Array  # float64[m]
     noise: Array  # float64[m]
+    scatter: Array  # float64[m], the part of the noise that is white
     time: Array  # float64[m], when the trace was there
     first: Array  # int64[m + 1], of each one's fixes
     span: Array  # int64[m], the span of the route that it lies on, or -1 if it is dropped
     position: Array  # float64[m], on that span
+    why_dropped: Array  # uint8[m]
+    why_cut: Array  # uint8[m]
 
     def truncated(self, count: int) -> "Observations":
         """Return the first `count` observations."""
@@ -70,10 +86,13 @@ def new_observations(capacity: int) -> Observations:
         lon=np.empty(capacity),
         cos_lat=np.empty(capacity),
         noise=np.empty(capacity),
+        scatter=np.empty(capacity),
         time=np.empty(capacity),
         first=np.zeros(capacity + 1, np.int64),
         span=np.full(capacity, -1),
         position=np.empty(capacity),
+        why_dropped=np.full(capacity, OUTLIER, np.uint8),
+        why_cut=np.full(capacity, CUT_OFF_ROUTE, np.uint8),
     )
 
 
@@ -83,7 +102,8 @@ def estimate_noise(pieces: Pieces, rtree: RTree, degrees: Array, stack: Stack) -
     squared_radius = squared_bound(_NOISE_SAMPLE_RADIUS_M)
     total_m = 0.0
     count = 0
-    for fix in range(0, len(degrees), len(degrees) // _NOISE_SAMPLE + 1):
+    stride = min(len(degrees) // _NOISE_SAMPLE + 1, _MAX_NOISE_STRIDE)
+    for fix in range(0, len(degrees), stride):
         here = spot_of_fix(degrees, fix)
         least_squared = squared_radius
         hit = start_walk(stack)
@@ -105,15 +125,39 @@ def add_observations(
 ) -> int:
     """Merge one trace's fixes, from `start` up to `stop`, and add them after the first `count`.
 
-    Returns the new count. A stated accuracy may be mere caution, so fixes are merged no more widely
-    than the trace's own noise warrants.
+    Returns the new count.
     """
     first = count
-    trace_noise = max(estimated_noise, _noise_from_scatter(fixes.degrees, start, stop))
+    scatter = _noise_from_scatter(fixes.degrees, start, stop)
+    merge_noise = max(scatter, _MIN_MERGE_NOISE_M)
+    count = _merge_fixes(fixes, start, stop, estimated_noise, merge_noise, out, first)
+    if count == first + 1 and _moves(fixes, out, first, scatter):
+        middle = (start + stop) // 2
+        count = _merge_fixes(fixes, start, middle, estimated_noise, merge_noise, out, first)
+        count = _merge_fixes(fixes, middle, stop, estimated_noise, merge_noise, out, count)
+    for i in range(first, count):
+        out.scatter[i] = min(scatter, out.noise[i])
+    if count > first + 1:
+        _extrapolate_to_fix(fixes, out, first, start)
+        _extrapolate_to_fix(fixes, out, count - 1, stop - 1)
+    return count
+
+
+@callee
+def _merge_fixes(
+    fixes: Fixes,
+    start: int,
+    stop: int,
+    estimated_noise: float,
+    merge_noise: float,
+    out: Observations,
+    count: int,
+) -> int:
+    """Add observations for some fixes after the first `count`, and return the new count."""
     for fix in range(start, stop):
         here = spot_of_fix(fixes.degrees, fix)
         noise = estimated_noise if np.isnan(fixes.accuracy[fix]) else fixes.accuracy[fix]
-        if fix > start and _is_within_noise(out, count - 1, here, min(noise, trace_noise)):
+        if fix > start and _is_within_noise(out, count - 1, here, min(noise, merge_noise)):
             _merge_fix(out, count - 1, here, noise, fixes.times[fix])
         else:
             out.lat[count], out.lon[count], out.cos_lat[count] = here
@@ -121,15 +165,18 @@ def add_observations(
             out.time[count] = fixes.times[fix]
             count += 1
         out.first[count] = fix + 1
-
-    last = count - 1
-    if last > first:
-        _extrapolate_to_fix(fixes, out, first, start)
-        _extrapolate_to_fix(fixes, out, last, stop - 1)
-        # Nothing beyond the ends pulls a route out to its full length, so they are trusted more.
-        for end in (first, last):
-            out.noise[end] = max(min(out.noise[end], trace_noise), out.noise[end] / 2)
     return count
+
+
+@inline
+def _moves(fixes: Fixes, observations: Observations, i: int, scatter: float) -> bool:
+    """Return whether the fixes of one observation show travel, and not just their scatter."""
+    count = fix_count(observations, i)
+    north, east = _slope(fixes, observations, i)
+    metres = (count - 1) * np.hypot(north, east * observations.cos_lat[i]) * METRES_PER_UNIT
+    seconds = fixes.times[observations.first[i + 1] - 1] - fixes.times[observations.first[i]]
+    standard_error = scatter * np.sqrt(12 / count)  # of the length of a least-squares line
+    return metres > _MOTION_SIGMAS * standard_error and not metres < _MIN_MOTION_SPEED * seconds
 
 
 @inline
@@ -155,12 +202,16 @@ def _noise_from_scatter(degrees: Array, start: int, stop: int) -> float:
     """Return the noise that explains how far fixes lie from the midpoint of their neighbours."""
     total_m = 0.0
     count = 0
-    for fix in range(start + 1, stop - 1, (stop - start) // _SCATTER_SAMPLE + 1):
+    stride = min((stop - start) // _SCATTER_SAMPLE + 1, _MAX_SCATTER_STRIDE)
+    for fix in range(start + 1, stop - 1, stride):
         lat_before, lon_before, _ = spot_of_fix(degrees, fix - 1)
         lat_after, lon_after, _ = spot_of_fix(degrees, fix + 1)
         mid_lat = (lat_before + lat_after) / 2
         mid_lon = lon_before + wrap_longitude(lon_after - lon_before) / 2
-        total_m += metres_to(spot_of_fix(degrees, fix), mid_lat, mid_lon)
+        # One jump, as out of a tunnel, must not make a whole trace noisy.
+        total_m += min(
+            metres_to(spot_of_fix(degrees, fix), mid_lat, mid_lon), _MAX_SCATTER_SAMPLE_M
+        )
         count += 1
     return total_m / max(count, 1) / _SCATTER_PER_NOISE
 
@@ -171,20 +222,27 @@ def _extrapolate_to_fix(fixes: Fixes, out: Observations, i: int, end_fix: int) -
 
     At an end of a trace, the centre of the fixes would cut the route short.
     """
-    start, stop = out.first[i], out.first[i + 1]
+    north, east = _slope(fixes, out, i)
+    from_middle = end_fix - (out.first[i] + out.first[i + 1] - 1) / 2
+    out.lat[i] += from_middle * north
+    out.lon[i] = wrap_longitude(out.lon[i] + from_middle * east)
+    out.time[i] = fixes.times[end_fix]
+
+
+@callee
+def _slope(fixes: Fixes, observations: Observations, i: int) -> tuple[float, float]:
+    """Return the least-squares change of latitude and longitude from one of its fixes to the next."""
+    start, stop = observations.first[i], observations.first[i + 1]
     middle = (start + stop - 1) / 2
     north = 0.0
     east = 0.0
     sum_of_squares = 1e-9  # not 0, which a single fix would leave it
     for fix in range(start, stop):
         lat, lon, _ = spot_of_fix(fixes.degrees, fix)
-        north += (fix - middle) * (lat - out.lat[i])
-        east += (fix - middle) * wrap_longitude(lon - out.lon[i])
+        north += (fix - middle) * (lat - observations.lat[i])
+        east += (fix - middle) * wrap_longitude(lon - observations.lon[i])
         sum_of_squares += (fix - middle) ** 2
-    scale = (end_fix - middle) / sum_of_squares
-    out.lat[i] += scale * north
-    out.lon[i] = wrap_longitude(out.lon[i] + scale * east)
-    out.time[i] = fixes.times[end_fix]
+    return north / sum_of_squares, east / sum_of_squares
 
 
 @inline

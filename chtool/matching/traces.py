@@ -15,6 +15,7 @@ class Traces(NamedTuple):
     times: Array  # float64[n], seconds or NaN
     accuracy: Array  # float64[n], metres or NaN
     trace: Array  # object[n], the name of each fix's trace
+    segment: Array  # int64[n]; between two segments of a trace, the recording stopped
 
     @classmethod
     def single(cls, degrees: Array, name: object) -> "Traces":
@@ -25,6 +26,7 @@ class Traces(NamedTuple):
             times=np.full(count, np.nan),
             accuracy=np.full(count, np.nan),
             trace=np.full(count, name, object),
+            segment=np.zeros(count, np.int64),
         )
 
     @classmethod
@@ -48,14 +50,17 @@ class Traces(NamedTuple):
         return np.flatnonzero(is_start)
 
     def in_order(self) -> tuple[Array, Array]:
-        """Return the usable rows, sorted by trace and time, and where each trace starts in those.
+        """Return the usable rows, sorted by trace, segment and time, and where each segment starts.
 
-        A row is usable if it has coordinates, and also a time unless its whole trace has none.
+        A row is usable if it has coordinates, and also a time unless its whole segment has none.
         """
         number, trace_count = self._trace_numbers()
+        if self.segment.any():
+            keys, number = np.unique((number << 32) | self.segment, return_inverse=True)
+            trace_count = len(keys)
         has_time = ~np.isnan(self.times)
-        is_untimed_trace = np.bincount(number, has_time) == 0
-        rows = np.flatnonzero(self.has_coordinates() & (has_time | is_untimed_trace[number]))
+        is_untimed = np.bincount(number, has_time) == 0
+        rows = np.flatnonzero(self.has_coordinates() & (has_time | is_untimed[number]))
         rows = rows[np.lexsort((self.times[rows], number[rows]))]
         return rows, np.searchsorted(number[rows], np.arange(trace_count + 1))
 

@@ -20,13 +20,18 @@ from chtool.matching.costs import (
     emission_cost,
     heuristic_cost,
     piece_cost,
-    squared_search_radius,
     turn_cost,
-    with_lag,
 )
-from chtool.matching.distances import metres_to_point, metres_to_position
+from chtool.matching.distances import (
+    metres_to_point,
+    metres_to_position,
+    residual_at,
+    without_drift,
+)
+from chtool.matching.drift import Drift, predicted, store_drift, unknown_drift, updated
 from chtool.matching.graph import MatchingGraph, is_local_road
 from chtool.matching.lattice import (
+    CANDIDATES,
     ENTRY,
     HYPOTHESES,
     LABELS,
@@ -35,19 +40,19 @@ from chtool.matching.lattice import (
     Lattice,
     add_label,
     clear,
+    drift_of,
     explains_observation,
     offer_candidate,
     promote_candidates,
 )
-from chtool.network.geometry import coordinates_at
-from chtool.network.rtree import next_piece, start_walk, to_piece
+from chtool.network.geometry import METRES_PER_UNIT, coordinates_at
+from chtool.network.rtree import next_piece, squared_bound, start_walk, to_piece
 from chtool.roads.metric import CLOSED, is_closed
 from chtool.roads.segments import end_of, segment_at, start_of
 from chtool.roads.turn_graph import first_turn, next_turn
 from chtool.runtime.jit import callee, inline, signed
 
 _KEYS_PER_COST = 2**16  # the heap's keys are integers
-_BEAM_WIDTH = 7.0  # by which a candidate may cost more than the best one so far
 _JUNCTION_RADIUS_M = 3.0
 
 
@@ -59,7 +64,8 @@ def start_hypotheses(graph: MatchingGraph, target: Target, lattice: Lattice) -> 
     """
     clear(lattice)
     first_state = graph.turns.first_state
-    squared_radius = squared_search_radius(target)
+    squared_radius = squared_bound(target.radius_m)
+    drift = unknown_drift(target.drift_variance)
     hit = start_walk(lattice.stack)
     while lattice.counts[LABELS] < MAX_LABELS_PER_SEARCH:
         hit = next_piece(graph.pieces, graph.rtree, target.spot, squared_radius, lattice.stack, hit)
@@ -70,10 +76,14 @@ def start_hypotheses(graph: MatchingGraph, target: Target, lattice: Lattice) -> 
             state = signed(first_state[directed])
             is_travelled = state < first_state[directed + 1]
             if is_travelled and not is_closed(graph.metric, hit.point, backward):
-                cost = emission_cost(target, hit.squared)
+                position = hit.point + hit.share
+                residual = residual_at(graph.pieces, target.spot, position)
+                cost = emission_cost(target, drift, residual)
                 if is_local_road(graph, directed):
                     cost += LOCAL_ROAD_COST
-                offer_candidate(lattice, -1, target.observation, state, hit.point + hit.share, cost)
+                offer_candidate(lattice, -1, target.observation, state, position, cost)
+    for label in lattice.candidates[: lattice.counts[CANDIDATES]]:
+        _update_drift(graph, target, lattice, label, drift)
     return promote_candidates(lattice, oldest=0, skip_cost=0.0)
 
 
@@ -99,37 +109,58 @@ def find_candidates(
         state = lattice.state[item]
         if lattice.kind[label] == ENTRY and lattice.last_entry[state] != label:
             continue  # a cheaper label has entered this state since
-        candidate_cost, position, end_cost = _scan_segment(graph, target, lattice, label)
+        candidate_cost, position, end_cost = _scan_segment(graph, target, lattice, label, bound)
         if candidate_cost < bound:
             offer_candidate(lattice, label, target.observation, state, position, candidate_cost)
-            bound = min(bound, candidate_cost + _BEAM_WIDTH)
+            bound = min(bound, candidate_cost + target.beam_width)
         if end_cost < bound:
             queued = _relax_turns(
                 graph, target, lattice, queued, label, end_cost, bound, first_label
             )
         if explains_observation(lattice, label):
             queued = _push_u_turn(graph, target, lattice, queued, label)
+    for label in lattice.candidates[: lattice.counts[CANDIDATES]]:
+        _update_drift(graph, target, lattice, label, drift_of(lattice, lattice.origin[label]))
+
+
+@callee
+def predict_drifts(target: Target, correlation: float, lattice: Lattice) -> None:
+    """Carry each hypothesis's drift from the observation before on to the target."""
+    for label in lattice.hypotheses[: lattice.counts[HYPOTHESES]]:
+        drift = predicted(drift_of(lattice, label), correlation, target.drift_variance)
+        store_drift(lattice.drift, label, drift)
+
+
+@callee
+def _update_drift(
+    graph: MatchingGraph, target: Target, lattice: Lattice, candidate: int, before: Drift
+) -> None:
+    spot = without_drift(target.spot, before)
+    residual = residual_at(graph.pieces, spot, lattice.position[candidate])
+    store_drift(lattice.drift, candidate, updated(before, residual, target.white_variance))
 
 
 @callee
 def _scan_segment(
-    graph: MatchingGraph, target: Target, lattice: Lattice, label: int
+    graph: MatchingGraph, target: Target, lattice: Lattice, label: int, bound: float
 ) -> tuple[float, float, float]:
     """Travel from a label to the end of its segment, and look for the best candidate on the way.
 
-    Returns that candidate's cost and position, and the cost at the end. The first is infinite if no
-    piece is within the search radius, and the last if a piece ahead is closed.
+    Returns that candidate's cost and position, and the cost at the end. The first is `bound` if there
+    is none that costs less. The last is infinite if a piece ahead is closed.
     """
     segments = graph.segments
     directed = signed(graph.turns.directed[lattice.state[label]])
     segment, backward = directed >> 1, directed & 1
     first_point = signed(segments.first_point[segment])
     last_point = signed(segments.first_point[segment + 1]) - 1
-    squared_radius = squared_search_radius(target)
+    squared_radius = squared_bound(target.radius_m)
+    drift = drift_of(lattice, label)
+    spot = without_drift(target.spot, drift)
 
     start = lattice.position[label]
     cost = lattice.cost[label]
-    best_cost = np.inf
+    best_cost = bound
     best_position = start
     for i in range(last_point - first_point):
         point = last_point - 1 - i if backward else first_point + i
@@ -140,16 +171,18 @@ def _scan_segment(
             return best_cost, best_position, np.inf
         whole_cost = piece_cost(graph, target, segments.length[point], duration)
 
-        squared, share = to_piece(graph.pieces, point, target.spot)
-        if squared < squared_radius:
-            share_ahead = (1 - share if backward else share) - share_behind
-            position = point + share
-            if share_ahead < 0 or share_behind == 1:  # a route cannot go back, so it stays put
-                position = start
-                metres = metres_to_position(graph.pieces, target.spot, start)
-                squared = with_lag(target, squared, metres)
-            total = cost + max(share_ahead, 0.0) * whole_cost + emission_cost(target, squared)
-            if total < best_cost and squared < squared_radius:
+        squared, share = to_piece(graph.pieces, point, spot)
+        share_ahead = (1 - share if backward else share) - share_behind
+        is_behind = share_ahead < 0 or share_behind == 1
+        total = cost + max(share_ahead, 0.0) * whole_cost
+        if squared < squared_radius and total < best_cost:
+            position = start if is_behind else point + share  # a route cannot go back
+            residual = residual_at(graph.pieces, spot, position)
+            if is_behind:  # staying put must never be cheaper than turning round and following
+                lag_m = np.sqrt(max(residual.metres**2 - squared * METRES_PER_UNIT**2, 0.0))
+                total += lag_m * target.cost_per_metre
+            total += emission_cost(target, drift, residual)
+            if total < best_cost and residual.metres < target.radius_m:
                 best_cost = total
                 best_position = position
         cost += (1 - share_behind) * whole_cost
@@ -171,7 +204,8 @@ def _relax_turns(
     segments, turns = graph.segments, graph.turns
     state = lattice.state[label]
     end = int(end_of(segments, turns.directed[state]))
-    heuristic = heuristic_cost(target, metres_to_point(graph.pieces, target.spot, end))
+    spot = without_drift(target.spot, drift_of(lattice, label))
+    heuristic = heuristic_cost(target, metres_to_point(graph.pieces, spot, end))
     if end_cost + heuristic >= bound:
         return queued
     turn = first_turn(turns, state)
@@ -259,6 +293,7 @@ def _push_label(
     graph: MatchingGraph, target: Target, lattice: Lattice, queued: int, label: int
 ) -> int:
     """Push a label with the heuristic of its own position, and return the heap's size."""
-    metres = metres_to_position(graph.pieces, target.spot, lattice.position[label])
+    spot = without_drift(target.spot, drift_of(lattice, label))
+    metres = metres_to_position(graph.pieces, spot, lattice.position[label])
     key = lattice.cost[label] + heuristic_cost(target, metres)
     return push(lattice.heap, queued, int(key * _KEYS_PER_COST), label)

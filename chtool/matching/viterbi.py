@@ -8,7 +8,7 @@ model *breaks*: the cheapest route so far is written as a part, and matching sta
 import numpy as np
 
 from chtool.matching.backtracking import OBSERVATIONS, Parts, end_part, write_route
-from chtool.matching.costs import Target, outlier_cost, transition_scale
+from chtool.matching.costs import outlier_cost
 from chtool.matching.graph import MatchingGraph
 from chtool.matching.lattice import (
     Lattice,
@@ -18,21 +18,26 @@ from chtool.matching.lattice import (
     promote_candidates,
     restart_from,
 )
+from chtool.matching.model import TraceModel, drift_correlation, is_gap, target_of, trace_model
 from chtool.matching.observations import (
+    CUT_AT_GAP,
+    CUT_AT_JUMP,
+    CUT_OFF_ROUTE,
+    OFF_ROADS,
     Fixes,
     Observations,
     add_observations,
     estimate_noise,
+    fix_count,
     metres_between,
     seconds_between,
     spot_of_observation,
 )
-from chtool.matching.transitions import find_candidates, start_hypotheses
+from chtool.matching.transitions import find_candidates, predict_drifts, start_hypotheses
+from chtool.network.rtree import Spot, Stack, next_piece, squared_bound, start_walk
+from chtool.network.snapping import HIDDEN
 from chtool.runtime.jit import callee, inline, kernel
 
-# A trace is cut where it moves on after so long without a fix, or jumps so far.
-_MAX_GAP_S = 300.0
-_MAX_GAP_M = 5000.0
 _MAX_UNREACHED = 2  # observations in a row that no hypothesis reaches; more cut the trace
 _MAX_SPEED = 70.0  # m/s
 _JUMP_PER_NOISE = 8  # a step may be longer by this times the noise than that speed allows
@@ -40,6 +45,9 @@ _JUMP_PER_NOISE = 8  # a step may be longer by this times the noise than that sp
 _DETOUR_COST = 16.0
 _DETOUR_PER_STEP = 2.0
 _OVERLAP = 24  # observations that are matched again when the lattice is full
+# A gap up to this long may be a tunnel or a ferry, if one is this near, plus the typical step.
+_MAX_TUNNEL_M, _MAX_TUNNEL_S = 60_000.0, 7200.0
+_PORTAL_RADIUS_M = 300.0
 
 
 @kernel
@@ -55,27 +63,9 @@ def decode(
         stop = add_observations(fixes, first_fix, stop_fix, noise, observations, start)
         parts.counts[OBSERVATIONS] = stop
 
-        typical_step_m, mean_noise = _step_statistics(observations, start, stop)
-        beta = transition_scale(typical_step_m, mean_noise)
+        model = trace_model(fixes, observations, start, stop)
         while start < stop:
-            start = _decode_until_break(
-                graph, fixes, observations, start, stop, typical_step_m, beta, lattice, parts
-            )
-
-
-@inline
-def _step_statistics(observations: Observations, start: int, stop: int) -> tuple[float, float]:
-    """Return the typical metres from one of a trace's observations to the next, and the mean noise.
-
-    The first is a geometric mean, which wild jumps hardly move.
-    """
-    log_sum = 0.0
-    noise_sum = 0.0
-    for i in range(start + 1, stop):
-        log_sum += np.log(1 + metres_between(observations, i - 1, i))
-        noise_sum += observations.noise[i]
-    steps = max(stop - start - 1, 1)
-    return np.exp(log_sum / steps), noise_sum / steps
+            start = _decode_until_break(graph, fixes, observations, model, start, lattice, parts)
 
 
 @callee
@@ -83,60 +73,86 @@ def _decode_until_break(
     graph: MatchingGraph,
     fixes: Fixes,
     observations: Observations,
+    model: TraceModel,
     start: int,
-    stop: int,
-    typical_step_m: float,
-    beta: float,
     lattice: Lattice,
     parts: Parts,
 ) -> int:
-    """Match the observations from `start` until the model breaks, or up to `stop`.
+    """Match the observations from `start` until the model breaks, or the trace ends.
 
     Returns the observation at which the next part may begin.
     """
-    if not start_hypotheses(graph, _target(observations, start, beta), lattice):
+    if not start_hypotheses(graph, target_of(model, observations, start), lattice):
+        observations.why_dropped[start] = OFF_ROADS
         return start + 1
     last = start  # the last observation that a hypothesis has reached
     best = best_hypothesis(lattice, last)
     starts_part = True
     i = start + 1
-    while i < stop and i - last <= _MAX_UNREACHED + 1:
-        seconds = seconds_between(fixes, observations, last, i)
-        if seconds > _MAX_GAP_S:
+    while i < model.stop and i - last <= _MAX_UNREACHED + 1:
+        why_cut = _obstacle(graph, fixes, observations, model, last, i, lattice.stack)
+        if i == last + 1:
+            observations.why_cut[last] = why_cut
+        if why_cut == CUT_AT_GAP:
             break
         step_m = metres_between(observations, last, i)
-        target = _target(observations, i, beta)
-        if _is_possible_step(step_m, seconds, target.noise):
-            detour_m = _DETOUR_PER_STEP * max(step_m, typical_step_m)
+        target = target_of(model, observations, i)
+        predict_drifts(target, drift_correlation(graph, observations, i), lattice)
+        if why_cut == CUT_OFF_ROUTE:
+            detour_m = _DETOUR_PER_STEP * max(step_m, model.typical_step_m)
             find_candidates(graph, target, _DETOUR_COST + detour_m * target.cost_per_metre, lattice)
-        oldest = i - _MAX_UNREACHED - 1
-        if promote_candidates(lattice, oldest, outlier_cost(target, step_m, typical_step_m)):
+        saved_m = min(step_m, 2 * model.typical_step_m)
+        skip_cost = outlier_cost(target, fix_count(observations, i), saved_m)
+        if promote_candidates(lattice, i - _MAX_UNREACHED - 1, skip_cost):
             last = i
             best = best_hypothesis(lattice, last)
 
         if is_nearly_full(lattice):  # write the older route for good, and go on from its end alone
-            settled = _ancestor_at(lattice, best, last - _OVERLAP)
-            write_route(graph, fixes, lattice, settled, starts_part, observations, parts)
+            overlap = _OVERLAP if last - lattice.kind[0] > 2 * _OVERLAP else 0
+            settled = _ancestor_at(lattice, best, last - overlap)
+            write_route(graph, fixes, model, lattice, settled, starts_part, observations, parts)
             starts_part = False
             best = restart_from(lattice, settled)
             last = lattice.kind[best]
             i = last
         i += 1
-    write_route(graph, fixes, lattice, best, starts_part, observations, parts)
-    end_part(observations, lattice.kind[best], parts)
+    write_route(graph, fixes, model, lattice, best, starts_part, observations, parts)
+    end_part(graph, observations, lattice.kind[best], parts)
     return last + 1
 
 
 @inline
-def _target(observations: Observations, i: int, beta: float) -> Target:
-    return Target(i, spot_of_observation(observations, i), observations.noise[i], 1 / beta)
+def _obstacle(
+    graph: MatchingGraph,
+    fixes: Fixes,
+    observations: Observations,
+    model: TraceModel,
+    last: int,
+    later: int,
+    stack: Stack,
+) -> int:
+    """Return why a step would cut the trace. That is CUT_OFF_ROUTE if only a search can tell."""
+    metres = metres_between(observations, last, later)
+    seconds = seconds_between(fixes, observations, last, later)
+    if metres > _MAX_SPEED * (seconds + 1) + _JUMP_PER_NOISE * observations.noise[later]:
+        return CUT_AT_JUMP
+    if not is_gap(model, metres, seconds):
+        return CUT_OFF_ROUTE
+    if metres < _MAX_TUNNEL_M and not seconds > _MAX_TUNNEL_S:
+        radius_m = _PORTAL_RADIUS_M + min(model.typical_step_m, metres)
+        if _is_near_tunnel(graph, spot_of_observation(observations, last), radius_m, stack):
+            return CUT_OFF_ROUTE  # `backtracking` checks whether the route goes through it
+    return CUT_AT_JUMP if np.isnan(seconds) else CUT_AT_GAP
 
 
-@inline
-def _is_possible_step(metres: float, seconds: float, noise: float) -> bool:
-    """Return whether a trace can move so far in so many seconds, which are NaN if unknown."""
-    is_too_fast = metres > _MAX_SPEED * (seconds + 1) + _JUMP_PER_NOISE * noise
-    return metres < _MAX_GAP_M and not is_too_fast
+@callee
+def _is_near_tunnel(graph: MatchingGraph, here: Spot, radius_m: float, stack: Stack) -> bool:
+    """Return whether a tunnel or a ferry is within the radius."""
+    hit = start_walk(stack)
+    while True:
+        hit = next_piece(graph.pieces, graph.rtree, here, squared_bound(radius_m), stack, hit)
+        if hit.point < 0 or graph.pieces.flags[hit.point] & HIDDEN:
+            return hit.point >= 0
 
 
 @inline

@@ -129,3 +129,13 @@ def next_point(position: float, end: float) -> float:
     if position < end:
         return min(np.floor(position) + 1, end)
     return max(np.ceil(position) - 1, end)
+
+
+@inline
+def metres_along(segments: Segments, ticks: int, start: float, end: float) -> float:
+    """Return the length between two positions on one segment."""
+    low, high = min(start, end), max(start, end)
+    length = 0.0
+    for point in range(int(low), int(np.ceil(high))):
+        length += (min(high, point + 1) - max(low, point)) * segments.length[point]
+    return length / ticks

@@ -14,6 +14,7 @@ from chtool.engine.queries.match import match, roads_to_match
 from chtool.engine.router import Router
 from chtool.files.output import open_output
 from chtool.formats.geojson import line_shapes
+from chtool.matching.report import MatchReport
 from chtool.matching.speeds import ObservedSpeeds
 from chtool.matching.traces import Traces
 from chtool.network.match import Match
@@ -33,7 +34,6 @@ _ROUTE_HEADER = (
     "geometry",
 )
 _POINT_HEADER = "trace", "point", "lat", "lon", "way", "snap_m", "route"
-_SPEED_HEADER = "from", "to", "speed"
 
 
 class Outputs(NamedTuple):
@@ -44,6 +44,7 @@ class Outputs(NamedTuple):
     points: str | None  # None if they are not wanted
     point_format: str
     speeds: str | None  # None if they are not wanted
+    with_passes: bool  # whether the speeds say how often each piece was timed
 
 
 def report_match(
@@ -58,6 +59,7 @@ def report_match(
     roads = roads_to_match(router)
     speeds = ObservedSpeeds.empty(roads) if outputs.speeds else None
     page_batches: list[tuple[Traces, Match]] = []  # a map page is written last, from all of them
+    report = MatchReport()
     route_count = point_count = matched_count = 0
     with ExitStack() as stack:
         write_routes = write_points = None
@@ -67,7 +69,7 @@ def report_match(
             write_points = _open_table(stack, outputs.points, outputs.point_format, _POINT_HEADER)
 
         for traces in chain.from_iterable(read_traces(file, columns) for file in files):
-            result = match(router, traces, accuracy, threads, speeds)
+            result = match(router, traces, accuracy, threads, speeds, report)
             if write_routes:
                 write_routes(_route_columns(roads, result, route_count, outputs.route_format))
             else:
@@ -79,9 +81,16 @@ def report_match(
             matched_count += int(np.count_nonzero(result.points["route"] >= 0))
 
         if speeds is not None:
-            start, end, kmh = speeds.table(roads)
-            write_speeds = _open_table(stack, outputs.speeds, "csv", _SPEED_HEADER)
-            write_speeds([start, end, Decimals(kmh, 1)])
+            start, end, kmh, passes = speeds.table(roads)
+            columns_of_speeds: dict[str, Column] = {
+                "from": start,
+                "to": end,
+                "speed": Decimals(kmh, 1),
+            }
+            if outputs.with_passes:
+                columns_of_speeds["passes"] = passes
+            write_speeds = _open_table(stack, outputs.speeds, "csv", list(columns_of_speeds))
+            write_speeds(list(columns_of_speeds.values()))
             if not len(kmh):
                 warn("no speed was observed. That takes matched points with times.")
         if outputs.route_format == "html":
@@ -89,6 +98,7 @@ def report_match(
 
             page = stack.enter_context(open_output(outputs.routes))
             page.write(match_page(roads, page_batches).encode())
+    report.warn()
     notice(f"Points: {matched_count:,} of {point_count:,} matched. Routes: {route_count:,}.")
 
 

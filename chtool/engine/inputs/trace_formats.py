@@ -3,7 +3,8 @@
 A bad fix gets a warning. It keeps its row, with NaN, so that results line up with the input.
 """
 
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from chtool.files.sniffing import InputFile
 from chtool.files.text import quoted
 from chtool.formats.gpx import read_tracks
 from chtool.matching.traces import Traces
+from chtool.network.geometry import PER_DEGREE, metres
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 from chtool.runtime.progress import warn
@@ -42,6 +44,9 @@ from chtool.tables.times import (
 )
 
 _LIST_TYPES = list, np.ndarray
+_INDENTATION = re.compile(r"\A\s*\n\s*|\s*\n\s*\Z")  # which pretty-printed XML has round a name
+#: Two parts of a line are separate recordings if they are this many times its median step apart.
+_MAX_STEPS_BETWEEN_PARTS = 3
 
 
 class TraceColumns(NamedTuple):
@@ -80,8 +85,8 @@ def traces_of_table(table: Table, columns: TraceColumns, default_name: object) -
     if time_role:
         traces.times[:] = _read_times(table, time_role, traces.trace, problems)
     if accuracy_role := chosen_role(table, columns.accuracy, ACCURACY):
-        metres = table.numbers(accuracy_role, {})
-        traces.accuracy[:] = np.where(metres > 0, metres, np.nan)
+        accuracy_m = table.numbers(accuracy_role, {})
+        traces.accuracy[:] = np.where(accuracy_m > 0, accuracy_m, np.nan)
     traces.degrees[list(problems)] = np.nan
     warn_of_dropped(sorted(problems), lambda row: f"{table.where(row)}: {problems[row]}")
     return traces
@@ -189,7 +194,9 @@ def _traces_of_lines(
 
     if trace_role is None and table.has(ID):
         trace_role = ID
-    names = _made_unique(table.texts(trace_role)) if trace_role else range(len(table))
+    names: Sequence[object] = range(len(table))
+    if trace_role:
+        names = list(map(_UniqueNames(), table.texts(trace_role), range(1, len(table) + 1)))
     times = table.values(time_role) if time_role and isinstance(table, Frame) else None
     lines = in_degrees(shapes[is_line], system, table.name, allow_outliers=True)
     traces = []
@@ -197,10 +204,22 @@ def _traces_of_lines(
         lat_lon = shapely.get_coordinates(line)[:, ::-1]
         trace = Traces.single(_valid_or_nan(lat_lon), names[row])
         _warn_of_bad_coordinates(trace, table.where(row))
+        _set_segments_of_line(trace, shapely.get_num_coordinates(shapely.get_parts(line)))
         if times is not None and isinstance(times[row], _LIST_TYPES):
             _set_times_of_line(trace, times[row], table.where(row))
         traces.append(trace)
     return Traces.concatenate(traces)
+
+
+def _set_segments_of_line(trace: Traces, part_sizes: Array) -> None:
+    """Start a segment at each part of a line that does not just go on from the part before."""
+    starts = np.cumsum(part_sizes)[:-1]
+    starts = starts[(starts > 0) & (starts < len(trace.degrees))]
+    if len(starts):
+        lat, lon = (trace.degrees * PER_DEGREE).T
+        step_m = np.nan_to_num(metres(lat[:-1], lon[:-1], lat[1:], lon[1:]))
+        is_apart = step_m[starts - 1] > _MAX_STEPS_BETWEEN_PARTS * np.median(step_m)
+        trace.segment[:] = np.searchsorted(starts[is_apart], np.arange(len(lat)), "right")
 
 
 def _set_times_of_line(trace: Traces, times: Any, where: str) -> None:
@@ -215,31 +234,36 @@ def _set_times_of_line(trace: Traces, times: Any, where: str) -> None:
         warn(f"{where} has {sizes}. It is matched without them.")
 
 
-def _made_unique(names: list[str]) -> list[str]:
-    """Add its row number to each name that an earlier row has too."""
-    first_row: dict[str, int] = {}
-    unique = []
-    for row, name in enumerate(names):
-        is_first = first_row.setdefault(name, row) == row
-        unique.append(name if is_first else f"{name} ({row + 1})")
-    return unique
+class _UniqueNames:
+    """Hands out names as they are, but adds a number to one that was handed out before."""
+
+    def __init__(self) -> None:
+        self.used: set[str] = set()
+
+    def __call__(self, name: str, number: int) -> str:
+        while name in self.used:
+            name = f"{name} ({number})"
+        self.used.add(name)
+        return name
 
 
 def traces_of_gpx(file: InputFile) -> Iterator[Traces]:
     """Yield a trace for each track or route that has points. A repeated name gets a number."""
-    names: set[str] = set()
+    unique = _UniqueNames()
+    segments_before = 0
     tracks = (track for track in read_tracks(file.path, file.name) if track.points)
     for number, track in enumerate(tracks, 1):
-        name = track.name.strip() or file.name
-        unique_name = f"{name} ({number})" if name in names else name
-        names.add(name)
+        name = _INDENTATION.sub("", track.name) if track.name.strip() else file.name
         lat, lon, times = zip(*track.points, strict=True)
         degrees = np.stack([read_floats(Text.of(lat)), read_floats(Text.of(lon))], axis=1)
-        trace = Traces.single(_valid_or_nan(degrees), unique_name)
+        trace = Traces.single(_valid_or_nan(degrees), unique(name, number))
         trace.times[:] = to_seconds(np.array(times, object))
+        own_segment = np.searchsorted(track.segment_starts, np.arange(len(degrees)), "right")
+        trace.segment[:] = segments_before + own_segment
+        segments_before = trace.segment[-1] + 1
         _warn_of_bad_coordinates(trace, f"{file.name}, track {number}")
         yield trace
-    if not names:
+    if not unique.used:
         warn(f"{file.name} has no points in a track or a route.")
 
 

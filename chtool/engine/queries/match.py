@@ -10,12 +10,13 @@ from chtool.engine.inputs.arguments import non_negative
 from chtool.engine.inputs.locating import find, is_found_if_swapped
 from chtool.engine.router import Router
 from chtool.engine.span_routes import routes_of_spans
-from chtool.matching.clock import with_finer_times
+from chtool.matching.clock import MendedTimes, mend_times
 from chtool.matching.confidence import confidence
 from chtool.matching.graph import matching_graph
 from chtool.matching.lattice import Lattice, lattice_bytes, new_lattice
 from chtool.matching.matcher import RawMatch, match_fixes
 from chtool.matching.observations import Fixes
+from chtool.matching.report import MatchReport
 from chtool.matching.speeds import ObservedSpeeds
 from chtool.matching.traces import Traces
 from chtool.network.match import Match
@@ -38,7 +39,7 @@ class BlockMatch(NamedTuple):
     raw: RawMatch
     routes: list[Route]  # one for each part
     confidence: Array  # float64[parts]
-    times: Array  # float64[fixes], as the model took them
+    mended: MendedTimes  # the fixes as the model took them
 
 
 def roads_to_match(router: Router) -> Roads:
@@ -54,11 +55,14 @@ def match(
     accuracy: Any,
     threads: int,
     speeds: ObservedSpeeds | None = None,
+    report: MatchReport | None = None,
 ) -> Match:
     """Match traces to the roads, and add their travel to `speeds` if that is given.
 
     `accuracy` is in metres, for all fixes or for each. Unless it is None, it overrides the traces'.
+    What is dropped or cut is counted in `report`, or without one is told in a warning.
     """
+    counts = report or MatchReport()
     roads = roads_to_match(router)
     rows, first = traces.in_order()
     accuracy_m = _accuracy_of_fixes(traces, accuracy)
@@ -88,14 +92,18 @@ def match(
             part[own] = np.where(raw.part < 0, -1, raw.part + len(routes))
             routes += block.routes
             confidences.append(block.confidence)
+            counts.add(raw, block.mended, traces.trace[own])
             if speeds is not None:
-                speeds.add(roads, raw, block.times)
+                speeds.add(roads, raw, block.mended.fixes.times)
             advance(len(own))
 
     if len(rows) > 1 and not routes:
         middle_fix = traces.degrees[rows[len(rows) // 2]]
         if _seems_swapped(roads, middle_fix):
             warn("no point was matched. Are latitude and longitude swapped?")
+
+    if report is None:
+        counts.warn()
 
     trace_of_part = np.empty(len(routes), object)
     trace_of_part[part[part >= 0]] = traces.trace[part >= 0]
@@ -115,11 +123,12 @@ def match_trace(router: Router, fixes: Fixes) -> BlockMatch:
 def _match_block(router: Router, fixes: Fixes) -> BlockMatch:
     """Match fixes on this thread. Their accuracy is first held within `_ACCURACY_M`."""
     fixes = fixes._replace(accuracy=fixes.accuracy.clip(*_ACCURACY_M))
-    fixes = with_finer_times(fixes)
-    raw = _raw_match(router, fixes)
+    mended = mend_times(fixes)
+    raw = _raw_match(router, mended.fixes)
     routes = routes_of_spans(roads_to_match(router), raw.spans, raw.first)
-    route_m = np.array([route.distance_m for route in routes])
-    return BlockMatch(raw, routes, confidence(raw, route_m), fixes.times)
+    return BlockMatch(
+        raw, routes, confidence(raw, np.array([route.distance_m for route in routes])), mended
+    )
 
 
 def _raw_match(router: Router, fixes: Fixes) -> RawMatch:

@@ -1,0 +1,123 @@
+"""The parameters of the model for one trace and each of its observations.
+
+All follow from the trace itself: how far apart its fixes are, in space and in time, and how noisy.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from chtool.matching.costs import Target
+from chtool.matching.graph import MatchingGraph
+from chtool.matching.observations import (
+    Fixes,
+    Observations,
+    fix_count,
+    metres_between,
+    seconds_between,
+    spot_of_observation,
+)
+from chtool.runtime.jit import callee, inline
+
+_MIN_BETA_M = 15.0
+_BETA_PER_STEP = 0.1  # times the typical distance between observations
+# Duration counts for up to this share of a route's cost, and for half of that at this distance
+# between observations. Where they are closer, a liking for fast roads would outvote the fixes.
+_MAX_DURATION_SHARE, _HALF_SHARE_M = 0.9, 150.0
+
+_RADIUS_PER_NOISE = 5.0  # a candidate lies within this times the noise,
+_MIN_RADIUS_M = 50.0  # or within this distance if that is more
+_MAP_ERROR_M = 3.0  # of a road's line, and of the lane; no number of fixes averages it out
+_MIN_DRIFT_M = 2.5
+# The drift loses all but 1/e of its correlation in so many seconds, or in so many metres.
+_DRIFT_S, _DRIFT_M = 60.0, 1000.0
+# Dense fixes are cheap to follow, and can favour a wrong road for long. They get the wider beam.
+_SPARSE_BEAM_WIDTH, _DENSE_BEAM_WIDTH, _DENSE_STEP_M = 7.0, 15.0, 40.0
+
+# A gap is this many times the trace's typical step, within these bounds. It goes by time, and only
+# without times by distance.
+_GAP_PER_STEP = 3.5
+_MIN_GAP_S, _MAX_GAP_S = 300.0, 1200.0
+_MIN_GAP_M, _MAX_GAP_M = 5000.0, 40_000.0
+
+
+class TraceModel(NamedTuple):
+    start: int  # the trace's first observation
+    stop: int
+    typical_step_m: float  # from one observation to the next
+    beta: float  # the metres of an ordinary street that cost 1
+    gap_s: float  # NaN without times
+    gap_m: float
+
+
+@callee
+def trace_model(fixes: Fixes, observations: Observations, start: int, stop: int) -> TraceModel:
+    """Return the model for some observations. Its typical steps are geometric means.
+
+    Wild jumps and long halts hardly move those.
+    """
+    log_metres = log_seconds = noise_sum = 0.0
+    for i in range(start + 1, stop):
+        log_metres += np.log(1 + metres_between(observations, i - 1, i))
+        log_seconds += np.log(1 + seconds_between(fixes, observations, i - 1, i))
+        noise_sum += observations.noise[i]
+    steps = max(stop - start - 1, 1)
+    step_m, step_s = np.exp(log_metres / steps), np.exp(log_seconds / steps)
+    # With a beta less than the noise, it would pay to stay put rather than follow the fixes.
+    beta = max(_MIN_BETA_M + _BETA_PER_STEP * step_m, noise_sum / steps)
+    gap_s = np.minimum(np.maximum(_GAP_PER_STEP * step_s, _MIN_GAP_S), _MAX_GAP_S)
+    gap_m = min(max(_GAP_PER_STEP * step_m, _MIN_GAP_M), _MAX_GAP_M)
+    return TraceModel(start, stop, step_m, beta, gap_s, gap_m)
+
+
+@inline
+def is_gap(model: TraceModel, metres: float, seconds: float) -> bool:
+    """Return whether a step is too long for the route across it to be told."""
+    return metres > model.gap_m if np.isnan(seconds) else seconds > model.gap_s
+
+
+@callee
+def target_of(model: TraceModel, observations: Observations, i: int) -> Target:
+    noise, scatter = observations.noise[i], observations.scatter[i]
+    white_variance = scatter**2 / fix_count(observations, i)
+    white_variance = min(white_variance + _MAP_ERROR_M**2, noise**2)
+    drift_variance = noise**2 - scatter**2 + min(_MIN_DRIFT_M, noise) ** 2
+    step_m = model.typical_step_m
+    if i > model.start:
+        step_m = max(step_m, metres_between(observations, i - 1, i))
+    density = min(_DENSE_STEP_M / model.typical_step_m, 1.0) ** 2
+    return Target(
+        observation=i,
+        spot=spot_of_observation(observations, i),
+        radius_m=max(_RADIUS_PER_NOISE * noise, _MIN_RADIUS_M),
+        white_variance=white_variance,
+        drift_variance=drift_variance,
+        cost_per_metre=1 / model.beta,
+        duration_share=_MAX_DURATION_SHARE * step_m**2 / (step_m**2 + _HALF_SHARE_M**2),
+        speed=_speed_at(model, observations, i),
+        beam_width=_SPARSE_BEAM_WIDTH + density * (_DENSE_BEAM_WIDTH - _SPARSE_BEAM_WIDTH),
+    )
+
+
+@inline
+def _speed_at(model: TraceModel, observations: Observations, i: int) -> float:
+    """Return the greatest speed of the step to an observation and the steps beside it, or NaN.
+
+    So a wait at a signal or a corner that the straight line cuts does not make the trace slow.
+    """
+    speed = np.nan
+    for later in range(max(i - 1, model.start + 1), min(i + 2, model.stop)):
+        seconds = observations.time[later] - observations.time[later - 1]
+        if seconds > 0:
+            speed = np.fmax(speed, metres_between(observations, later - 1, later) / seconds)
+    return speed
+
+
+@inline
+def drift_correlation(graph: MatchingGraph, observations: Observations, i: int) -> float:
+    """Return the correlation of the drift at an observation with that at the one before."""
+    metres = metres_between(observations, i - 1, i)
+    seconds = observations.time[i] - observations.time[i - 1]
+    if np.isnan(seconds):
+        seconds = metres / graph.typical_speed
+    return np.exp(-max(seconds, 0.0) / _DRIFT_S - metres / _DRIFT_M)

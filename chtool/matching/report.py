@@ -1,0 +1,89 @@
+"""What matching left out, where it cut traces, and why."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from chtool.matching.clock import MendedTimes
+from chtool.matching.matcher import RawMatch
+from chtool.matching.observations import (
+    CUT_AT_GAP,
+    CUT_AT_JUMP,
+    CUT_OFF_ROUTE,
+    GOES_NOWHERE,
+    OFF_ROADS,
+    OUTLIER,
+)
+from chtool.runtime.jit import Array
+from chtool.runtime.progress import warn
+
+_WHY_DROPPED = {
+    OFF_ROADS: "with no open road near",
+    OUTLIER: "too far from the route of their neighbours",
+    GOES_NOWHERE: "alone or standing still",
+}
+_WHY_CUT = {
+    CUT_AT_GAP: "at a long gap in time",
+    CUT_AT_JUMP: "at a jump too far or too fast",
+    CUT_OFF_ROUTE: "where no legal route follows the points",
+}
+_NEW_SEGMENT = "at a new segment of the recording"
+
+
+@dataclass
+class MatchReport:
+    """Counts over all blocks of traces so far."""
+
+    points: int = 0
+    dropped: Counter[str] = field(default_factory=Counter)
+    cuts: Counter[str] = field(default_factory=Counter)
+    constant_clocks: int = 0  # traces whose points all have one time
+    stale_fixes: int = 0
+
+    def add(self, match: RawMatch, mended: MendedTimes, trace_names: Array) -> None:
+        """Count a block of fixes, given the name of each one's trace."""
+        self.constant_clocks += mended.constant_clocks
+        self.stale_fixes += mended.stale_fixes
+        observations = match.observations
+        self.points += len(match.part)
+        is_dropped = observations.span < 0
+        fixes = np.bincount(
+            observations.why_dropped[is_dropped], np.diff(observations.first)[is_dropped]
+        )
+        self.dropped.update(
+            {why: int(fixes[code]) for code, why in _WHY_DROPPED.items() if code < len(fixes)}
+        )
+
+        kept = np.flatnonzero(~is_dropped)
+        fix = observations.first[kept]
+        for i in np.flatnonzero(np.diff(match.part[fix])).tolist():
+            before, after = np.searchsorted(mended.fixes.first, fix[i : i + 2], "right")
+            if before == after:
+                self.cuts[_WHY_CUT[observations.why_cut[kept[i]]]] += 1
+            elif trace_names[fix[i]] == trace_names[fix[i + 1]]:
+                self.cuts[_NEW_SEGMENT] += 1
+
+    def warn(self) -> None:
+        """Give one warning for all of it, if there is anything to say."""
+        sentences = []
+        if dropped := self.dropped.total():
+            sentences.append(
+                f"points left out: {dropped:,} of {self.points:,} ({_listed(self.dropped)})."
+            )
+        if cuts := self.cuts.total():
+            sentences.append(f"cuts in traces: {cuts:,} ({_listed(self.cuts)}).")
+        if self.constant_clocks:
+            sentences.append(
+                f"traces with one time on every point, matched without it: {self.constant_clocks:,}."
+            )
+        if self.stale_fixes:
+            sentences.append(
+                f"points that repeat the last fix until a jump, taken for no signal: {self.stale_fixes:,}."
+            )
+        if sentences:
+            warn(" ".join([sentences[0], *(each[0].upper() + each[1:] for each in sentences[1:])]))
+
+
+def _listed(counts: Counter[str]) -> str:
+    return ", ".join(f"{count:,} {why}" for why, count in counts.most_common() if count)
