@@ -1,48 +1,84 @@
-"""How far each matched route can be trusted. It ranks routes for review, and is no probability."""
+"""How far each matched route can be trusted. It ranks routes for review, and is no probability.
+
+It is taken along the route and not fix by fix, so a long halt beside the road hardly counts. It is
+the product of three shares: of the route that its fixes lie near, of the route that has the length
+of the trace beside it, and of the route that no cut and no long step leaves in doubt.
+"""
 
 import numpy as np
 
 from chtool.matching.matcher import RawMatch
-from chtool.network.geometry import metres
-from chtool.runtime.jit import Array
+from chtool.matching.observations import (
+    CUT_OFF_ROUTE,
+    Fixes,
+    Observations,
+    clip_span,
+    metres_between,
+)
+from chtool.roads.network import Roads
+from chtool.roads.segments import Segments, metres_along
+from chtool.roads.spans import Spans
+from chtool.runtime.jit import Array, kernel
 
-# Confidence falls with fixes this far from their route, and with routes over this many times as
-# long as the straight lines between their observations.
-_FAR_M = 30.0
-_DETOUR_RATIO = 1.2
-
-
-def confidence(match: RawMatch, route_m: Array) -> Array:
-    """Return a number from 0 to 1 for each part, given the length of its route.
-
-    It tells how near the part's fixes lie, how few were dropped, and how direct the route is.
-    """
-    if not (match.part >= 0).any():
-        return np.empty(0)
-    return (_nearness(match, len(route_m)) * _directness(match, route_m) ** 2).round(3)
-
-
-def _nearness(match: RawMatch, parts: int) -> Array:
-    """Return for each part the mean over its fixes of a Gaussian of the snap distance.
-
-    A fix that was dropped within the part counts as 0.
-    """
-    kept = np.flatnonzero(match.part >= 0)
-    part = match.part[kept]
-    gaussian = np.exp(-((match.snap_m[kept] / _FAR_M) ** 2) / 2)
-    first_kept = np.searchsorted(part, np.arange(parts + 1))
-    first_fix = kept[first_kept[:-1]]
-    last_fix = kept[first_kept[1:] - 1]
-    return np.bincount(part, gaussian, parts) / (last_fix - first_fix + 1)
+_FAR_M = 30.0  # the scale of the Gaussian by which a fix counts as near
+# A step's route may be this many times as long as its straight line, and differ by this much more.
+_DETOUR_RATIO, _SLACK_M = 1.2, 5.0
+_DOUBT_AT_CUT_M = 100.0  # of a route, at an end where the trace goes on but could not be followed
+_HALF_DOUBT_STEP_M = 5000.0  # half of a step of this length is in doubt
 
 
-def _directness(match: RawMatch, route_m: Array) -> Array:
-    """Return for each part the length that its observations allow over its route's, at most 1."""
+def confidence(roads: Roads, fixes: Fixes, match: RawMatch) -> Array:
+    """Return a number from 0 to 1 for each part."""
     observations = match.observations
     kept = np.flatnonzero(observations.span >= 0)
-    lat, lon = observations.lat[kept], observations.lon[kept]
     part = match.part[observations.first[kept]]
-    step_m = metres(lat[:-1], lon[:-1], lat[1:], lon[1:])
-    step_m[part[1:] != part[:-1]] = 0
-    straight_m = np.bincount(part[1:], step_m, len(route_m))
-    return np.minimum((_DETOUR_RATIO * straight_m + _FAR_M) / (route_m + _FAR_M), 1)
+    if not len(kept):
+        return np.empty(0)
+    route_m, trace_m = np.zeros((2, len(kept)))  # of the step to each, and 0 for a part's first
+    _measure_steps(roads.segments, roads.ticks, match.spans, observations, kept, part, route_m, trace_m)
+    step_m = np.maximum(route_m, trace_m)
+    total_m = np.bincount(part, step_m)
+
+    gaussian = np.nan_to_num(np.exp(-((match.snap_m / _FAR_M) ** 2) / 2))
+    near = np.add.reduceat(gaussian, observations.first[:-1])[kept] / np.diff(observations.first)[kept]
+    steps_skipping = np.diff(kept, prepend=-1)  # an observation that was dropped is not near
+    near_m = step_m * (near + np.roll(near, 1)) / 2 / steps_skipping
+    misfit_m = np.maximum(np.maximum(route_m - _DETOUR_RATIO * trace_m, trace_m - route_m) - _SLACK_M, 0)
+    doubt_m = np.bincount(part, route_m**2 / (route_m + _HALF_DOUBT_STEP_M))
+    doubt_m += _DOUBT_AT_CUT_M * _lost_ends(fixes, observations, kept, part)
+
+    nearness = np.bincount(part, near_m) / total_m
+    fit = 1 - np.bincount(part, misfit_m) / total_m
+    return (nearness * fit**2 * total_m / (total_m + doubt_m)).round(3)
+
+
+def _lost_ends(fixes: Fixes, observations: Observations, kept: Array, part: Array) -> Array:
+    """Return at how many of each part's two ends the trace goes on without a gap."""
+    starts = np.flatnonzero(np.diff(part, prepend=-1))
+    first, last = kept[starts], kept[np.append(starts[1:], len(kept)) - 1]
+    count = np.zeros(len(starts))
+    for after in (first, last + 1):  # the observation after the cut
+        is_within_trace = ~np.isin(observations.first[after], fixes.first)
+        count += is_within_trace & (observations.why_cut[after - 1] == CUT_OFF_ROUTE)
+    return count
+
+
+@kernel
+def _measure_steps(
+    segments: Segments,
+    ticks: int,
+    spans: Spans,
+    observations: Observations,
+    kept: Array,
+    part: Array,
+    route_m: Array,
+    trace_m: Array,
+) -> None:
+    """Fill in the lengths of the route and of the straight line from each of `kept` to the next."""
+    for i in range(1, len(kept)):
+        if part[i] == part[i - 1]:
+            one, later = kept[i - 1], kept[i]
+            trace_m[i] = metres_between(observations, one, later)
+            for span in range(observations.span[one], observations.span[later] + 1):
+                start, end = clip_span(spans, span, observations, one, later)
+                route_m[i] += metres_along(segments, ticks, start, end)

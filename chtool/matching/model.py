@@ -23,7 +23,8 @@ _MIN_BETA_M = 15.0
 _BETA_PER_STEP = 0.1  # times the typical distance between observations
 # Duration counts for up to this share of a route's cost, and for half of that at this distance
 # between observations. Where they are closer, a liking for fast roads would outvote the fixes.
-_MAX_DURATION_SHARE, _HALF_SHARE_M = 0.9, 150.0
+# Without times, no speed can speak against a fast road, so the distance is greater.
+_MAX_DURATION_SHARE, _HALF_SHARE_M, _UNTIMED_HALF_SHARE_M = 0.9, 150.0, 250.0
 
 _RADIUS_PER_NOISE = 5.0  # a candidate lies within this times the noise,
 _MIN_RADIUS_M = 50.0  # or within this distance if that is more
@@ -85,6 +86,7 @@ def target_of(model: TraceModel, observations: Observations, i: int) -> Target:
     step_m = model.typical_step_m
     if i > model.start:
         step_m = max(step_m, metres_between(observations, i - 1, i))
+    half_share_m = _UNTIMED_HALF_SHARE_M if np.isnan(observations.time[i]) else _HALF_SHARE_M
     density = min(_DENSE_STEP_M / model.typical_step_m, 1.0) ** 2
     return Target(
         observation=i,
@@ -93,7 +95,7 @@ def target_of(model: TraceModel, observations: Observations, i: int) -> Target:
         white_variance=white_variance,
         drift_variance=drift_variance,
         cost_per_metre=1 / model.beta,
-        duration_share=_MAX_DURATION_SHARE * step_m**2 / (step_m**2 + _HALF_SHARE_M**2),
+        duration_share=_MAX_DURATION_SHARE * step_m**2 / (step_m**2 + half_share_m**2),
         speed=_speed_at(model, observations, i),
         beam_width=_SPARSE_BEAM_WIDTH + density * (_DENSE_BEAM_WIDTH - _SPARSE_BEAM_WIDTH),
     )

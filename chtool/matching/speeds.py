@@ -1,11 +1,17 @@
-"""The speeds that traces show: on each piece, the metres travelled over the time that they took."""
+"""The speeds that traces show: on each piece, the metres travelled over the time that they took.
+
+An *interval* is the travel between two timed observations. Its time is shared among its pieces as
+their usual durations are, so a side street gets no motorway's speed. A piece's speed is then drawn
+towards its usual one, the further the less its evidence weighs.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from chtool.matching.matcher import RawMatch
-from chtool.matching.observations import Observations, clip_span, metres_between
+from chtool.matching.observations import Observations, clip_span, fix_count, metres_between
+from chtool.roads.metric import Metric
 from chtool.roads.network import Roads
 from chtool.roads.segments import Segments, ends_of_pieces, next_point
 from chtool.roads.spans import Spans
@@ -20,35 +26,96 @@ _DRIFT_PER_NOISE = 7.0  # the observations of a standing vehicle lie within this
 _MAX_NOISE_RATIO = 2.0  # to its part's typical noise: a noisier observation is too vague to time
 _MIN_COVERAGE = 0.5  # of a piece's length, that all traces together must have travelled
 
+#: An interval is a *spike* if it is this many times as fast as usual and as both its neighbours.
+_SPIKE_RATIO = 1.5
+# The spread of the logarithm of a true speed over the usual one, above and below it. A jam is far
+# likelier than its opposite.
+_SPREAD_ABOVE, _SPREAD_BELOW = 0.25, 1.0
+# What exceeds this times the usual speed counts as if so many more passes had not shown it.
+_PLAUSIBLE_RATIO, _DOUBTING_PASSES = 1.5, 2
+
 
 class ObservedSpeeds(NamedTuple):
     """Totals over all traces so far, for each directed piece as in `Metric.duration`."""
 
-    metres: Array
-    seconds: Array
+    metres: Array  # float64
+    seconds: Array  # float64
+    passes: Array  # uint32
+    precision: Array  # float32, the sum over the passes of 1 / (the speed's relative error)²
 
     @classmethod
     def empty(cls, roads: Roads) -> "ObservedSpeeds":
         count = len(roads.metric.duration)
-        return cls(sparse_zeros(count, np.float64), sparse_zeros(count, np.float64))
+        types = np.float64, np.float64, np.uint32, np.float32
+        return cls(*(sparse_zeros(count, each) for each in types))
 
     def add(self, roads: Roads, match: RawMatch, times: Array) -> None:
         """Add the travel of a match, whose fixes have these times."""
         observations = match.observations
+        route = _Route(roads.segments, roads.base, roads.ticks, match.spans, observations)
         timed, part = _timed_observations(match)
         time = observations.time[timed]
         _blank_parked_times(observations, times, timed, part, time)
-        seconds = np.where(np.diff(part) == 0, np.diff(time), 0)
-        _add_intervals(roads.segments, roads.ticks, match.spans, observations, timed, seconds, self)
 
-    def table(self, roads: Roads) -> tuple[Array, Array, Array]:
-        """Return the start node, end node and km/h of each directed piece that was covered."""
+        # A wild fix makes a spike, and a slow interval beside it. Without the spike's ends they
+        # become one. A spike that remains is from a wrong time or a wrong route, and is left out.
+        is_spike = _spikes(_intervals(route, timed, part, time))
+        is_kept = ~(np.append(is_spike, False) | np.append(False, is_spike))[: len(timed)]
+        timed, part, time = timed[is_kept], part[is_kept], time[is_kept]
+        intervals = _intervals(route, timed, part, time)
+        intervals.seconds[_spikes(intervals)] = np.nan
+        _add_intervals(route, timed, intervals, self)
+
+    def table(self, roads: Roads) -> tuple[Array, Array, Array, Array]:
+        """Return the start node, end node, km/h and passes of each directed piece that was covered."""
         piece = np.flatnonzero(self.seconds)
         length = roads.segments.length[piece >> 1]
-        piece = piece[self.metres[piece] * roads.ticks >= _MIN_COVERAGE * length]
+        is_covered = self.metres[piece] * roads.ticks >= _MIN_COVERAGE * length
+        piece, length = piece[is_covered], length[is_covered]
+        usual = length / roads.base.duration[piece]
+        passes = self.passes[piece]
+
+        log_ratio = np.log(self.metres[piece] / self.seconds[piece] / usual)
+        weight = self.precision[piece] * np.where(log_ratio > 0, _SPREAD_ABOVE, _SPREAD_BELOW) ** 2
+        log_ratio *= weight / (weight + 1)
+        excess = np.maximum(log_ratio - np.log(_PLAUSIBLE_RATIO), 0)
+        log_ratio -= excess * _DOUBTING_PASSES / (passes + _DOUBTING_PASSES)
+        kmh = np.maximum(_KMH_PER_M_S * usual * np.exp(log_ratio), _MIN_KMH)
         start, end = ends_of_pieces(piece)
-        kmh = _KMH_PER_M_S * self.metres[piece] / self.seconds[piece]
-        return roads.points.node[start], roads.points.node[end], np.maximum(kmh, _MIN_KMH)
+        return roads.points.node[start], roads.points.node[end], kmh, passes.astype(np.int64)
+
+
+class _Route(NamedTuple):
+    """The routes of a match, with what it takes to measure them."""
+
+    segments: Segments
+    usual: Metric
+    ticks: int
+    spans: Spans
+    observations: Observations
+
+
+class _Intervals(NamedTuple):
+    """From each timed observation to the next."""
+
+    seconds: Array  # NaN if unknown, as between two parts
+    metres: Array
+    usual_s: Array
+
+
+def _intervals(route: _Route, timed: Array, part: Array, time: Array) -> _Intervals:
+    seconds = np.where(np.diff(part) == 0, np.diff(time), np.nan)
+    intervals = _Intervals(seconds, np.zeros(len(seconds)), np.zeros(len(seconds)))
+    _measure_intervals(route, timed, intervals)
+    return intervals
+
+
+def _spikes(intervals: _Intervals) -> Array:
+    """Flag the intervals that are far faster than usual, and than any that adjoins them."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = intervals.usual_s / intervals.seconds
+    padded = np.pad(ratio, 1)
+    return ratio > _SPIKE_RATIO * np.fmax(np.fmax(padded[:-2], padded[2:]), 1)
 
 
 def _timed_observations(match: RawMatch) -> tuple[Array, Array]:
@@ -97,56 +164,66 @@ def _is_same_stop(observations: Observations, timed: Array, part: Array, i: int,
 
 
 @kernel
-def _add_intervals(
-    segments: Segments,
-    ticks: int,
-    spans: Spans,
-    observations: Observations,
-    timed: Array,
-    seconds: Array,
-    out: ObservedSpeeds,
-) -> None:
-    """Share the time of each interval among the pieces that it travels, by their length.
-
-    Interval `i` takes `seconds[i]` from `timed[i]` to `timed[i + 1]`, and is left out if that is 0
-    or NaN. The time of one that does not move is carried over to the next, unless it is parking.
-    """
-    for i in range(len(seconds)):
-        if not seconds[i] > 0:
+def _measure_intervals(route: _Route, timed: Array, out: _Intervals) -> None:
+    """Fill in the metres and the usual seconds of each interval whose own seconds are known."""
+    for i in range(len(out.seconds)):
+        if np.isnan(out.seconds[i]):
             continue
         one, later = timed[i], timed[i + 1]
-        route_m = _route_metres(segments, ticks, spans, observations, one, later)
+        for span in range(route.observations.span[one], route.observations.span[later] + 1):
+            here, end = clip_span(route.spans, span, route.observations, one, later)
+            while here != end:
+                here, _, metres, usual_s = _advance(route, here, end)
+                out.metres[i] += metres
+                out.usual_s[i] += usual_s
+
+
+@kernel
+def _add_intervals(route: _Route, timed: Array, intervals: _Intervals, out: ObservedSpeeds) -> None:
+    """Share the time of each interval among the pieces that it travels.
+
+    The time of one that does not move is carried over to the next, unless it is parking. A pass
+    measures a piece over its own length or over an interval's, whichever is longer.
+    """
+    observations, seconds = route.observations, intervals.seconds
+    last_piece = last_span = -1
+    for i in range(len(seconds)):
+        route_m = intervals.metres[i]
+        if not seconds[i] > 0 or _KMH_PER_M_S * route_m > _MAX_KMH * seconds[i]:
+            continue
         if route_m == 0:
             if i + 1 < len(seconds) and seconds[i + 1] > 0:
                 seconds[i + 1] += seconds[i] if seconds[i] <= _PARKED_S else np.nan
-        elif _KMH_PER_M_S * route_m <= _MAX_KMH * seconds[i]:
-            for span in range(observations.span[one], observations.span[later] + 1):
-                here, end = clip_span(spans, span, observations, one, later)
-                while here != end:
-                    here, piece, metres = _advance(segments, ticks, here, end)
-                    out.metres[piece] += metres
-                    out.seconds[piece] += seconds[i] * metres / route_m
+            continue
+        one, later = timed[i], timed[i + 1]
+        variance = _position_variance(observations, one) + _position_variance(observations, later)
+        for span in range(observations.span[one], observations.span[later] + 1):
+            here, end = clip_span(route.spans, span, observations, one, later)
+            while here != end:
+                here, piece, metres, usual_s = _advance(route, here, end)
+                out.metres[piece] += metres
+                out.seconds[piece] += seconds[i] * usual_s / intervals.usual_s[i]
+                if piece != last_piece or span != last_span:
+                    measured_m = max(route.segments.length[piece >> 1] / route.ticks, route_m)
+                    out.passes[piece] += 1
+                    out.precision[piece] += measured_m**2 / variance
+                last_piece, last_span = piece, span
 
 
 @inline
-def _route_metres(
-    segments: Segments, ticks: int, spans: Spans, observations: Observations, one: int, later: int
-) -> float:
-    """Return the length of the route between two observations of one part."""
-    total = 0.0
-    for span in range(observations.span[one], observations.span[later] + 1):
-        here, end = clip_span(spans, span, observations, one, later)
-        while here != end:
-            here, _, metres = _advance(segments, ticks, here, end)
-            total += metres
-    return total
+def _position_variance(observations: Observations, i: int) -> float:
+    """Return that of its place along the route. The drift cancels between two observations."""
+    return 1.0 + observations.scatter[i] ** 2 / fix_count(observations, i)
 
 
 @inline
-def _advance(segments: Segments, ticks: int, here: float, end: float) -> tuple[float, int, float]:
-    """Travel one piece towards `end`. Returns the new position, the directed piece and metres."""
+def _advance(route: _Route, here: float, end: float) -> tuple[float, int, float, float]:
+    """Travel one piece towards `end`.
+
+    Returns the new position, the directed piece, the metres, and the seconds that they usually take.
+    """
     there = next_point(here, end)
     point = int(min(here, there))
-    backward = there < here
-    metres = abs(there - here) * segments.length[point] / ticks
-    return there, 2 * point + backward, metres
+    piece = 2 * point + (there < here)
+    share = abs(there - here) / route.ticks
+    return there, piece, share * route.segments.length[point], share * route.usual.duration[piece]

@@ -131,7 +131,7 @@ def predict_drifts(target: Target, correlation: float, lattice: Lattice) -> None
         store_drift(lattice.drift, label, drift)
 
 
-@callee
+@inline
 def _update_drift(
     graph: MatchingGraph, target: Target, lattice: Lattice, candidate: int, before: Drift
 ) -> None:
@@ -140,21 +140,21 @@ def _update_drift(
     store_drift(lattice.drift, candidate, updated(before, residual, target.white_variance))
 
 
-@callee
+@inline
 def _scan_segment(
     graph: MatchingGraph, target: Target, lattice: Lattice, label: int, bound: float
 ) -> tuple[float, float, float]:
     """Travel from a label to the end of its segment, and look for the best candidate on the way.
 
-    Returns that candidate's cost and position, and the cost at the end. The first is `bound` if there
-    is none that costs less. The last is infinite if a piece ahead is closed.
+    Returns that candidate's cost and position, and the cost at the end. The first is `bound` if
+    there is none that costs less. The last is infinite if a piece ahead is closed.
     """
     segments = graph.segments
     directed = signed(graph.turns.directed[lattice.state[label]])
     segment, backward = directed >> 1, directed & 1
     first_point = signed(segments.first_point[segment])
     last_point = signed(segments.first_point[segment + 1]) - 1
-    squared_radius = squared_bound(target.radius_m)
+    squared_limit = squared_bound(target.radius_m)  # further on, only a nearer piece can be better
     drift = drift_of(lattice, label)
     spot = without_drift(target.spot, drift)
 
@@ -175,7 +175,7 @@ def _scan_segment(
         share_ahead = (1 - share if backward else share) - share_behind
         is_behind = share_ahead < 0 or share_behind == 1
         total = cost + max(share_ahead, 0.0) * whole_cost
-        if squared < squared_radius and total < best_cost:
+        if squared < squared_limit and total < best_cost:
             position = start if is_behind else point + share  # a route cannot go back
             residual = residual_at(graph.pieces, spot, position)
             if is_behind:  # staying put must never be cheaper than turning round and following
@@ -185,11 +185,12 @@ def _scan_segment(
             if total < best_cost and residual.metres < target.radius_m:
                 best_cost = total
                 best_position = position
+            squared_limit = min(squared_limit, (residual.metres / METRES_PER_UNIT) ** 2)
         cost += (1 - share_behind) * whole_cost
     return best_cost, best_position, cost
 
 
-@callee
+@inline
 def _relax_turns(
     graph: MatchingGraph,
     target: Target,

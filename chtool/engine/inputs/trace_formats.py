@@ -97,7 +97,7 @@ def trace_names(cells: Array) -> Array:
 
     NaN differs from itself, pandas' NA cannot be compared and a list has no hash: they become text.
     """
-    if cells.dtype.kind in "iuU":
+    if cells.dtype.kind in "iuU" or (cells.dtype.kind == "f" and not np.isnan(cells).any()):
         return cells.astype(object)
     return np.fromiter(map(_comparable, cells.tolist()), object, len(cells))
 

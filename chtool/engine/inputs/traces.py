@@ -20,6 +20,7 @@ from chtool.files.sniffing import InputFile, is_binary_table, open_input, split_
 from chtool.files.text import PathLike
 from chtool.matching.traces import Traces
 from chtool.runtime.errors import Error
+from chtool.runtime.jit import Array
 from chtool.tables.checks import chosen_role
 from chtool.tables.chunks import read_chunks
 from chtool.tables.frames import as_frame
@@ -52,12 +53,17 @@ def traces_given(points: Any, times: Any, names: Any) -> Traces:
     _require_one_per_point(times, "times", len(traces.times))
     _require_one_per_point(names, "traces", len(traces.times))
     if names is not None and columns.trace is None:
-        traces = traces._replace(trace=trace_names(np.asarray(names, object)))
+        traces = traces._replace(trace=trace_names(_as_cells(names)))
     if times is not None and columns.time is None:
         traces = traces._replace(times=to_seconds(times, traces=traces.trace))
         untimed = np.flatnonzero(np.isnan(traces.times)).tolist()
         warn_of_dropped(untimed, lambda row: f"times[{row}] is no time")
     return traces
+
+
+def _as_cells(values: Any) -> Array:
+    """Return an array as it is, and anything else as objects, so that 1 and "1" stay apart."""
+    return np.asarray(values, None if type(values) is np.ndarray and values.dtype.kind in "iufU" else object)
 
 
 def _require_one_per_point(given: Any, argument: str, points: int) -> None:

@@ -127,7 +127,7 @@ def _match_block(router: Router, fixes: Fixes) -> BlockMatch:
     raw = _raw_match(router, mended.fixes)
     routes = routes_of_spans(roads_to_match(router), raw.spans, raw.first)
     return BlockMatch(
-        raw, routes, confidence(raw, np.array([route.distance_m for route in routes])), mended
+        raw, routes, confidence(roads_to_match(router), mended.fixes, raw), mended
     )
 
 
