@@ -9,7 +9,7 @@ from chtool.core.weights import INFINITY
 from chtool.network.geometry import PER_DEGREE, coordinates_at
 from chtool.roads.direct import TripEnds, ends_of_trip
 from chtool.roads.segments import Points, next_point
-from chtool.roads.spans import Spans, add_spans, new_spans
+from chtool.roads.spans import Spans, add_spans, add_spans_of_states, new_spans
 from chtool.roads.turn_graph import TurnGraph
 from chtool.runtime.intrinsics import prefetch
 from chtool.runtime.jit import Array, callee, inline, kernel
@@ -36,6 +36,13 @@ class Geometries(NamedTuple):
     first_way: Array
 
 
+class StatePaths(Paths):
+    """Paths that list the state of each span in place of vertices.
+
+    Vertices cannot say that a path takes the dearer of two segments between the same junctions.
+    """
+
+
 def new_geometry(capacity: int) -> Geometry:
     nodes, ways = np.empty(capacity, np.int64), np.empty(capacity, np.int64)
     return Geometry(np.empty((capacity, 2)), nodes, ways)
@@ -47,9 +54,10 @@ def geometries_of_paths(
     spans = new_spans(len(paths.vertex) + len(paths.weight))
     first = np.zeros((4, len(paths.weight) + 1), np.int64)
     capacity = _POINTS_PER_SPAN * len(spans.state)
+    are_states, paths = isinstance(paths, StatePaths), Paths(*paths)
     while True:
         found = Geometries(spans, new_geometry(capacity), *first)
-        _draw_paths(graph, points, trips, paths, found)
+        _draw_paths(graph, points, trips, paths, are_states, found)
         if found.first_point[-1] <= capacity:
             return found
         capacity = found.first_point[-1]
@@ -66,13 +74,22 @@ def geometries_of_spans(graph: TurnGraph, points: Points, spans: Spans, first: A
 
 @kernel
 def _draw_paths(
-    graph: TurnGraph, points: Points, trips: TripEnds, paths: Paths, out: Geometries
+    graph: TurnGraph,
+    points: Points,
+    trips: TripEnds,
+    paths: Paths,
+    are_states: bool,
+    out: Geometries,
 ) -> None:
     for i in range(len(paths.weight)):
         if paths.weight[i] < INFINITY:
             source, target = ends_of_trip(trips, i)
             path = paths.vertex[paths.first[i] : paths.first[i + 1]]
-            count = add_spans(graph, source, target, path, out.spans, out.first_span[i])
+            count = out.first_span[i]
+            if are_states:
+                count = add_spans_of_states(graph, source, target, path, out.spans, count)
+            else:
+                count = add_spans(graph, source, target, path, out.spans, count)
             out.first_span[i + 1] = count
             _draw_route(graph, points, source.position, i, out)
         else:

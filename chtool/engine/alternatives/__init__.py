@@ -1,0 +1,1 @@
+"""The search for alternative paths, which `queries.alternatives` calls."""
