@@ -9,7 +9,7 @@ from chtool.core.weights import INFINITY
 from chtool.network.geometry import PER_DEGREE, coordinates_at
 from chtool.roads.direct import TripEnds, ends_of_trip
 from chtool.roads.segments import Points, next_point
-from chtool.roads.spans import Spans, add_spans, add_spans_of_states, new_spans
+from chtool.roads.spans import Spans, add_spans, new_spans
 from chtool.roads.turn_graph import TurnGraph
 from chtool.runtime.intrinsics import prefetch
 from chtool.runtime.jit import Array, callee, inline, kernel
@@ -36,11 +36,10 @@ class Geometries(NamedTuple):
     first_way: Array
 
 
-class StatePaths(Paths):
-    """Paths that list the state of each span in place of vertices.
+class DrawnPaths(Paths):
+    """Paths that the kernel which found them has drawn too."""
 
-    Vertices cannot say that a path takes the dearer of two segments between the same junctions.
-    """
+    geometries: Geometries
 
 
 def new_geometry(capacity: int) -> Geometry:
@@ -51,13 +50,14 @@ def new_geometry(capacity: int) -> Geometry:
 def geometries_of_paths(
     graph: TurnGraph, points: Points, trips: TripEnds, paths: Paths
 ) -> Geometries:
+    if isinstance(paths, DrawnPaths):
+        return paths.geometries
     spans = new_spans(len(paths.vertex) + len(paths.weight))
     first = np.zeros((4, len(paths.weight) + 1), np.int64)
     capacity = _POINTS_PER_SPAN * len(spans.state)
-    are_states, paths = isinstance(paths, StatePaths), Paths(*paths)
     while True:
         found = Geometries(spans, new_geometry(capacity), *first)
-        _draw_paths(graph, points, trips, paths, are_states, found)
+        _draw_paths(graph, points, trips, paths, found)
         if found.first_point[-1] <= capacity:
             return found
         capacity = found.first_point[-1]
@@ -74,24 +74,15 @@ def geometries_of_spans(graph: TurnGraph, points: Points, spans: Spans, first: A
 
 @kernel
 def _draw_paths(
-    graph: TurnGraph,
-    points: Points,
-    trips: TripEnds,
-    paths: Paths,
-    are_states: bool,
-    out: Geometries,
+    graph: TurnGraph, points: Points, trips: TripEnds, paths: Paths, out: Geometries
 ) -> None:
     for i in range(len(paths.weight)):
         if paths.weight[i] < INFINITY:
             source, target = ends_of_trip(trips, i)
             path = paths.vertex[paths.first[i] : paths.first[i + 1]]
-            count = out.first_span[i]
-            if are_states:
-                count = add_spans_of_states(graph, source, target, path, out.spans, count)
-            else:
-                count = add_spans(graph, source, target, path, out.spans, count)
+            count = add_spans(graph, source, target, path, out.spans, out.first_span[i])
             out.first_span[i + 1] = count
-            _draw_route(graph, points, source.position, i, out)
+            draw_route(graph, points, source.position, i, out)
         else:
             for first in (out.first_span, out.first_point, out.first_node, out.first_way):
                 first[i + 1] = first[i]
@@ -100,11 +91,11 @@ def _draw_paths(
 @kernel
 def _draw_spans(graph: TurnGraph, points: Points, out: Geometries) -> None:
     for i in range(len(out.first_span) - 1):
-        _draw_route(graph, points, out.spans.start[out.first_span[i]], i, out)
+        draw_route(graph, points, out.spans.start[out.first_span[i]], i, out)
 
 
 @callee
-def _draw_route(graph: TurnGraph, points: Points, source: float, i: int, out: Geometries) -> None:
+def draw_route(graph: TurnGraph, points: Points, source: float, i: int, out: Geometries) -> None:
     """Add the geometry of route `i`, whose spans are there."""
     point, node, way = out.first_point[i], out.first_node[i], out.first_way[i]
     degrees, nodes, ways = out.geometry

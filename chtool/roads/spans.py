@@ -86,23 +86,6 @@ def add_spans(
 
 
 @callee
-def add_spans_of_states(
-    graph: TurnGraph, source: End, target: End, states: Array, out: Spans, count: int
-) -> int:
-    """As `add_spans`, for a path that is given as the state of each of its spans."""
-    segments = graph.segments
-    for i in range(len(states)):
-        directed = signed(graph.turns.directed[states[i]])
-        start, end = start_of(segments, directed), end_of(segments, directed)
-        if i == 0 and directions_at(segments, source).junction < 0:
-            start = source.position
-        if i == len(states) - 1 and directions_at(segments, target).junction < 0:
-            end = target.position
-        _put(out, count + i, signed(states[i]), start, end)
-    return count + len(states)
-
-
-@callee
 def add_first_span(graph: TurnGraph, source: End, head: int, out: Spans, count: int) -> int:
     """Add the span from the source to a path's first vertex. From a junction there is none."""
     directions = directions_at(graph.segments, source)

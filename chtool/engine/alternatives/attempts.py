@@ -53,7 +53,6 @@ from chtool.search.point_to_point.unpacking import UnpackingCache
 from chtool.search.point_to_point.via_vertices import cost_of_candidate
 from chtool.search.upward import Search
 
-MOST_ROUTES = 16  # that are looked for
 TOO_SMALL = -1
 
 # Each attempt at a via vertex costs about a third of a route. In seven cities, more of them found
@@ -64,6 +63,9 @@ _ATTEMPTS_PER_ALTERNATIVE = 3
 # long as the least radius of a T-test, which it then passes.
 _ATTEMPTS_IN_REGION = 256
 _LONG_PLATEAU = LOCAL_OPTIMALITY * (1 - MAX_SHARING)  # of the best path's weight
+# A plain graph has no places inside its arcs, so the middle of one counts as a via place only if
+# the arc is a road of its own: this much of its path.
+_LONG_PLAIN_ARC = 0.3
 
 
 class Scratch(NamedTuple):
@@ -93,8 +95,8 @@ class Question(NamedTuple):
     length_is_extra: bool  # whether sharing is measured in extras, and not in costs
 
 
-def new_scratch(capacity: int) -> Scratch:
-    """Make room for paths of `capacity` arcs together, which is a power of two."""
+def new_scratch(capacity: int, path_count: int) -> Scratch:
+    """Make room for so many paths, of `capacity` arcs together, which is a power of two."""
     vertices, weights = np.empty(capacity, np.uint32), np.empty(capacity, np.int64)
     return Scratch(
         seeds=Seeds(np.zeros(5, np.uint32), vertices, weights),
@@ -104,7 +106,7 @@ def new_scratch(capacity: int) -> Scratch:
         best=new_via_path(capacity),
         path=new_via_path(capacity),
         tests=new_admissibility(capacity),
-        found=new_paths(np.empty(MOST_ROUTES, np.int64), capacity),
+        found=new_paths(np.empty(path_count, np.int64), capacity),
     )
 
 
@@ -199,7 +201,7 @@ def _detour(
 ) -> tuple[int, int, int]:
     """Return where a path's vertices first leave the best and last join it, and the weight between.
 
-    That is most of the work spared, as only the arcs between need to be looked up.
+    Only the arcs between the two need to be looked up.
     """
     most = min(count, question.best_count)
     leaves = 0
@@ -282,6 +284,9 @@ def _has_via_place(
             return True
     start, end = weight_to[via_index] >> EXTRA_BITS, weight_to[via_index + 1] >> EXTRA_BITS
     if end - start < 2 * radius:
+        return False
+    is_on_roads = scratch.path.state[via_index] != NONE
+    if not is_on_roads and end - start < _LONG_PLAIN_ARC * (weight_to[count] >> EXTRA_BITS):
         return False
     middle = (start + end) >> 1
     return _passes_t_test(trip, count, middle << EXTRA_BITS, radius, searches, scratch)

@@ -16,17 +16,20 @@ from chtool.engine.alternatives.attempts import (
     try_via_arcs,
     try_via_vertices,
 )
+from chtool.engine.alternatives.drawing import draw_paths
 from chtool.engine.alternatives.region import TOO_WIDE, Region, explore
 from chtool.engine.alternatives.trip_graph import (
     PlainTrip,
+    RoadTrip,
     TripGraph,
     fill_seeds,
     fill_segments,
     join_vertices,
-    road_trip,
 )
 from chtool.roads.direct import direct_path
-from chtool.roads.turn_graph import End, TurnGraph
+from chtool.roads.path_geometry import Geometries
+from chtool.roads.segments import Points
+from chtool.roads.turn_graph import End, TurnGraph, directions_at
 from chtool.runtime.jit import inline, kernel
 from chtool.search.point_to_point.alternatives import SOURCE_SEEDS, TARGET_SEEDS
 from chtool.search.point_to_point.via_vertices import list_via_vertices
@@ -42,30 +45,37 @@ _FEW_IN_MIDDLE = 4
 @kernel
 def select_on_roads(
     graph: TurnGraph,
+    points: Points,
     source: End,
     target: End,
     wanted: int,
+    drawn: Geometries,
     searches: Searches,
     scratch: Scratch,
     region: Region,
 ) -> int:
-    """Fill `scratch.found` with up to `wanted` paths, the best first and the rest by cost.
+    """Fill `scratch.found` with up to `wanted` paths, cheapest first, and `drawn` with their lines.
 
     Returns their number, or else TOO_SMALL or REGION_TOO_SMALL.
     """
-    trip, length_is_extra = road_trip(graph, source, target), not graph.metric.by_distance
+    roads = RoadTrip(graph, source, target, directions_at(graph.segments, target))
     direct, _ = direct_path(graph, source, target)
     if direct == 0:  # the trip stays where it is, and has no spans
         scratch.found.weight[0] = scratch.found.first[1] = 0
-        return 1
-    return _select(trip, direct, wanted, length_is_extra, searches, scratch, region)
+        count = 1
+    else:
+        trip, length_is_extra = TripGraph(roads, None), not graph.metric.by_distance
+        count = _select(trip, direct, wanted, length_is_extra, searches, scratch, region)
+    if count > 0 and not draw_paths(roads, points, scratch.found, count, drawn):
+        return TOO_SMALL
+    return count
 
 
 @kernel
 def select_on_plain_graph(
     plain: PlainTrip, wanted: int, searches: Searches, scratch: Scratch, region: Region
 ) -> int:
-    """As `select_on_roads`."""
+    """As `select_on_roads`, without the lines."""
     return _select(TripGraph(None, plain), INFINITY, wanted, False, searches, scratch, region)
 
 

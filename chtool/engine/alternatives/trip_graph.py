@@ -71,11 +71,6 @@ def new_arc_list(capacity: int) -> ArcList:
 
 
 @inline
-def road_trip(graph: TurnGraph, source: End, target: End) -> TripGraph:
-    return TripGraph(RoadTrip(graph, source, target, directions_at(graph.segments, target)), None)
-
-
-@inline
 def vertices_are_states(trip: TripGraph) -> bool:
     """Return whether all arcs out of a vertex travel the same segment."""
     return _vertices_are_states(trip.roads)

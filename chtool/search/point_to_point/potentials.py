@@ -1,4 +1,4 @@
-"""The exact weight from any vertex to one target, found on demand: Strasser and Zeitz's lazy RPHAST.
+"""Exact weights from any vertex to one target, on demand: Strasser and Zeitz's lazy RPHAST.
 
 After an upward search from the target, a vertex's weight is the least of its own in that search
 and of those over its up arcs. Each is worked out once, so vertices near each other share the work.
