@@ -94,7 +94,7 @@ class Router:
         """Get ready for work on the whole hierarchy."""
         read_ahead(self.hierarchy.number, on=True)
         self.searches = self._dense_searches
-        self._prune(threads)
+        self.prune(threads)
 
     def expect_pairs(self, count: int, threads: int) -> bool:
         """Count pairs that will be asked for. Returns whether preparing for many more would pay."""
@@ -102,7 +102,7 @@ class Router:
         are_many = self._pairs_asked > self._many_pairs
         if are_many:
             self.searches = self._dense_searches
-            self._prune(threads)
+            self.prune(threads)
         return are_many
 
     def transit(self, threads: int) -> Transit:
@@ -126,7 +126,7 @@ class Router:
     def _unpacked_numbering(self) -> tuple[Array, Array]:
         return np.asarray(self.hierarchy.number), np.asarray(self.hierarchy.vertex)
 
-    def _prune(self, threads: int) -> None:
+    def prune(self, threads: int) -> None:
         """After a customization, drop the arcs that no shortest path needs."""
         if self._unpruned is None:
             return

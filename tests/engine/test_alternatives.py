@@ -70,6 +70,15 @@ def test_the_count_is_of_routes_besides_the_best(index, options, others):
     assert max(len(index.alternatives(*trip, **options)) for trip in TRIPS) == 1 + others
 
 
+def test_a_customized_index_gives_the_same_however_often_it_is_asked(streets):
+    base = chtool.contract(streets.graph(), customizable=True)
+    weights = streets.weight[::-1].copy()
+    used = base.customize(weights=weights)
+    used.query(*TRIPS.repeat(10, axis=0).T)
+    for trip in TRIPS[:100]:
+        assert base.customize(weights=weights).alternatives(*trip) == used.alternatives(*trip)
+
+
 def test_there_are_fifteen_at_most():
     """Two binary trees share 32 leaves. Dear arcs between those put them at the hierarchy's top."""
     leaves = range(32, 64)

@@ -55,9 +55,12 @@ class Region(NamedTuple):
 
 def new_region(capacity: int) -> Region:
     """Make room for `capacity` arcs."""
-    of_slots = (np.empty(capacity + 2, np.int64) for _ in range(6))
-    of_arcs = (np.empty(capacity, np.int64) for _ in range(2))
-    return Region(*of_slots, new_arc_list(capacity), *of_arcs, new_heap(capacity))
+    vertex, from_source, to_target, arc_in, arc_out, index = np.empty((6, capacity + 2), np.int64)
+    tail_slot, head_slot = np.empty((2, capacity), np.int64)
+    arcs, queue = new_arc_list(capacity), new_heap(capacity)
+    return Region(
+        vertex, from_source, to_target, arc_in, arc_out, index, arcs, tail_slot, head_slot, queue
+    )
 
 
 @callee

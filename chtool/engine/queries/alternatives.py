@@ -78,6 +78,7 @@ def alternatives(router: Router, ends: Places, count: int) -> list[Route]:
     """Return the best route between two places and up to `count` others, cheapest first."""
     wanted = min(count + 1, MOST_ROUTES)
     router.expect_pairs(_PAIRS_PER_ROUTE * wanted, threads=1)
+    router.prune(threads=1)  # or the candidates would change once many pairs had been asked for
     with router.topology_cache.get("alternatives", _new_pool).borrow() as selector:
         paths = selector.paths(router, ends, wanted)
         rows = np.zeros(len(paths.weight), np.int64)
