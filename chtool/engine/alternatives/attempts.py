@@ -57,8 +57,8 @@ TOO_SMALL = -1
 
 # Each attempt at a via vertex costs about a third of a route. In seven cities, more of them found
 # an alternative for few more trips.
-_ATTEMPTS_FOR_FIRST = 8
-_ATTEMPTS_PER_ALTERNATIVE = 3
+_ATTEMPTS_FOR_FIRST = 7
+_ATTEMPTS_PER_ALTERNATIVE = 2.5
 # After so many of a region's via paths, only those with a long plateau are tried. That is one as
 # long as the least radius of a T-test, which it then passes.
 _ATTEMPTS_IN_REGION = 256
@@ -146,7 +146,7 @@ def try_via_vertices(
     clear(scratch.tried)
     _mark_tried(scratch.best, 1, question.best_count, scratch.tried)
     marked, found, attempts = question.best_count, 1, 0
-    max_attempts = _ATTEMPTS_PER_ALTERNATIVE * (question.wanted - 1)
+    max_attempts = int(_ATTEMPTS_PER_ALTERNATIVE * (question.wanted - 1))
     while queued and found < question.wanted:
         key, via, queued = pop(scratch.candidates, queued)
         min_cost = out.weight[found - 1] >> EXTRA_BITS

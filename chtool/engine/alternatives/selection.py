@@ -35,9 +35,9 @@ from chtool.search.point_to_point.alternatives import SOURCE_SEEDS, TARGET_SEEDS
 from chtool.search.point_to_point.via_vertices import list_via_vertices
 
 # How many vertices the search of a region may have in its queue. Its time grows with the square of
-# that. The first passes towns of about 16 by 16 blocks, and the second villages of 5 by 5.
-_WIDTH_FOR_FIRST = 256
-_WIDTH_FOR_MORE = 64
+# that. The first passes towns of about 12 by 12 blocks, and the second villages of 4 by 4.
+_WIDTH_FOR_FIRST = 192
+_WIDTH_FOR_MORE = 48
 # With more candidates than this half way, the region is a city's, and seldom narrow enough.
 _FEW_IN_MIDDLE = 4
 
