@@ -108,13 +108,15 @@ def _route_options(index: Path, folder: Path) -> None:
     """Print routes with stops, alternatives and steps, which interface 2 added.
 
     Which alternatives and steps there are may be corrected, so of those it prints only the form.
-    A walker's stop is no longer passed without turning.
+    So may the pass at which a stop is visited, and a walker's way through it.
     """
     answer = folder / "answer.json"
     for source, stop, target in _some_nodes(index, 30).reshape(-1, 3):
         query = ["query", index, "-q", "--from", source, "--to", target, "--format", "json"]
         if not index.name.startswith("foot"):
-            run(*query, "--via", stop)
+            run(*query, "--via", stop, "-o", answer)
+            route = json.loads(answer.read_text())
+            print(len(route.pop("legs", ())), route)
         run(*query, "--via", stop, "--turn-at-stops")
         run(*query, "--alternatives", 2, "-o", answer)
         best = json.loads(answer.read_text())

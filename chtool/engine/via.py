@@ -26,6 +26,7 @@ class _Drive(NamedTuple):
 
     turns_round: int
     weight: int
+    lateness: int  # the sum of the weights up to each stop: of two passes, the first is the visit
     arrival: int  # among those of the stop before
     departure: int  # likewise
 
@@ -40,6 +41,7 @@ def legal_legs(router: Router, roads: Roads, stops: Places) -> Trips | None:
     moves = (np.diff(stops.position) != 0) & ~at_same_junction
     staying = stops[:-1].on_course(EITHER)
     legs = Trips(staying.copy(), staying.copy())
+    legs.targets.given = stops.given[1:]
     if not moves.any():
         return legs
 
@@ -58,7 +60,6 @@ def legal_legs(router: Router, roads: Roads, stops: Places) -> Trips | None:
     for row, leg in zip(np.flatnonzero(moves), chosen, strict=True):
         for ends, end in ((legs.sources, leg.sources), (legs.targets, leg.targets)):
             ends.position[row], ends.course[row] = end.position[0], end.course[0]
-        legs.targets.given[row] = leg.targets.given[0]
     return legs
 
 
@@ -78,7 +79,7 @@ def _cheapest_legs(
         departures = [Places.joined([onward, turning_round(turns, each)]) for onward, each in pairs]
     leaving, arriving = [stops[:1], *departures], [*arrivals, stops[-1:]]
 
-    layers: list[list[_Drive | None]] = [[_Drive(0, 0, 0, 0)]]
+    layers: list[list[_Drive | None]] = [[_Drive(0, 0, 0, 0, 0)]]
     for sources, targets in zip(leaving, arriving, strict=True):
         rows, columns = np.indices((len(sources), len(targets))).reshape(2, -1)
         weight = best_paths(router, Trips(sources[rows], targets[columns])).weight
@@ -101,6 +102,7 @@ def _best_drive(before: list[_Drive | None], weights: list[int]) -> _Drive | Non
     for departure, weight in enumerate(weights):
         turns_round, arrival = divmod(departure, len(before))
         if (drive := before[arrival]) and weight < INFINITY:
-            total = drive.turns_round + turns_round, drive.weight + weight
-            drives.append(_Drive(*total, arrival, departure))
+            total = drive.weight + weight
+            sums = drive.turns_round + turns_round, total, drive.lateness + total
+            drives.append(_Drive(*sums, arrival, departure))
     return min(drives, default=None)

@@ -69,15 +69,15 @@ def _at_roundabout(step: Step) -> str:
         exit_ = step.exit_after_stop or step.exit
         by_exit = f" by {_way_out(exit_, step.road)} from here" if exit_ else ""
         return f"Leave the roundabout{by_exit}{onto_road}"
+    name = f" ({step.rotary_name})" if step.rotary_name else ""
     if step.type == "roundabout turn":
-        turn = _turn(step.modifier or "").lower()
+        turn = "turn back" if step.modifier == "uturn" else _turn(step.modifier or "").lower()
         is_numbered = step.exit and step.exit.is_public
         by_exit = f" by {_way_out(step.exit, step.road)}" if step.exit and is_numbered else ""
-        return f"At the mini-roundabout, {turn}{by_exit}{onto_road}"
-    roundabout = f"the roundabout ({step.rotary_name})" if step.rotary_name else "the roundabout"
+        return f"At the mini-roundabout{name}, {turn}{by_exit}{onto_road}"
     if step.exit is None:  # the trip ends on it
-        return f"Enter {roundabout}"
-    return f"At {roundabout}, take {_way_out(step.exit, step.road)}{onto_road}"
+        return f"Enter the roundabout{name}"
+    return f"At the roundabout{name}, take {_way_out(step.exit, step.road)}{onto_road}"
 
 
 def _way_out(exit_: Exit, road: Road) -> str:

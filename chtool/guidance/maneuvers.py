@@ -68,17 +68,21 @@ def maneuver_at(intersection: Intersection, last_named: Road) -> Maneuver | None
     incoming, taken, others = intersection.incoming, intersection.taken, intersection.others
     road = taken.road
     modifier = modifier_of(taken.angle)
-    alternatives = [other for other in others if other.entry_allowed]
+    # A cyclist who is riding will not stray onto a way where the bicycle must be pushed.
+    alternatives = [o for o in others if o.entry_allowed and (o.road.is_open or not road.is_open)]
 
     if road.mode != incoming.mode:
         is_turn = bool(alternatives) and modifier != "straight"
         return Maneuver("turn" if is_turn else "notification", modifier)
-    main = main_road_left(intersection)
+    main = main_road_left(intersection) or _barred_branch(intersection)
     is_merge = incoming.highway in _RAMPS and road.highway in _MOTORWAYS and not alternatives
     if is_merge and (joined := [other for other in others if other.road.highway in _MOTORWAYS]):
         return Maneuver("merge", "slight left" if joined[0].angle < 0 else "slight right")
     if main or (alternatives and not _is_obvious(incoming, taken, alternatives)):
         return _maneuver_among(intersection, alternatives, main)
+
+    if _enters_ramp(incoming, road) and incoming.highway not in _MOTORWAYS:
+        return Maneuver("on ramp", modifier)
 
     # The turn is obvious, or the only legal one. It may still be worth an instruction.
     bend = abs(taken.angle)
@@ -112,6 +116,20 @@ def main_road_left(intersection: Intersection) -> ConnectedRoad | None:
     if not main_roads or incoming.road_class >= MINOR_CLASS:
         return None
     return min(main_roads, key=lambda other: abs(other.angle))
+
+
+def _barred_branch(intersection: Intersection) -> ConnectedRoad | None:
+    """Return the straighter branch of a fork, if it looks open but the route may not take it."""
+    taken = intersection.taken
+    for other in intersection.others:
+        looks_open = other.road.is_open and other.road.road_class <= taken.road.road_class
+        if (
+            looks_open
+            and not other.entry_allowed
+            and abs(other.angle) < abs(taken.angle) <= _MAX_FORK
+        ):
+            return other
+    return None
 
 
 class _Continuity(NamedTuple):
@@ -148,7 +166,7 @@ def _maneuver_among(
         if main and main.road.highway in _MOTORWAYS and abs(taken.angle) <= _MAX_FORCED_BEND:
             modifier = _keeping_off(taken, main)
         return Maneuver("off ramp", modifier)
-    if road.highway in _RAMPS and incoming.highway not in _RAMPS:
+    if _enters_ramp(incoming, road):
         return Maneuver("on ramp", modifier)
 
     closest = min(rivals, key=lambda other: abs(other.angle - taken.angle))
@@ -206,8 +224,7 @@ def _is_negligible(incoming: Road, taken: Road, other: Road) -> bool:
 
 def _is_obvious(incoming: Road, taken: ConnectedRoad, alternatives: list[ConnectedRoad]) -> bool:
     """Return whether a driver who was told nothing would prefer `taken` to all `alternatives`."""
-    enters_ramp = taken.road.highway in _RAMPS and incoming.highway not in _RAMPS
-    if enters_ramp and abs(taken.angle) > _MAX_STRAIGHT:
+    if _enters_ramp(incoming, taken.road):
         return False
     return not any(_could_be_mistaken(incoming, taken, other) for other in alternatives)
 
@@ -228,6 +245,9 @@ def _could_be_mistaken(incoming: Road, taken: ConnectedRoad, other: ConnectedRoa
         return bend > _MAX_MAIN_ROAD_BEND or other_bend + _MAX_STRAIGHT / 2 < bend
 
     other_is_about_as_straight = other_bend < bend + _DISTINCT_ANGLE
+    changes_name = bool(taken.road.display_name) and not same_name(incoming, taken.road)
+    if other_is_about_as_straight and (changes_name or same_name(incoming, other.road)):
+        return True
     if other_is_lesser:
         other_is_much_straighter = other_bend + _MAX_STRAIGHT < bend
         return other_is_much_straighter or (bend > _MAX_SLIGHT and other_is_about_as_straight)
@@ -236,6 +256,10 @@ def _could_be_mistaken(incoming: Road, taken: ConnectedRoad, other: ConnectedRoa
         is_bent_or_narrow = bend > _MAX_OBVIOUS_BEND or _is_narrow(taken, other)
         return is_bent_or_narrow and other_is_about_as_straight
     return bend > _MAX_OBVIOUS_BEND or other_is_about_as_straight or _is_narrow(taken, other)
+
+
+def _enters_ramp(incoming: Road, road: Road) -> bool:
+    return road.highway in _RAMPS and incoming.highway not in _RAMPS
 
 
 def _is_end_of_road(taken: ConnectedRoad, others: list[ConnectedRoad]) -> bool:

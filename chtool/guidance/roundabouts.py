@@ -18,6 +18,7 @@ from chtool.guidance.roads import Road, bearings_at, describe_roads, same_name
 from chtool.guidance.step import Exit, Step
 from chtool.guidance.trip import Trip
 from chtool.roads.guidance_data import rows_of
+from chtool.roads.naming import decode_texts
 from chtool.roads.network import Roads
 from chtool.roads.segments import start_points
 from chtool.roads.stops import are_local, junctions_at
@@ -30,11 +31,6 @@ def roundabout_steps(roads: Roads, trip: Trip) -> dict[int, Step | None]:
     """Return the step at each intersection that belongs to a roundabout. On the ring it is None."""
     steps: dict[int, Step | None] = {}
     counter = _ExitCounter(roads, trip)
-    for index, clockwise in _mini_roundabouts(roads, trip):
-        intersection = trip.intersections[index]
-        step = _step(intersection, "roundabout turn")
-        step.exit = counter.exit_at(index, clockwise)
-        steps[index] = step
     for index, intersection in enumerate(trip.intersections):
         if (ring := _ring_beside(intersection)) and counter.leaves_before(index, ring):
             step = _step(intersection, "roundabout")
@@ -45,20 +41,28 @@ def roundabout_steps(roads: Roads, trip: Trip) -> dict[int, Step | None]:
         if is_ring:
             spans = list(run)
             steps |= _steps_round_ring(trip, counter, spans[0], spans[-1])
-    return {index: step for index, step in steps.items() if not trip.intersections[index].is_uturn}
+    steps = {index: step for index, step in steps.items() if not trip.intersections[index].is_uturn}
+    for index, clockwise, name in _mini_roundabouts(roads, trip):
+        intersection = trip.intersections[index]
+        step = steps[index] = _step(intersection, "roundabout turn")
+        step.modifier = "uturn" if intersection.is_uturn else step.modifier
+        step.exit, step.rotary_name = counter.exit_at(index, clockwise), name
+    return steps
 
 
-def _mini_roundabouts(roads: Roads, trip: Trip) -> Iterator[tuple[int, bool]]:
-    """Yield each intersection that is one, and whether it turns clockwise. Walkers meet none."""
+def _mini_roundabouts(roads: Roads, trip: Trip) -> Iterator[tuple[int, bool, str]]:
+    """Yield each intersection that is one, whether it turns clockwise, and its name.
+
+    Walkers meet none.
+    """
     if roads.guidance and roads.mode != "walking":
-        roundabouts = roads.guidance.roundabouts
+        minis = roads.guidance.minis
         junctions = np.array([each.junction for each in trip.intersections], np.int64)
-        found, row = rows_of(roundabouts.mini, junctions)
-        for index, clockwise in zip(
-            found.tolist(), roundabouts.mini_is_clockwise[row], strict=True
-        ):
-            if _stays_on_roads(trip.intersections[index]):
-                yield index, bool(clockwise)
+        found, row = rows_of(minis.junction, junctions)
+        names = decode_texts(minis.text, minis.first_byte, row) if len(row) else []
+        for mini in zip(found.tolist(), minis.is_clockwise[row].tolist(), names, strict=True):
+            if _stays_on_roads(trip.intersections[mini[0]]):
+                yield mini
 
 
 def _ring_beside(intersection: Intersection) -> Road | None:
@@ -123,6 +127,8 @@ class _ExitCounter:
             for span in range(first, last + 1)
             for point in _points_reached(spans.start[span], spans.end[span])
         ]
+        if points and not enters and spans.start[first].is_integer():
+            points.insert(0, int(spans.start[first]))  # an exit right beside a stop is yet to pass
         passed += sum(len(self._exits_at.get(point, ())) for point in points[:-1])
         at_last_node = self.exit_at(last, clockwise)
         return at_last_node._replace(number=passed + at_last_node.number)
@@ -158,9 +164,10 @@ class _ExitCounter:
 
     @cached_property
     def _exits_at(self) -> dict[int, list[float]]:
-        """The bearings of the exits at the points that end a span, or lie on a ring's."""
+        """The bearings of the exits at the points at the ends of spans, and along rings."""
         spans = self._trip.spans
-        points = {int(end) for end in spans.end.tolist() if end.is_integer()}
+        ends = np.append(spans.start, spans.end)
+        points = set(ends[ends % 1 == 0].astype(np.int64).tolist())
         for span, road in enumerate(self._trip.roads):
             if road.is_ring:
                 points.update(_points_reached(spans.start[span], spans.end[span]))

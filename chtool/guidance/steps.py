@@ -64,11 +64,14 @@ def steps_of(roads: Roads, legs: Sequence[CompactSpans]) -> list[list[Step]]:
     spans = Spans(*map(np.concatenate, zip(*expanded, strict=True)))
     weights = span_weights(roads.graph, spans, first_span)
     steps = _steps_of_moving_legs(roads, spans, first_span, weights)
+    arrival = None  # the latest, from which a leg that does not move has its direction
     for number, (leg, own_spans) in enumerate(zip(legs, expanded, strict=True)):
         if steps[number]:
-            steps[number][-1].modifier = _side_of_destination(roads, leg, steps[number][-1])
+            arrival = steps[number][-1]
         else:
             steps[number] = _steps_in_place(roads, leg.start, len(own_spans.state))
+        if arrival:
+            steps[number][-1].modifier = _side_of_destination(roads, leg, arrival)
         own_weights = weights[first_span[number] : first_span[number + 1]]
         _measure(roads, steps[number], np.append(own_spans.start, leg.end), own_weights)
     return steps

@@ -12,6 +12,7 @@ from chtool.roads.network import Roads
 _MAX_CROSSING_M, _MAX_UNNAMED_CROSSING_M = 75, 55
 #: The least angle between the directions of the two carriageways, in degrees.
 _MIN_REVERSAL = 140
+_MAX_PARALLEL = 20
 #: The route must show that angle over so many metres of each. Or else it is only going round
 #: something, such as a roundabout that is not tagged as one.
 _CARRIAGEWAY_M = 25
@@ -33,7 +34,9 @@ def _end_of_u_turn(roads: Roads, trip: Trip, steps: dict[int, Step], first: int)
     """Return the intersection at which a U-turn that starts at `first` ends, if it is one."""
     start = trip.intersections[first]
     incoming, side = start.incoming, side_of(steps[first].modifier)
-    if not (side and start.others and _may_be_carriageway(incoming)):
+    has_choice = any(other.entry_allowed for other in start.others)
+    is_corner = "slight" not in (steps[first].modifier or "")
+    if not (side and (has_choice or is_corner) and _may_be_carriageway(incoming)):
         return None
     limit = _MAX_CROSSING_M if incoming.display_name else _MAX_UNNAMED_CROSSING_M
     for index in range(first, len(trip.intersections)):
@@ -41,18 +44,34 @@ def _end_of_u_turn(roads: Roads, trip: Trip, steps: dict[int, Step], first: int)
         is_interrupted = index > first and trip.at_stop[index]
         if trip.metres[index] - trip.metres[first] > limit or is_interrupted or road.mode:
             return None
-        if step and ("roundabout" in step.type or side_of(step.modifier) not in (side, "")):
+        if step and step.type != "merge" and not _is_part_of_turn(step, side):
             return None
         if _leads_back(start, road):
-            return index if _comes_back(roads, trip, first, index) else None
-        others = trip.intersections[index].others
-        if any(other.entry_allowed and _leads_back(start, other.road) for other in others):
-            return None  # "U-turn" would send the driver into that nearer one
+            is_divided = incoming.display_name or _both_go_on(start, trip.intersections[index])
+            return index if is_divided and _comes_back(roads, trip, first, index) else None
+        others = [other.road for other in trip.intersections[index].others if other.entry_allowed]
+        passes_road = index > first and any(each.road_class < MINOR_CLASS for each in others)
+        if passes_road or any(_leads_back(start, each) for each in others):
+            return None  # "U-turn" alone would not tell the driver which to take
     return None
+
+
+def _is_part_of_turn(step: Step, side: str) -> bool:
+    return "roundabout" not in step.type and side_of(step.modifier) in (side, "")
 
 
 def _may_be_carriageway(road: Road) -> bool:
     return road.is_oneway and road.road_class < MINOR_CLASS and not (road.is_link or road.is_ring)
+
+
+def _both_go_on(start: Intersection, end: Intersection) -> bool:
+    """Return whether both carriageways run on beyond the U-turn, as the two ends of a loop do not."""
+
+    def goes_on(road: Road) -> bool:
+        is_parallel = abs(angle_between(start.bearing_before, road.bearing)) <= _MAX_PARALLEL
+        return is_parallel and road.highway == start.incoming.highway
+
+    return all(any(goes_on(other.road) for other in each.others) for each in (start, end))
 
 
 def _comes_back(roads: Roads, trip: Trip, first: int, last: int) -> bool:

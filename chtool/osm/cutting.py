@@ -40,6 +40,7 @@ class Layout(NamedTuple):
     junction_id: Array  # int64[J], OSM ids, ascending
     junction_access: Array  # uint8[J], the `Access` through each junction
     signal: Array  # bool[J, 2], whether traffic that arrives forward, or backward, meets a signal
+    is_mini_roundabout: Array  # bool[J]
     naming: Naming
     way_id: Array  # int64[w], OSM ids, ascending
     first_way_segment: Array  # uint32[w + 1], into `way_segments`
@@ -118,6 +119,7 @@ def cut_into_segments(
         junction_id=nodes.id[is_junction],
         junction_access=access_by_rule[junction_rule],
         signal=signal_by_rule[junction_rule],
+        is_mini_roundabout=is_mini_roundabout[junction_rule],
         naming=Naming.of(ways.namings, ways.naming[way], kinds, rule),
         way_id=ways.id,
         first_way_segment=first_way_segment,

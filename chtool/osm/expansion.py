@@ -161,6 +161,7 @@ def _limit_u_turns(graph: _Graph, layout: Layout, local: Array, profile: Profile
         goes_on = np.zeros(len(graph.directed), np.bool_)
         goes_on[graph.tail[keep & (local[before] | ~local[after])]] = True
         keep |= ~goes_on[graph.tail]
+        keep |= layout.is_mini_roundabout[layout.segments.junction[after]]
     if profile.u_turns == "junctions":
         is_intersection = np.diff(layout.segments.first_leaving) >= 3
         keep |= is_intersection[layout.segments.junction[after]]

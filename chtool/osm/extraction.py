@@ -27,6 +27,7 @@ from chtool.osm.relations import Relation
 from chtool.osm.restrictions import find_bans
 from chtool.osm.roundabouts import (
     ban_turns_against_rings,
+    find_mini_roundabouts,
     find_rings,
     find_roundabouts,
     warn_of_driving_side,
@@ -92,7 +93,8 @@ def build_roads(
     heading = headings(layout)
     rings = find_rings(layout, ways)
     guidance = GuidanceData(
-        find_roundabouts(rings, layout, ways, nodes, profile),
+        find_roundabouts(rings, ways, nodes),
+        find_mini_roundabouts(layout, nodes, profile),
         barred_roads(None if profile.walks else ways.barred, nodes, layout),
         find_signs(layout, ways, nodes, heading),
     )

@@ -63,7 +63,7 @@ class Nodes(NamedTuple):
     lon: Array  # int32[k], likewise
     rule: Array  # uint32[k], into `rules`
     rules: list[NodeRule]
-    sign_tags: Mapping[int, Tags] = {}  # of the motorway junctions, by id
+    tags: Mapping[int, Tags] = {}  # by id, all those of the nodes whose rule has a `highway`
 
 
 class _Block(NamedTuple):
@@ -253,15 +253,14 @@ class _Reader:
         newest_tags, newest_location = NewestNodeCopies(len(ids)), NewestNodeCopies(len(ids))
         if not len(ids):
             blocks = iter(())  # nothing needs to be decoded
-        sign_tags: dict[int, Tags] = {}
+        tags: dict[int, Tags] = {}
         for text, objects, precedence in blocks:
             row, node = _look_up(objects.id, ids)
             better = newest_tags.update(node, precedence[row], objects.tagged[row])
             rule[node[better]] = rules.number_objects(objects)[row[better]]
-            # Signposts are read apart. With `ref` among the keys, every bus stop would be a rule.
-            signed = better[_motorway_junctions(rules.meanings, rule[node[better]])]
-            signed_ids = ids[node[signed]].tolist()
-            sign_tags.update(zip(signed_ids, opl.all_tags(text, row[signed]), strict=True))
+            # Names and signs are read apart. With those keys, every bus stop would be a rule.
+            named = better[_has_highway(rules.meanings, rule[node[better]])]
+            tags.update(zip(ids[node[named]].tolist(), opl.all_tags(text, row[named]), strict=True))
             has_location = objects.lat[row] != opl.NO_COORDINATE
             better = newest_location.update(node, precedence[row], has_location)
             lat[node[better]] = objects.lat[row[better]]
@@ -276,14 +275,13 @@ class _Reader:
         is_valid = (np.abs(lat) <= 90 * PER_DEGREE) & (np.abs(lon) <= 180 * PER_DEGREE)
         present = is_valid & ~newest_location.deleted()
         lat[~present] = lon[~present] = 0
-        still_signed = ids[_motorway_junctions(rules.meanings, rule)].tolist()
-        sign_tags = {node_id: sign_tags[node_id] for node_id in still_signed}
-        return Nodes(ids, present, lat, lon, rule, rules.meanings, sign_tags)
+        tags = {key: tags[key] for key in ids[_has_highway(rules.meanings, rule)].tolist()}
+        return Nodes(ids, present, lat, lon, rule, rules.meanings, tags)
 
 
-def _motorway_junctions(rules: list[NodeRule], rule: Array) -> Array:
-    """Flag the nodes, given by their rules, that are tagged as a motorway's junction."""
-    return np.array([each.highway == "motorway_junction" for each in rules])[rule]
+def _has_highway(rules: list[NodeRule], rule: Array) -> Array:
+    """Flag the nodes, given by their rules, that are motorway junctions or mini-roundabouts."""
+    return np.array([bool(each.highway) for each in rules])[rule]
 
 
 def _look_up(wanted: Array, ascending: Array) -> tuple[Array, Array]:

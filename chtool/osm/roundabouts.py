@@ -9,6 +9,7 @@ import numpy as np
 
 from chtool.core.components import connected_components
 from chtool.core.csr import entries, join
+from chtool.core.packed import Packed
 from chtool.network.geometry import eastward
 from chtool.osm.access import Access
 from chtool.osm.cutting import Layout
@@ -16,7 +17,8 @@ from chtool.osm.profile import Profile
 from chtool.osm.public_roads import arms_at, nodes_on
 from chtool.osm.reader import Nodes, Ways
 from chtool.osm.restrictions import Bans
-from chtool.roads.guidance_data import Roundabouts
+from chtool.roads.guidance_data import MiniRoundabouts, Roundabouts
+from chtool.roads.naming import encode_texts
 from chtool.runtime.jit import Array
 from chtool.runtime.progress import warn
 
@@ -67,16 +69,22 @@ def _swept_areas(layout: Layout, directed: Array, ring: Array) -> Array:
     return np.bincount(ring[:-1], (x[:-1] * y[1:] - x[1:] * y[:-1]) * sign * is_piece)
 
 
-def find_roundabouts(
-    rings: Rings, layout: Layout, ways: Ways, nodes: Nodes, profile: Profile
-) -> Roundabouts:
+def find_mini_roundabouts(layout: Layout, nodes: Nodes, profile: Profile) -> MiniRoundabouts:
+    """One with no tag for its direction turns as the driving side has it."""
+    junction = np.flatnonzero(layout.is_mini_roundabout)
+    ids = layout.junction_id[junction]
+    tagged = [nodes.rules[rule].clockwise for rule in nodes.rule[np.searchsorted(nodes.id, ids)]]
+    clockwise = [profile.driving_side == "left" if each is None else each for each in tagged]
+    names = [nodes.tags.get(node_id, {}).get("name", "") for node_id in ids.tolist()]
+    text, first_byte = encode_texts(names)
+    return MiniRoundabouts(
+        junction.astype(np.uint32), np.array(clockwise, np.bool_), Packed.of(first_byte), text
+    )
+
+
+def find_roundabouts(rings: Rings, ways: Ways, nodes: Nodes) -> Roundabouts:
     """Return what directions need to count exits."""
     is_mini = np.array([rule.highway == "mini_roundabout" for rule in nodes.rules])[nodes.rule]
-    mini_node = np.flatnonzero(is_mini)
-    found, mini = join(layout.junction_id, nodes.id[mini_node])
-    by_default = profile.driving_side == "left"
-    clockwise_by_rule = [by_default if r.clockwise is None else r.clockwise for r in nodes.rules]
-
     is_ring_rule = [rule.roundabout for rule in ways.rules]
     has_exits = is_mini | nodes_on(ways, is_ring_rule, len(nodes.id))
     arms = [arms_at(each, nodes, has_exits) for each in (ways, ways.barred) if each is not None]
@@ -90,8 +98,6 @@ def find_roundabouts(
     return Roundabouts(
         ring=rings.directed.astype(np.uint32),
         ring_is_clockwise=rings.is_clockwise[rings.ring],
-        mini=mini.astype(np.uint32),
-        mini_is_clockwise=np.array(clockwise_by_rule)[nodes.rule[mini_node[found]]],
         exit_node=node[is_new],
         exit_bearing=bearing[is_new],
     )

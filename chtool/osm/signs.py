@@ -61,11 +61,13 @@ def _as_list(value: str) -> str:
 def _signs_of_nodes(layout: Layout, ways: Ways, nodes: Nodes, heading: Array) -> dict[int, Sign]:
     """Give a motorway junction's number to the links that leave it, or to its two branches."""
     segments = layout.segments
-    ids = sorted(nodes.sign_tags)
+    ids = sorted(
+        key for key, tags in nodes.tags.items() if tags.get("highway") == "motorway_junction"
+    )
     found, junctions = join(layout.junction_id, np.array(ids, np.int64))
     signs = {}
     for row, junction in zip(found.tolist(), junctions.tolist(), strict=True):
-        tags = nodes.sign_tags[ids[row]]
+        tags = nodes.tags[ids[row]]
         start, stop = segments.first_leaving[junction : junction + 2]
         leaving: dict[int, WayRule] = {}
         for directed in segments.leaving[start:stop].tolist():

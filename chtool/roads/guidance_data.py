@@ -19,10 +19,17 @@ class Roundabouts(NamedTuple):
 
     ring: Array  # uint32, ascending: the directed segments that run with a ring's traffic
     ring_is_clockwise: Array  # bool
-    mini: Array  # uint32, ascending: the junctions that are mini-roundabouts
-    mini_is_clockwise: Array  # bool
     exit_node: Array  # int64, ascending: OSM ids, each as often as public roads leave there
     exit_bearing: Array  # float32
+
+
+class MiniRoundabouts(NamedTuple):
+    """Their exits are among those of `Roundabouts`."""
+
+    junction: Array  # uint32, ascending
+    is_clockwise: Array  # bool
+    first_byte: Integers  # uint32, of each one's name
+    text: Array  # uint8, UTF-8
 
 
 class BarredRoads(NamedTuple):
@@ -59,6 +66,7 @@ class Signs(NamedTuple):
 
 class GuidanceData(NamedTuple):
     roundabouts: Roundabouts
+    minis: MiniRoundabouts
     barred: BarredRoads
     signs: Signs
 

@@ -16,7 +16,13 @@ from chtool.network.plain_metric import PlainMetric
 from chtool.network.rtree import Pieces, RTree
 from chtool.network.vertex_map import Curves, VertexPoints
 from chtool.roads.connectivity import SmallComponents
-from chtool.roads.guidance_data import BarredRoads, GuidanceData, Roundabouts, Signs
+from chtool.roads.guidance_data import (
+    BarredRoads,
+    GuidanceData,
+    MiniRoundabouts,
+    Roundabouts,
+    Signs,
+)
 from chtool.roads.metric import Metric
 from chtool.roads.naming import Naming
 from chtool.roads.network import Roads
@@ -95,10 +101,15 @@ _GUIDANCE = Record(
         Roundabouts,
         ring=Section("network.roundabouts.ring", "u4"),
         ring_is_clockwise=Section("network.roundabouts.ring_is_clockwise", "b1"),
-        mini=Section("network.roundabouts.mini", "u4"),
-        mini_is_clockwise=Section("network.roundabouts.mini_is_clockwise", "b1"),
         exit_node=Section("network.roundabouts.exit_node", "i8"),
         exit_bearing=Section("network.roundabouts.exit_bearing", "f4"),
+    ),
+    minis=Record(
+        MiniRoundabouts,
+        junction=Section("network.roundabouts.mini.junction", "u4"),
+        is_clockwise=Section("network.roundabouts.mini.is_clockwise", "b1"),
+        first_byte=Packable("network.roundabouts.mini.first_byte", "u4"),
+        text=Section("network.roundabouts.mini.text", "u1"),
     ),
     barred=Record(
         BarredRoads,

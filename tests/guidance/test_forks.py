@@ -79,6 +79,12 @@ def test_a_main_road_that_is_barred_is_left_with_a_step(drive):
     assert fan(drive, "n", "w", "truck", **low_bridge).said("Sw") == ["Turn left."]
 
 
+def test_a_fork_whose_straighter_branch_is_barred(drive):
+    assert drive(FAN, "Sx xn xk", tags={"xn": "motor_vehicle=no"}).said("Sk") == [
+        "Keep right at the fork."
+    ]
+
+
 def test_an_oncoming_one_way_is_no_main_road(drive):
     assert fan(drive, "k", "n", xk="highway=secondary ref=B1 oneway=-1").said("Sn") == []
 
@@ -95,6 +101,24 @@ def test_forks_of_equal_roads(drive):
 def test_a_name_alone_does_not_settle_a_fork(drive):
     tags = {"Sx": "name=High", "xl": "name=High", "xg": "name=Low"}
     assert drive(FAN, "Sx xl xg", tags=tags).said("Sl") == ["Keep right at the fork onto High."]
+
+
+def test_a_new_name_at_a_fork_has_its_side(drive):
+    tags = {"Sx": "highway=primary name=High", "xk": "highway=primary name=Low", "xn": "name=High"}
+    assert drive(FAN, "Sx xk xn", tags=tags).said("Sk") == ["Bear right onto Low."]
+    assert drive(FAN, "Sx xk xn", tags=tags | {"xn": ""}).said("Sk") == ["Bear right onto Low."]
+
+
+def test_a_cyclists_side_is_not_told_from_an_oncoming_one_way(drive):
+    roads = drive(FAN, "Sx xn xk xl", tags={"xn": "oneway=-1"}, profile="bike")
+    assert roads.said("Sk") == ["Keep left at the fork."]
+
+
+@pytest.mark.parametrize("others", ["", "xw xe", "xk"])
+def test_a_ramp_straight_ahead_has_its_step(drive, others):
+    tags = {"Sx": "highway=tertiary", "xn": "highway=motorway_link oneway=yes destination=Faro"}
+    (said,) = drive(FAN, f"Sx xn {others}", tags=tags).said("Sn")
+    assert said == f"Take the ramp {'on the left' if others == 'xk' else 'ahead'} towards Faro."
 
 
 MOTORWAY = """
@@ -212,6 +236,8 @@ def test_a_u_turn_where_the_carriageways_join_or_have_no_name(drive):
     assert drive(picture, "ab bf bc", tags=tags).maneuvers("af") == [("continue", "uturn")]
     unnamed = {"abc": "oneway=yes", "def": "oneway=yes"}
     assert drive(NARROW, "abc def be", tags=unnamed).said("af") == ["Make a U-turn."]
+    loop = drive(NARROW, "abc be ef", tags={"*": "oneway=yes"})
+    assert ("continue", "uturn") not in loop.maneuvers("af")
 
 
 def test_a_u_turn_away_from_oncoming_traffic_says_so(drive):
@@ -244,6 +270,23 @@ def test_a_route_that_does_not_come_back_makes_no_u_turn(drive):
     roads = drive(picture, "abc be eo of on", tags={"*": "oneway=yes name=Avenue"}, scale=0.4)
     assert roads.maneuvers("af")[0] == ("continue", "uturn")
     assert ("continue", "uturn") not in roads.maneuvers("an")
+
+
+def test_a_u_turn_past_another_road_is_two_turns(drive):
+    picture = """
+        f-------e---d
+                m---n
+        a-------b---c
+    """
+    tags = {"abc": "oneway=yes", "def": "oneway=yes"}
+    assert drive(picture, "abc bme def", tags=tags, scale=0.4).said("af") == ["Make a U-turn."]
+    assert "Make a U-turn." not in drive(picture, "abc bme def mn", tags=tags, scale=0.4).said("af")
+
+
+def test_a_u_turn_by_a_turning_lane(drive):
+    avenue = "highway=trunk oneway=yes name=Avenue"
+    tags = {"abc": avenue, "def": avenue, "be": "highway=trunk_link oneway=yes"}
+    assert drive(NARROW, "abc def be", tags=tags).said("af") == ["Make a U-turn on Avenue."]
 
 
 def test_a_u_turn_past_a_nearer_carriageway_is_two_turns(drive):

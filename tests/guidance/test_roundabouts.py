@@ -132,6 +132,12 @@ def test_after_a_stop_on_the_ring_the_rest_is_counted_again(drive):
     assert said[-1] == "Leave the roundabout by the 2nd exit from here onto West."
 
 
+def test_an_exit_beside_a_stop_is_the_first_from_there(drive):
+    roads = ring(drive)
+    assert roads.said("SnN")[-1] == "Leave the roundabout by the 1st exit from here onto North."
+    assert roads.said("SnW")[-1] == "Leave the roundabout by the 2nd exit from here onto West."
+
+
 def test_a_roundabout_is_called_by_a_name_of_its_own(drive):
     named = ring(drive, semnws="junction=roundabout name=Star")
     assert named.steps("SN")[1]["rotary_name"] == "Star"
@@ -212,6 +218,15 @@ def test_a_mini_roundabout_is_announced(drive, profile, direction):
     assert roads.said("SN") == ["At the mini-roundabout, go straight by the 2nd exit."]
     assert roads.said("SW") == ["At the mini-roundabout, turn left by the 3rd exit onto West."]
     assert roads.maneuvers("SW") == [("roundabout turn", "left")]
+
+
+def test_a_driver_may_turn_back_at_a_mini_roundabout_and_hears_its_name(drive):
+    roads = drive(
+        MINI.replace("|\n        S", "1\n        S"),
+        "ScN cE",
+        tags={"c": "highway=mini_roundabout name=Oak"},
+    )
+    assert roads.said("S1S")[2:] == ["At the mini-roundabout (Oak), turn back by the 3rd exit."]
 
 
 def test_a_mini_roundabout_whose_side_roads_are_all_barred(drive):

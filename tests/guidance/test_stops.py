@@ -30,6 +30,16 @@ def test_arrive_says_on_which_side(drive, trip, modifier, words):
     assert (arrival["modifier"], arrival["instruction"]) == (modifier, f"Arrive on High{words}.")
 
 
+@pytest.mark.parametrize("turn_at_stops", [False, True])
+def test_houses_that_face_each_other_have_their_own_sides(drive, turn_at_stops):
+    steps = drive(STREET, "ab").steps("a12b", turn_at_stops=turn_at_stops)
+    assert [step["modifier"] for step in steps if step["type"] == "arrive"] == [
+        "left",
+        "right",
+        None,
+    ]
+
+
 def test_every_kind_of_route_has_the_side(drive):
     roads = drive(STREET, "ab")
     index, (a, left, right) = roads.town.index, (roads.town.places[name] for name in "a12")
@@ -66,6 +76,13 @@ def test_a_walker_or_cyclist_turns_round_at_a_stop(drive, profile):
 def test_a_driver_goes_on_to_the_dead_end(drive):
     roads = drive(SIDE_STREET, "abc bd de", tags=NAMES)
     assert roads.town.route("a", "c", via=[roads.town.place("1")]) == "abdedbc"
+
+
+@pytest.mark.parametrize("side_street", ["bde", "edb"])
+def test_a_stop_that_is_passed_twice_is_visited_the_first_time(drive, side_street):
+    roads = drive(SIDE_STREET, f"abc {side_street}").town
+    route = roads.trip("a", "c", via=[roads.place("1")])
+    assert route.legs[0] == roads.trip("a", "1")
 
 
 def test_a_profile_file_of_any_name_knows_who_travels(town):
