@@ -47,7 +47,8 @@ def _action(step: Step) -> str:
         return f"Take {noun} {_PLACES[side or 'straight']}{onto_road}"
     if modifier == "uturn":
         return f"Make a U-turn{step.uturn_side and f' to the {step.uturn_side}'}{on_road}"
-    if step.type in ("new name", "notification"):
+    has_choice = step.intersection and any(each.entry_allowed for each in step.intersection.others)
+    if step.type in ("new name", "notification") and not (side and has_choice):
         return f"Continue{onto_road}"
     if step.type == "end of road":
         return f"{_turn(modifier)} at the end of the road{onto_road}"

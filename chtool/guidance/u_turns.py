@@ -65,7 +65,7 @@ def _may_be_carriageway(road: Road) -> bool:
 
 
 def _both_go_on(start: Intersection, end: Intersection) -> bool:
-    """Return whether both carriageways run on beyond the U-turn, as the two ends of a loop do not."""
+    """Return whether both carriageways run on beyond the U-turn. The ends of a loop do not."""
 
     def goes_on(road: Road) -> bool:
         is_parallel = abs(angle_between(start.bearing_before, road.bearing)) <= _MAX_PARALLEL

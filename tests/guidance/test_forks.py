@@ -109,6 +109,12 @@ def test_a_new_name_at_a_fork_has_its_side(drive):
     assert drive(FAN, "Sx xk xn", tags=tags | {"xn": ""}).said("Sk") == ["Bear right onto Low."]
 
 
+def test_a_new_name_after_a_bend_has_a_side_only_where_there_is_a_choice(drive):
+    tags = {"Sx": "name=High", "xk": "name=Low"}
+    assert drive(FAN, "Sx xk", tags=tags).said("Sk") == ["Continue onto Low."]
+    assert drive(FAN, "Sx xk xw", tags=tags).said("Sk") == ["Bear right onto Low."]
+
+
 def test_a_cyclists_side_is_not_told_from_an_oncoming_one_way(drive):
     roads = drive(FAN, "Sx xn xk xl", tags={"xn": "oneway=-1"}, profile="bike")
     assert roads.said("Sk") == ["Keep left at the fork."]
