@@ -36,6 +36,12 @@ class Geometries(NamedTuple):
     first_way: Array
 
 
+class DrawnPaths(Paths):
+    """Paths that the kernel which found them has drawn too."""
+
+    geometries: Geometries
+
+
 def new_geometry(capacity: int) -> Geometry:
     nodes, ways = np.empty(capacity, np.int64), np.empty(capacity, np.int64)
     return Geometry(np.empty((capacity, 2)), nodes, ways)
@@ -44,6 +50,8 @@ def new_geometry(capacity: int) -> Geometry:
 def geometries_of_paths(
     graph: TurnGraph, points: Points, trips: TripEnds, paths: Paths
 ) -> Geometries:
+    if isinstance(paths, DrawnPaths):
+        return paths.geometries
     spans = new_spans(len(paths.vertex) + len(paths.weight))
     first = np.zeros((4, len(paths.weight) + 1), np.int64)
     capacity = _POINTS_PER_SPAN * len(spans.state)
@@ -74,7 +82,7 @@ def _draw_paths(
             path = paths.vertex[paths.first[i] : paths.first[i + 1]]
             count = add_spans(graph, source, target, path, out.spans, out.first_span[i])
             out.first_span[i + 1] = count
-            _draw_route(graph, points, source.position, i, out)
+            draw_route(graph, points, source.position, i, out)
         else:
             for first in (out.first_span, out.first_point, out.first_node, out.first_way):
                 first[i + 1] = first[i]
@@ -83,11 +91,11 @@ def _draw_paths(
 @kernel
 def _draw_spans(graph: TurnGraph, points: Points, out: Geometries) -> None:
     for i in range(len(out.first_span) - 1):
-        _draw_route(graph, points, out.spans.start[out.first_span[i]], i, out)
+        draw_route(graph, points, out.spans.start[out.first_span[i]], i, out)
 
 
 @callee
-def _draw_route(graph: TurnGraph, points: Points, source: float, i: int, out: Geometries) -> None:
+def draw_route(graph: TurnGraph, points: Points, source: float, i: int, out: Geometries) -> None:
     """Add the geometry of route `i`, whose spans are there."""
     point, node, way = out.first_point[i], out.first_node[i], out.first_way[i]
     degrees, nodes, ways = out.geometry
