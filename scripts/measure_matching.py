@@ -2,8 +2,8 @@
 
     python scripts/measure_matching.py FOLDER
 
-FOLDER has drives of Kubicka, Cela, Moulin, Mounier and Niculescu, "Dataset for testing and training
-of map-matching algorithms" (2015): N.nodes.gz, N.arcs.gz, N.route.gz and N.track.gz.
+FOLDER has drives of Kubicka, Cela, Moulin, Mounier and Niculescu, "Dataset for testing and
+training of map-matching algorithms" (2015): N.nodes.gz, N.arcs.gz, N.route.gz and N.track.gz.
 """
 
 import tempfile

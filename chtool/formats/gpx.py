@@ -51,7 +51,7 @@ def read_tracks(path: PathLike, name: str) -> Iterator[Track]:
 
 
 def _repaired(text: str) -> str:
-    """Remove control characters, and escape each & that starts no entity. CDATA needs no escapes."""
+    """Remove control characters, and outside CDATA escape each & that starts no entity."""
     parts = _CDATA.split(_CONTROL.sub("", text))
     parts[::2] = [_LOOSE_AMPERSAND.sub("&amp;", part) for part in parts[::2]]
     return "".join(parts)

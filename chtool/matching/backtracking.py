@@ -1,8 +1,8 @@
 """The end of the Viterbi algorithm: from the best hypothesis back to its route, written as spans.
 
 A trace may take a street that the map lacks or closes. The model then finds a legal way round, for
-which there is no evidence at all. Such a *false detour* is left out, which cuts the route in two. So
-is the way across a gap in the trace, unless a tunnel or a ferry explains the gap.
+which there is no evidence at all. Such a *false detour* is left out, which cuts the route in two.
+So is the way across a gap in the trace, unless a tunnel or a ferry explains the gap.
 """
 
 from typing import NamedTuple

@@ -9,8 +9,9 @@ distribution, whose heavier tails forgive a stray fix.
 The *transition cost* says how unlikely the route from one position to the next is. The paper takes
 the difference between the route's length and the straight line, over a scale beta. Here it is the
 route alone over beta, in metres of an ordinary street. That is a sum over pieces and turns, which a
-shortest-path search can minimise. The further apart the observations are, the more a fast road is
-preferred, but only if the trace is fast too.
+shortest-path search can minimise. A route that is shorter than the straight line costs as much as
+that, or it would pay to cut off every dead end. The further apart the observations are, the more a
+fast road is preferred, but only if the trace is fast too.
 
 The constants were chosen on simulated drives in Porto and Milan, and on ten real drives.
 """
@@ -31,7 +32,7 @@ JUNCTION_U_TURN_COST = U_TURN_COST / 2
 LOCAL_ROAD_COST = 1.0  # for starting on or entering the roads that are for local traffic only
 _OUTLIER_COST = 10.0
 _OUTLIER_COST_PER_LOG_FIXES = 2.0  # many fixes in one spot are seldom all wild
-_TURN_SHARE = 0.75  # a turn costs this share of the metres that its seconds would cover
+_MIN_TURN_SHARE = 0.3  # the seconds of a turn count as those of a piece do, but at least this much
 # A wait for a ferry or in a jam is no detour. So a piece counts as at most this many times as slow
 # as an ordinary street, and a turn as at most so many seconds.
 _MAX_SLOWDOWN = 4.0
@@ -56,6 +57,7 @@ class Target(NamedTuple):
     drift_variance: float
     cost_per_metre: float  # of an ordinary street: 1 / beta
     duration_share: float  # of a piece's cost goes by its duration, and the rest by its length
+    least_transition_cost: float  # from the observation before
     speed: float  # that the trace shows there, in m/s, or NaN
     beam_width: float  # by which a candidate may cost more than the best one so far
 
@@ -85,7 +87,8 @@ def piece_cost(graph: MatchingGraph, target: Target, length: int, duration: int)
 def turn_cost(graph: MatchingGraph, target: Target, duration: int) -> float:
     """Return the transition cost of a turn, whose duration is in ticks."""
     seconds = min(duration / graph.ticks, _MAX_TURN_S)
-    return seconds * target.cost_per_metre * _TURN_SHARE * graph.typical_speed
+    share = max(target.duration_share, _MIN_TURN_SHARE)
+    return seconds * share * graph.typical_speed * target.cost_per_metre
 
 
 @inline

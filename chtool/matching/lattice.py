@@ -115,10 +115,14 @@ def add_label(
 
 
 @inline
+def hypothesis_of(lattice: Lattice, label: int) -> int:
+    """Return the label itself if it is a hypothesis, and else the one that it comes from."""
+    return label if explains_observation(lattice, label) else signed(lattice.origin[label])
+
+
+@inline
 def drift_of(lattice: Lattice, label: int) -> Drift:
-    """Return the drift that a hypothesis estimates, or the one that a label comes from."""
-    hypothesis = label if explains_observation(lattice, label) else signed(lattice.origin[label])
-    return load_drift(lattice.drift, hypothesis)
+    return load_drift(lattice.drift, hypothesis_of(lattice, label))
 
 
 @inline

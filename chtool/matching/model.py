@@ -11,6 +11,7 @@ from chtool.matching.costs import Target
 from chtool.matching.graph import MatchingGraph
 from chtool.matching.observations import (
     Fixes,
+    Noise,
     Observations,
     fix_count,
     metres_between,
@@ -29,7 +30,7 @@ _MAX_DURATION_SHARE, _HALF_SHARE_M, _UNTIMED_HALF_SHARE_M = 0.9, 150.0, 250.0
 _RADIUS_PER_NOISE = 5.0  # a candidate lies within this times the noise,
 _MIN_RADIUS_M = 50.0  # or within this distance if that is more
 _MAP_ERROR_M = 3.0  # of a road's line, and of the lane; no number of fixes averages it out
-_MIN_DRIFT_M = 2.5
+_MIN_DRIFT_M, _MAX_DRIFT_M = 2.5, 30.0  # a stated accuracy that implies more is mere caution
 # The drift loses all but 1/e of its correlation in so many seconds, or in so many metres.
 _DRIFT_S, _DRIFT_M = 60.0, 1000.0
 # Dense fixes are cheap to follow, and can favour a wrong road for long. They get the wider beam.
@@ -47,28 +48,35 @@ class TraceModel(NamedTuple):
     stop: int
     typical_step_m: float  # from one observation to the next
     beta: float  # the metres of an ordinary street that cost 1
+    drift_variance: float
     gap_s: float  # NaN without times
     gap_m: float
 
 
 @callee
-def trace_model(fixes: Fixes, observations: Observations, start: int, stop: int) -> TraceModel:
+def trace_model(
+    fixes: Fixes, observations: Observations, start: int, stop: int, noise: Noise
+) -> TraceModel:
     """Return the model for some observations. Its typical steps are geometric means.
 
     Wild jumps and long halts hardly move those.
     """
-    log_metres = log_seconds = noise_sum = 0.0
+    log_metres = log_seconds = 0.0
     for i in range(start + 1, stop):
         log_metres += np.log(1 + metres_between(observations, i - 1, i))
         log_seconds += np.log(1 + seconds_between(fixes, observations, i - 1, i))
-        noise_sum += observations.noise[i]
     steps = max(stop - start - 1, 1)
     step_m, step_s = np.exp(log_metres / steps), np.exp(log_seconds / steps)
+    drift_variance = min(max(noise.total**2 - noise.scatter**2, 0.0), _MAX_DRIFT_M**2)
     # With a beta less than the noise, it would pay to stay put rather than follow the fixes.
-    beta = max(_MIN_BETA_M + _BETA_PER_STEP * step_m, noise_sum / steps)
+    beta = max(
+        _MIN_BETA_M + _BETA_PER_STEP * step_m,
+        np.sqrt(drift_variance + min(noise.scatter, noise.total) ** 2),
+    )
     gap_s = np.minimum(np.maximum(_GAP_PER_STEP * step_s, _MIN_GAP_S), _MAX_GAP_S)
     gap_m = min(max(_GAP_PER_STEP * step_m, _MIN_GAP_M), _MAX_GAP_M)
-    return TraceModel(start, stop, step_m, beta, gap_s, gap_m)
+    drift_variance += min(_MIN_DRIFT_M, noise.total) ** 2
+    return TraceModel(start, stop, step_m, beta, drift_variance, gap_s, gap_m)
 
 
 @inline
@@ -82,20 +90,22 @@ def target_of(model: TraceModel, observations: Observations, i: int) -> Target:
     noise, scatter = observations.noise[i], observations.scatter[i]
     white_variance = scatter**2 / fix_count(observations, i)
     white_variance = min(white_variance + _MAP_ERROR_M**2, noise**2)
-    drift_variance = noise**2 - scatter**2 + min(_MIN_DRIFT_M, noise) ** 2
-    step_m = model.typical_step_m
-    if i > model.start:
-        step_m = max(step_m, metres_between(observations, i - 1, i))
+    own_step_m = metres_between(observations, max(i - 1, model.start), i)
+    step_m = max(own_step_m, model.typical_step_m)
     half_share_m = _UNTIMED_HALF_SHARE_M if np.isnan(observations.time[i]) else _HALF_SHARE_M
+    duration_share = _MAX_DURATION_SHARE * step_m**2 / (step_m**2 + half_share_m**2)
     density = min(_DENSE_STEP_M / model.typical_step_m, 1.0) ** 2
     return Target(
         observation=i,
         spot=spot_of_observation(observations, i),
         radius_m=max(_RADIUS_PER_NOISE * noise, _MIN_RADIUS_M),
         white_variance=white_variance,
-        drift_variance=drift_variance,
+        drift_variance=model.drift_variance,
         cost_per_metre=1 / model.beta,
-        duration_share=_MAX_DURATION_SHARE * step_m**2 / (step_m**2 + half_share_m**2),
+        duration_share=duration_share,
+        least_transition_cost=(1 - duration_share)
+        * min(own_step_m, 2 * model.typical_step_m)
+        / model.beta,
         speed=_speed_at(model, observations, i),
         beam_width=_SPARSE_BEAM_WIDTH + density * (_DENSE_BEAM_WIDTH - _SPARSE_BEAM_WIDTH),
     )

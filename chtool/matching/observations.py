@@ -1,9 +1,9 @@
 """Fixes merged into observations, and the noise of each.
 
 *Noise* is the standard deviation of a fix's error, in metres. *Scatter* is the part of it that
-changes from one fix to the next; the rest is `drift`. Fixes that follow each other within the scatter
-add little information. So each such run becomes one observation at its centre, and standing still is
-one observation however long it lasts.
+changes from one fix to the next; the rest is `drift`. Fixes that follow each other within the
+scatter add little information. So each such run becomes one observation at its centre, and standing
+still is one observation however long it lasts.
 """
 
 from typing import NamedTuple
@@ -34,9 +34,10 @@ _NOISE_SAMPLE_RADIUS_M = 1.5 * _MAX_NOISE_M  # a fix with no road this near is l
 # This is more than it would be for a single line, as the nearest road is not always the right one.
 _NOISE_PER_ROAD_DISTANCE = 1.55
 _SCATTER_SAMPLE = 24  # fixes of a trace
-_MAX_SCATTER_SAMPLE_M = 200.0
+_MAX_SCATTER_PER_NOISE = 5.0  # of one sample
 _SCATTER_PER_NOISE = 1.53  # the mean for Gaussian noise, sqrt(3 pi / 4)
 _MERGE_RADIUS_PER_NOISE = 3.5
+_STANDSTILL_FIXES = 3
 _MIN_MERGE_NOISE_M = 5.0  # however smooth a trace is, it is merged as if it had this scatter
 # A long trace is sampled at least at every so many fixes, for its noise and for its scatter.
 _MAX_NOISE_STRIDE, _MAX_SCATTER_STRIDE = 30, 4
@@ -80,6 +81,13 @@ class Observations(NamedTuple):
         return shortened._replace(first=self.first[: count + 1])
 
 
+class Noise(NamedTuple):
+    """What is typical of one trace, in metres."""
+
+    total: float
+    scatter: float  # it may exceed the total, as between sparse fixes bends look like scatter
+
+
 def new_observations(capacity: int) -> Observations:
     return Observations(
         lat=np.empty(capacity),
@@ -97,7 +105,27 @@ def new_observations(capacity: int) -> Observations:
 
 
 @callee
-def estimate_noise(pieces: Pieces, rtree: RTree, degrees: Array, stack: Stack) -> float:
+def noise_of_trace(
+    pieces: Pieces, rtree: RTree, fixes: Fixes, start: int, stop: int, stack: Stack
+) -> Noise:
+    """Return the noise of some fixes. The total is the geometric mean of any stated accuracies."""
+    log_sum = 0.0
+    stated = 0
+    for accuracy in fixes.accuracy[start:stop]:
+        if not np.isnan(accuracy):
+            log_sum += np.log(accuracy)
+            stated += 1
+    if 2 * stated > stop - start:
+        total = np.exp(log_sum / stated)
+    else:
+        total = _noise_from_roads(pieces, rtree, fixes.degrees[start:stop], stack)
+    return Noise(
+        total, _noise_from_scatter(fixes.degrees, start, stop, _MAX_SCATTER_PER_NOISE * total)
+    )
+
+
+@inline
+def _noise_from_roads(pieces: Pieces, rtree: RTree, degrees: Array, stack: Stack) -> float:
     """Return a trace's noise, from the mean distance of some of its fixes to the nearest road."""
     squared_radius = squared_bound(_NOISE_SAMPLE_RADIUS_M)
     total_m = 0.0
@@ -121,22 +149,21 @@ def estimate_noise(pieces: Pieces, rtree: RTree, degrees: Array, stack: Stack) -
 
 @callee
 def add_observations(
-    fixes: Fixes, start: int, stop: int, estimated_noise: float, out: Observations, count: int
+    fixes: Fixes, start: int, stop: int, noise: Noise, out: Observations, count: int
 ) -> int:
     """Merge one trace's fixes, from `start` up to `stop`, and add them after the first `count`.
 
     Returns the new count.
     """
     first = count
-    scatter = _noise_from_scatter(fixes.degrees, start, stop)
-    merge_noise = max(scatter, _MIN_MERGE_NOISE_M)
-    count = _merge_fixes(fixes, start, stop, estimated_noise, merge_noise, out, first)
-    if count == first + 1 and _moves(fixes, out, first, scatter):
+    count = _merge_fixes(fixes, start, stop, noise, out, first)
+    if count == first + 1 and _moves(fixes, out, first, noise.scatter):
         middle = (start + stop) // 2
-        count = _merge_fixes(fixes, start, middle, estimated_noise, merge_noise, out, first)
-        count = _merge_fixes(fixes, middle, stop, estimated_noise, merge_noise, out, count)
+        count = _merge_fixes(fixes, start, middle, noise, out, first)
+        count = _merge_fixes(fixes, middle, stop, noise, out, count)
     for i in range(first, count):
-        out.scatter[i] = min(scatter, out.noise[i])
+        excess = max(out.noise[i] ** 2 - noise.total**2, 0.0)  # of fixes that are unusually vague
+        out.scatter[i] = min(np.sqrt(noise.scatter**2 + excess), out.noise[i])
     if count > first + 1:
         _extrapolate_to_fix(fixes, out, first, start)
         _extrapolate_to_fix(fixes, out, count - 1, stop - 1)
@@ -148,16 +175,16 @@ def _merge_fixes(
     fixes: Fixes,
     start: int,
     stop: int,
-    estimated_noise: float,
-    merge_noise: float,
+    typical: Noise,
     out: Observations,
     count: int,
 ) -> int:
     """Add observations for some fixes after the first `count`, and return the new count."""
+    merge_noise = max(typical.scatter, _MIN_MERGE_NOISE_M)
     for fix in range(start, stop):
         here = spot_of_fix(fixes.degrees, fix)
-        noise = estimated_noise if np.isnan(fixes.accuracy[fix]) else fixes.accuracy[fix]
-        if fix > start and _is_within_noise(out, count - 1, here, min(noise, merge_noise)):
+        noise = typical.total if np.isnan(fixes.accuracy[fix]) else fixes.accuracy[fix]
+        if fix > start and _belongs_to(fixes, fix, stop, out, count - 1, min(noise, merge_noise)):
             _merge_fix(out, count - 1, here, noise, fixes.times[fix])
         else:
             out.lat[count], out.lon[count], out.cos_lat[count] = here
@@ -166,6 +193,22 @@ def _merge_fixes(
             count += 1
         out.first[count] = fix + 1
     return count
+
+
+@inline
+def _belongs_to(fixes: Fixes, fix: int, stop: int, out: Observations, i: int, noise: float) -> bool:
+    """Return whether a fix is to be merged into observation `i`.
+
+    In a standstill it may stray twice as far as otherwise, if the fix after it comes back.
+    """
+    here = spot_of_fix(fixes.degrees, fix)
+    radius = _MERGE_RADIUS_PER_NOISE * min(noise, out.noise[i])
+    metres = metres_to(here, out.lat[i], out.lon[i])
+    if metres < radius:
+        return True
+    if metres >= 2 * radius or fix_count(out, i) < _STANDSTILL_FIXES or fix + 1 == stop:
+        return False
+    return metres_to(spot_of_fix(fixes.degrees, fix + 1), out.lat[i], out.lon[i]) < 0.75 * radius
 
 
 @inline
@@ -180,13 +223,6 @@ def _moves(fixes: Fixes, observations: Observations, i: int, scatter: float) -> 
 
 
 @inline
-def _is_within_noise(observations: Observations, i: int, here: Spot, noise: float) -> bool:
-    """Return whether a fix with this noise is near enough to be merged into observation `i`."""
-    radius = _MERGE_RADIUS_PER_NOISE * min(noise, observations.noise[i])
-    return metres_to(here, observations.lat[i], observations.lon[i]) < radius
-
-
-@inline
 def _merge_fix(out: Observations, i: int, here: Spot, noise: float, time: float) -> None:
     """Take one more fix into the running means of observation `i`."""
     lat, lon, _ = here
@@ -198,7 +234,7 @@ def _merge_fix(out: Observations, i: int, here: Spot, noise: float, time: float)
 
 
 @callee
-def _noise_from_scatter(degrees: Array, start: int, stop: int) -> float:
+def _noise_from_scatter(degrees: Array, start: int, stop: int, most_m: float) -> float:
     """Return the noise that explains how far fixes lie from the midpoint of their neighbours."""
     total_m = 0.0
     count = 0
@@ -209,9 +245,7 @@ def _noise_from_scatter(degrees: Array, start: int, stop: int) -> float:
         mid_lat = (lat_before + lat_after) / 2
         mid_lon = lon_before + wrap_longitude(lon_after - lon_before) / 2
         # One jump, as out of a tunnel, must not make a whole trace noisy.
-        total_m += min(
-            metres_to(spot_of_fix(degrees, fix), mid_lat, mid_lon), _MAX_SCATTER_SAMPLE_M
-        )
+        total_m += min(metres_to(spot_of_fix(degrees, fix), mid_lat, mid_lon), most_m)
         count += 1
     return total_m / max(count, 1) / _SCATTER_PER_NOISE
 
@@ -231,7 +265,7 @@ def _extrapolate_to_fix(fixes: Fixes, out: Observations, i: int, end_fix: int) -
 
 @callee
 def _slope(fixes: Fixes, observations: Observations, i: int) -> tuple[float, float]:
-    """Return the least-squares change of latitude and longitude from one of its fixes to the next."""
+    """Return the least-squares change of latitude and longitude from fix to fix."""
     start, stop = observations.first[i], observations.first[i + 1]
     middle = (start + stop - 1) / 2
     north = 0.0

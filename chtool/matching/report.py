@@ -75,11 +75,11 @@ class MatchReport:
             sentences.append(f"cuts in traces: {cuts:,} ({_listed(self.cuts)}).")
         if self.constant_clocks:
             sentences.append(
-                f"traces with one time on every point, matched without it: {self.constant_clocks:,}."
+                f"traces with one time throughout, taken as none: {self.constant_clocks:,}."
             )
         if self.stale_fixes:
             sentences.append(
-                f"points that repeat the last fix until a jump, taken for no signal: {self.stale_fixes:,}."
+                f"repeated fixes before a jump, taken as no signal: {self.stale_fixes:,}."
             )
         if sentences:
             warn(" ".join([sentences[0], *(each[0].upper() + each[1:] for each in sentences[1:])]))

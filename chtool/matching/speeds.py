@@ -67,7 +67,7 @@ class ObservedSpeeds(NamedTuple):
         _add_intervals(route, timed, intervals, self)
 
     def table(self, roads: Roads) -> tuple[Array, Array, Array, Array]:
-        """Return the start node, end node, km/h and passes of each directed piece that was covered."""
+        """Return the start node, end node, km/h and passes of each covered directed piece."""
         piece = np.flatnonzero(self.seconds)
         length = roads.segments.length[piece >> 1]
         is_covered = self.metres[piece] * roads.ticks >= _MIN_COVERAGE * length
@@ -220,7 +220,7 @@ def _position_variance(observations: Observations, i: int) -> float:
 def _advance(route: _Route, here: float, end: float) -> tuple[float, int, float, float]:
     """Travel one piece towards `end`.
 
-    Returns the new position, the directed piece, the metres, and the seconds that they usually take.
+    Returns the new position, the directed piece, the metres, and their usual seconds.
     """
     there = next_point(here, end)
     point = int(min(here, there))

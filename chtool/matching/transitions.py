@@ -42,6 +42,7 @@ from chtool.matching.lattice import (
     clear,
     drift_of,
     explains_observation,
+    hypothesis_of,
     offer_candidate,
     promote_candidates,
 )
@@ -157,6 +158,7 @@ def _scan_segment(
     squared_limit = squared_bound(target.radius_m)  # further on, only a nearer piece can be better
     drift = drift_of(lattice, label)
     spot = without_drift(target.spot, drift)
+    least_cost = lattice.cost[hypothesis_of(lattice, label)] + target.least_transition_cost
 
     start = lattice.position[label]
     cost = lattice.cost[label]
@@ -174,13 +176,10 @@ def _scan_segment(
         squared, share = to_piece(graph.pieces, point, spot)
         share_ahead = (1 - share if backward else share) - share_behind
         is_behind = share_ahead < 0 or share_behind == 1
-        total = cost + max(share_ahead, 0.0) * whole_cost
+        total = max(cost + max(share_ahead, 0.0) * whole_cost, least_cost)
         if squared < squared_limit and total < best_cost:
             position = start if is_behind else point + share  # a route cannot go back
             residual = residual_at(graph.pieces, spot, position)
-            if is_behind:  # staying put must never be cheaper than turning round and following
-                lag_m = np.sqrt(max(residual.metres**2 - squared * METRES_PER_UNIT**2, 0.0))
-                total += lag_m * target.cost_per_metre
             total += emission_cost(target, drift, residual)
             if total < best_cost and residual.metres < target.radius_m:
                 best_cost = total

@@ -27,9 +27,9 @@ from chtool.matching.observations import (
     Fixes,
     Observations,
     add_observations,
-    estimate_noise,
     fix_count,
     metres_between,
+    noise_of_trace,
     seconds_between,
     spot_of_observation,
 )
@@ -57,13 +57,12 @@ def decode(
     """Match each trace of `fixes`, and fill `observations` and `parts`, which start empty."""
     for trace in range(len(fixes.first) - 1):
         first_fix, stop_fix = fixes.first[trace], fixes.first[trace + 1]
-        degrees = fixes.degrees[first_fix:stop_fix]
-        noise = estimate_noise(graph.pieces, graph.rtree, degrees, lattice.stack)
+        noise = noise_of_trace(graph.pieces, graph.rtree, fixes, first_fix, stop_fix, lattice.stack)
         start = parts.counts[OBSERVATIONS]
         stop = add_observations(fixes, first_fix, stop_fix, noise, observations, start)
         parts.counts[OBSERVATIONS] = stop
 
-        model = trace_model(fixes, observations, start, stop)
+        model = trace_model(fixes, observations, start, stop, noise)
         while start < stop:
             start = _decode_until_break(graph, fixes, observations, model, start, lattice, parts)
 

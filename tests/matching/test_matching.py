@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from drives import along, drive, passed
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import SAMPLE
 from random_roads import RandomRoads
@@ -14,6 +15,8 @@ from towns import METRES_PER_DEGREE, Town, write_osm, write_profile
 import chtool
 from chtool.engine.inputs import traces as trace_input
 from chtool.tables import chunks
+
+pytestmark = pytest.mark.filterwarnings("ignore:(points left out|cuts in traces)")
 
 PICTURE = """
     a---1-------b-------2---c-------3---d
@@ -31,22 +34,6 @@ def roads(tmp_path_factory):
     town.index.save(folder / "t.ch")
     town.file = folder / "t.ch"
     return town
-
-
-def drive(corners, every_m=30, noise_m=3, seed=0):
-    corners = np.array(corners)
-    gone = np.append(0, np.hypot(*np.diff(corners, axis=0).T).cumsum()) * METRES_PER_DEGREE
-    at = np.append(np.arange(0, gone[-1], every_m), gone[-1])
-    points = np.stack([np.interp(at, gone, axis) for axis in corners.T], axis=1)
-    return points + np.random.default_rng(seed).normal(0, noise_m / METRES_PER_DEGREE, points.shape)
-
-
-def along(roads, names, **options):
-    return drive([roads.places[name] for name in names], **options)
-
-
-def passed(roads, found):
-    return ["".join(roads.names(route.nodes)) for route in found.routes]
 
 
 @pytest.mark.parametrize("every_m", [3, 30, 250])
@@ -377,7 +364,7 @@ def test_a_vague_fix_times_nothing(roads, tmp_path):
 @pytest.mark.parametrize("accuracy", [25, 50, 200])
 def test_a_cautious_accuracy_does_not_shrink_the_route(roads, accuracy):
     (route,) = roads.index.match(along(roads, "13", every_m=100), accuracy=accuracy).routes
-    assert route.distance_m == pytest.approx(700, abs=15 if accuracy < 200 else 210)
+    assert route.distance_m == pytest.approx(700, abs=15)
 
 
 def test_a_wait_for_a_ferry_or_in_a_jam_cuts_no_trace(town):

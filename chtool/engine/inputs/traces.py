@@ -63,7 +63,9 @@ def traces_given(points: Any, times: Any, names: Any) -> Traces:
 
 def _as_cells(values: Any) -> Array:
     """Return an array as it is, and anything else as objects, so that 1 and "1" stay apart."""
-    return np.asarray(values, None if type(values) is np.ndarray and values.dtype.kind in "iufU" else object)
+    return np.asarray(
+        values, None if type(values) is np.ndarray and values.dtype.kind in "iufU" else object
+    )
 
 
 def _require_one_per_point(given: Any, argument: str, points: int) -> None:

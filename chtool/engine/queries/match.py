@@ -126,9 +126,7 @@ def _match_block(router: Router, fixes: Fixes) -> BlockMatch:
     mended = mend_times(fixes)
     raw = _raw_match(router, mended.fixes)
     routes = routes_of_spans(roads_to_match(router), raw.spans, raw.first)
-    return BlockMatch(
-        raw, routes, confidence(roads_to_match(router), mended.fixes, raw), mended
-    )
+    return BlockMatch(raw, routes, confidence(roads_to_match(router), mended.fixes, raw), mended)
 
 
 def _raw_match(router: Router, fixes: Fixes) -> RawMatch:
