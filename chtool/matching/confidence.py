@@ -61,7 +61,7 @@ def confidence(roads: Roads, fixes: Fixes, match: RawMatch) -> Array:
 
 
 def _deviations(roads: Roads, observations: Observations, kept: Array) -> Array:
-    """Return by how many metres, beyond the scatter, each step of the trace differs from the route's.
+    """Return the metres, beyond the scatter, by which each step of trace and route differ.
 
     A steady offset is no deviation.
     """
