@@ -97,24 +97,21 @@ def compare(maneuver: Any, near: list[dict[str, Any]]) -> tuple[str, str, str] |
             "no number" if own is None else ("lower", "same", "higher")[np.sign(own - number) + 1]
         )
         return "exit", verdict, str(number)
-    if maneuver["type"] == "arrive" and side in ("left", "right"):
-        kind, sides = (
-            "arrival",
-            [side_of(own["modifier"]) for own in near if own["type"] == "arrive"],
-        )
-    elif maneuver["type"] in _TURNS and side in ("left", "right", "uturn"):
-        kind, sides = "turn", [side_of(own["modifier"]) for own in near if own["modifier"]]
-    else:
+    is_arrival = maneuver["type"] == "arrive"
+    if side in ("straight", "none") or not (is_arrival or maneuver["type"] in _TURNS):
         return None
+    near = [own for own in near if own["modifier"] and (own["type"] == "arrive") == is_arrival]
+    sides = [side_of(own["modifier"]) for own in near]
+    at = np.array(list(maneuver["location"]))[::-1]
     if side in sides:
         verdict = "same"
     elif "uturn" in (side, *sides):
         verdict = "U-turn for one only"
-    elif {"left", "right"} & set(sides):
-        verdict = "opposite"
+    elif near and metres(at, near[0]["location"]) <= _SAME_POINT_M:
+        verdict = "straight" if sides[0] == "straight" else "opposite"
     else:
-        verdict = "straight" if "straight" in sides else "no side"
-    return kind, verdict, str(modifier)
+        verdict = "no side"
+    return "arrival" if is_arrival else "turn", verdict, str(modifier)
 
 
 def plot(index: chtool.Index, cases: list[Case], stem: Path) -> None:

@@ -159,7 +159,7 @@ def _end_of_unfounded_step(
         return -1
     later = lattice.kind[label]
     seconds = seconds_between(fixes, observations, observation, later)
-    if is_gap(model, metres_between(observations, observation, later), seconds):
+    if is_gap(model, fixes, observations, observation, later):
         observations.why_cut[observation] = CUT_AT_JUMP if np.isnan(seconds) else CUT_AT_GAP
         unseen_m = max(route_m - 2 * model.typical_step_m, route_m / 2)
         return -1 if hidden_m > _MIN_HIDDEN_SHARE * unseen_m else label

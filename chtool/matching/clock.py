@@ -15,6 +15,7 @@ from chtool.runtime.jit import Array, inline, kernel
 # From a standstill, a vehicle gets no further than this acceleration and this speed take it, and a
 # fix errs by no more than so many metres.
 _MAX_ACCELERATION, _MAX_MEAN_SPEED, _MAX_ERROR_M = 4.0, 45.0, 60.0
+_STALE_JITTER_DEGREES = 2e-5  # some receivers repeat a fix only to within a metre or two
 
 
 class MendedTimes(NamedTuple):
@@ -48,15 +49,19 @@ def _backdate_stale_fixes(fixes: Fixes) -> int:
     degrees, times = fixes.degrees, fixes.times
     count = 0
     for trace in range(len(fixes.first) - 1):
-        original = fixes.first[trace]  # of the fixes at one place
-        for fix in range(original + 1, fixes.first[trace + 1]):
-            if _is_repeated_fix(degrees, original, fix + 1):
+        original, stop = fixes.first[trace], fixes.first[trace + 1]  # of the fixes at one place
+        for fix in range(original + 1, stop):
+            if _is_repeated_fix(degrees, original, fix + 1, _STALE_JITTER_DEGREES):
                 continue
             if fix - original > 1:
                 seconds = times[fix] - times[fix - 1]
                 reach_m = min(_MAX_ACCELERATION * seconds / 2, _MAX_MEAN_SPEED) * seconds
                 lat, lon, _ = spot_of_fix(degrees, original)
-                if metres_to(spot_of_fix(degrees, fix), lat, lon) > reach_m + _MAX_ERROR_M:
+                jump_m = min(  # one wild fix is no jump
+                    metres_to(spot_of_fix(degrees, fix), lat, lon),
+                    metres_to(spot_of_fix(degrees, min(fix + 1, stop - 1)), lat, lon),
+                )
+                if jump_m > reach_m + _MAX_ERROR_M:
                     for stale in range(original + 1, fix):
                         times[stale] = times[original]
                         count += 1
@@ -88,7 +93,7 @@ def _spread_runs(fixes: Fixes, finer: Array) -> None:
             elif gap_after >= 2 * gap_before:
                 slots = max(slots, start - previous_start)
 
-            if period < np.inf and not _is_repeated_fix(fixes.degrees, start, stop):
+            if period < np.inf and not _is_repeated_fix(fixes.degrees, start, stop, 0.0):
                 for fix in range(start, stop):
                     finer[fix] += period * (unused_slots + fix - start) / slots
             previous_start = start
@@ -106,11 +111,11 @@ def _end_of_run(times: Array, start: int, trace_stop: int) -> int:
 
 
 @inline
-def _is_repeated_fix(degrees: Array, start: int, stop: int) -> bool:
-    """Return whether a run has several fixes, and its first and last are at the same place."""
+def _is_repeated_fix(degrees: Array, start: int, stop: int, tolerance: float) -> bool:
+    """Return whether a run has several fixes, and its first and last agree to so many degrees."""
     last = stop - 1
     return (
         start < last
-        and degrees[start, LAT] == degrees[last, LAT]
-        and degrees[start, LON] == degrees[last, LON]
+        and abs(degrees[start, LAT] - degrees[last, LAT]) <= tolerance
+        and abs(degrees[start, LON] - degrees[last, LON]) <= tolerance
     )

@@ -78,7 +78,8 @@ def _lost_ends(fixes: Fixes, observations: Observations, kept: Array, part: Arra
     first, last = kept[starts], kept[np.append(starts[1:], len(kept)) - 1]
     count = np.zeros(len(starts))
     for after in (first, last + 1):  # the observation after the cut
-        is_within_trace = ~np.isin(observations.first[after], fixes.first)
+        fix = observations.first[after]
+        is_within_trace = fixes.first[np.searchsorted(fixes.first, fix)] != fix
         count += is_within_trace & (observations.why_cut[after - 1] == CUT_OFF_ROUTE)
     return count
 

@@ -38,9 +38,10 @@ _MIN_TURN_SHARE = 0.3  # the seconds of a turn count as those of a piece do, but
 _MAX_SLOWDOWN = 4.0
 _MAX_TURN_S = 10
 # These are ratios of the trace's speed to a road's. Between the first two, a fast road loses its
-# advantage and a little more. Between the last two, a slow road gets dearer by this share.
+# advantage and a little more, at least this share of what it would have by duration alone. Between
+# the last two, a slow road gets dearer by this share.
 _CRAWLING, _FLOWING, _SPEEDING, _RACING = 0.3, 0.6, 1.6, 3.6
-_CRAWLING_LOSS = 1.3
+_CRAWLING_LOSS, _MIN_CRAWLING_SURCHARGE = 1.3, 0.15
 _RACING_SURCHARGE = 0.6
 #: A* takes a route's duration to be at least this share of an ordinary street's. That is more than
 #: a motorway's is, since a true bound makes the search twice as wide.
@@ -74,10 +75,12 @@ def emission_cost(target: Target, drift: Drift, residual: Residual) -> float:
 def piece_cost(graph: MatchingGraph, target: Target, length: int, duration: int) -> float:
     """Return the transition cost of a whole piece, whose length and duration are in ticks."""
     pace = duration / length
-    saving = target.duration_share * (1 - min(graph.typical_speed * pace, _MAX_SLOWDOWN))
+    advantage = 1 - min(graph.typical_speed * pace, _MAX_SLOWDOWN)
+    saving = target.duration_share * advantage
     ratio = target.speed * pace  # without times it is NaN, and neither test below holds
     if ratio < _FLOWING and saving > 0:
-        saving *= 1 - _CRAWLING_LOSS * min((_FLOWING - ratio) / (_FLOWING - _CRAWLING), 1.0)
+        loss = max(_CRAWLING_LOSS * saving, saving + _MIN_CRAWLING_SURCHARGE * advantage)
+        saving -= loss * min((_FLOWING - ratio) / (_FLOWING - _CRAWLING), 1.0)
     elif ratio > _SPEEDING:
         saving -= _RACING_SURCHARGE * min((ratio - _SPEEDING) / (_RACING - _SPEEDING), 1.0)
     return (1 - saving) * length * (target.cost_per_metre / graph.ticks)

@@ -130,7 +130,7 @@ def explains_observation(lattice: Lattice, label: int) -> bool:
     return lattice.kind[label] >= 0
 
 
-@callee
+@inline
 def offer_candidate(
     lattice: Lattice, parent: int, observation: int, state: int, position: float, cost: float
 ) -> None:

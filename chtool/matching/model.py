@@ -34,13 +34,15 @@ _MIN_DRIFT_M, _MAX_DRIFT_M = 2.5, 30.0  # a stated accuracy that implies more is
 # The drift loses all but 1/e of its correlation in so many seconds, or in so many metres.
 _DRIFT_S, _DRIFT_M = 60.0, 1000.0
 # Dense fixes are cheap to follow, and can favour a wrong road for long. They get the wider beam.
-_SPARSE_BEAM_WIDTH, _DENSE_BEAM_WIDTH, _DENSE_STEP_M = 7.0, 15.0, 40.0
+_DENSE_BEAM_WIDTH, _SPARSE_BEAM_WIDTH = 15.0, 7.0
+_DENSE_STEP_M, _SPARSE_STEP_M = 35.0, 60.0
 
 # A gap is this many times the trace's typical step, within these bounds. It goes by time, and only
 # without times by distance.
 _GAP_PER_STEP = 3.5
 _MIN_GAP_S, _MAX_GAP_S = 300.0, 1200.0
 _MIN_GAP_M, _MAX_GAP_M = 5000.0, 40_000.0
+_SAME_RATE_RATIO = 1.25  # by which two steps of a tracker with a steady rate may differ
 
 
 class TraceModel(NamedTuple):
@@ -79,10 +81,25 @@ def trace_model(
     return TraceModel(start, stop, step_m, beta, drift_variance, gap_s, gap_m)
 
 
-@inline
-def is_gap(model: TraceModel, metres: float, seconds: float) -> bool:
-    """Return whether a step is too long for the route across it to be told."""
-    return metres > model.gap_m if np.isnan(seconds) else seconds > model.gap_s
+@callee
+def is_gap(
+    model: TraceModel, fixes: Fixes, observations: Observations, one: int, later: int
+) -> bool:
+    """Return whether a step is too long for the route across it to be told.
+
+    If a step beside it lasts about as long, the tracker has only slowed its rate.
+    """
+    seconds = seconds_between(fixes, observations, one, later)
+    if np.isnan(seconds):
+        return metres_between(observations, one, later) > model.gap_m
+    if seconds <= model.gap_s or seconds > _MAX_GAP_S:
+        return seconds > model.gap_s
+    for i in (one, later + 1):
+        if model.start < i < model.stop:
+            ratio = seconds_between(fixes, observations, i - 1, i) / seconds
+            if 1 / _SAME_RATE_RATIO < ratio < _SAME_RATE_RATIO:
+                return False
+    return True
 
 
 @callee
@@ -94,7 +111,8 @@ def target_of(model: TraceModel, observations: Observations, i: int) -> Target:
     step_m = max(own_step_m, model.typical_step_m)
     half_share_m = _UNTIMED_HALF_SHARE_M if np.isnan(observations.time[i]) else _HALF_SHARE_M
     duration_share = _MAX_DURATION_SHARE * step_m**2 / (step_m**2 + half_share_m**2)
-    density = min(_DENSE_STEP_M / model.typical_step_m, 1.0) ** 2
+    density = (_SPARSE_STEP_M - model.typical_step_m) / (_SPARSE_STEP_M - _DENSE_STEP_M)
+    density = min(max(density, 0.0), 1.0)
     return Target(
         observation=i,
         spot=spot_of_observation(observations, i),

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chtool.matching.distances import metres_to
+from chtool.matching.stays import end_of_stay
 from chtool.network.geometry import METRES_PER_UNIT, wrap_longitude
 from chtool.network.rtree import (
     Pieces,
@@ -42,8 +43,8 @@ _MIN_MERGE_NOISE_M = 5.0  # however smooth a trace is, it is merged as if it had
 # A long trace is sampled at least at every so many fixes, for its noise and for its scatter.
 _MAX_NOISE_STRIDE, _MAX_SCATTER_STRIDE = 30, 4
 # A trace that fits into one observation moves if its ends are so many standard errors apart, and
-# it is no slower than this, in m/s.
-_MOTION_SIGMAS, _MIN_MOTION_SPEED = 3.0, 0.5
+# it is no slower than this, in m/s. A slower one must go so many times as far as a random walk.
+_MOTION_SIGMAS, _MIN_MOTION_SPEED, _SLOW_MOTION_RATIO = 3.0, 0.5, 10.0
 
 #: Why an observation is dropped, if it is.
 OUTLIER, OFF_ROADS, GOES_NOWHERE = range(3)
@@ -181,12 +182,18 @@ def _merge_fixes(
 ) -> int:
     """Add observations for some fixes after the first `count`, and return the new count."""
     merge_noise = max(typical.scatter, _MIN_MERGE_NOISE_M)
+    stay_stop = start
     for fix in range(start, stop):
         here = spot_of_fix(fixes.degrees, fix)
         noise = typical.total if np.isnan(fixes.accuracy[fix]) else fixes.accuracy[fix]
-        if fix > start and _belongs_to(fixes, fix, stop, out, count - 1, min(noise, merge_noise)):
+        if fix < stay_stop or (
+            fix > start and _belongs_to(fixes, fix, stop, out, count - 1, min(noise, merge_noise))
+        ):
             _merge_fix(out, count - 1, here, noise, fixes.times[fix])
         else:
+            stay_stop = end_of_stay(
+                fixes.degrees, fixes.times, fix, stop, min(typical.total, merge_noise)
+            )
             out.lat[count], out.lon[count], out.cos_lat[count] = here
             out.noise[count] = noise
             out.time[count] = fixes.times[fix]
@@ -218,8 +225,10 @@ def _moves(fixes: Fixes, observations: Observations, i: int, scatter: float) -> 
     north, east = _slope(fixes, observations, i)
     metres = (count - 1) * np.hypot(north, east * observations.cos_lat[i]) * METRES_PER_UNIT
     seconds = fixes.times[observations.first[i + 1] - 1] - fixes.times[observations.first[i]]
+    if metres < _MIN_MOTION_SPEED * seconds:
+        return count > _STANDSTILL_FIXES and metres > _SLOW_MOTION_RATIO * scatter * np.sqrt(count)
     standard_error = scatter * np.sqrt(12 / count)  # of the length of a least-squares line
-    return metres > _MOTION_SIGMAS * standard_error and not metres < _MIN_MOTION_SPEED * seconds
+    return metres > _MOTION_SIGMAS * standard_error
 
 
 @inline

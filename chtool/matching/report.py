@@ -18,10 +18,12 @@ from chtool.matching.observations import (
 from chtool.runtime.jit import Array
 from chtool.runtime.progress import warn
 
+_BESIDE_GAP = GOES_NOWHERE + 1
 _WHY_DROPPED = {
     OFF_ROADS: "with no open road near",
     OUTLIER: "too far from the route of their neighbours",
     GOES_NOWHERE: "alone or standing still",
+    _BESIDE_GAP: "cut off by a long gap in time",
 }
 _WHY_CUT = {
     CUT_AT_GAP: "at a long gap in time",
@@ -48,21 +50,27 @@ class MatchReport:
         observations = match.observations
         self.points += len(match.part)
         is_dropped = observations.span < 0
-        fixes = np.bincount(
-            observations.why_dropped[is_dropped], np.diff(observations.first)[is_dropped]
-        )
+        is_at_gap = observations.why_cut == CUT_AT_GAP
+        is_at_gap[1:] |= observations.why_cut[:-1] == CUT_AT_GAP
+        why_dropped = observations.why_dropped.copy()
+        why_dropped[is_at_gap & (why_dropped == GOES_NOWHERE)] = _BESIDE_GAP
+        fixes = np.bincount(why_dropped[is_dropped], np.diff(observations.first)[is_dropped])
         self.dropped.update(
             {why: int(fixes[code]) for code, why in _WHY_DROPPED.items() if code < len(fixes)}
         )
 
         kept = np.flatnonzero(~is_dropped)
         fix = observations.first[kept]
-        for i in np.flatnonzero(np.diff(match.part[fix])).tolist():
-            before, after = np.searchsorted(mended.fixes.first, fix[i : i + 2], "right")
-            if before == after:
-                self.cuts[_WHY_CUT[observations.why_cut[kept[i]]]] += 1
-            elif trace_names[fix[i]] == trace_names[fix[i + 1]]:
-                self.cuts[_NEW_SEGMENT] += 1
+        last = np.flatnonzero(np.diff(match.part[fix]))  # of each part that another follows
+        before, after = fix[last], fix[last + 1]
+        segment_before, segment_after = np.searchsorted(
+            mended.fixes.first, [before, after], "right"
+        )
+        in_one_segment = segment_before == segment_after
+        why_cut = observations.why_cut[kept[last[in_one_segment]]]
+        self.cuts.update(_WHY_CUT[code] for code in why_cut.tolist())
+        in_one_trace = trace_names[before] == trace_names[after]
+        self.cuts[_NEW_SEGMENT] += int(np.count_nonzero(in_one_trace & ~in_one_segment))
 
     def warn(self) -> None:
         """Give one warning for all of it, if there is anything to say."""

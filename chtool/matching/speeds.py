@@ -11,6 +11,7 @@ import numpy as np
 
 from chtool.matching.matcher import RawMatch
 from chtool.matching.observations import Observations, clip_span, fix_count, metres_between
+from chtool.matching.stays import PARKED_S, STAY_RADIUS_PER_NOISE
 from chtool.roads.metric import Metric
 from chtool.roads.network import Roads
 from chtool.roads.segments import Segments, ends_of_pieces, next_point
@@ -18,16 +19,15 @@ from chtool.roads.spans import Spans
 from chtool.runtime.jit import Array, inline, kernel
 from chtool.runtime.paging import sparse_zeros
 
-_PARKED_S = 180.0  # whoever stands for longer has parked, which says nothing about the traffic
 _MIN_KMH = 1.0  # a speed of 0 would close the road
 _MAX_KMH = 250.0
 _KMH_PER_M_S = 3.6
-_DRIFT_PER_NOISE = 7.0  # the observations of a standing vehicle lie within this times the noise
 _MAX_NOISE_RATIO = 2.0  # to its part's typical noise: a noisier observation is too vague to time
 _MIN_COVERAGE = 0.5  # of a piece's length, that all traces together must have travelled
 
 #: An interval is a *spike* if it is this many times as fast as usual and as both its neighbours.
 _SPIKE_RATIO = 1.5
+_PAUSE_RATIO = 3.5  # the recording paused if an interval lasts this many times as long as the next
 # The spread of the logarithm of a true speed over the usual one, above and below it. A jam is far
 # likelier than its opposite.
 _SPREAD_ABOVE, _SPREAD_BELOW = 0.25, 1.0
@@ -63,7 +63,8 @@ class ObservedSpeeds(NamedTuple):
         is_kept = ~(np.append(is_spike, False) | np.append(False, is_spike))[: len(timed)]
         timed, part, time = timed[is_kept], part[is_kept], time[is_kept]
         intervals = _intervals(route, timed, part, time)
-        intervals.seconds[_spikes(intervals)] = np.nan
+        is_doubtful = _spikes(intervals) | _slow_ends(intervals) | _parked_in_pauses(intervals)
+        intervals.seconds[is_doubtful] = np.nan
         _add_intervals(route, timed, intervals, self)
 
     def table(self, roads: Roads) -> tuple[Array, Array, Array, Array]:
@@ -102,6 +103,11 @@ class _Intervals(NamedTuple):
     metres: Array
     usual_s: Array
 
+    def speed_ratio(self) -> Array:
+        """Return how many times as fast as usual each is."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self.usual_s / self.seconds
+
 
 def _intervals(route: _Route, timed: Array, part: Array, time: Array) -> _Intervals:
     seconds = np.where(np.diff(part) == 0, np.diff(time), np.nan)
@@ -112,10 +118,31 @@ def _intervals(route: _Route, timed: Array, part: Array, time: Array) -> _Interv
 
 def _spikes(intervals: _Intervals) -> Array:
     """Flag the intervals that are far faster than usual, and than any that adjoins them."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = intervals.usual_s / intervals.seconds
-    padded = np.pad(ratio, 1)
-    return ratio > _SPIKE_RATIO * np.fmax(np.fmax(padded[:-2], padded[2:]), 1)
+    ratio = intervals.speed_ratio()
+    return ratio > _SPIKE_RATIO * np.fmax(np.fmax(*_neighbours(ratio)), 1)
+
+
+def _slow_ends(intervals: _Intervals) -> Array:
+    """Flag the intervals that are far slower than the only one that adjoins them.
+
+    A wild fix at the end of a part makes one, with no spike beside it to give it away.
+    """
+    ratio = intervals.speed_ratio()
+    before, after = _neighbours(ratio)
+    is_end = np.isnan(before) != np.isnan(after)
+    return is_end & (_SPIKE_RATIO * ratio < np.fmax(before, after))
+
+
+def _parked_in_pauses(intervals: _Intervals) -> Array:
+    """Flag the intervals in which the recording paused, and the vehicle had time to park."""
+    is_pause = intervals.seconds > _PAUSE_RATIO * np.fmin(*_neighbours(intervals.seconds))
+    return is_pause & (intervals.seconds - intervals.usual_s > PARKED_S)
+
+
+def _neighbours(values: Array) -> tuple[Array, Array]:
+    """Return the value before each and the value after it, or NaN."""
+    padded = np.pad(values, 1, constant_values=np.nan)
+    return padded[:-2], padded[2:]
 
 
 def _timed_observations(match: RawMatch) -> tuple[Array, Array]:
@@ -136,7 +163,7 @@ def _timed_observations(match: RawMatch) -> tuple[Array, Array]:
 def _blank_parked_times(
     observations: Observations, fix_times: Array, timed: Array, part: Array, time: Array
 ) -> None:
-    """Set `time` to NaN for each timed observation near which its trace stays over `_PARKED_S`.
+    """Set `time` to NaN for each timed observation near which its trace stays over `PARKED_S`.
 
     `part` and `time` have an entry for each of `timed`.
     """
@@ -145,7 +172,7 @@ def _blank_parked_times(
         while True:
             arrival = fix_times[observations.first[timed[low]]]
             departure = fix_times[observations.first[timed[high] + 1] - 1]
-            if departure - arrival > _PARKED_S:
+            if departure - arrival > PARKED_S:
                 time[i] = np.nan
                 break
             if low > 0 and _is_same_stop(observations, timed, part, i, low - 1):
@@ -159,7 +186,7 @@ def _blank_parked_times(
 @inline
 def _is_same_stop(observations: Observations, timed: Array, part: Array, i: int, j: int) -> bool:
     """Return whether `timed[j]` is in the part of `timed[i]`, and as near as a fix may drift."""
-    radius = _DRIFT_PER_NOISE * observations.noise[timed[i]]
+    radius = STAY_RADIUS_PER_NOISE * observations.noise[timed[i]]
     return part[j] == part[i] and metres_between(observations, timed[i], timed[j]) < radius
 
 
@@ -193,7 +220,7 @@ def _add_intervals(route: _Route, timed: Array, intervals: _Intervals, out: Obse
             continue
         if route_m == 0:
             if i + 1 < len(seconds) and seconds[i + 1] > 0:
-                seconds[i + 1] += seconds[i] if seconds[i] <= _PARKED_S else np.nan
+                seconds[i + 1] += seconds[i] if seconds[i] <= PARKED_S else np.nan
             continue
         one, later = timed[i], timed[i + 1]
         variance = _position_variance(observations, one) + _position_variance(observations, later)

@@ -105,6 +105,7 @@ def find_candidates(
     bound = heap.key[0] / _KEYS_PER_COST + max_detour_cost
 
     while queued and heap.key[0] < bound * _KEYS_PER_COST and lattice.counts[LABELS] < label_limit:
+        key = heap.key[0] / _KEYS_PER_COST
         _, item, queued = pop(heap, queued)
         label = signed(item)
         state = lattice.state[item]
@@ -118,7 +119,7 @@ def find_candidates(
             queued = _relax_turns(
                 graph, target, lattice, queued, label, end_cost, bound, first_label
             )
-        if explains_observation(lattice, label):
+        if explains_observation(lattice, label) and key + U_TURN_COST < bound:
             queued = _push_u_turn(graph, target, lattice, queued, label)
     for label in lattice.candidates[: lattice.counts[CANDIDATES]]:
         _update_drift(graph, target, lattice, label, drift_of(lattice, lattice.origin[label]))
@@ -263,7 +264,7 @@ def _enter(
     return push(lattice.heap, queued, int((cost + heuristic) * _KEYS_PER_COST), label)
 
 
-@callee
+@inline
 def _push_u_turn(
     graph: MatchingGraph, target: Target, lattice: Lattice, queued: int, label: int
 ) -> int:
@@ -288,7 +289,7 @@ def _push_u_turn(
     return _push_label(graph, target, lattice, queued, turned)
 
 
-@callee
+@inline
 def _push_label(
     graph: MatchingGraph, target: Target, lattice: Lattice, queued: int, label: int
 ) -> int:

@@ -135,7 +135,7 @@ def _obstacle(
     seconds = seconds_between(fixes, observations, last, later)
     if metres > _MAX_SPEED * (seconds + 1) + _JUMP_PER_NOISE * observations.noise[later]:
         return CUT_AT_JUMP
-    if not is_gap(model, metres, seconds):
+    if not is_gap(model, fixes, observations, last, later):
         return CUT_OFF_ROUTE
     if metres < _MAX_TUNNEL_M and not seconds > _MAX_TUNNEL_S:
         radius_m = _PORTAL_RADIUS_M + min(model.typical_step_m, metres)

@@ -28,6 +28,7 @@ from chtool.server.errors import RequestError, require_at_most
 from chtool.server.replies import OSRM_MEASURES, Json, ReplyBuilder, json_matrix
 from chtool.server.requests import MAX_COORDINATES, Request
 from chtool.server.snapping import SNAPPING_OPTIONS, bearings_of, radiuses_of, snap
+from chtool.tables.times import to_seconds
 
 _MAX_TABLE_CELLS = 2500**2
 _MAX_NEAREST_RESULTS = 100
@@ -176,7 +177,7 @@ class Services:
         count = len(request.coordinates)
         if not np.isnan(options.get("bearings", np.nan)).all():
             raise RequestError("InvalidValue", "bearings is not supported for match.")
-        times = np.full(count, options.get("timestamps", np.nan), np.float64)
+        times = to_seconds(np.full(count, options.get("timestamps", np.nan), np.float64))
         if (np.diff(times) < 0).any():
             raise RequestError("InvalidValue", "Timestamps need to be monotonically increasing.")
         if options.get("gaps") == "ignore":

@@ -62,14 +62,22 @@ def _on_real_traces(subject: Subject, index: chtool.Index, peers: dict[str, Any]
     points, cuts = np.stack(degrees, axis=1), np.flatnonzero(np.diff(trace)) + 1
     each = zip(np.split(points, cuts), np.split(seconds, cuts), strict=True)
     traces = [one for one in each if len(one[0]) > 1]
-    ours, found = timed(lambda: index.match(points, seconds, trace, threads=1))
+
+    def match_all() -> chtool.Match:
+        return index.match(points, seconds, trace, threads=1)
+
+    ours, found = timed(match_all)
     column = {
         "chtool, points a second": f"{len(points) / ours:,.0f}",
         "chtool, points matched": f"{(found.points['route'] >= 0).mean():.1%}",
     }
     for name, match in peers.items():
         if match:
-            theirs, results = timed(lambda match=match: [match(*one, 10.0) for one in traces], 2)
+            ours = theirs = np.inf
+            for _ in range(3):  # they take turns, so that drift hits both alike
+                ours = min(ours, timed(match_all, 3)[0])
+                spent, results = timed(lambda match=match: [match(*one, 10.0) for one in traces], 1)
+                theirs = min(theirs, spent)
             column[f"{name}, points a second"] = (
                 f"{len(points) / theirs:,.0f}, {times(theirs / ours)}"
             )

@@ -38,7 +38,7 @@ def test_traces(tmp_path):
     def longest_batch(fixes):
         rows = (f"{fix // 100},{fix},41.1234567,-8.1234567\n" for fix in range(fixes))
         (tmp_path / "t.csv").write_text("trace,time,lat,lon\n" + "".join(rows))
-        sizes = np.array([len(b.times) for b in read_traces(tmp_path / "t.csv", TraceColumns())])
+        sizes = np.array([len(b.times) for b in read_traces([tmp_path / "t.csv"], TraceColumns())])
         assert sizes.sum() == fixes
         return sizes.max()
 

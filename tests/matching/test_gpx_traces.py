@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from drives import along
+from shell import table
 from towns import Town
 
 from chtool.files import text
@@ -134,3 +135,15 @@ def test_two_lines_are_never_merged(roads):
     assert (
         lengths(roads.index.match({"type": "FeatureCollection", "features": features})) == [800] * 3
     )
+
+
+def test_tracks_of_one_name_in_two_files_stay_apart(roads, tmp_path):
+    roads.index.save(tmp_path / "t.ch")
+    for file, names in (("1.gpx", "ab"), ("2.gpx", "cd")):
+        body = track(points(line(roads, names)), name="Ride")
+        (tmp_path / file).write_text(f"<gpx>{body}</gpx>")
+    files = (tmp_path / name for name in ("t.ch", "1.gpx", "2.gpx"))
+    assert [row["trace"] for row in table("match", *files, "--format", "csv")] == [
+        "Ride",
+        "Ride (1)",
+    ]

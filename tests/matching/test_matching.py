@@ -188,7 +188,7 @@ def test_a_large_file_is_read_in_batches_of_whole_traces(roads, tmp_path, monkey
     )
     (file := tmp_path / "t.csv").write_text("A title\ntrace,time,lat,lon\n" + rows)
     with pytest.warns(UserWarning, match=f"line {3 + 4000 * len(points)}: latitude 99"):
-        batches = list(trace_input.read_traces(file, trace_input.TraceColumns()))
+        batches = list(trace_input.read_traces([file], trace_input.TraceColumns()))
     assert (len(batches) > 1) == grouped
     assert sum(len(set(batch.trace)) for batch in batches) == 4000 + grouped
     assert sum(len(batch.trace) for batch in batches) == 4000 * len(points) + 1

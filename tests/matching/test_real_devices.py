@@ -126,15 +126,16 @@ def test_sparse_fixes_across_a_real_city(every_s):
 def through_tunnel(roads, receiver):
     points, times = timed(roads, [("a", 0), ("d", 560)], 2, noise_m=2)
     inside = np.flatnonzero((times > 80) & (times < 480))
-    if receiver == "repeats":
-        points[inside] = points[inside[0] - 1]
+    if receiver in ("repeats", "jitters"):
+        jitter = np.random.default_rng(0).normal(0, 0.3, (len(inside), 1)) * NORTH
+        points[inside] = points[inside[0] - 1] + jitter * (receiver == "jitters")
         return points, times
     return np.delete(points, inside, axis=0), None if receiver == "untimed" else np.delete(
         times, inside
     )
 
 
-@pytest.mark.parametrize("receiver", ["silent", "repeats", "untimed"])
+@pytest.mark.parametrize("receiver", ["silent", "repeats", "jitters", "untimed"])
 @pytest.mark.parametrize(
     "tags", ["tunnel=yes", "highway= route=ferry motorcar=yes duration=00:07", ""]
 )
@@ -144,7 +145,7 @@ def test_a_tunnel_or_a_ferry_explains_a_gap(town, receiver, tags, recwarn):
     said = " ".join(str(each.message) for each in recwarn)
     assert len(found.routes) == (1 if tags else 2)
     assert ("cuts in traces: 1" in said) == (not tags)
-    assert ("taken as no signal: 199" in said) == (receiver == "repeats")
+    assert ("taken as no signal: 199" in said) == (receiver in ("repeats", "jitters"))
 
 
 def test_a_gap_beside_a_tunnel_that_is_not_taken_cuts(town):
@@ -170,6 +171,35 @@ def test_a_trace_that_stands_still_has_no_route_and_says_so(town, noise_m):
     with pytest.warns(UserWarning, match=r"left out: 61 of 61 \(61 alone or standing still\)"):
         found = roads.index.match(*timed(roads, [("b", 0), ("b", 60)], noise_m=noise_m))
     assert found.routes == [] and (found.points["route"] == -1).all()
+
+
+@pytest.mark.parametrize("every_s", [10, 30])
+def test_a_slow_short_trace_keeps_its_length(town, every_s):
+    roads = town(DEAD_END, "abc")
+    points = along(roads, "ac", every_m=5, noise_m=0)[10:14]
+    (route,) = roads.index.match(points, every_s * np.arange(4)).routes
+    assert route.distance_m == pytest.approx(15, abs=0.1)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_parking_adds_no_distance_though_the_fixes_scatter_more_than_on_the_move(town, seed):
+    roads = town(DEAD_END, "abc bd", scale=0.9)
+    points, times = timed(roads, [("a", 0), ("b", 60), ("b", 960), ("c", 1020)], 15)
+    parked = (times > 60) & (times < 960)
+    points[parked] += np.random.default_rng(seed).normal(0, 14, (parked.sum(), 2)) * NORTH[0]
+    (route,) = roads.index.match(points, times).routes
+    assert route.distance_m == pytest.approx(720, abs=1)
+
+
+def test_a_tracker_that_slows_its_rate_is_followed(town):
+    roads = town(LONG, "abcd", scale=30)
+    points, times = timed(roads, [("a", 0), ("d", 2100)])
+    kept = (times <= 500) | (times % 400 == 100)
+    (route,) = roads.index.match(points[kept], times[kept]).routes
+    assert route.distance_m == pytest.approx(np.ptp(points[:, 1]) * METRES_PER_DEGREE, rel=1e-3)
+    with pytest.warns(UserWarning, match=r"\(1 cut off by a long gap in time\)"):
+        kept = (times <= 500) | (times == 2100)
+        roads.index.match(points[kept], times[kept])
 
 
 def troubled(roads):
@@ -220,8 +250,11 @@ def test_confidence_falls_with_what_is_doubtful(town, recwarn):
     assert clean > 0.99
     for doubtful in (points + 25 * NORTH, troubled(roads), points[[0, -1]]):
         assert confidence(doubtful) < clean - 0.1
-    halted = np.r_[points[:10], [points[10] + 25 * NORTH] * 500, points[11:]]
-    assert confidence(halted) > clean - 0.1
+    short_halt, long_halt = (
+        confidence(np.r_[points[:10], [points[10] + 25 * NORTH] * fixes, points[11:]])
+        for fixes in (3, 500)
+    )
+    assert long_halt == pytest.approx(short_halt, abs=0.05) and long_halt > 0.85
 
 
 @pytest.fixture(scope="module")

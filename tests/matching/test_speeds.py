@@ -106,3 +106,16 @@ def test_customize_reads_speeds_with_passes(roads, tmp_path):
     chtool_command("match", folder / "t.ch", folder / "t.csv", *written)
     live = chtool.contract(roads.graph, customizable=True).customize(speeds=tmp_path / "s.csv")
     assert live.route(roads.id("a"), roads.id("u")).duration_s == pytest.approx(300, rel=0.03)
+
+
+@pytest.mark.parametrize(("end", "metres"), [(0, 40), (-1, -40)])
+def test_a_stray_fix_at_an_end_makes_no_speed(roads, end, metres):
+    points, times = at(roads, 36, every_s=10)
+    points[end, 1] += metres / METRES_PER_DEGREE
+    assert kmh(roads, [(points, times)]) == pytest.approx(36, rel=0.05)
+
+
+@pytest.mark.parametrize("pause_s", [200, 285])
+def test_parking_while_the_logger_pauses_is_no_jam(roads, pause_s):
+    points, times = at(roads, 36, every_s=5)
+    assert kmh(roads, [(points, times + pause_s * (times > 50))]) == pytest.approx(36, rel=0.05)

@@ -168,7 +168,7 @@ def test_midnight_is_passed_in_a_file_of_many_chunks(tmp_path):
     clocks = (f"{s // 3600 % 24:02.0f}:{s // 60 % 60:02.0f}:{s % 60:04.1f}" for s in seconds)
     rows = (f"41.1234567,-8.1234567,{clock}\n" for clock in clocks)
     (tmp_path / "long.csv").write_text("lat,lon,time\n" + "".join(rows))
-    batches = read_traces(tmp_path / "long.csv", TraceColumns())
+    batches = read_traces([tmp_path / "long.csv"], TraceColumns())
     assert_allclose(np.concatenate([batch.times for batch in batches]), seconds)
 
 

@@ -252,6 +252,11 @@ def test_a_gap_in_time_splits_a_match_unless_gaps_are_ignored(ask, at):
     assert 0.5 < whole["confidence"] <= 1
 
 
+def test_timestamps_may_be_milliseconds(ask):
+    times = ";".join(str(1_700_000_000_000 + 10_000 * step) for step in range(4))
+    assert column(ask("match", "a12c", timestamps=times)["matchings"], "distance") == about([400])
+
+
 def test_isochrones_take_minutes_or_limits_and_reverse(ask, roads):
     bands = ask("isochrone", "d", minutes="0.5,0.25", reverse="true")
     assert bands["type"] == "FeatureCollection"

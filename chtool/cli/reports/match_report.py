@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -68,7 +67,7 @@ def report_match(
         if outputs.points:
             write_points = _open_table(stack, outputs.points, outputs.point_format, _POINT_HEADER)
 
-        for traces in chain.from_iterable(read_traces(file, columns) for file in files):
+        for traces in read_traces(files, columns):
             result = match(router, traces, accuracy, threads, speeds, report)
             if write_routes:
                 write_routes(_route_columns(roads, result, route_count, outputs.route_format))

@@ -196,7 +196,7 @@ def _traces_of_lines(
         trace_role = ID
     names: Sequence[object] = range(len(table))
     if trace_role:
-        names = list(map(_UniqueNames(), table.texts(trace_role), range(1, len(table) + 1)))
+        names = list(map(UniqueNames(), table.texts(trace_role), range(1, len(table) + 1)))
     times = table.values(time_role) if time_role and isinstance(table, Frame) else None
     lines = in_degrees(shapes[is_line], system, table.name, allow_outliers=True)
     traces = []
@@ -234,7 +234,7 @@ def _set_times_of_line(trace: Traces, times: Any, where: str) -> None:
         warn(f"{where} has {sizes}. It is matched without them.")
 
 
-class _UniqueNames:
+class UniqueNames:
     """Hands out names as they are, but adds a number to one that was handed out before."""
 
     def __init__(self) -> None:
@@ -247,9 +247,8 @@ class _UniqueNames:
         return name
 
 
-def traces_of_gpx(file: InputFile) -> Iterator[Traces]:
+def traces_of_gpx(file: InputFile, unique: UniqueNames) -> Iterator[Traces]:
     """Yield a trace for each track or route that has points. A repeated name gets a number."""
-    unique = _UniqueNames()
     segments_before = 0
     tracks = (track for track in read_tracks(file.path, file.name) if track.points)
     for number, track in enumerate(tracks, 1):
@@ -263,7 +262,7 @@ def traces_of_gpx(file: InputFile) -> Iterator[Traces]:
         segments_before = trace.segment[-1] + 1
         _warn_of_bad_coordinates(trace, f"{file.name}, track {number}")
         yield trace
-    if not unique.used:
+    if not segments_before:
         warn(f"{file.name} has no points in a track or a route.")
 
 

@@ -1,7 +1,7 @@
 """GPS traces from a call's arguments or from files, which are read in batches of whole traces."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from chtool.engine.inputs.trace_formats import (
     TraceColumns,
+    UniqueNames,
     has_simple_times,
     trace_names,
     traces_of_array,
@@ -42,7 +43,7 @@ def traces_given(points: Any, times: Any, names: Any) -> Traces:
         time=times if isinstance(times, str) else None,
     )
     if isinstance(points, str | os.PathLike):
-        traces = Traces.concatenate(list(read_traces(points, columns)))
+        traces = Traces.concatenate(list(read_traces([points], columns)))
     elif (frame := as_frame(points, "points")) is not None:
         traces = traces_of_table(frame.require(columns.forms()), columns, default_name=0)
     elif columns.trace is not None or columns.time is not None:
@@ -80,12 +81,18 @@ def _require_one_per_point(given: Any, argument: str, points: int) -> None:
         raise Error(f"{argument} has the shape {shape}, for {points:,} points.")
 
 
-def read_traces(path: PathLike, columns: TraceColumns) -> Iterator[Traces]:
-    """Yield a file's traces, in batches of whole traces. One that has no name takes the file's.
+def read_traces(paths: Iterable[PathLike], columns: TraceColumns) -> Iterator[Traces]:
+    """Yield the files' traces, in batches of whole traces. One that has no name takes its file's.
 
     GPX is streamed, and so are large text files whose rows are grouped by trace and whose times
     are numbers or ISO 8601. Others are one batch.
     """
+    track_names = UniqueNames()
+    for path in paths:
+        yield from _read_file(path, columns, track_names)
+
+
+def _read_file(path: PathLike, columns: TraceColumns, track_names: UniqueNames) -> Iterator[Traces]:
     with ExitStack() as cleanup:
         _, layer = split_layer(path)
         if layer:
@@ -93,7 +100,7 @@ def read_traces(path: PathLike, columns: TraceColumns) -> Iterator[Traces]:
             return
         file = open_input(path, cleanup)
         if file.text.startswith(b"<"):
-            yield from _in_batches(traces_of_gpx(file))
+            yield from _in_batches(traces_of_gpx(file, track_names))
         elif not _suits_chunks(file, columns):
             table = open_table(file.path, columns.forms(), name=file.name)
             yield traces_of_table(table, columns, file.name)
