@@ -4,7 +4,7 @@ import numpy as np
 
 from chtool.ch.shrink import Contracted
 from chtool.core.csr import NO_VERTEX, inverse, offsets
-from chtool.core.hierarchy import Hierarchy, Side, blank_side
+from chtool.core.hierarchy import Hierarchy, Side, blank_side, packed_and_spilled
 from chtool.core.limits import require_graph_size
 from chtool.core.numbering import arrange
 from chtool.runtime.jit import Array, inline, kernel, signed
@@ -12,13 +12,13 @@ from chtool.runtime.paging import return_free_memory
 from chtool.runtime.parallel import blocks, for_blocks
 
 _BLOCK = 2**13  # vertices
-_LARGE_SIDE = 2**21  # arcs
 
 
-def assemble(rounds: list[Contracted], rank: Array, threads: int) -> Hierarchy:
+def assemble(rounds: list[Contracted], rank: Array, threads: int, *, large: bool) -> Hierarchy:
     """Number the vertices that the rounds contracted, and return their hierarchy.
 
-    `rank` is as for `independent_set`. This empties `rounds`, to keep memory low.
+    `rank` is as for `independent_set`. This empties `rounds`, to keep memory low. The sides
+    of a `large` graph are packed and spilled.
     """
     top_first = _concatenate([done.vertex for done in reversed(rounds)])
     anchor = _concatenate([done.anchor for done in reversed(rounds)])
@@ -27,6 +27,7 @@ def assemble(rounds: list[Contracted], rank: Array, threads: int) -> Hierarchy:
         top_first = top_first[by_descending_rank]
         anchor = anchor[by_descending_rank]
     vertex = arrange(top_first, anchor)
+    del top_first, anchor
     number = inverse(vertex)
     rows = [done.vertex for done in rounds]
     ups = [done.up for done in rounds]
@@ -36,7 +37,8 @@ def assemble(rounds: list[Contracted], rank: Array, threads: int) -> Hierarchy:
     for parts in (ups, downs):
         sides.append(_merge(parts, rows, number, threads))
         parts.clear()
-        if len(sides[-1].head) > _LARGE_SIDE:
+        if large:
+            sides[-1] = packed_and_spilled(sides[-1], threads)
             return_free_memory()
     up, down = sides
     return Hierarchy(up, down, number, vertex)

@@ -22,8 +22,10 @@ from chtool.ch.witness import simulate
 from chtool.core.csr import Arcs
 from chtool.core.hashing import random_words
 from chtool.core.hierarchy import Hierarchy
+from chtool.core.limits import is_large
 from chtool.runtime.parallel import workers_for
 from chtool.runtime.progress import progress
+from chtool.runtime.spill import spill
 
 
 def contract(
@@ -40,6 +42,7 @@ def contract(
     `hashed` and `bias_array` pick the variants that the paper compares.
     """
     n = len(arcs.first) - 1
+    large = is_large(len(arcs.head))
     graph = initial_graph(arcs)
     del arcs
     if hashed is None:
@@ -62,11 +65,16 @@ def contract(
                     rank[graph.vertex] = top_down_ranks(core, threads)
                     del core
             workers = workers_for(len(graph.head), threads)
-            simulation = simulate(graph, scratch, workers)
+            if is_large(len(graph.head)):  # scratch of its own is free again before `shrink`
+                simulation = simulate(graph, new_scratch(n, threads, hashed=hashed), workers)
+            else:
+                simulation = simulate(graph, scratch, workers)
             chosen = independent_set(graph, simulation, workers, rank=rank, bias=bias)
+            simulation = simulation.for_shrinking()
             graph, contracted = shrink(graph, simulation, chosen, workers)
             del simulation
-            rounds.append(contracted)
             advance(len(contracted.vertex))
+            rounds.append(spill(contracted) if large else contracted)
+            del contracted
     del scratch
-    return assemble(rounds, rank, workers_for(n, threads))
+    return assemble(rounds, rank, workers_for(n, threads), large=large)

@@ -39,6 +39,10 @@ class Simulation(NamedTuple):
     incoming: Array  # int64[n], tally of useful arcs in
     outgoing: Array  # int64[n], tally of useful arcs out
 
+    def for_shrinking(self) -> "Simulation":
+        """Return it without the arrays that only the choice of vertices reads."""
+        return self._replace(tail=np.empty(0, np.uint32), added=np.empty(0, np.int64))
+
 
 def initial_graph(arcs: Arcs) -> Remaining:
     """Return the remaining graph as it is before the first round."""
@@ -74,12 +78,12 @@ def blank_simulation(graph: Remaining) -> Simulation:
     n, m = len(graph.vertex), len(graph.head)
     degree = graph.first[1:] - graph.first[:-1]
     words = (min(int(degree.max()), MAX_DEGREE) + 63) // 64
-    added, incoming, outgoing = np.zeros((3, n), np.int64)
+    incoming, outgoing = np.zeros((2, n), np.int64)
     return Simulation(
         tail=np.empty(m, np.uint32),
         useful=np.empty(m, np.bool_),
         onward=np.empty((m, words), np.int64),
-        added=added,
+        added=np.zeros(n, np.int64),
         incoming=incoming,
         outgoing=outgoing,
     )

@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from chtool.core.block_packed import BlockPacked, BlockPackedWeights
 from chtool.core.csr import first_at_least
-from chtool.core.packed import Integers
+from chtool.core.packed import Integers, Packed
 from chtool.runtime.jit import Array, inline
+from chtool.runtime.spill import spill
 
 
 class Side(NamedTuple):
@@ -42,6 +44,16 @@ def blank_side(vertices: int, arcs: int) -> Side:
         head=np.empty(arcs, np.uint32),
         weight=np.empty(arcs, np.int64),
         middle=np.empty(arcs, np.uint32),
+    )
+
+
+def packed_and_spilled(side: Side, threads: int) -> Side:
+    """Return a side as the file of a large index has it, and mapped from a temporary file."""
+    return Side(
+        spill(side.first),
+        spill(Packed.of(side.head)),
+        spill(BlockPackedWeights.of(side.weight, threads)),
+        spill(BlockPacked.of(side.middle, threads)),
     )
 
 

@@ -10,6 +10,12 @@ MAX_COST = 2**31 - 2
 MAX_LINE_BYTES = 2**20
 
 _BYTES_PER_VERTEX_OR_ARC = 40
+_LARGE_GRAPH_ARCS = 2**22
+
+
+def is_large(arcs: int) -> bool:
+    """Return whether the index of a graph with so many arcs is packed in blocks."""
+    return arcs > _LARGE_GRAPH_ARCS
 
 
 def require_graph_size(vertices: int, arcs: int, what: str = "the graph") -> None:

@@ -170,7 +170,7 @@ class SingleQueries:
     def _call(self, function: Any, router: Router, scratch: _GrowingScratch, *rest: Any) -> Any:
         """Call a kernel, and retry with larger scratch while its first result is `_TOO_SMALL`."""
         hierarchy = router.hierarchy
-        key = function, type(hierarchy.up.head)
+        key = function, type(hierarchy.up.weight)
         with router.searches.borrow() as searches, router.unpacking_caches.borrow() as cache:
             while True:
                 arguments = self._arrays, hierarchy, *searches, cache, scratch.arrays, *rest

@@ -6,13 +6,24 @@ each of them, so it is off for a large file until some work goes through the who
 
 import ctypes
 import mmap
+import sys
 from contextlib import suppress
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import numpy.typing as npt
 
 LARGE_FILE_BYTES = 2**26
+
+# Without this Linux refuses a private mapping that is larger than memory.
+_NO_RESERVE = getattr(mmap, "MAP_NORESERVE", 0x4000 if sys.platform == "linux" else 0)
+
+
+def map_privately(file: IO[bytes]) -> mmap.mmap:
+    """Map a file so that writes stay in this process. Kernels then see ordinary arrays."""
+    if not _NO_RESERVE:
+        return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
+    return mmap.mmap(file.fileno(), 0, flags=mmap.MAP_PRIVATE | _NO_RESERVE)
 
 
 def read_ahead(array: Any, on: bool) -> None:

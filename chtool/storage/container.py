@@ -39,8 +39,6 @@ _ALIGNMENT = 64
 _READ_BYTES = 2**20
 _WRITE_BYTES = 2**24
 _MAX_HEADER_BYTES = 2**24
-# Without this Linux refuses a private mapping that is larger than memory.
-_NO_RESERVE = getattr(mmap, "MAP_NORESERVE", 0x4000 if sys.platform == "linux" else 0)
 
 
 class Contents(NamedTuple):
@@ -105,7 +103,7 @@ def load(path: PathLike, *, verify: bool = False) -> Contents:
             if verify or not _is_verified(status):
                 _verify(iter(lambda: file.read(_READ_BYTES), b""), header, name)
                 _mark_verified(status)
-            return _contents(header, _map_privately(file), start, name)
+            return _contents(header, paging.map_privately(file), start, name)
     except OSError as error:
         raise _unreadable(name, error) from error
 
@@ -137,13 +135,6 @@ def _read_into_memory(file: io.BufferedIOBase, size: int, name: str) -> Contents
 
 def _unreadable(name: str, error: OSError) -> Error:
     return Error(f"cannot read {name}: {error.strerror or error}.")
-
-
-def _map_privately(file: BinaryIO) -> mmap.mmap:
-    """Map a file so that writes stay in this process. Kernels then see ordinary arrays."""
-    if not _NO_RESERVE:
-        return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
-    return mmap.mmap(file.fileno(), 0, flags=mmap.MAP_PRIVATE | _NO_RESERVE)
 
 
 def damaged(name: str, how: str) -> Error:

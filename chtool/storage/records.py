@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from chtool.core.block_packed import VARYING_WIDTH, BlockPacked
 from chtool.core.packed import SPARE_BYTES, Packed
 from chtool.storage.container import Contents
 
@@ -30,6 +31,7 @@ class Packable(NamedTuple):
     dtype: str
     form: "type[Packed]" = Packed
     default: Any = REQUIRED
+    large_form: "type[BlockPacked] | None" = BlockPacked  # None where blocks gain too little
 
     @property
     def plain(self) -> Section:
@@ -79,8 +81,11 @@ def sections_of(field: Field) -> Iterator[Section]:
             yield from sections_of(part)
 
 
-def write(field: Field, value: Any, into: Contents) -> None:
-    """Add `value` to the contents, in the sections that `field` declares."""
+def write(field: Field, value: Any, into: Contents, *, large: bool = False) -> None:
+    """Add `value` to the contents, in the sections that `field` declares.
+
+    With `large`, integers are packed in their `large_form`.
+    """
     if isinstance(field, Section):
         assert _has_type(value, field.type), field.name
         if isinstance(field.type, str):
@@ -88,14 +93,20 @@ def write(field: Field, value: Any, into: Contents) -> None:
         else:
             into.values[field.name] = value
     elif isinstance(field, Packable):
-        data, size, width, base = field.form.of(value)
+        data, size, width, base = ((large and field.large_form) or field.form).of(value)
         write(field.bits, data, into)
         write(field.packing, [size, width, int(base)], into)
     elif isinstance(field, Optional):
-        write(field.record, value, into)
+        write(field.record, value, into, large=large)
     elif value is not None:
         for name, part in field.fields.items():
-            write(part, getattr(value, name), into)
+            write(part, getattr(value, name), into, large=large)
+
+
+def has_blocks(contents: Contents) -> bool:
+    """Return whether any integers are packed in blocks."""
+    packings = (value for name, value in contents.values.items() if name.endswith(".packing"))
+    return any(width == VARYING_WIDTH for _, width, _ in packings)
 
 
 def read(field: Field, contents: Contents) -> Any:
@@ -131,9 +142,12 @@ def _read_packed(field: Packable, contents: Contents) -> Any:
     data = read(field.bits, contents)
     with suppress(OverflowError, TypeError, ValueError):
         size, width, base = map(operator.index, read(field.packing, contents))
-        expected_bytes = (size * width + 7) // 8 + SPARE_BYTES
-        if size >= 0 and 0 < width <= 64 and len(data) == expected_bytes:
-            return field.form(data, size, width, np.dtype(field.dtype).type(base))
+        fields = data, size, width, np.dtype(field.dtype).type(base)
+        if size >= 0 and 0 < width <= 64 and len(data) == (size * width + 7) // 8 + SPARE_BYTES:
+            return field.form(*fields)
+        in_blocks = size >= 0 and width == VARYING_WIDTH and BlockPacked.is_whole(data, size)
+        if in_blocks and field.large_form:
+            return field.large_form(*fields)
     raise Unreadable(f"its section {field.name!r} is not as long as it says")
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from chtool.cch.customization import Customization
 from chtool.cch.topology import Schedule, Topology
+from chtool.core.block_packed import BlockPackedWeights
 from chtool.core.hierarchy import Hierarchy, Side
 from chtool.core.packed import PackedWeights
 from chtool.network.link_attributes import LinkAttributes
@@ -65,8 +66,8 @@ def _road_metric(pieces: str, turns: str) -> Record:
     """Return the record of a metric, given the names of its sections for pieces and for turns."""
     return Record(
         Metric,
-        duration=Packable(pieces, "u4"),
-        turn_duration=Packable(turns, "u4"),
+        duration=Packable(pieces, "u4", large_form=None),
+        turn_duration=Packable(turns, "u4", large_form=None),
         by_distance=Section("network.segments.by_distance", bool),
     )
 
@@ -75,8 +76,8 @@ def _side(name: str) -> Record:
     return Record(
         Side,
         first=Section(f"{name}.first", "u4"),
-        head=Packable(f"{name}.head", "u4"),
-        weight=Packable(f"{name}.weight", "i8", PackedWeights),
+        head=Packable(f"{name}.head", "u4", large_form=None),
+        weight=Packable(f"{name}.weight", "i8", PackedWeights, large_form=BlockPackedWeights),
         middle=Packable(f"{name}.middle", "u4"),
     )
 
@@ -137,7 +138,7 @@ _ROADS = Record(
         junction=Packable("network.segments.junction", "u4"),
         first_leaving=Packable("network.segments.first_leaving", "u4"),
         leaving=Packable("network.segments.leaving", "u4"),
-        length=Packable("network.segments.length", "u4"),
+        length=Packable("network.segments.length", "u4", large_form=None),
     ),
     points=Record(
         Points,
@@ -250,7 +251,7 @@ INDEX = Record(
         Hierarchy,
         up=_side("hierarchy.up"),
         down=_side("hierarchy.down"),
-        number=Packable("hierarchy.number", "u4"),
+        number=Packable("hierarchy.number", "u4", large_form=None),
         vertex=Packable("hierarchy.vertex", "u4"),
     ),
     customization=Optional(_CUSTOMIZATION),

@@ -2,6 +2,7 @@
 
 import io
 
+from chtool.core.limits import is_large
 from chtool.engine.router import Router
 from chtool.files.text import PathLike, checked_path, display_name
 from chtool.network.interface import Network
@@ -61,14 +62,17 @@ def _contents(stored: Network | Router, threads: int | None) -> Contents:
     """Return the sections of the file that stores this network or router."""
     network = stored.network if isinstance(stored, Router) else stored
     network_kind = next(kind for kind, record in NETWORKS.items() if record.make is type(network))
-    has_zones = isinstance(network, Plain) and network.zones  # which older readers would ignore
-    contents = Contents({}, {}, container.VERSION if has_zones else container.USUAL_VERSION)
+    large = isinstance(stored, Router) and is_large(network.arc_count)
+    contents = Contents({}, {})
     records.write(KIND, "index" if isinstance(stored, Router) else "graph", contents)
     records.write(NETWORK_KIND, network_kind, contents)
-    records.write(NETWORKS[network_kind], network, contents)
+    records.write(NETWORKS[network_kind], network, contents, large=large)
     if isinstance(stored, Router):
         stored.expect_bulk(thread_count(threads))
-        records.write(INDEX, stored, contents)
+        records.write(INDEX, stored, contents, large=large)
+    has_zones = isinstance(network, Plain) and network.zones  # which older readers would ignore
+    if has_zones or records.has_blocks(contents):
+        return contents._replace(version=container.VERSION)
     return contents
 
 
