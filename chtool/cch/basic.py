@@ -11,6 +11,7 @@ import numpy as np
 
 from chtool.cch.topology import Schedule, Topology
 from chtool.core.csr import NO_VERTEX
+from chtool.core.hierarchy import Side
 from chtool.core.weights import INFINITY
 from chtool.runtime.chunks import Chunks, chunks, take
 from chtool.runtime.jit import Array, inline, unsigned
@@ -27,6 +28,14 @@ class CustomizedWeights(NamedTuple):
 
     weight: Array  # int64[2, m]
     middle: Array  # uint32[2, m]
+
+    def sides(self, topology: Topology) -> list[Side]:
+        """Return the upward and the downward side, as views of these arrays.
+
+        They can be searched at once, but have many arcs that no shortest path needs.
+        """
+        first, head = topology.first, topology.head
+        return [Side(first, head, self.weight[side], self.middle[side]) for side in (UP, DOWN)]
 
 
 def customize(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from chtool.cch import basic, partial, perfect
-from chtool.cch.basic import DOWN, UP, CustomizedWeights
+from chtool.cch.basic import CustomizedWeights
 from chtool.cch.topology import Schedule, Topology
 from chtool.core.hierarchy import Side
 from chtool.runtime.jit import Array
@@ -56,14 +56,7 @@ class Customization:
         middle_log.append(written)
         return metric if finished else self.full(inputs, threads)
 
-    def sides(self, metric: CustomizedWeights) -> list[Side]:
-        """Return the upward and the downward side, as views of the metric.
-
-        They can be searched at once, but have many arcs that no shortest path needs.
-        """
-        first, head = self.topology.first, self.topology.head
-        return [Side(first, head, metric.weight[side], metric.middle[side]) for side in (UP, DOWN)]
-
     def pruned_sides(self, metric: CustomizedWeights, threads: int) -> list[Side]:
         """Return the upward and the downward side, with only the arcs that are shortest paths."""
-        return perfect.prune(self.topology, self.schedule, metric, threads)
+        expendable = metric._replace(weight=metric.weight.copy())
+        return perfect.prune(self.topology, self.schedule, expendable, threads)

@@ -64,9 +64,11 @@ def edges_between(count: int, a: Array, b: Array, weight: Array | None = None) -
     their number if there are no weights.
     """
     not_loop = a != b
-    keys = (np.minimum(a, b).astype(np.int64) << 32) | np.maximum(a, b)
-    keys, edge = np.unique(keys[not_loop], return_inverse=True)
-    capacity = np.bincount(edge, None if weight is None else weight[not_loop]).astype(np.int32)
+    all_keys = ((np.minimum(a, b).astype(np.int64) << 32) | np.maximum(a, b))[not_loop]
+    keys, capacity = np.unique(all_keys, return_counts=True)
+    if weight is not None:
+        capacity = np.bincount(np.searchsorted(keys, all_keys), weight[not_loop])
+    capacity = capacity.astype(np.int32)
     # Edge i has its ends at 2i and 2i + 1.
     ends = np.stack([keys >> 32, keys & 0xFFFFFFFF], axis=1).ravel().astype(np.uint32)
     first, order = group_by(ends, count)

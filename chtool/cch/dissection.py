@@ -7,9 +7,9 @@ import numpy as np
 
 from chtool.cch.cut_graph import CutGraph, Edges, graph_to_cut
 from chtool.cch.flow import START, STOP, Flow, cut_cells, on_source_side, order_by_hops
-from chtool.core.csr import owners
+from chtool.core.csr import group_by
 from chtool.runtime.jit import Array, kernel
-from chtool.runtime.parallel import blocks, for_blocks, workers_for
+from chtool.runtime.parallel import at_once, blocks, for_blocks, map_blocks, workers_for
 from chtool.runtime.progress import progress
 
 _DIRECTIONS = 4
@@ -19,19 +19,39 @@ _MAX_AT_ONE_POINT = 500  # vertices
 
 def dissect(count: int, tail: Array, head: Array, coordinates: Array | None, threads: int) -> Array:
     """Return the graph's `count` vertices, from the most important to the least."""
-    if coordinates is not None and _too_many_coincide(coordinates):
-        coordinates = None
-    graph = graph_to_cut(count, tail, head, coordinates)
-    edge_depth, node_depth = _cut_recursively(graph, workers_for(len(tail), threads))
+    threads = workers_for(len(tail), threads)
+    graph, lacks_coordinates = at_once(
+        [
+            lambda: graph_to_cut(count, tail, head, coordinates),
+            lambda: coordinates is None or _too_many_coincide(coordinates),
+        ],
+        threads,
+    )
+    if lacks_coordinates:
+        graph = graph._replace(coordinates=None)
+    edge_depth, node_depth = _cut_recursively(graph, threads)
     if graph.ends is None:
-        return np.argsort(node_depth, kind="stable").astype(np.uint32)
+        return _by_depth(node_depth)
 
     # In a turn graph each vertex takes the depth of its edge. A loop has no edge.
-    start, end = graph.ends.T
-    edge_keys = (owners(graph.edges.first).astype(np.int64) << 32) | graph.edges.head
-    edge = np.searchsorted(edge_keys, (start.astype(np.int64) << 32) | end)
-    depth = np.where(start == end, _UNCUT, np.append(edge_depth, _UNCUT)[edge])
-    return np.argsort(depth, kind="stable").astype(np.uint32)
+    depth = np.full(count, _UNCUT, np.int32)
+    _look_up_depths(graph.edges, graph.ends, edge_depth, depth)
+    return _by_depth(depth)
+
+
+def _by_depth(depth: Array) -> Array:
+    """Return the indices of `depth`, sorted stably by it."""
+    beyond = int(depth.max(initial=0, where=depth != _UNCUT)) + 1
+    return group_by(np.minimum(depth, beyond), beyond + 1)[1]
+
+
+@kernel
+def _look_up_depths(edges: Edges, ends: Array, edge_depth: Array, depth: Array) -> None:
+    for vertex in range(len(depth)):
+        start, end = ends[vertex, 0], ends[vertex, 1]
+        for edge in range(edges.first[start], edges.first[start + 1]):
+            if edges.head[edge] == end:
+                depth[vertex] = edge_depth[edge]
 
 
 def _too_many_coincide(coordinates: Array) -> bool:
@@ -50,11 +70,11 @@ def _cut_recursively(graph: CutGraph, threads: int) -> tuple[Array, Array]:
     """
     edges = graph.edges
     node_count, edge_count = len(edges.first) - 1, len(edges.head)
-    order = _sorted_along_directions(graph.coordinates, node_count)
-    queue, parent = np.empty((2, _DIRECTIONS, node_count), np.uint32)
-    state = np.zeros((_DIRECTIONS, node_count), np.uint8)
+    order = _sorted_along_directions(graph.coordinates, node_count, threads)
+    queue = np.empty((_DIRECTIONS, node_count), np.uint32)
+    state = np.zeros((_DIRECTIONS, node_count), np.int32)
     residual = np.empty((_DIRECTIONS, edge_count), np.int32)
-    flows = [Flow(order[d], queue[d], state[d], parent[d], residual[d]) for d in range(_DIRECTIONS)]
+    flows = [Flow(order[d], queue[d], state[d], residual[d]) for d in range(_DIRECTIONS)]
     edge_depth = np.full(edge_count, _UNCUT, np.int32)
     node_depth = np.full(node_count, _UNCUT, np.int32)
     # A turn graph's separators are edges here, which an empty array tells the kernels.
@@ -94,7 +114,7 @@ def _cut_recursively(graph: CutGraph, threads: int) -> tuple[Array, Array]:
     return edge_depth, node_depth
 
 
-def _sorted_along_directions(coordinates: Array | None, count: int) -> Array:
+def _sorted_along_directions(coordinates: Array | None, count: int, threads: int) -> Array:
     """Return a row of the nodes for each direction: north, east and the two diagonals.
 
     Without coordinates each row is just the nodes in ascending order.
@@ -104,13 +124,14 @@ def _sorted_along_directions(coordinates: Array | None, count: int) -> Array:
     north, east = coordinates.T.astype(np.int64)
     cos_lat = np.cos(np.radians(np.median(north) / 1e7))
     east = east * round(64 * cos_lat) // 64
-    rows = []
-    for projection in (north, east, north + east, north - east):
+
+    def row(projection: Array) -> Array:
         # The node's number in the low 31 bits settles ties, so that the fastest sort will do.
         position = (projection - projection.min()) >> 1  # halved, to fit in the other 32
         keys = np.sort((position << 31) | np.arange(count))
-        rows.append(keys & (2**31 - 1))
-    return np.array(rows, np.uint32)
+        return (keys & (2**31 - 1)).astype(np.uint32)
+
+    return np.array(list(map_blocks(row, (north, east, north + east, north - east), threads)))
 
 
 @kernel

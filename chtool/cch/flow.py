@@ -2,15 +2,17 @@
 
 The cell's nodes are given sorted along the direction. The first and last few are sources and sinks,
 and a maximum flow between them saturates the cut. Edges out of the cell have capacity 0.
+
+The flow is found in phases of depth-first searches that share their marks, as Pothen and Fan find a
+matching. Each search heads for the sinks, so it marks little but its path, and a phase finds many.
 """
 
 from typing import NamedTuple
 
 from chtool.cch.cut_graph import Edges
-from chtool.core.csr import NO_VERTEX
 from chtool.runtime.jit import Array, inline, kernel, signed
 
-UNREACHED, REACHED, SOURCE, SINK = range(4)
+_SOURCE = -1  # as a state
 
 #: The columns of `cells`, whose rows are ranges of `Flow.order`.
 START, STOP = 0, 1
@@ -25,15 +27,14 @@ class Flow(NamedTuple):
 
     order: Array  # uint32[nodes], cell after cell, each sorted along the direction
     queue: Array  # uint32[nodes]
-    state: Array  # uint8[nodes]; afterwards REACHED or SOURCE on the source side of the cut
-    parent: Array  # uint32[nodes], the edge that leads back towards a source
+    state: Array  # int32[nodes], the position in the cell's order; negative once it is visited
     residual: Array  # int32[2e]
 
 
 @inline
 def on_source_side(state: Array, node: int) -> bool:
     """Return whether `min_cut`, which left this `Flow.state`, put the node with the sources."""
-    return state[node] in (REACHED, SOURCE)
+    return state[node] < 0
 
 
 @kernel
@@ -56,69 +57,79 @@ def min_cut(
 
     Returns the cut's capacity and the number of nodes on its source side, which `flow.state` marks.
     """
+    first_sink = len(nodes) - sinks
     for i in range(len(nodes)):
         node = nodes[i]
-        if i < sources:
-            flow.state[node] = SOURCE
-        elif i < len(nodes) - sinks:
-            flow.state[node] = UNREACHED
-        else:
-            flow.state[node] = SINK
+        flow.state[node] = _SOURCE if i < sources else i
         for edge in range(edges.first[node], edges.first[node + 1]):
             flow.residual[edge] = edges.capacity[edge]
 
     # Only sources next to other nodes need to be searched from. They stay at the queue's front.
     roots = 0
     for node in nodes[:sources]:
-        is_root = False
-        for edge in range(edges.first[node], edges.first[node + 1]):
-            is_root |= edges.capacity[edge] > 0 and flow.state[edges.head[edge]] != SOURCE
         queue[roots] = node  # always written, so that there is no branch
-        roots += is_root
+        roots += _best_edge(edges, flow, node) >= 0
 
     total_flow = 0
     while True:
-        # One breadth-first forest holds many disjoint paths, of any length. All are augmented.
         flow_before = total_flow
-        scanned = 0
-        reached = roots
-        while scanned < reached:
-            node = queue[scanned]
-            scanned += 1
-            for edge in range(edges.first[node], edges.first[node + 1]):
-                other = edges.head[edge]
-                if flow.residual[edge] > 0 and flow.state[other] == UNREACHED:
-                    flow.state[other] = REACHED
-                    flow.parent[other] = edges.twin[edge]
-                    queue[reached] = other
-                    reached += 1
-                elif flow.residual[edge] > 0 and flow.state[other] == SINK:
-                    total_flow += _augment(edges, flow, edge)
+        for root in queue[:roots]:
+            total_flow += _augment_from(edges, flow, root, first_sink, queue[sources:])
         if total_flow == flow_before:
-            return total_flow, sources + reached - roots
-        for node in queue[roots:reached]:
-            flow.state[node] = UNREACHED
+            break
+        for i in range(sources, first_sink):
+            flow.state[nodes[i]] = i
+    source_side = sources
+    for node in nodes[sources:first_sink]:
+        source_side += on_source_side(flow.state, node)
+    return total_flow, source_side
 
 
 @inline
-def _augment(edges: Edges, flow: Flow, last: int) -> int:
-    """Push what still fits along the forest's path that ends with the edge `last`.
+def _augment_from(edges: Edges, flow: Flow, root: int, first_sink: int, path: Array) -> int:
+    """Push flow along the paths that a depth-first search finds from a source. Returns how much.
 
-    Returns that amount, which is 0 if an earlier path has saturated an edge of this one.
+    A node from which the search has had to go back stays visited, for other sources too.
     """
-    amount = signed(flow.residual[last])
-    node = edges.head[edges.twin[last]]
-    while amount and flow.state[node] != SOURCE:
-        amount = min(amount, signed(flow.residual[edges.twin[flow.parent[node]]]))
-        node = edges.head[flow.parent[node]]
-    back = edges.twin[last]
-    while amount:
-        flow.residual[edges.twin[back]] -= amount
-        flow.residual[back] += amount
-        if flow.state[edges.head[back]] == SOURCE:
-            break
-        back = flow.parent[edges.head[back]]
-    return amount
+    total = length = 0
+    while True:
+        node = edges.head[path[length - 1]] if length else root
+        edge = _best_edge(edges, flow, node)
+        if edge < 0:
+            if not length:
+                return total
+            length -= 1
+            continue
+        path[length] = edge
+        length += 1
+        other = edges.head[edge]
+        flow.state[other] = -flow.state[other]
+        if -flow.state[other] >= first_sink:
+            total += _augment(edges, flow, path[:length])
+            length = 0
+
+
+@inline
+def _best_edge(edges: Edges, flow: Flow, node: int) -> int:
+    """Return the edge with room left to the unvisited node that is nearest the sinks, or -1."""
+    best = 0  # the position of the edge's head in the high half, and the edge in the low
+    for edge in range(edges.first[node], edges.first[node + 1]):
+        position = signed(flow.state[edges.head[edge]]) * (flow.residual[edge] > 0)
+        best = max(best, (position << 32) | signed(edge))
+    return best & (2**32 - 1) if best >> 32 else -1
+
+
+@inline
+def _augment(edges: Edges, flow: Flow, path: Array) -> int:
+    """Push what fits along a path of edges, and make its nodes unvisited. Returns the amount."""
+    amount = flow.residual[path[0]]
+    for edge in path:
+        amount = min(amount, flow.residual[edge])
+    for edge in path:
+        flow.residual[edge] -= amount
+        flow.residual[edges.twin[edge]] += amount
+        flow.state[edges.head[edge]] *= -1
+    return signed(amount)
 
 
 @kernel
@@ -131,20 +142,20 @@ def order_by_hops(edges: Edges, cells: Array, flow: Flow, share: float) -> None:
     for cell in range(len(cells)):
         start, stop = cells[cell, START], cells[cell, STOP]
         nodes, queue = flow.order[start:stop], flow.queue[start:stop]
-        _breadth_first(edges, nodes, int(share * len(nodes)), flow.parent, queue)
-        _breadth_first(edges, queue, len(nodes) - 1, flow.parent, nodes)
+        _breadth_first(edges, nodes, int(share * len(nodes)), flow.state, queue)
+        _breadth_first(edges, queue, len(nodes) - 1, flow.state, nodes)
 
 
 @inline
-def _breadth_first(edges: Edges, nodes: Array, start: int, parent: Array, queue: Array) -> None:
+def _breadth_first(edges: Edges, nodes: Array, start: int, state: Array, queue: Array) -> None:
     """List all `nodes` in `queue`, breadth first from `nodes[start]`, component by component."""
     for node in nodes:
-        parent[node] = NO_VERTEX
+        state[node] = 0
     scanned = reached = 0
     for i in range(len(nodes)):
         root = nodes[(start + i) % len(nodes)]
-        if parent[root] == NO_VERTEX:
-            parent[root] = root
+        if not state[root]:
+            state[root] = 1
             queue[reached] = root
             reached += 1
         while scanned < reached:
@@ -152,7 +163,7 @@ def _breadth_first(edges: Edges, nodes: Array, start: int, parent: Array, queue:
             scanned += 1
             for edge in range(edges.first[node], edges.first[node + 1]):
                 other = edges.head[edge]
-                if edges.capacity[edge] and parent[other] == NO_VERTEX:
-                    parent[other] = node
+                if edges.capacity[edge] and not state[other]:
+                    state[other] = 1
                     queue[reached] = other
                     reached += 1

@@ -5,15 +5,18 @@ neighbours form a clique, and lie on its path to the root of the *elimination tr
 different subtrees share no triangle below them, which is what makes the work parallel.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from chtool.core.csr import NO_VERTEX, group_by, inverse, offsets, owners
+from chtool.core.csr import NO_VERTEX, group_by, inverse, offsets
 from chtool.core.hierarchy import find_arc
-from chtool.core.limits import require_graph_size
+from chtool.core.limits import is_large, require_graph_size
 from chtool.core.numbering import arrange
 from chtool.runtime.jit import Array, kernel, signed
+from chtool.runtime.parallel import at_once, workers_for
+from chtool.runtime.spill import spill
 
 _SMALL_SUBTREES = 256  # a subtree with at most 1/256 of the vertices is one task
 
@@ -48,36 +51,51 @@ class _EliminationTree(NamedTuple):
     anchor: Array  # uint32[n], the greatest vertex id in the subtree
 
 
-def build_topology(tail: Array, head: Array, top_first: Array) -> tuple[Topology, Schedule, Array]:
+def build_topology(
+    tail: Array, head: Array, top_first: Array, threads: int = 1
+) -> tuple[Topology, Schedule, Array]:
     """Contract the graph in the order `top_first`, which starts with the most important vertex.
 
-    Returns the topology, its schedule, and the graph's vertices in their final order.
+    Returns the topology, its schedule, and the graph's vertices in their final order. Those of a
+    large graph are spilled.
     """
     n = len(top_first)
+    threads = workers_for(len(tail), threads)
+    finished: Callable[[Any], Any] = spill if is_large(len(tail)) else lambda arrays: arrays
     tree = _elimination_tree(tail, head, top_first)
-    largest_first = np.argsort(n - tree.size, kind="stable")
+    _, largest_first = group_by(n - tree.size, n)
     vertex = arrange(top_first[largest_first], tree.anchor[largest_first])
     number = inverse(vertex)
     tree = _renumbered(tree, number[top_first])
-
     tail, head = number[tail], number[head]
-    first, upper = _upper_neighbours(tail, head, tree.parent)
-    first_lower, lower_arc = group_by(upper, n)
-    first_input, inputs = group_by(np.maximum(tail, head), n)
+
+    (first, upper), schedule = at_once(
+        [lambda: finished(_upper_neighbours(tail, head, tree.parent)), lambda: _schedule(tree)],
+        threads,
+    )
+    lower_arcs, inputs = at_once(
+        [
+            lambda: finished(_lower_arcs(first, upper)),
+            lambda: finished(_inputs(first, upper, tail, head)),
+        ],
+        threads,
+    )
+    return Topology(first, upper, *lower_arcs, *inputs), finished(schedule), finished(vertex)
+
+
+def _lower_arcs(first: Array, upper: Array) -> tuple[Array, Array, Array]:
+    """Return `first_lower`, `lower` and `lower_arc` of the topology."""
+    first_lower = np.zeros(len(first) + 1, np.uint32)
+    lower, lower_arc = np.empty((2, len(upper)), np.uint32)
+    _transpose(first, upper, first_lower, lower, lower_arc)
+    return first_lower[:-1], lower, lower_arc
+
+
+def _inputs(first: Array, upper: Array, tail: Array, head: Array) -> tuple[Array, ...]:
+    """Return `first_input`, `input`, `input_arc` and `input_up` of the topology."""
     input_arc = np.empty(len(tail), np.uint32)
     _find_arcs(first, upper, tail, head, input_arc)
-    topology = Topology(
-        first=first,
-        head=upper,
-        first_lower=first_lower,
-        lower=owners(first)[lower_arc],
-        lower_arc=lower_arc,
-        first_input=first_input,
-        input=inputs,
-        input_arc=input_arc,
-        input_up=tail > head,
-    )
-    return topology, _schedule(tree), vertex
+    return *group_by(np.maximum(tail, head), len(first) - 1), input_arc, tail > head
 
 
 def _lower_neighbours(tail: Array, head: Array, n: int) -> tuple[Array, Array]:
@@ -135,7 +153,10 @@ def _schedule(tree: _EliminationTree) -> Schedule:
     stage = bit_length.astype(np.uint32)
     task_root = np.arange(n, dtype=np.uint32)
     _find_task_roots(tree.parent, stage, task_root)
-    vertex = np.lexsort((-np.arange(n), task_root, stage)).astype(np.uint32)
+    by_task = (
+        np.uint32(max(n - 1, 0)) - group_by(task_root[::-1], n)[1]
+    )  # and from the bottom up within a task
+    vertex = by_task[group_by(stage[by_task], int(stage.max(initial=0)) + 1)[1]]
     task_starts = np.flatnonzero(np.diff(task_root[vertex].astype(np.int64), prepend=-1))
     first_vertex = np.append(task_starts, n).astype(np.uint32)
     tasks_per_stage = np.bincount(stage[vertex[task_starts]])
@@ -181,6 +202,22 @@ def _fill_in(
                     upper[end[x]] = v
                 end[x] += 1
                 x = parent[x]
+
+
+@kernel
+def _transpose(
+    first: Array, upper: Array, first_lower: Array, lower: Array, lower_arc: Array
+) -> None:
+    """List the arcs by their upper end. `first_lower` is used as `first` is in `group_by`."""
+    for w in upper:
+        first_lower[w + 2] += 1
+    for i in range(2, len(first_lower)):
+        first_lower[i] += first_lower[i - 1]
+    for v in range(len(first) - 1):
+        for arc in range(first[v], first[v + 1]):
+            slot = first_lower[upper[arc] + 1]
+            lower[slot], lower_arc[slot] = v, arc
+            first_lower[upper[arc] + 1] += 1
 
 
 @kernel

@@ -67,7 +67,7 @@ class Router:
         if weights is None:
             _, _, weights = network.arcs()
         customized = self.customization.updated(self.base_weights, weights, changed, threads)
-        up, down = self.customization.sides(customized)
+        up, down = customized.sides(self.customization.topology)
         number, vertex = self.topology_cache.get("numbering", self._unpacked_numbering)
 
         router = Router(network, Hierarchy(up, down, number, vertex), self.customization)

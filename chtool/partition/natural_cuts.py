@@ -54,8 +54,8 @@ def fragments(edges: Edges, cell_size: int, threads: int) -> Array:
 def _new_scratch(edges: Edges) -> tuple[Flow, Array]:
     """Allocate one thread's flow, and its `seen` flags for breadth-first searches."""
     count = len(edges.first) - 1
-    order, queue, parent = np.empty((3, count), np.uint32)
-    flow = Flow(order, queue, np.empty(count, np.uint8), parent, np.empty_like(edges.capacity))
+    order, queue = np.empty((2, count), np.uint32)
+    flow = Flow(order, queue, np.zeros(count, np.int32), np.empty_like(edges.capacity))
     return flow, np.zeros(count, np.bool_)
 
 

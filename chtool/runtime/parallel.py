@@ -8,9 +8,10 @@ import operator
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from typing import TypeVar
+from contextvars import copy_context
+from typing import Any, TypeVar
 
 from chtool.runtime.errors import Error
 
@@ -69,6 +70,17 @@ def map_blocks(
         pool.shutdown(cancel_futures=True)
 
 
+def at_once(functions: Sequence[Callable[[], Any]], threads: int) -> list[Any]:
+    """Call functions that do not depend on each other, on threads. Returns their results."""
+    results: list[Any] = [None] * len(functions)
+
+    def call(number: int) -> None:
+        results[number] = functions[number]()
+
+    for_blocks(call, range(len(functions)), threads)
+    return results
+
+
 def for_blocks(function: Callable[[Item], object], items: Iterable[Item], threads: int) -> None:
     """Call `function` on each item, on threads and in any order. Raise the first error, if any.
 
@@ -88,7 +100,10 @@ def for_blocks(function: Callable[[Item], object], items: Iterable[Item], thread
         except BaseException as error:
             errors.append(error)
 
-    helpers = [threading.Thread(target=work) for _ in range(min(threads, len(waiting)) - 1)]
+    helpers = [
+        threading.Thread(target=copy_context().run, args=(work,))
+        for _ in range(min(threads, len(waiting)) - 1)
+    ]
     for helper in helpers:
         helper.start()
     work()

@@ -2,10 +2,13 @@
 
 from chtool.core.csr import Arcs, group_by, inverse
 from chtool.core.hierarchy import Hierarchy
+from chtool.core.limits import is_large
 from chtool.engine.router import Router
 from chtool.network.interface import Network
 from chtool.runtime.errors import Error
 from chtool.runtime.memory import require_memory
+from chtool.runtime.paging import return_free_memory
+from chtool.runtime.spill import spill
 
 ORDERS = ("greedy", "path-greedy")
 
@@ -35,6 +38,7 @@ def arcs_of(network: Network) -> Arcs:
 
 def _customizable(network: Network, threads: int) -> Router:
     """Order by nested dissection, add the shortcuts, and customize with the present weights."""
+    from chtool.cch import perfect
     from chtool.cch.customization import Customization
     from chtool.cch.dissection import dissect
     from chtool.cch.topology import build_topology
@@ -42,7 +46,14 @@ def _customizable(network: Network, threads: int) -> Router:
     tail, head, weight = network.arcs()
     coordinates = network.geography.vertex_coordinates() if network.geography else None
     top_first = dissect(network.vertex_count, tail, head, coordinates, threads)
-    topology, schedule, vertex = build_topology(tail, head, top_first)
+    del coordinates
+    topology, schedule, vertex = build_topology(tail, head, top_first, threads)
+    del tail, head, top_first
     customization = Customization(topology, schedule)
-    up, down = customization.pruned_sides(customization.full(weight, threads), threads)
+    prune = perfect.prune
+    if is_large(network.arc_count):
+        prune = perfect.prune_large
+        weight = spill(weight)
+        return_free_memory()
+    up, down = prune(topology, schedule, customization.full(weight, threads), threads)
     return Router(network, Hierarchy(up, down, inverse(vertex), vertex), customization)
