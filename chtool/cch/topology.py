@@ -5,8 +5,7 @@ neighbours form a clique, and lie on its path to the root of the *elimination tr
 different subtrees share no triangle below them, which is what makes the work parallel.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from chtool.core.limits import is_large, require_graph_size
 from chtool.core.numbering import arrange
 from chtool.runtime.jit import Array, kernel, signed
 from chtool.runtime.parallel import at_once, workers_for
-from chtool.runtime.spill import spill
+from chtool.runtime.spill import spill_if
 
 _SMALL_SUBTREES = 256  # a subtree with at most 1/256 of the vertices is one task
 
@@ -61,7 +60,7 @@ def build_topology(
     """
     n = len(top_first)
     threads = workers_for(len(tail), threads)
-    finished: Callable[[Any], Any] = spill if is_large(len(tail)) else lambda arrays: arrays
+    finished = spill_if(is_large(len(tail)))
     tree = _elimination_tree(tail, head, top_first)
     _, largest_first = group_by(n - tree.size, n)
     vertex = arrange(top_first[largest_first], tree.anchor[largest_first])

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from chtool.core.blockwise import gather
 from chtool.core.csr import NO_VERTEX, group_by
 from chtool.runtime.jit import Array, inline, kernel
 
@@ -46,7 +47,7 @@ def reachable(tail: Array, head: Array, start: Array) -> Array:
     """Flag the vertices that are flagged in `start`, and all that can be reached from them."""
     first, order = group_by(tail, len(start))
     reached = start.copy()
-    _flag_reachable(first, head[order], reached, np.empty(len(start), np.uint32))
+    _flag_reachable(first, gather(head, order), reached, np.empty(len(start), np.uint32))
     return reached
 
 

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chtool.core.csr import entries, group_by, inverse, offsets, owners
+from chtool.core.blockwise import BLOCK, blockwise, gather
+from chtool.core.csr import group_by, inverse, offsets, owners
 from chtool.core.limits import MAX_COST
 from chtool.network.geometry import FULL_TURN, PER_DEGREE, hilbert_order, metres
 from chtool.network.rtree import NO_PIECE
@@ -21,9 +22,7 @@ from chtool.roads.metric import CLOSED
 from chtool.roads.naming import Kind, Naming
 from chtool.roads.segments import Points, Segments
 from chtool.runtime.jit import Array
-from chtool.runtime.parallel import blocks
-
-_BLOCK = 2**16
+from chtool.runtime.parallel import at_once, blocks, for_blocks
 
 
 class Layout(NamedTuple):
@@ -64,6 +63,7 @@ def cut_into_segments(
     relations: list[Relation],
     profile: Profile,
     summary: Summary,
+    threads: int,
 ) -> Layout | None:
     """Return the segments with their lengths and durations, or None if there are none."""
     summary.missing_nodes = len(np.unique(ways.node[~nodes.present[ways.node]]))
@@ -71,22 +71,20 @@ def cut_into_segments(
     signal_by_rule = np.array([(rule.signal_forward, rule.signal_backward) for rule in nodes.rules])
     is_mini_roundabout = np.array([rule.highway == "mini_roundabout" for rule in nodes.rules])
     splits_way = (access_by_rule != Access.YES) | signal_by_rule.any(axis=1) | is_mini_roundabout
-    split = _split_ways(ways, nodes, splits_way)
+    split = _split_ways(ways, nodes, splits_way, threads)
     if split is None:
         return None
-    is_junction, first_point, node, way, first_way_segment, way_segments = split
+    is_junction, first_point, _, way, first_way_segment, way_segments = split
     kept_ways = int(np.count_nonzero(np.diff(first_way_segment)))
     summary.kept["ways"] = kept_ways
     summary.skip("ways", "without nodes", len(ways.id) - kept_ways)
 
-    points = _points(ways, nodes, split)
-    end_points = np.stack([first_point[:-1], first_point[1:] - 1], axis=1).ravel()
-    junction = offsets(is_junction)[node[end_points]]
-    del end_points
-    first_leaving, leaving = group_by(junction, int(is_junction.sum()))
+    points, (junction, first_leaving, leaving) = at_once(
+        [lambda: _points(ways, nodes, split), lambda: _junctions(split)], threads
+    )
 
     ticks = _ticks_per_unit(points)
-    piece_metres = _piece_metres(points)
+    piece_metres = _piece_metres(points, threads)
     way_of_point = way.repeat(np.diff(first_point))
     if ways.length_m is not None:
         piece_metres = _scaled(piece_metres, points, way_of_point, ways.length_m)
@@ -94,7 +92,7 @@ def cut_into_segments(
     tagged_pace = tagged_paces(ways, nodes, way_metres, relations, profile)
     del way_metres
     length, duration = _round_to_ticks(
-        piece_metres, _paces(ways, tagged_pace), way_of_point, points, ticks
+        piece_metres, _paces(ways, tagged_pace), way_of_point, points, ticks, threads
     )
     del piece_metres, way_of_point
     segments = Segments(first_point, ways.id[way], junction, first_leaving, leaving, length)
@@ -127,7 +125,7 @@ def cut_into_segments(
     )
 
 
-def _split_ways(ways: Ways, nodes: Nodes, splits_way: Array) -> _SplitWays | None:
+def _split_ways(ways: Ways, nodes: Nodes, splits_way: Array, threads: int) -> _SplitWays | None:
     """Split the ways at their junctions. Returns None if no way has two nodes in a row.
 
     `splits_way` flags the nodes' rules that make a junction anywhere. The segments are numbered
@@ -153,10 +151,9 @@ def _split_ways(ways: Ways, nodes: Nodes, splits_way: Array) -> _SplitWays | Non
     order = hilbert_order(nodes.lat[middle], nodes.lon[middle])
     start, stop = start[order], stop[order]
     way, first_point = way[start], offsets(stop - start)
-    # Interleaved, the bounds are a `first` array whose even rows are the segments.
-    bounds = np.stack([start, stop], axis=1).ravel()
-    del start, stop
-    node = node[entries(bounds, np.arange(0, len(bounds), 2))[0]]
+    source = np.arange(first_point[-1], dtype=np.uint32)  # of each point, in `node`
+    source += (start - first_point[:-1]).repeat(stop - start)
+    node = gather(node, source, threads)
     return _SplitWays(is_junction, first_point, node, way, first_way_segment, inverse(order))
 
 
@@ -184,7 +181,15 @@ def _points(ways: Ways, nodes: Nodes, split: _SplitWays) -> Points:
     flags[last_points] = NO_PIECE
     node = split.node
     by_node = group_by(node, len(nodes.id))[1]
-    return Points(nodes.id[node], nodes.lat[node], nodes.lon[node], flags, by_node)
+    node_id, lat, lon = (gather(column, node) for column in (nodes.id, nodes.lat, nodes.lon))
+    return Points(node_id, lat, lon, flags, by_node)
+
+
+def _junctions(split: _SplitWays) -> tuple[Array, Array, Array]:
+    """Return `junction`, `first_leaving` and `leaving` of the segments."""
+    end_points = np.stack([split.first_point[:-1], split.first_point[1:] - 1], axis=1).ravel()
+    junction = gather(offsets(split.is_junction), gather(split.node, end_points))
+    return junction, *group_by(junction, int(split.is_junction.sum()))
 
 
 def _snapping_flags(rule: WayRule) -> int:
@@ -204,16 +209,16 @@ def _ticks_per_unit(points: Points) -> int:
     return 100 if max(width, np.ptp(points.lat)) <= 15 * PER_DEGREE else 10
 
 
-def _piece_metres(points: Points) -> Array:
+def _piece_metres(points: Points, threads: int) -> Array:
     """Return the length of the piece after each point, which is 0 at the end of a segment."""
-    piece_metres = np.zeros(len(points.lat))
-    for block in blocks(len(piece_metres) - 1, _BLOCK):
-        after = slice(block.start + 1, block.stop + 1)
-        piece_metres[block] = metres(
-            points.lat[block], points.lon[block], points.lat[after], points.lon[after]
-        )
-    piece_metres[points.flags == NO_PIECE] = 0
-    return piece_metres
+    lat, lon = points.lat, points.lon
+
+    def lengths(block: slice) -> Array:
+        after = np.minimum(np.arange(block.start, block.stop) + 1, len(lat) - 1)
+        piece_metres = metres(lat[block], lon[block], lat[after], lon[after])
+        return np.where(points.flags[block] == NO_PIECE, 0, piece_metres)
+
+    return blockwise(lengths, len(lat), np.float64, threads)
 
 
 def _scaled(piece_metres: Array, points: Points, way_of_point: Array, length_m: Array) -> Array:
@@ -235,7 +240,12 @@ def _paces(ways: Ways, tagged_pace: Array) -> Array:
 
 
 def _round_to_ticks(
-    piece_metres: Array, way_pace: Array, way_of_point: Array, points: Points, ticks: int
+    piece_metres: Array,
+    way_pace: Array,
+    way_of_point: Array,
+    points: Points,
+    ticks: int,
+    threads: int,
 ) -> tuple[Array, Array]:
     """Return the length of each piece, and its durations forward and backward.
 
@@ -244,12 +254,15 @@ def _round_to_ticks(
     count = len(piece_metres)
     length = np.empty(count, np.uint32)
     duration = np.empty((count, 2), np.uint32)
-    for block in blocks(count, _BLOCK):
+
+    def fill(block: slice) -> None:
         length[block] = np.clip(np.rint(piece_metres[block] * ticks), 1, MAX_COST)
         pace = way_pace[way_of_point[block]]
         seconds = np.maximum(piece_metres[block, None], 1e-9) * pace  # 0 * inf would be NaN
         rounded = np.clip(np.rint(seconds * ticks), 1, MAX_COST)
         duration[block] = np.where(np.isinf(pace), CLOSED, rounded)
+
+    for_blocks(fill, blocks(count, BLOCK), threads)
     no_piece = points.flags == NO_PIECE
     length[no_piece] = 0
     duration[no_piece] = CLOSED

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from chtool.core.blockwise import BLOCK, blockwise, gather
 from chtool.core.csr import entries, group_by, inverse, offsets
 from chtool.core.limits import require_graph_size
 from chtool.network.geometry import bearing
@@ -23,9 +24,8 @@ from chtool.osm.profile import Profile
 from chtool.osm.restrictions import Bans, Path, turn_angle
 from chtool.roads.segments import Points, Turns
 from chtool.runtime.jit import Array
-from chtool.runtime.parallel import blocks
+from chtool.runtime.parallel import blocks, map_blocks
 
-_BLOCK = 2**16
 _SHORT_PIECE_M = 3  # too short to show which way a road runs
 
 
@@ -39,22 +39,28 @@ class _Graph(NamedTuple):
     def only(self, arcs: Array) -> "_Graph":
         return _Graph(self.directed, self.tail[arcs], self.head[arcs])
 
+    def ends(self, arcs: Array | slice) -> tuple[Array, Array]:
+        """Return the directed segments before and after these turns."""
+        return self.directed.take(self.tail[arcs]), self.directed.take(self.head[arcs])
 
-def headings(layout: Layout) -> Array:
+
+def headings(layout: Layout, threads: int) -> Array:
     """Return the bearing in which each directed segment sets off, or NaN if it has none.
 
     It is taken over the first piece, or over the first two if that one is very short.
     """
     first_point, length = layout.segments.first_point, layout.segments.length
-    start, end = first_point[:-1], first_point[1:] - 1
     short = _SHORT_PIECE_M * layout.ticks
-    has_two_pieces = end - start >= 2
-    after_start = np.where(has_two_pieces & (length[start] < short), start + 2, start + 1)
-    before_end = np.where(has_two_pieces & (length[end - 1] < short), end - 2, end - 1)
-    heading = np.empty((len(start), 2), np.float32)
-    heading[:, 0] = _bearings(layout.points, start, after_start)
-    heading[:, 1] = _bearings(layout.points, end, before_end)
-    return heading.ravel()
+
+    def both_headings(segments: slice) -> Array:
+        start, end = first_point[:-1][segments], first_point[1:][segments] - 1
+        has_two_pieces = end - start >= 2
+        after_start = np.where(has_two_pieces & (length[start] < short), start + 2, start + 1)
+        before_end = np.where(has_two_pieces & (length[end - 1] < short), end - 2, end - 1)
+        forward = _bearings(layout.points, start, after_start)
+        return np.stack([forward, _bearings(layout.points, end, before_end)], axis=1)
+
+    return blockwise(both_headings, len(first_point) - 1, (np.float32, 2), threads).ravel()
 
 
 def _bearings(points: Points, start: Array, end: Array) -> Array:
@@ -66,54 +72,54 @@ def _bearings(points: Points, start: Array, end: Array) -> Array:
 
 
 def build_turn_graph(
-    layout: Layout, bans: Bans, heading: Array, local: Array, profile: Profile
+    layout: Layout, bans: Bans, heading: Array, local: Array, profile: Profile, threads: int
 ) -> tuple[Turns, Array]:
     """Return the turn graph, and the duration of each arc's turn in ticks.
 
     `heading` and `local` have an entry for each directed segment.
     """
-    graph = _apply_bans(_all_turns(layout, local), bans)
-    graph = _limit_u_turns(graph, layout, local, profile)
-    graph = _add_arriving_copies(graph, local & (layout.access != Access.NO))
+    graph = _apply_bans(_all_turns(layout, local, threads), bans)
+    graph = _limit_u_turns(graph, layout, local, profile, threads)
+    graph = _add_arriving_copies(graph, local & (layout.access != Access.NO), threads)
 
     # Number the vertices by directed segment. Those that cannot be travelled sort last, under the
     # key `count`, and are left out.
     count = len(layout.access)
-    usable = layout.access[graph.directed] != Access.NO
+    usable = gather(layout.access, graph.directed, threads) != Access.NO
     first_state, order = group_by(np.where(usable, graph.directed, count), count + 1)
     state_of_vertex = inverse(order)
-    directed = graph.directed[order[: first_state[count]]]
-    first, arcs = group_by(state_of_vertex[graph.tail], len(directed))
+    directed = gather(graph.directed, order[: first_state[count]], threads)
+    first, arcs = group_by(gather(state_of_vertex, graph.tail, threads), len(directed))
 
-    duration = np.empty(len(arcs), np.uint32)
-    for block in blocks(len(arcs), _BLOCK):
-        before = graph.directed[graph.tail[arcs[block]]]
-        after = graph.directed[graph.head[arcs[block]]]
-        seconds = _turn_seconds(layout, heading, profile, before, after)
-        duration[block] = np.rint(seconds * layout.ticks)
-    head = state_of_vertex[graph.head[arcs]]
+    def turn_ticks(block: slice) -> Array:
+        before, after = graph.ends(arcs[block])
+        return np.rint(_turn_seconds(layout, heading, profile, before, after) * layout.ticks)
+
+    duration = blockwise(turn_ticks, len(arcs), np.uint32, threads)
+    head = gather(state_of_vertex, gather(graph.head, arcs, threads), threads)
     not_merged = np.empty(0, np.uint32)
     turns = Turns(first_state[:-1], directed, first, head, vertex=not_merged, state=not_merged)
     return turns, duration
 
 
-def _all_turns(layout: Layout, local: Array) -> _Graph:
+def _all_turns(layout: Layout, local: Array, threads: int) -> _Graph:
     """Return every turn that access and barriers allow, U-turns too, sorted by tail."""
     segments = layout.segments
     usable = np.flatnonzero(layout.access).astype(np.uint32)
     most_turns = int((np.diff(segments.first_leaving).astype(int) ** 2).sum())
     require_graph_size(len(usable), most_turns)
-    tails, heads = [], []
-    for block in blocks(len(usable), _BLOCK):
+
+    def turns_from(block: slice) -> tuple[Array, Array]:
         end_junction = segments.junction[usable[block] ^ 1]
         leaving, which = entries(segments.first_leaving, end_junction)
         tail, head = usable[block][which], segments.leaving[leaving]
-        access = layout.junction_access[segments.junction[head]]
+        access = layout.junction_access[end_junction][which]
         passes = (access == Access.YES) | ((access == Access.LOCAL) & (local[tail] | local[head]))
         is_u_turn = head == (tail ^ 1)
         legal = (layout.access[head] != Access.NO) & (passes | is_u_turn)
-        tails.append(tail[legal])
-        heads.append(head[legal])
+        return tail[legal], head[legal]
+
+    tails, heads = zip(*map_blocks(turns_from, blocks(len(usable), BLOCK), threads), strict=True)
     directed = np.arange(len(layout.access), dtype=np.uint32)
     return _Graph(directed, np.concatenate(tails), np.concatenate(heads))
 
@@ -127,12 +133,12 @@ def _apply_bans(graph: _Graph, bans: Bans) -> _Graph:
     prefixes = sorted({path[:length] for path in bans for length in range(1, len(path) + 1)})
     copied = [prefix for prefix in prefixes if len(prefix) > 1]
     copy_of: dict[Path, int] = {prefix: len(graph.directed) + i for i, prefix in enumerate(copied)}
-    first = offsets(np.bincount(graph.tail, minlength=len(graph.directed)))
+    last = np.array([prefix[-1] for prefix in prefixes], np.uint32)
+    starts, stops = (np.searchsorted(graph.tail, last, side).tolist() for side in ("left", "right"))
 
     unchanged = np.ones(len(graph.tail), np.bool_)
     new_arcs = []
-    for prefix in prefixes:
-        turns = slice(first[prefix[-1]], first[prefix[-1] + 1])
+    for prefix, turns in zip(prefixes, map(slice, starts, stops), strict=True):
         if len(prefix) == 1:
             unchanged[turns] = False
         vertex = copy_of.get(prefix, prefix[0])
@@ -152,33 +158,43 @@ def _apply_bans(graph: _Graph, bans: Bans) -> _Graph:
     )
 
 
-def _limit_u_turns(graph: _Graph, layout: Layout, local: Array, profile: Profile) -> _Graph:
+def _limit_u_turns(
+    graph: _Graph, layout: Layout, local: Array, profile: Profile, threads: int
+) -> _Graph:
     """Remove the U-turns that the profile's `u_turns` does not allow."""
-    before, after = graph.directed[graph.tail], graph.directed[graph.head]
-    keep = before != (after ^ 1)
-    if profile.u_turns != "never":
+    goes_on = np.zeros(len(graph.directed), np.bool_)
+
+    def is_no_u_turn(arcs: slice) -> Array:
+        before, after = graph.ends(arcs)
+        is_onward = before != (after ^ 1)
         # For through traffic, a road that only goes on as a private one is a dead end.
-        goes_on = np.zeros(len(graph.directed), np.bool_)
-        goes_on[graph.tail[keep & (local[before] | ~local[after])]] = True
-        keep |= ~goes_on[graph.tail]
-        keep |= layout.is_mini_roundabout[layout.segments.junction[after]]
-    if profile.u_turns == "junctions":
-        is_intersection = np.diff(layout.segments.first_leaving) >= 3
-        keep |= is_intersection[layout.segments.junction[after]]
+        goes_on[graph.tail[arcs][is_onward & (local[before] | ~local[after])]] = True
+        return is_onward
+
+    keep = blockwise(is_no_u_turn, len(graph.tail), np.bool_, threads)
+    if profile.u_turns != "never":
+        allows_u_turn = layout.is_mini_roundabout.copy()
+        if profile.u_turns == "junctions":
+            allows_u_turn |= np.diff(layout.segments.first_leaving) >= 3
+        allowed_into = gather(allows_u_turn, layout.segments.junction, threads)
+        keep |= ~gather(goes_on, graph.tail, threads)
+        keep |= gather(gather(allowed_into, graph.directed, threads), graph.head, threads)
     return graph.only(keep)
 
 
-def _add_arriving_copies(graph: _Graph, local_segment: Array) -> _Graph:
+def _add_arriving_copies(graph: _Graph, local_segment: Array, threads: int) -> _Graph:
     """Copy the local vertices and the arcs among them, and lead public roads into the copies."""
-    local = local_segment[graph.directed]
+    local = gather(local_segment, graph.directed, threads)
     arriving_copy = len(local) + offsets(local)[:-1]
-    from_local, to_local = local[graph.tail], local[graph.head]
+    from_local, to_local = gather(local, graph.tail, threads), gather(local, graph.head, threads)
     among_local = graph.only(from_local & to_local)
-    head = np.where(to_local & ~from_local, arriving_copy[graph.head], graph.head)
+    head = np.concatenate([graph.head, arriving_copy[among_local.head]])
+    entering = np.flatnonzero(to_local & ~from_local)
+    head[entering] = arriving_copy[head[entering]]
     return _Graph(
         np.concatenate([graph.directed, graph.directed[local]]),
         np.concatenate([graph.tail, arriving_copy[among_local.tail]]),
-        np.concatenate([head, arriving_copy[among_local.head]]),
+        head,
     )
 
 

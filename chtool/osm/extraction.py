@@ -9,12 +9,14 @@ import zlib
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from chtool.core.limits import is_large
 from chtool.files.sniffing import InputFile
 from chtool.network.geometry import PER_DEGREE
-from chtool.network.rtree import NO_PIECE, Pieces, build_rtree
+from chtool.network.rtree import NO_PIECE, Pieces, RTree, build_rtree
 from chtool.network.snapping import MAIN, MINOR
 from chtool.osm.antimeridian import join_at_antimeridian
 from chtool.osm.cutting import Layout, cut_into_segments
@@ -26,6 +28,7 @@ from chtool.osm.reader import Nodes, Ways, read
 from chtool.osm.relations import Relation
 from chtool.osm.restrictions import find_bans
 from chtool.osm.roundabouts import (
+    Rings,
     ban_turns_against_rings,
     find_mini_roundabouts,
     find_rings,
@@ -34,17 +37,21 @@ from chtool.osm.roundabouts import (
 )
 from chtool.osm.signs import find_signs
 from chtool.osm.summary import Summary
-from chtool.roads.connectivity import connected_segments, find_small_components
+from chtool.roads.connectivity import SmallComponents, connected_segments, find_small_components
 from chtool.roads.guidance_data import GuidanceData
 from chtool.roads.metric import Metric
 from chtool.roads.network import Roads
 from chtool.roads.overflow import check_costs
-from chtool.roads.segments import packed
+from chtool.roads.segments import Turns, packed
 from chtool.roads.stops import LocalRoads
 from chtool.roads.turn_graph import TurnGraph
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
+from chtool.runtime.paging import return_free_memory
+from chtool.runtime.parallel import at_once
+from chtool.runtime.spill import spill_if
 
+_ARCS_PER_NODE = 2  # of the turn graph, at a guess
 CREDIT = "© OpenStreetMap contributors, ODbL 1.0"
 _SAMPLE_CITY_WRITER = b"chtool make_city.py"  # its files hold no OSM data, so they get no credit
 
@@ -52,7 +59,8 @@ _SAMPLE_CITY_WRITER = b"chtool make_city.py"  # its files hold no OSM data, so t
 def extract_roads(files: Sequence[InputFile], profile: Profile, metric: str, threads: int) -> Roads:
     summary = Summary()
     names = ", ".join(file.name for file in files)
-    roads = build_roads([read(files, profile, summary, threads)], profile, metric, summary, names)
+    data = [read(files, profile, summary, threads)]
+    roads = build_roads(data, profile, metric, summary, names, threads)
     if all(_SAMPLE_CITY_WRITER in _pbf_header(file) for file in files):
         return roads
     return replace(roads, about=roads.about | {"credit": CREDIT})
@@ -76,6 +84,7 @@ def build_roads(
     metric: str,
     summary: Summary,
     names: str,
+    threads: int = 1,
 ) -> Roads:
     """Build the road network from ways, nodes and relations.
 
@@ -83,14 +92,15 @@ def build_roads(
     and its memory is freed half way through. `names` are those of the input files, for errors.
     """
     ways, nodes, relations = data.pop()
+    finished = spill_if(is_large(_ARCS_PER_NODE * len(nodes.id)))
     ways, relations = join_at_antimeridian(ways, nodes, relations, summary)
-    layout = cut_into_segments(ways, nodes, relations, profile, summary)
+    layout = finished(cut_into_segments(ways, nodes, relations, profile, summary, threads))
     if layout is None:
         why = ": its ways' nodes are missing" if summary.missing_nodes else ""
         raise Error(f"{names} has no roads for the {profile.name} profile{why}.")
     is_conditional = np.array([rule.conditional for rule in nodes.rules])[nodes.rule]
     summary.conditional += len(np.unique(ways.node[is_conditional[ways.node]]))
-    heading = headings(layout)
+    heading = headings(layout, threads)
     rings = find_rings(layout, ways)
     guidance = GuidanceData(
         find_roundabouts(rings, ways, nodes),
@@ -102,26 +112,19 @@ def build_roads(
         warn_of_driving_side(rings, nodes, profile)
     del ways, nodes, is_conditional
 
-    if profile.open_lanes:
-        open_boarding_lanes(layout)
-    local = local_segments(layout, profile)
-    bans = find_bans(relations, layout, heading, profile, summary)
-    if not profile.walks:
-        ban_turns_against_rings(bans, rings, layout, heading)
-    turns, turn_duration = build_turn_graph(layout, bans, heading, local, profile)
+    turns, turn_duration, local = finished(
+        _turn_graph(layout, relations, rings, heading, profile, summary, threads)
+    )
     base = Metric(layout.duration, turn_duration, by_distance=metric == "distance")
-    summary.kept["junctions"] = len(layout.junction_id)
-    summary.kept["directed segments"] = int(np.count_nonzero(layout.access))
-    summary.kept["turns"] = len(turns.head)
-
-    connected = connected_segments(turns)
-    cut_off = int(np.count_nonzero(layout.access.reshape(-1, 2)[~connected]))
-    _prefer_for_snapping(layout, connected & ~layout.ferry)
-    small_components = find_small_components(layout.segments, connected, layout.ferry)
-    segments, points, ticks, naming = layout.segments, layout.points, layout.ticks, layout.naming
-    del layout, heading, bans, turn_duration
-
-    rtree = build_rtree(Pieces(points.lat, points.lon, points.flags, span=1))
+    del relations, heading
+    return_free_memory()
+    headroom, (rtree, small_components, cut_off) = at_once(
+        [
+            lambda: check_costs(TurnGraph(layout.segments, turns, base), layout.ticks, threads),
+            lambda: _index_for_snapping(layout, turns, threads),
+        ],
+        threads,
+    )
     about = summary.as_dict() | {
         "profile": profile.name,
         "metric": metric,
@@ -130,11 +133,11 @@ def build_roads(
         "cut_off": cut_off,
         "bounds": (rtree.box[-1] / PER_DEGREE).tolist(),  # the box of the root
     }
-    headroom = check_costs(TurnGraph(segments, turns, base), ticks)
-    segments, points, turns, base = packed(segments), packed(points), packed(turns), packed(base)
+    records = layout.segments, layout.points, turns, base
+    segments, points, turns, base = at_once([partial(packed, each) for each in records], threads)
     return Roads(
         about,
-        ticks,
+        layout.ticks,
         segments,
         points,
         turns,
@@ -143,10 +146,50 @@ def build_roads(
         base=base,
         headroom=headroom,
         small_components=small_components,
-        naming=naming,
+        naming=layout.naming,
         local=LocalRoads(np.packbits(local)),
         guidance=guidance,
     )
+
+
+def _turn_graph(
+    layout: Layout,
+    relations: list[Relation],
+    rings: Rings,
+    heading: Array,
+    profile: Profile,
+    summary: Summary,
+    threads: int,
+) -> tuple[Turns, Array, Array]:
+    """Return the turn graph, its durations, and a flag for each directed segment that is local."""
+    if profile.open_lanes:
+        open_boarding_lanes(layout, threads)
+    bans, local = at_once(
+        [
+            lambda: find_bans(relations, layout, heading, profile, summary),
+            lambda: local_segments(layout, profile, threads),
+        ],
+        threads,
+    )
+    if not profile.walks:
+        ban_turns_against_rings(bans, rings, layout, heading)
+    turns, turn_duration = build_turn_graph(layout, bans, heading, local, profile, threads)
+    summary.kept["junctions"] = len(layout.junction_id)
+    summary.kept["directed segments"] = int(np.count_nonzero(layout.access))
+    summary.kept["turns"] = len(turns.head)
+    return turns, turn_duration, local
+
+
+def _index_for_snapping(
+    layout: Layout, turns: Turns, threads: int
+) -> tuple[RTree, SmallComponents, int]:
+    """Flag the main network's pieces. Returns the R-tree, what is cut off, and how much that is."""
+    connected = connected_segments(turns, threads)
+    cut_off = int(np.count_nonzero(layout.access.reshape(-1, 2)[~connected]))
+    _prefer_for_snapping(layout, connected & ~layout.ferry)
+    points = layout.points
+    rtree = build_rtree(Pieces(points.lat, points.lon, points.flags, span=1))
+    return rtree, find_small_components(layout.segments, connected, layout.ferry), cut_off
 
 
 def _prefer_for_snapping(layout: Layout, preferred: Array) -> None:

@@ -8,27 +8,29 @@ import heapq
 
 import numpy as np
 
+from chtool.core.blockwise import gather
 from chtool.core.components import connected_components, strong_components
 from chtool.core.csr import group_by
 from chtool.osm.access import Access
 from chtool.osm.cutting import Layout
 from chtool.osm.profile import Profile
 from chtool.runtime.jit import Array
+from chtool.runtime.parallel import at_once
 
 _NO_SEGMENT = -1
 
 
-def local_segments(layout: Layout, profile: Profile) -> Array:
+def local_segments(layout: Layout, profile: Profile, threads: int) -> Array:
     """Flag the directed segments that are local, by their tags or by what leads to them."""
     tagged_local = layout.access == Access.LOCAL
     closed = tagged_local if profile.local_beyond else np.zeros_like(tagged_local)
     if not closed.any() and not (layout.junction_access == Access.LOCAL).any():
         return tagged_local
-    public = _public_segments(layout, layout.access != Access.NO, closed)
+    public = _public_segments(layout, layout.access != Access.NO, closed, threads)
     return tagged_local | ~public.repeat(2)
 
 
-def open_boarding_lanes(layout: Layout) -> None:
+def open_boarding_lanes(layout: Layout, threads: int) -> None:
     """Make public the shortest path from each end of a public ferry to the public roads, and back.
 
     This changes the `access` and `junction_access` of the layout.
@@ -41,7 +43,7 @@ def open_boarding_lanes(layout: Layout) -> None:
         return
     on_land = (layout.access != Access.NO) & ~by_ferry
     local = layout.access == Access.LOCAL
-    public = _public_segments(layout, on_land, local).repeat(2) & on_land & ~local
+    public = _public_segments(layout, on_land, local, threads).repeat(2) & on_land & ~local
     length = np.add.reduceat(segments.length, segments.first_point[:-1], dtype=np.int64)
     for terminal in terminals.tolist():
         for backward in (False, True):
@@ -81,7 +83,7 @@ def _path_to_public(
     return []
 
 
-def _public_segments(layout: Layout, usable: Array, closed: Array) -> Array:
+def _public_segments(layout: Layout, usable: Array, closed: Array, threads: int) -> Array:
     """Flag the segments in the largest component that through traffic has of their network.
 
     The network consists of the `usable` directed segments. Through traffic passes no private gate
@@ -90,15 +92,20 @@ def _public_segments(layout: Layout, usable: Array, closed: Array) -> Array:
     access_at_start = layout.junction_access[layout.segments.junction]
     through = usable & ~closed
     is_through_segment = through[::2] | through[1::2]
-    components = _components(layout, through, access_at_start == Access.YES)
-    networks = _components(layout, usable, access_at_start != Access.NO)
+    components, networks = at_once(
+        [
+            lambda: _components(layout, through, access_at_start == Access.YES),
+            lambda: _components(layout, usable, access_at_start != Access.NO),
+        ],
+        threads,
+    )
     public = np.ones(len(is_through_segment), np.bool_)
     for component, network in zip(components, networks, strict=True):
-        size = np.bincount(component, weights=is_through_segment)
-        # Sorted by network and then by falling size, a network starts with its largest component.
-        order = np.lexsort((component, -size[component], network))
-        largest = component[order[np.searchsorted(network[order], network)]]
-        public &= component == largest
+        size = np.bincount(component[is_through_segment], minlength=int(component.max()) + 1)
+        rank = (size[component] << 32) - component  # of two equal sizes, the lower number wins
+        highest = np.full(int(network.max()) + 1, rank.min())
+        np.maximum.at(highest, network, rank)
+        public &= rank == highest[network]
     return public
 
 
@@ -118,7 +125,8 @@ def _components(layout: Layout, usable: Array, attached: Array) -> tuple[Array, 
     first, order = group_by(
         np.concatenate([junction[onto_segment], segment[off_segment]]), vertex_count
     )
-    head = np.concatenate([segment[onto_segment], junction[off_segment]])[order]
+    head = gather(np.concatenate([segment[onto_segment], junction[off_segment]]), order)
+    del directed, order
     weak = connected_components(vertex_count, segment, junction)
     strong = strong_components(first, head)
     return weak[:segment_count], strong[:segment_count]

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from chtool.core.blockwise import blockwise
 from chtool.core.csr import offsets
 from chtool.files.sniffing import InputFile
 from chtool.network.geometry import PER_DEGREE
@@ -93,14 +94,20 @@ def read(
         node_ids = np.concatenate([ways.node, ways.barred.node])
         node_ids.sort()
         node_ids = node_ids[first_of_each(node_ids)]
-        ways = _with_node_indices(ways, node_ids)
+        ways = _with_node_indices(ways, node_ids, threads)
         return ways, reader.read_nodes(node_blocks, node_ids), relations
 
 
-def _with_node_indices(ways: Ways, node_ids: Array) -> Ways:
+def _with_node_indices(ways: Ways, node_ids: Array, threads: int) -> Ways:
     """Replace the OSM id of each of the ways' nodes by its index in `node_ids`."""
-    barred = ways.barred and _with_node_indices(ways.barred, node_ids)
-    return ways._replace(node=np.searchsorted(node_ids, ways.node).astype(np.uint32), barred=barred)
+    barred = ways.barred and _with_node_indices(ways.barred, node_ids, threads)
+    node = blockwise(
+        lambda block: np.searchsorted(node_ids, ways.node[block]),
+        len(ways.node),
+        np.uint32,
+        threads,
+    )
+    return ways._replace(node=node, barred=barred)
 
 
 class _Reader:
@@ -228,7 +235,9 @@ class _Reader:
             for way in relation.ways
         }
         is_road = np.array([r.skipped not in (NO_ROAD, OTHER_PROFILE) for r in rules.meanings])
-        wanted = np.setdiff1d(np.array(list(parent_of), np.int64), found.id[is_road[found.rule]])
+        wanted = np.array(list(parent_of), np.int64)
+        member, way_row = _look_up(wanted, found.id)
+        wanted = np.delete(wanted, member[is_road[found.rule[way_row]]])
         if not len(wanted):
             return found
         blocks = self.scan("ways", way_key_roots(profile))

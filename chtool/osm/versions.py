@@ -56,6 +56,8 @@ class WayCopies(NamedTuple):
 
         Of equal precedence, the copy with most nodes counts, then one with tags, then the first.
         """
+        if (self.id[1:] > self.id[:-1]).all() and not _is_deletion(self.precedence).any():
+            return self
         order = np.lexsort((self.rule == NO_TAGS, -self.ref_count, -self.precedence, self.id))
         rows = order[first_of_each(self.id[order])]
         del order

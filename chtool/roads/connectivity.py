@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from chtool.core.blockwise import blockwise
 from chtool.core.components import connected_components, reachable, strong_components
 from chtool.core.csr import owners
 from chtool.network.snapping import LARGE_COMPONENT
@@ -21,7 +22,7 @@ class SmallComponents(NamedTuple):
     component: Array  # uint32[k], numbered from 1
 
 
-def connected_segments(turns: Turns) -> Array:
+def connected_segments(turns: Turns, threads: int) -> Array:
     """Flag the segments that the main network can be reached from, and that it reaches.
 
     On a map too small to have such a network, a link in either direction will do.
@@ -34,9 +35,16 @@ def connected_segments(turns: Turns) -> Array:
         part = connected_components(count, segment[tail], segment[turns.head])
         size = np.bincount(part)
         return ((size >= LARGE_COMPONENT) | (3 * size > size.max()))[part]
+
+    # Only the arcs with an end outside the main network can lead any further.
+    def is_outer(arcs: slice) -> Array:
+        return ~(main[tail[arcs]] & main[turns.head[arcs]])
+
+    outer = blockwise(is_outer, len(tail), np.bool_, threads)
+    start, end = tail[outer], turns.head[outer]
     leaves, arrives = np.zeros((2, count), np.bool_)
-    leaves[segment[reachable(turns.head, tail, main)]] = True
-    arrives[segment[reachable(tail, turns.head, main)]] = True
+    leaves[segment[reachable(end, start, main)]] = True
+    arrives[segment[reachable(start, end, main)]] = True
     return leaves & arrives
 
 

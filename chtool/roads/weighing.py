@@ -4,12 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from chtool.core.blockwise import BLOCK
 from chtool.core.csr import entries
 from chtool.core.weights import EXTRA_BITS, INFINITY
 from chtool.roads.metric import CLOSED, Metric
 from chtool.roads.segments import Segments, Turns, both_directions
 from chtool.roads.turn_graph import TurnGraph
 from chtool.runtime.jit import Array
+from chtool.runtime.parallel import blocks
 
 
 class DurationsAndLengths(NamedTuple):
@@ -31,13 +33,28 @@ def measure_segments(
     segments: Segments, metric: Metric, some: Array | None = None
 ) -> DurationsAndLengths:
     """Measure both directions of every segment, or of some."""
-    if some is None:
-        first = segments.first_point
-        duration, length = np.asarray(metric.duration), np.asarray(segments.length)
-    else:
+    if some is not None:
         point, which = entries(segments.first_point, some)
         first = np.searchsorted(which, np.arange(len(some) + 1))
-        duration, length = metric.duration[both_directions(point)], segments.length[point]
+        return _sum_pieces(first, metric.duration[both_directions(point)], segments.length[point])
+    duration, length = np.asarray(metric.duration), np.asarray(segments.length)
+    count = len(segments.first_point) - 1
+    whole = _blank(2 * count)
+    for block in blocks(count, BLOCK):
+        first = segments.first_point[block.start : block.stop + 1].astype(np.int64)
+        start, stop = first[0], first[-1]
+        part = _sum_pieces(first - start, duration[2 * start : 2 * stop], length[start:stop])
+        for column, values in zip(whole, part, strict=True):
+            column[2 * block.start : 2 * block.stop] = values
+    return whole
+
+
+def _blank(count: int) -> DurationsAndLengths:
+    return DurationsAndLengths(*(np.empty(count, each) for each in (np.int64, np.int64, np.bool_)))
+
+
+def _sum_pieces(first: Array, duration: Array, length: Array) -> DurationsAndLengths:
+    """Measure both directions of segments, given the measures of their pieces."""
     duration = duration.reshape(-1, 2)
     closed = duration == CLOSED
     starts = first[:-1]
@@ -78,7 +95,11 @@ def with_turns(
     whole: DurationsAndLengths, directed: Array, turn_duration: Array
 ) -> DurationsAndLengths:
     """Measure arcs, given the row of `whole` that each travels, and its turn."""
-    duration, length, closed = (column[directed] for column in whole)
-    is_banned = turn_duration == CLOSED
-    duration += np.where(is_banned, 0, turn_duration)
-    return DurationsAndLengths(duration, length, closed | is_banned)
+    arcs = _blank(len(directed))
+    for block in blocks(len(directed), BLOCK):
+        row = directed[block].astype(np.intp)
+        is_banned = turn_duration[block] == CLOSED
+        arcs.duration[block] = whole.duration[row] + np.where(is_banned, 0, turn_duration[block])
+        arcs.length[block] = whole.length[row]
+        arcs.closed[block] = whole.closed[row] | is_banned
+    return arcs

@@ -38,6 +38,11 @@ def spilling_beside(path: Path) -> Iterator[None]:
         _folder.reset(token)
 
 
+def spill_if(is_large: bool) -> Callable[[Record], Record]:
+    """Return `spill` for a large build, and for another a function that changes nothing."""
+    return spill if is_large else lambda record: record
+
+
 def spill(record: Record) -> Record:
     """Return an array, or nested tuples of arrays, as equal ones that are mapped from a file."""
     arrays: list[Any] = []
