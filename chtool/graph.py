@@ -95,6 +95,7 @@ def extract(
     profile: PathLike = "car",
     metric: str = "time",
     *,
+    clip: Any = None,
     driving_side: Literal["right", "left"] | None = None,
     coordinates: PathLike | None = None,
     weight: str | None = None,
@@ -122,6 +123,8 @@ def extract(
             NEO4J_USERNAME and NEO4J_PASSWORD.
         profile: "car", "truck", "bike", "foot" or the path of a TOML file. For roads.
         metric: What routes minimise, "time" or "distance". For roads.
+        clip: The area to keep of OSM data: (west, south, east, north) in degrees, or polygons, as
+            a path, a frame or Shapely shapes. A way with a node in it is kept whole.
         driving_side: "right" or "left", in place of the profile's. For roads.
         coordinates: The table or file of the nodes, or the .co file of a DIMACS graph.
         weight: The column of weights. The result is then a plain graph.
@@ -137,7 +140,7 @@ def extract(
         weight_property: The relationships' property that holds their weight.
         database: The Neo4j database, if not the user's home database.
         undirected: Whether a relationship or an edge can be travelled both ways.
-        threads: For decoding OSM data. By default, the cores this process may use.
+        threads: For OSM data. By default, the cores this process may use.
     """
     from chtool.engine.build.extract import extract as read_network
     from chtool.readers.options import Options, chosen_columns
@@ -153,6 +156,7 @@ def extract(
         crs,
         flag(undirected, "undirected"),
         driving_side,
+        clip,
     )
     selection = {
         "label": label,

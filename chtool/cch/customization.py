@@ -8,13 +8,17 @@ from chtool.cch import basic, partial, perfect
 from chtool.cch.basic import CustomizedWeights
 from chtool.cch.topology import Schedule, Topology
 from chtool.core.hierarchy import Side
+from chtool.core.limits import is_large
 from chtool.runtime.jit import Array
+from chtool.runtime.memory import Need, require_room, shortfall
 from chtool.runtime.once import lock_for
 from chtool.runtime.pool import RecycledCopies
 
 # Past this number of changes plus this share of the arcs, a partial update is bound to give up.
 _FEW_CHANGES = 64
 _FEW_CHANGES_SHARE = 1 / 200
+# For each arc of the topology: two metrics and a pruned one; or one that is pruned in place.
+_BYTES_FOR_UPDATES, _BYTES_IN_PLACE, _SPILLED_BYTES = 76, 30, 8
 
 
 @dataclass(eq=False)
@@ -31,6 +35,19 @@ class Customization:
     def full(self, inputs: Array, threads: int) -> CustomizedWeights:
         """Customize every arc for `inputs`, the weights of the graph's arcs."""
         return basic.customize(self.topology, self.schedule, inputs, threads)
+
+    def has_room_for_updates(self) -> bool:
+        """Return whether memory holds what `updated` keeps, and the pruning of its result."""
+        need = Need(_BYTES_FOR_UPDATES * len(self.topology.head))
+        return bool(self._base) or not is_large(len(self.topology.input)) or not shortfall(need)
+
+    def spilled_sides(self, inputs: Array, threads: int) -> list[Side]:
+        """Customize for `inputs` in the least memory. Returns the sides pruned, in mapped files."""
+        arcs = len(self.topology.head)
+        need = Need(_BYTES_IN_PLACE * arcs, spilled=_SPILLED_BYTES * arcs)
+        require_room(need, "customizing this index", "Use a larger machine, or a smaller area.")
+        metric = self.full(inputs, threads)
+        return perfect.prune_large(self.topology, self.schedule, metric, threads)
 
     def updated(
         self, base: Array, inputs: Array, changed: Array | None, threads: int

@@ -5,13 +5,14 @@ neighbours form a clique, and lie on its path to the root of the *elimination tr
 different subtrees share no triangle below them, which is what makes the work parallel.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from chtool.core.csr import NO_VERTEX, group_by, inverse, offsets
 from chtool.core.hierarchy import find_arc
-from chtool.core.limits import is_large, require_graph_size
+from chtool.core.limits import is_large, require_within_format
 from chtool.core.numbering import arrange
 from chtool.runtime.jit import Array, kernel, signed
 from chtool.runtime.parallel import at_once, workers_for
@@ -51,12 +52,12 @@ class _EliminationTree(NamedTuple):
 
 
 def build_topology(
-    tail: Array, head: Array, top_first: Array, threads: int = 1
+    tail: Array, head: Array, top_first: Array, threads: int, check_size: Callable[[int], None]
 ) -> tuple[Topology, Schedule, Array]:
     """Contract the graph in the order `top_first`, which starts with the most important vertex.
 
     Returns the topology, its schedule, and the graph's vertices in their final order. Those of a
-    large graph are spilled.
+    large graph are spilled. `check_size` is told the number of arcs before they are made.
     """
     n = len(top_first)
     threads = workers_for(len(tail), threads)
@@ -69,7 +70,10 @@ def build_topology(
     tail, head = number[tail], number[head]
 
     (first, upper), schedule = at_once(
-        [lambda: finished(_upper_neighbours(tail, head, tree.parent)), lambda: _schedule(tree)],
+        [
+            lambda: finished(_upper_neighbours(tail, head, tree.parent, check_size)),
+            lambda: _schedule(tree),
+        ],
         threads,
     )
     lower_arcs, inputs = at_once(
@@ -103,7 +107,9 @@ def _lower_neighbours(tail: Array, head: Array, n: int) -> tuple[Array, Array]:
     return first, np.maximum(tail, head)[order]
 
 
-def _upper_neighbours(tail: Array, head: Array, parent: Array) -> tuple[Array, Array]:
+def _upper_neighbours(
+    tail: Array, head: Array, parent: Array, check_size: Callable[[int], None]
+) -> tuple[Array, Array]:
     """Return `first` and `head` of the topology: the graph's arcs and all shortcuts."""
     n = len(parent)
     first_below, below = _lower_neighbours(tail, head, n)
@@ -113,7 +119,9 @@ def _upper_neighbours(tail: Array, head: Array, parent: Array) -> tuple[Array, A
 
     degree = np.zeros(n, np.uint32)
     fill_in(degree, upper=np.empty(0, np.uint32))
-    require_graph_size(n, int(degree.sum(dtype=np.int64)), "the customizable hierarchy")
+    arc_count = int(degree.sum(dtype=np.int64))
+    require_within_format(n, arc_count, "the customizable hierarchy")
+    check_size(arc_count)
     first = offsets(degree)
     upper = np.empty(first[-1], np.uint32)
     fill_in(first[:-1].copy(), upper)

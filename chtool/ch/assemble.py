@@ -5,13 +5,15 @@ import numpy as np
 from chtool.ch.shrink import Contracted
 from chtool.core.csr import NO_VERTEX, inverse, offsets
 from chtool.core.hierarchy import Hierarchy, Side, blank_side, packed_and_spilled
-from chtool.core.limits import require_graph_size
+from chtool.core.limits import require_within_format
 from chtool.core.numbering import arrange
 from chtool.runtime.jit import Array, inline, kernel, signed
+from chtool.runtime.memory import require_memory
 from chtool.runtime.paging import return_free_memory
 from chtool.runtime.parallel import blocks, for_blocks
 
 _BLOCK = 2**13  # vertices
+_BYTES_PER_ARC = 24  # of one side, as it is merged and as it is packed
 
 
 def assemble(rounds: list[Contracted], rank: Array, threads: int, *, large: bool) -> Hierarchy:
@@ -67,7 +69,8 @@ def _concatenate_sides(parts: list[Side]) -> Side:
 def _merge(parts: list[Side], rows: list[Array], number: Array, threads: int) -> Side:
     """Merge the rounds' parts into one side. `rows[i]` has the vertex of each row of `parts[i]`."""
     arcs = sum(len(part.head) for part in parts)
-    require_graph_size(len(number), arcs, "the hierarchy")
+    require_within_format(len(number), arcs, "the hierarchy")
+    require_memory(_BYTES_PER_ARC * arcs, "the hierarchy")
     # The last hundred rounds are tiny, and would be more calls than work, so they become one part.
     first_tiny = next((i for i, part in enumerate(rows) if len(part) < _BLOCK // 4), len(rows))
     parts = [*parts[:first_tiny], _concatenate_sides(parts[first_tiny:])]

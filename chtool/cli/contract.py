@@ -50,6 +50,7 @@ def contract(
     precompile_if_compiling("contract", threads)
     began = time.perf_counter()
     import chtool
+    from chtool.runtime.spill import spilling_beside
 
     loaded = chtool.load(graph)
     if not isinstance(loaded, chtool.Graph):
@@ -58,7 +59,8 @@ def contract(
         from chtool.backends.neo4j import graphs
 
         graphs.stored_selection(loaded._network)  # refuse before the work, not after it
-    index = chtool.contract(loaded, customizable, order=order, threads=threads)
+    with spilling_beside(output):
+        index = chtool.contract(loaded, customizable, order=order, threads=threads)
     index.save(output)
     hierarchy = index._router.hierarchy
     vertex_count = len(hierarchy.number)

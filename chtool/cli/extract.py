@@ -42,6 +42,11 @@ def _profiles(context: click.Context, option: click.Parameter, typed: str) -> li
     help="What routes minimise.",
 )
 @click.option(
+    "--clip",
+    metavar="W,S,E,N|AREAS",
+    help="Keep only the ways with a node in this box, or in a file's polygons.",
+)
+@click.option(
     "--driving-side",
     type=click.Choice(["right", "left"]),
     help="The side that traffic keeps to.  [default: the profile's]",
@@ -78,6 +83,7 @@ def extract(
     output: str,
     profile: str,
     metric: str,
+    clip: str | None,
     driving_side: Literal["right", "left"] | None,
     coordinates: str | None,
     weight: str | None,
@@ -100,6 +106,7 @@ def extract(
     Example:
       chtool extract porto.osm.pbf -o porto.graph
       chtool extract porto.osm.pbf -o porto-bike.graph --profile bike
+      chtool extract portugal.osm.pbf -o porto.graph --clip -8.69,41.14,-8.55,41.19
       chtool extract malta.osm.pbf -o malta.graph --driving-side left
       chtool extract streets.gpkg --speed kmh --oneway direction -o own.graph
       chtool extract roads.shp --column class=TYPE --speed-unit mph --crs EPSG:2249 -o own.graph
@@ -122,27 +129,30 @@ def extract(
         )
     except Error as error:
         raise click.UsageError(str(error)) from None
-    options.check_output(output, *inputs, coordinates, profile, binary=True)
+    options.check_output(output, *inputs, coordinates, profile, clip, binary=True)
     precompile_if_compiling("extract", threads)
     began = time.perf_counter()
     import chtool
     from chtool.cli.describe import extraction_summary
+    from chtool.runtime.spill import spilling_beside
 
-    graph = chtool.extract(
-        inputs,
-        profile,
-        metric,
-        driving_side=driving_side,
-        coordinates=coordinates,
-        weight=weight,
-        speed=speed,
-        oneway=oneway,
-        column=columns,
-        speed_unit=speed_unit,
-        crs=crs,
-        threads=threads,
-        **selection,
-    )
+    with spilling_beside(output):
+        graph = chtool.extract(
+            inputs,
+            profile,
+            metric,
+            clip=clip,
+            driving_side=driving_side,
+            coordinates=coordinates,
+            weight=weight,
+            speed=speed,
+            oneway=oneway,
+            column=columns,
+            speed_unit=speed_unit,
+            crs=crs,
+            threads=threads,
+            **selection,
+        )
     graph.save(output)
     notice(extraction_summary(graph._network))
     notice(f"Wrote {output} in {time.perf_counter() - began:.1f} s.")

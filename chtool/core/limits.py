@@ -18,12 +18,17 @@ def is_large(arcs: int) -> bool:
     return arcs > _LARGE_GRAPH_ARCS
 
 
-def require_graph_size(vertices: int, arcs: int, what: str = "the graph") -> None:
-    """Refuse a graph that is too large for the format or for this machine."""
+def require_within_format(vertices: int, arcs: int, what: str = "the graph") -> None:
+    """Refuse a graph that has more vertices or arcs than 32 bits can count."""
     if vertices > MAX_VERTICES:
         raise Error(f"{what} has {vertices:,} vertices; the limit is {MAX_VERTICES:,}.")
     if arcs > MAX_ARCS:
         raise Error(f"{what} has {arcs:,} arcs; the limit is {MAX_ARCS:,}.")
+
+
+def require_graph_size(vertices: int, arcs: int, what: str = "the graph") -> None:
+    """Refuse a graph that is too large for the format or for this machine."""
+    require_within_format(vertices, arcs, what)
     require_memory(
         _BYTES_PER_VERTEX_OR_ARC * (vertices + arcs), f"{what}, with {vertices:,} vertices,"
     )

@@ -66,8 +66,12 @@ class Router:
         network = self.network.with_metric(metric)
         if weights is None:
             _, _, weights = network.arcs()
-        customized = self.customization.updated(self.base_weights, weights, changed, threads)
-        up, down = customized.sides(self.customization.topology)
+        customized = None
+        if self.customization.has_room_for_updates():
+            customized = self.customization.updated(self.base_weights, weights, changed, threads)
+            up, down = customized.sides(self.customization.topology)
+        else:
+            up, down = self.customization.spilled_sides(weights, threads)
         number, vertex = self.topology_cache.get("numbering", self._unpacked_numbering)
 
         router = Router(network, Hierarchy(up, down, number, vertex), self.customization)

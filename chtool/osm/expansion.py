@@ -16,7 +16,7 @@ import numpy as np
 
 from chtool.core.blockwise import BLOCK, blockwise, gather
 from chtool.core.csr import entries, group_by, inverse, offsets
-from chtool.core.limits import require_graph_size
+from chtool.core.limits import require_within_format
 from chtool.network.geometry import bearing
 from chtool.osm.access import Access
 from chtool.osm.cutting import Layout
@@ -24,8 +24,10 @@ from chtool.osm.profile import Profile
 from chtool.osm.restrictions import Bans, Path, turn_angle
 from chtool.roads.segments import Points, Turns
 from chtool.runtime.jit import Array
+from chtool.runtime.memory import require_memory
 from chtool.runtime.parallel import blocks, map_blocks
 
+_BYTES_PER_TURN = 30  # a junction of very many roads has far more turns than is foreseen
 _SHORT_PIECE_M = 3  # too short to show which way a road runs
 
 
@@ -107,7 +109,8 @@ def _all_turns(layout: Layout, local: Array, threads: int) -> _Graph:
     segments = layout.segments
     usable = np.flatnonzero(layout.access).astype(np.uint32)
     most_turns = int((np.diff(segments.first_leaving).astype(int) ** 2).sum())
-    require_graph_size(len(usable), most_turns)
+    require_within_format(len(usable), most_turns)
+    require_memory(_BYTES_PER_TURN * most_turns, f"the graph, with {len(usable):,} vertices,")
 
     def turns_from(block: slice) -> tuple[Array, Array]:
         end_junction = segments.junction[usable[block] ^ 1]

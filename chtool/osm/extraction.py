@@ -13,15 +13,16 @@ from functools import partial
 
 import numpy as np
 
-from chtool.core.limits import is_large
 from chtool.files.sniffing import InputFile
 from chtool.network.geometry import PER_DEGREE
 from chtool.network.rtree import NO_PIECE, Pieces, RTree, build_rtree
 from chtool.network.snapping import MAIN, MINOR
 from chtool.osm.antimeridian import join_at_antimeridian
+from chtool.osm.clipping import Area
 from chtool.osm.cutting import Layout, cut_into_segments
 from chtool.osm.expansion import build_turn_graph, headings
 from chtool.osm.local_roads import local_segments, open_boarding_lanes
+from chtool.osm.memory_needs import is_large_network
 from chtool.osm.profile import Profile
 from chtool.osm.public_roads import barred_roads
 from chtool.osm.reader import Nodes, Ways, read
@@ -51,15 +52,16 @@ from chtool.runtime.paging import return_free_memory
 from chtool.runtime.parallel import at_once
 from chtool.runtime.spill import spill_if
 
-_ARCS_PER_NODE = 2  # of the turn graph, at a guess
 CREDIT = "© OpenStreetMap contributors, ODbL 1.0"
 _SAMPLE_CITY_WRITER = b"chtool make_city.py"  # its files hold no OSM data, so they get no credit
 
 
-def extract_roads(files: Sequence[InputFile], profile: Profile, metric: str, threads: int) -> Roads:
+def extract_roads(
+    files: Sequence[InputFile], profile: Profile, metric: str, area: Area | None, threads: int
+) -> Roads:
     summary = Summary()
     names = ", ".join(file.name for file in files)
-    data = [read(files, profile, summary, threads)]
+    data = [read(files, profile, area, summary, threads)]
     roads = build_roads(data, profile, metric, summary, names, threads)
     if all(_SAMPLE_CITY_WRITER in _pbf_header(file) for file in files):
         return roads
@@ -92,12 +94,13 @@ def build_roads(
     and its memory is freed half way through. `names` are those of the input files, for errors.
     """
     ways, nodes, relations = data.pop()
-    finished = spill_if(is_large(_ARCS_PER_NODE * len(nodes.id)))
     ways, relations = join_at_antimeridian(ways, nodes, relations, summary)
-    layout = finished(cut_into_segments(ways, nodes, relations, profile, summary, threads))
+    layout = cut_into_segments(ways, nodes, relations, profile, summary, threads)
     if layout is None:
         why = ": its ways' nodes are missing" if summary.missing_nodes else ""
         raise Error(f"{names} has no roads for the {profile.name} profile{why}.")
+    finished = spill_if(is_large_network(len(layout.ferry)))
+    layout = finished(layout)
     is_conditional = np.array([rule.conditional for rule in nodes.rules])[nodes.rule]
     summary.conditional += len(np.unique(ways.node[is_conditional[ways.node]]))
     heading = headings(layout, threads)

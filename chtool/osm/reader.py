@@ -17,6 +17,8 @@ from chtool.files.sniffing import InputFile
 from chtool.network.geometry import PER_DEGREE
 from chtool.osm import opl
 from chtool.osm.access import Tags
+from chtool.osm.clipping import Area, Clip, relations_within, ways_to_complete
+from chtool.osm.memory_needs import require_room_for_ways, require_room_to_extract
 from chtool.osm.profile import Profile
 from chtool.osm.relations import Relation, RelationCollector
 from chtool.osm.rules import (
@@ -33,7 +35,7 @@ from chtool.osm.rules import (
 )
 from chtool.osm.source import Source
 from chtool.osm.summary import Summary
-from chtool.osm.tag_sets import TagSets
+from chtool.osm.tag_sets import NO_TAGS, TagSets
 from chtool.osm.versions import NewestNodeCopies, WayCopies, first_of_each, precedence_of
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
@@ -76,9 +78,12 @@ class _Block(NamedTuple):
 
 
 def read(
-    files: Sequence[InputFile], profile: Profile, summary: Summary, threads: int
+    files: Sequence[InputFile], profile: Profile, area: Area | None, summary: Summary, threads: int
 ) -> tuple[Ways, Nodes, list[Relation]]:
-    """Return the profile's roads, their nodes, and the relations that may bear on them."""
+    """Return the profile's roads, their nodes, and the relations that may bear on them.
+
+    With an `area`, one more pass comes first, to find the nodes in it.
+    """
     with ExitStack() as cleanup, progress("reading", None, "objects") as advance:
         sources = [Source(file, threads, cleanup) for file in files]
         if all(source.holds_changes for source in sources):
@@ -89,13 +94,30 @@ def read(
         way_blocks = reader.scan("ways", way_key_roots(profile), profile.road_keys)
         # The decoder of the nodes starts up while the ways are read.
         node_blocks = reader.scan("nodes", node_key_roots(profile))
+        if area:
+            reader.clip = Clip(area, (block.objects for block in reader.scan("nodes", ())))
         ways, relations = reader.read_ways(way_blocks, summary)
-        assert ways.barred
-        node_ids = np.concatenate([ways.node, ways.barred.node])
-        node_ids.sort()
-        node_ids = node_ids[first_of_each(node_ids)]
+        if reader.clip and not len(ways.id):
+            raise reader.clip.no_roads(", ".join(file.name for file in files), profile.name)
+        reader.clip = None
+        node_ids = _node_ids(ways)
         ways = _with_node_indices(ways, node_ids, threads)
         return ways, reader.read_nodes(node_blocks, node_ids), relations
+
+
+def _node_ids(ways: Ways) -> Array:
+    """Return the nodes that the ways name, ascending. This is when the network's size shows."""
+    assert ways.barred
+    refs = np.concatenate([ways.node, ways.barred.node])
+    refs.sort()
+    is_first = first_of_each(refs)
+    require_room_to_extract(
+        ways=len(ways.id) + len(ways.barred.id),
+        refs=len(refs),
+        nodes=int(np.count_nonzero(is_first)),
+        shared_nodes=int(np.count_nonzero(is_first[:-1] & ~is_first[1:])),
+    )
+    return refs[is_first]
 
 
 def _with_node_indices(ways: Ways, node_ids: Array, threads: int) -> Ways:
@@ -119,6 +141,7 @@ class _Reader:
         self._sources = sources
         self._profile = profile
         self._advance = advance
+        self.clip: Clip | None = None
         self._rules = TagSets(lambda tags: read_way(profile, tags))
         self._namings = TagSets(self._read_naming)
         self._sign_tags: dict[int, Tags] = {}  # by the number of their naming
@@ -155,9 +178,13 @@ class _Reader:
     def read_ways(self, blocks: Iterator[_Block], summary: Summary) -> tuple[Ways, list[Relation]]:
         """Return the usable ways, whose `node` still holds OSM ids, and the relevant relations."""
         collector = RelationCollector()
-        found = self._newest_ways(blocks, lambda ids, rule: self._needed_rules()[rule], collector)
-        relations = collector.newest()
+        found = self._newest_ways(
+            blocks, self._in_area, lambda rule: self._needed_rules()[rule], collector
+        )
+        relations = collector.newest(found.id[found.rule != NO_TAGS] if self.clip else None)
         found = self._with_member_ways(found, relations)
+        if self.clip:
+            relations = relations_within(relations, found.id[found.rule != NO_TAGS])
 
         rules = self._rules.meanings
         for rule, count in zip(rules, np.bincount(found.rule).tolist(), strict=False):
@@ -189,43 +216,59 @@ class _Reader:
     def _newest_ways(
         self,
         blocks: Iterator[_Block],
-        needs_nodes: Callable[[Array, Array], Array],
+        wanted: Callable[[opl.Objects], Array],
+        needs_nodes: Callable[[Array], Array],
         relations: RelationCollector | None = None,
     ) -> WayCopies:
         """Return the newest copy of each way in the blocks, and pass any relations on.
 
-        `needs_nodes` takes the ids and rules of ways, and flags those whose nodes are to be kept.
+        A way that is not `wanted` has no tags and no nodes, or is left out. `needs_nodes` takes the
+        rules of ways, and flags those whose nodes are to be kept.
         """
         parts = [WayCopies.empty()]
+        kept_refs = 0
         for text, objects, precedence in blocks:
             if relations is not None:
                 relations.add(text, objects, precedence)
             is_way = objects.kind == opl.WAY
-            ids = objects.id[is_way]
-            rule = self._rules.number_objects(objects)[is_way]
-            ref_count = objects.ref_count[is_way]
-            needed = needs_nodes(ids, rule)
-            needed_refs = needed.repeat(ref_count)
+            is_wanted = is_way & wanted(objects)
+            rule = self._rules.number_objects(objects, is_wanted)
+            naming = np.zeros(len(rule), np.uint32)
+            naming[is_wanted] = self._namings.number_lines(objects.names, is_wanted[is_way])
+            has_nodes = is_wanted & needs_nodes(rule)
+            needed_refs = has_nodes.repeat(objects.ref_count)
+            rows = is_wanted | (is_way & self._may_replace_another(objects))
             parts.append(
                 WayCopies(
-                    id=ids,
-                    precedence=precedence[is_way],
-                    rule=rule,
-                    naming=np.array(self._namings.number_lines(objects.names), np.uint32),
-                    ref_count=np.where(needed, ref_count, 0),
+                    id=objects.id[rows],
+                    precedence=precedence[rows],
+                    rule=rule[rows],
+                    naming=naming[rows],
+                    ref_count=np.where(has_nodes, objects.ref_count, 0)[rows],
                     refs=objects.refs[needed_refs],
                 )
             )
+            require_room_for_ways(kept_refs := kept_refs + len(parts[-1].refs))
             located = needed_refs & (objects.ref_lat != opl.NO_COORDINATE)
             self._locations_on_ways.append(
                 (objects.refs[located], objects.ref_lat[located], objects.ref_lon[located])
             )
         return WayCopies.concatenated(parts).newest()
 
+    def _may_replace_another(self, objects: opl.Objects) -> Array:
+        """Flag the objects that may be newer copies. In a lone PBF file those follow the older."""
+        if len(self._sources) > 1 or self._sources[0].format != "pbf":
+            return np.ones(len(objects.id), np.bool_)
+        return np.append(True, objects.id[1:] == objects.id[:-1])
+
+    def _in_area(self, objects: opl.Objects) -> Array:
+        return self.clip.touches(objects) if self.clip else np.ones(len(objects.id), np.bool_)
+
     def _with_member_ways(self, found: WayCopies, relations: list[Relation]) -> WayCopies:
         """Add the ways that are roads only as the outline of a square or part of a ferry route.
 
-        If there are any, this takes another pass over the files.
+        Also add those outside the area that a restriction needs. If there are any of either kind,
+        this takes another pass over the files.
         """
         profile, rules = self._profile, self._rules
         parent_of = {
@@ -235,16 +278,23 @@ class _Reader:
             for way in relation.ways
         }
         is_road = np.array([r.skipped not in (NO_ROAD, OTHER_PROFILE) for r in rules.meanings])
-        wanted = np.array(list(parent_of), np.int64)
-        member, way_row = _look_up(wanted, found.id)
-        wanted = np.delete(wanted, member[is_road[found.rule[way_row]]])
-        if not len(wanted):
+        inheriting = _not_among(list(parent_of), found.id[is_road[found.rule]])
+        outside = np.empty(0, np.int64)
+        if self.clip:
+            kept = found.id[found.rule != NO_TAGS]
+            outside = _not_among(ways_to_complete(relations, kept), kept)
+        if not len(inheriting) + len(outside):
             return found
+
+        def is_member(objects: opl.Objects) -> Array:
+            inherits = np.isin(objects.id, inheriting) & self._in_area(objects)
+            return inherits | np.isin(objects.id, outside)
+
         blocks = self.scan("ways", way_key_roots(profile))
-        members = self._newest_ways(blocks, lambda ids, rule: np.isin(ids, wanted))
-        members = members.take(np.flatnonzero(np.isin(members.id, wanted)))
-        for row, way in enumerate(members.id.tolist()):
-            parent = parent_of[way]
+        members = self._newest_ways(blocks, is_member, lambda rule: np.ones(len(rule), np.bool_))
+        members = members.take(np.flatnonzero(members.ref_count))
+        for row in np.flatnonzero(np.isin(members.id, inheriting)).tolist():
+            parent = parent_of[int(members.id[row])]
             own_tags = rules.tags(members.rule[row])
             members.rule[row] = rules.add(inherited_tags(parent.kind, parent.tags, own_tags))
             members.naming[row] = self._namings.add(parent.tags)
@@ -266,7 +316,9 @@ class _Reader:
         for text, objects, precedence in blocks:
             row, node = _look_up(objects.id, ids)
             better = newest_tags.update(node, precedence[row], objects.tagged[row])
-            rule[node[better]] = rules.number_objects(objects)[row[better]]
+            is_wanted = np.zeros(len(objects.id), np.bool_)
+            is_wanted[row] = True
+            rule[node[better]] = rules.number_objects(objects, is_wanted)[row[better]]
             # Names and signs are read apart. With those keys, every bus stop would be a rule.
             named = better[_has_highway(rules.meanings, rule[node[better]])]
             tags.update(zip(ids[node[named]].tolist(), opl.all_tags(text, row[named]), strict=True))
@@ -291,6 +343,11 @@ class _Reader:
 def _has_highway(rules: list[NodeRule], rule: Array) -> Array:
     """Flag the nodes, given by their rules, that are motorway junctions or mini-roundabouts."""
     return np.array([bool(each.highway) for each in rules])[rule]
+
+
+def _not_among(ids: list[int], ascending: Array) -> Array:
+    wanted = np.array(ids, np.int64)
+    return np.delete(wanted, _look_up(wanted, ascending)[0])
 
 
 def _look_up(wanted: Array, ascending: Array) -> tuple[Array, Array]:

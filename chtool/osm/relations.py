@@ -44,7 +44,7 @@ class RelationCollector:
     """Collects the newest version of each relevant relation. See `versions` for *precedence*."""
 
     def __init__(self) -> None:
-        self._relations: dict[int, Relation] = {}
+        self._lines: dict[int, bytes] = {}  # of OPL, which take less memory than a `Relation`
         self._precedence: dict[int, int] = {}
         # The id and precedence of every relation that was read, relevant or not.
         self._seen_ids = [np.empty(0, np.int64)]
@@ -59,27 +59,43 @@ class RelationCollector:
         self._seen_precedences.append(precedence[rows])
         lines = text.split(b"\n")
         for row in rows.tolist():
-            if match := _RELEVANT.match(lines[row]):
-                tags = opl.parse_tags(match["tags"])
-                relation = Relation(tags, _parse_members(match["members"]))
-                self._keep_if_newest(int(objects.id[row]), int(precedence[row]), relation)
+            if _RELEVANT.match(lines[row]):
+                self._keep_if_newest(int(objects.id[row]), int(precedence[row]), lines[row])
 
-    def _keep_if_newest(self, id_: int, precedence: int, relation: Relation) -> None:
+    def _keep_if_newest(self, id_: int, precedence: int, line: bytes) -> None:
         """Of two copies with equal precedence, keep the one with more members."""
-        if id_ in self._relations:
-            kept = self._precedence[id_], len(self._relations[id_].members)
-            if (precedence, len(relation.members)) <= kept:
+        if id_ in self._lines:
+            kept = self._precedence[id_], self._lines[id_].count(b"@")
+            if (precedence, line.count(b"@")) <= kept:
                 return
-        self._relations[id_] = relation
+        self._lines[id_] = line
         self._precedence[id_] = precedence
 
-    def newest(self) -> list[Relation]:
-        """Return the relations by id, but none that a later version deleted or made irrelevant."""
+    def newest(self, ways: Array | None = None) -> list[Relation]:
+        """Return the relations by id, but none that a later version deleted or made irrelevant.
+
+        Given the ids of some `ways`, restrictions with none of them as a member are left out too.
+        """
         ids, precedences = np.concatenate(self._seen_ids), np.concatenate(self._seen_precedences)
-        relevant = np.isin(ids, list(self._relations))
+        relevant = np.isin(ids, list(self._lines))
         seen = zip(ids[relevant].tolist(), precedences[relevant].tolist(), strict=True)
         superseded = {id_ for id_, precedence in seen if precedence > self._precedence[id_]}
-        return [self._relations[id_] for id_ in sorted(self._relations.keys() - superseded)]
+        relations = (_parse(self._lines[id_]) for id_ in sorted(self._lines.keys() - superseded))
+        if ways is None:
+            return list(relations)
+        wanted = set(ways.tolist())
+        return [
+            relation
+            for relation in relations
+            if relation.kind != "restriction"
+            or any(kind == "w" and id_ in wanted for kind, id_, _ in relation.members)
+        ]
+
+
+def _parse(line: bytes) -> Relation:
+    match = _RELEVANT.match(line)
+    assert match
+    return Relation(opl.parse_tags(match["tags"]), _parse_members(match["members"]))
 
 
 def _parse_members(text: bytes) -> list[Member]:

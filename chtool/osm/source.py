@@ -28,9 +28,9 @@ class Source:
 
     def __init__(self, file: InputFile, threads: int, cleanup: ExitStack) -> None:
         self._file = file
-        self._format = _format_of(file)
+        self.format = _format_of(file)
         self._cleanup = cleanup
-        self.holds_changes = self._format == "osc"
+        self.holds_changes = self.format == "osc"
         threads = min(threads, _MAX_THREADS)
         self._environment = os.environ | {
             "PYTHONPATH": os.pathsep.join(p for p in sys.path if p and isinstance(p, str)),
@@ -44,7 +44,7 @@ class Source:
 
         `road_keys` are as for `dump`.
         """
-        if self._format != "pbf" or ".osh" in self._file.name:
+        if self.format != "pbf" or ".osh" in self._file.name:
             road_keys = ()  # it may be a history that does not say so
         if python := _interpreter():
             return self._from_process(python, what, *road_keys)
@@ -59,7 +59,7 @@ class Source:
         errors = enter(tempfile.TemporaryFile())  # noqa: SIM115
         feeder = enter(ThreadPoolExecutor(1))
         process = subprocess.Popen(
-            [python, "-P", Path(__file__).with_name("dump.py"), self._format, *arguments],
+            [python, "-P", Path(__file__).with_name("dump.py"), self.format, *arguments],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=errors,
@@ -96,7 +96,7 @@ class Source:
         handle, path = tempfile.mkstemp(prefix="chtool-")
         with temporary(Path(path)), open(handle, "rb") as output:
             try:
-                buffer = osmium.io.FileBuffer(b"".join(self._content()), self._format)
+                buffer = osmium.io.FileBuffer(b"".join(self._content()), self.format)
                 dump(buffer, path, *arguments)
             except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
                 raise self._unreadable(str(error)) from None
@@ -105,7 +105,7 @@ class Source:
     def _content(self) -> Iterator[bytes]:
         """Return the bytes to decode: a PBF file as it is, and XML cleaned."""
         file = self._file
-        return read_blocks(file.path, file.name) if self._format == "pbf" else clean_xml(file)
+        return read_blocks(file.path, file.name) if self.format == "pbf" else clean_xml(file)
 
     def _unreadable(self, cause: str) -> Error:
         cause = " ".join(cause.split()) or "the decoder stopped"

@@ -1,6 +1,7 @@
 """Interning sets of tags. Millions of objects share a few thousand, and each is read only once."""
 
 from collections.abc import Callable
+from itertools import compress
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -22,18 +23,20 @@ class TagSets(Generic[Meaning]):
         self._lines = [b""]
         self.meanings = [interpret({})]  # by number
 
-    def number_lines(self, text: Array) -> list[int]:
-        """Return the number of each line of `text`, which holds a set of tags in OPL on each."""
+    def number_lines(self, text: Array, wanted: Array) -> list[int]:
+        """Return the number of each `wanted` line of `text`, which has tags in OPL on each."""
         lines = text.tobytes().split(b"\n")[:-1]
+        if not wanted.all():
+            lines = list(compress(lines, wanted.tolist()))
         for line in dict.fromkeys(lines):
             if line not in self._numbers:
                 self._numbers[line] = self.add(opl.parse_tags(line), line)
         return list(map(self._numbers.__getitem__, lines))
 
-    def number_objects(self, objects: opl.Objects) -> Array:
-        """Return the number of each object's tags."""
+    def number_objects(self, objects: opl.Objects, wanted: Array) -> Array:
+        """Return the number of each object's tags, or NO_TAGS if the object is not `wanted`."""
         numbers = np.zeros(len(objects.id), np.uint32)
-        numbers[objects.tagged] = self.number_lines(objects.tags)
+        numbers[objects.tagged & wanted] = self.number_lines(objects.tags, wanted[objects.tagged])
         return numbers
 
     def add(self, tags: dict[str, str], line: bytes = b"") -> int:

@@ -28,6 +28,7 @@ class Options:
     crs: Any = None
     undirected: bool = False
     driving_side: Literal["right", "left"] | None = None  # by default, the profile's
+    clip: Any = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.metric, str) or self.metric not in ("time", "distance"):
@@ -58,6 +59,7 @@ class Options:
             "speed_unit": self.speed_unit is not None,
             "crs": self.crs is not None,
             "undirected": self.undirected,
+            "clip": self.clip is not None,
         }
         for name in [*(name for name, is_given in given.items() if is_given), *self.columns]:
             if name not in allowed:

@@ -1,37 +1,99 @@
 """How much memory there is, so that work which cannot fit is refused before it starts."""
 
+import math
 import os
+import re
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from chtool.runtime.errors import Error
 
 _SMALL = 2**26  # bytes that are not worth a look at the limits
+_PROC, _CGROUPS = Path("/proc"), Path("/sys/fs/cgroup")
+
+
+class Need(NamedTuple):
+    """The bytes that a build will take, beyond what the process has already."""
+
+    held: float
+    spilled: float = 0  # in mapped files, which count only against `ulimit`
 
 
 def memory_limit() -> float:
     """Return the bytes that this process can have: the machine's, or fewer under a cap."""
-    limits = [float("inf")]
-    with suppress(AttributeError, ImportError, OSError, ValueError):
+    limits = [math.inf, *_ulimits().values(), *_cgroup_limits()]
+    with suppress(AttributeError, OSError, ValueError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-        import resource
-
-        for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA):
-            if (cap := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
-                limits.append(cap)
-    for cgroup in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            limits.append(int(Path("/sys/fs/cgroup", cgroup).read_text()))
     return min(limits)
+
+
+def _ulimits() -> dict[str, int]:
+    """Return the caps that are set, each by the line of /proc/self/status that it applies to."""
+    try:
+        import resource
+    except ImportError:
+        return {}
+    kinds = {"VmSize": resource.RLIMIT_AS, "VmData": resource.RLIMIT_DATA}
+    caps = {line: resource.getrlimit(kind)[0] for line, kind in kinds.items()}
+    return {line: cap for line, cap in caps.items() if cap != resource.RLIM_INFINITY}
+
+
+def _cgroup_limits() -> Iterator[int]:
+    """Yield the limits of this process's control groups, and of the groups that those are in."""
+    own = ["/"]
+    with suppress(OSError):
+        for line in (_PROC / "self/cgroup").read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if not controllers or "memory" in controllers.split(","):
+                own.append(path)
+    for group in {each for path in own for each in (Path(path), *Path(path).parents)}:
+        for hierarchy, name in (("", "memory.max"), ("memory", "memory.limit_in_bytes")):
+            with suppress(OSError, ValueError):
+                yield int(Path(_CGROUPS, hierarchy, *group.parts[1:], name).read_text())
+
+
+def _bytes_by_line(name: str) -> dict[str, int]:
+    """Return the amounts of memory in a file of /proc. There are none on another system."""
+    try:
+        text = (_PROC / name).read_text(errors="replace")
+    except OSError:
+        return {}
+    return {key: 1024 * int(kb) for key, kb in re.findall(r"(?m)^(\w+):\s+(\d+) kB", text)}
+
+
+def shortfall(need: Need) -> tuple[float, float] | None:
+    """Return what the process would have in all and what it can have, if the first is more."""
+    if need.held <= _SMALL:
+        return None
+    status, machine = _bytes_by_line("self/status"), _bytes_by_line("meminfo")
+    own = status.get("RssAnon", 0)
+    free = machine.get("MemAvailable", math.inf) + machine.get("SwapFree", 0)
+    totals = [(own + need.held, min(memory_limit(), own + free))]
+    totals += [(status.get(line, 0) + sum(need), cap) for line, cap in _ulimits().items()]
+    total, limit = max(totals, key=lambda pair: pair[0] - pair[1])
+    return (total, limit) if total > limit else None
+
+
+def require_room(need: Need, what: str, way_out: str) -> None:
+    """Refuse a build that does not fit beside what this process and others hold already."""
+    if short := shortfall(need):
+        raise _too_large(what, *short, way_out)
+
+
+def _too_large(what: str, size: float, limit: float, way_out: str) -> Error:
+    digits = 1 if round(size / 1e9, 1) > round(limit / 1e9, 1) and limit > 1e9 else 2
+    return Error(
+        f"{what} needs about {size / 1e9:,.{digits}f} GB of memory, and this process can have "
+        f"{limit / 1e9:,.{digits}f} GB. {way_out}".strip()
+    )
 
 
 def require_memory(size: float, what: str, way_out: str = "") -> None:
     """Refuse work that needs `size` bytes if they cannot be had."""
     if size > _SMALL and size > (limit := memory_limit()):
-        raise Error(
-            f"{what} needs about {size / 1e9:,.1f} GB of memory, and this process can have "
-            f"{limit / 1e9:,.1f} GB. {way_out}".strip()
-        )
+        raise _too_large(what, size, limit, way_out)
 
 
 def workers_that_fit(wanted: int, bytes_each: int, what: str) -> int:

@@ -5,6 +5,7 @@ freed with the last array that is mapped from it.
 """
 
 import mmap
+import os
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -29,9 +30,11 @@ _folder: ContextVar[Path | None] = ContextVar("folder", default=None)
 
 
 @contextmanager
-def spilling_beside(path: Path) -> Iterator[None]:
-    """Put the temporary files in the folder of an output file, and not in the cache folder."""
-    token = _folder.set(path.parent)
+def spilling_beside(output: str) -> Iterator[None]:
+    """Put the temporary files beside an output that is a file, and not in the cache folder."""
+    path = Path(output).resolve()
+    is_file = output != "-" and (path.is_file() or not path.exists())
+    token = _folder.set(path.parent if is_file and os.access(path.parent, os.W_OK) else None)
     try:
         yield
     finally:

@@ -1,12 +1,14 @@
 """Making a router for a network. Each builder is imported only when it is used."""
 
+from functools import partial
+
 from chtool.core.csr import Arcs, group_by, inverse
 from chtool.core.hierarchy import Hierarchy
 from chtool.core.limits import is_large
+from chtool.engine.build.memory_needs import require_room_for_topology, require_room_to_contract
 from chtool.engine.router import Router
 from chtool.network.interface import Network
 from chtool.runtime.errors import Error
-from chtool.runtime.memory import require_memory
 from chtool.runtime.paging import return_free_memory
 from chtool.runtime.spill import spill
 
@@ -19,12 +21,12 @@ def contract(network: Network, customizable: bool, order: str, threads: int) -> 
         raise Error(f"order must be one of {', '.join(ORDERS)}, not {order!r}.")
     if customizable and order != "greedy":
         raise Error("a customizable index is ordered by nested dissection, so it takes no order.")
-    require_memory(100 * network.vertex_count, "contracting this graph")
     if customizable:
         return _customizable(network, threads)
     from chtool.ch import contractor
 
     network = network.for_fixed_weights()
+    require_room_to_contract(network.vertex_count, network.arc_count, threads)
     hierarchy = contractor.contract(arcs_of(network), threads, path_greedy=order == "path-greedy")
     return Router(network, hierarchy)
 
@@ -43,11 +45,15 @@ def _customizable(network: Network, threads: int) -> Router:
     from chtool.cch.dissection import dissect
     from chtool.cch.topology import build_topology
 
+    check_size = partial(
+        require_room_for_topology, network.vertex_count, network.arc_count, threads
+    )
+    check_size()
     tail, head, weight = network.arcs()
     coordinates = network.geography.vertex_coordinates() if network.geography else None
     top_first = dissect(network.vertex_count, tail, head, coordinates, threads)
     del coordinates
-    topology, schedule, vertex = build_topology(tail, head, top_first, threads)
+    topology, schedule, vertex = build_topology(tail, head, top_first, threads, check_size)
     del tail, head, top_first
     customization = Customization(topology, schedule)
     prune = perfect.prune

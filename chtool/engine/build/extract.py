@@ -66,19 +66,21 @@ def extract(source: Any, options: Options, selection: dict[str, Any], threads: i
                 return network
         if files[0].start:  # an empty file is the worse fault
             selection_for(paths, {"undirected": options.undirected})
-        replace(options, undirected=False).allow_only("OSM or DIMACS data", "coordinates")
+        replace(options, undirected=False).allow_only("OSM or DIMACS data", "coordinates", "clip")
         if any(file.is_dimacs() for file in files):
             options.require_no_profile("a DIMACS graph")
+            replace(options, undirected=False).allow_only("a DIMACS graph", "coordinates")
             return _from_dimacs(files, options.coordinates)
         if options.coordinates is not None and files[0].start:
             raise Error("coordinates are for a DIMACS graph. OSM data has its own.")
 
+        from chtool.engine.inputs.clip import area_to_clip
         from chtool.osm.extraction import extract_roads
         from chtool.osm.profile import load_profile
 
-        return extract_roads(
-            files, load_profile(options.profile, options.driving_side), options.metric, threads
-        )
+        profile = load_profile(options.profile, options.driving_side)
+        area = None if options.clip is None else area_to_clip(options.clip)
+        return extract_roads(files, profile, options.metric, area, threads)
 
 
 def _from_object(source: Any, options: Options, selection: dict[str, Any]) -> Network | None:

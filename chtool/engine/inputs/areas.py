@@ -1,4 +1,4 @@
-"""Polygons in which roads are closed or slow."""
+"""Polygons: those in which roads are closed or slow, and those to clip to."""
 
 from typing import Any
 
@@ -30,12 +30,7 @@ def read_areas(given: Any) -> tuple[Array, ChangeFile]:
     Returns them in degrees, and a table of the km/h or the factor in each, or 0 if it has none.
     """
     table = as_table(given, "areas", [PLACE_SHAPES])
-    shapes, crs = table.shapes()
     problems = table.new_problems()
-    is_area = np.isin(shapely.get_type_id(shapes), POLYGONS) & ~shapely.is_empty(shapes)
-    wrong = np.flatnonzero(~is_area).tolist()
-    problems |= {row: wrong_geometry_reason(shapes[row], "a Polygon") for row in wrong}
-
     values = np.zeros(len(table))
     is_factor = None
     if table.has(SPEED):
@@ -48,11 +43,25 @@ def read_areas(given: Any) -> tuple[Array, ChangeFile]:
             f"{table.name} has a column {quoted(unused[0])}. Call it speed if it holds the km/h in "
             "each area, or remove it to close the roads there."
         )
-    require_no_problems(table, problems)
-
-    shapes = shapely.make_valid(in_degrees(shapes, crs, table.name))
+    shapes = _polygons(table, problems)
     rows = np.arange(len(table))
     return shapes, ChangeFile(table.name, rows[:, None], values, rows + 1, {}, is_factor)
+
+
+def read_polygons(given: Any, argument: str) -> Array:
+    """Read a caller's polygons, in degrees, whatever other columns they have."""
+    table = as_table(given, argument, [PLACE_SHAPES])
+    return _polygons(table, table.new_problems())
+
+
+def _polygons(table: Table, problems: dict[int, str]) -> Array:
+    """Return a table's shapes in degrees. Raise an error for any `problems`, or another shape."""
+    shapes, crs = table.shapes()
+    is_area = np.isin(shapely.get_type_id(shapes), POLYGONS) & ~shapely.is_empty(shapes)
+    wrong = np.flatnonzero(~is_area).tolist()
+    reasons = {row: wrong_geometry_reason(shapes[row], "a Polygon") for row in wrong}
+    require_no_problems(table, problems | reasons)
+    return shapely.make_valid(in_degrees(shapes, crs, table.name))
 
 
 def _factor_role(table: Table) -> Role | None:

@@ -53,7 +53,7 @@ class _Selector:
     def _call(self, select: Any, router: Router, question: Callable[[], tuple[Any, ...]]) -> Paths:
         """Call a kernel, and retry with larger scratch while it returns that some is too small."""
         hierarchy = router.hierarchy
-        types = type(hierarchy.up.weight), *map(type, router.network.metric)
+        types = type(hierarchy.up.weight), type(hierarchy.vertex), *map(type, router.network.metric)
         with router.searches.borrow() as both, router.unpacking_caches.borrow() as cache:
             searches = Searches(hierarchy, *both, cache)
             while True:
