@@ -13,8 +13,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from chtool.core.seeds import Seeds
+from chtool.network.geometry import PER_DEGREE
 from chtool.network.link_attributes import LinkAttributes
 from chtool.network.places import Places
+from chtool.network.rtree import Pieces, RTree, holds_at_most
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 
@@ -140,6 +142,27 @@ class Network(ABC):
 class Geography(ABC):
     """Where a network lies on the Earth. All its metrics share one."""
 
+    @property
+    @abstractmethod
+    def spatial_index(self) -> tuple[Pieces, RTree]:
+        """The points of the network, and the tree over them."""
+
+    @property
+    def bounds(self) -> Array:
+        """South, west, north and east, in degrees."""
+        return self.spatial_index[1].box[-1] / PER_DEGREE
+
+    @property
+    def size(self) -> int:
+        """About how many points it takes to draw every street."""
+        return len(self.spatial_index[0].lat)
+
+    def holds_at_most(self, boxes: Array, most: int) -> bool:
+        """Return whether the streets in some boxes make up no more than about `most` of `size`."""
+        pieces, rtree = self.spatial_index
+        count = len(pieces.lat)
+        return holds_at_most(rtree, count, boxes, most * count // self.size)
+
     @abstractmethod
     def snap(self, degrees: Array, max_metres: float) -> Places:
         """Return where (lat, lon) rows join the network, if that is within `max_metres`."""
@@ -170,3 +193,14 @@ class Geography(ABC):
 
         The box may pass ±180°.
         """
+
+    @abstractmethod
+    def parts_in(self, boxes: Array) -> Array:
+        """Return the pieces of road, or a plain graph's arcs, that meet some boxes, and some more.
+
+        The boxes are rows of south, west, north and east, in which both latitudes ascend.
+        """
+
+    @abstractmethod
+    def lines_at(self, parts: Array) -> Lines:
+        """Return the straight pieces of what `parts_in` gives."""

@@ -8,7 +8,7 @@ Distances are *squared*, in stored units, and taken in the plane that touches th
 That holds across the antimeridian and at high latitudes.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -93,16 +93,50 @@ def points_in(
     `count` is the number of all points.
     """
     items = np.zeros(1, np.int64)
-    middle = (west + east) / 2 * PER_DEGREE
-    half_width = (east - west) / 2 * PER_DEGREE
     items_below = [count, *np.diff(rtree.first)]
     for level in reversed(range(len(rtree.first) - 1)):
-        low, left, high, right = rtree.box[rtree.first[level] + items].T.astype(np.float64)
-        meets = (low <= north * PER_DEGREE) & (high >= south * PER_DEGREE)
-        meets &= np.abs(eastward(middle, (left + right) / 2)) <= half_width + (right - left) / 2
+        meets = _meet(rtree.box[rtree.first[level] + items], south, west, north, east)
         items = (items[meets, None] * _FANOUT + np.arange(_FANOUT)).ravel()
         items = items[items < items_below[level]]
     return items
+
+
+def ranges_in(rtree: RTree, count: int, boxes: Array, most: int) -> tuple[Array, Array]:
+    """Return the starts and stops of ranges that hold the points whose piece meets any of `boxes`.
+
+    Those are rows of south, west, north and east in degrees, and `count` is the number of all
+    points. The ranges ascend, and are the lowest level's that needs no more than `most` of them. So
+    the work is bounded, however many points there are in the boxes.
+    """
+    # Pairs of a box of the tree, on the present level, and one of `boxes` that it may meet.
+    items, which = np.zeros(len(boxes), np.int64), np.arange(len(boxes))
+    found, points_each = items[:1], count
+    for level in reversed(range(len(rtree.first) - 1)):
+        exists = items < rtree.first[level + 1] - rtree.first[level]
+        items, which = items[exists], which[exists]
+        meets = _meet(rtree.box[rtree.first[level] + items], *boxes[which].T)
+        items, which = items[meets], which[meets]
+        if len(distinct := np.unique(items)) > most:
+            break
+        found, points_each = distinct, _FANOUT ** (level + 1)
+        items = (items[:, None] * _FANOUT + np.arange(_FANOUT)).ravel()
+        which = which.repeat(_FANOUT)
+    return found * points_each, np.minimum((found + 1) * points_each, count)
+
+
+def holds_at_most(rtree: RTree, count: int, boxes: Array, most: int) -> bool:
+    """Return whether the leaves that meet any of `boxes` have no more than `most` points."""
+    start, stop = ranges_in(rtree, count, boxes, most // _FANOUT + 1)
+    return bool((stop - start).sum() <= most)
+
+
+def _meet(stored: Array, south: Any, west: Any, north: Any, east: Any) -> Array:
+    """Flag the tree's boxes that meet a box in degrees: the same for all, or one for each."""
+    low, left, high, right = stored.T.astype(np.float64)
+    middle = (west + east) / 2 * PER_DEGREE
+    half_width = (east - west) / 2 * PER_DEGREE
+    meets = (low <= north * PER_DEGREE) & (high >= south * PER_DEGREE)
+    return meets & (np.abs(eastward(middle, (left + right) / 2)) <= half_width + (right - left) / 2)
 
 
 @inline

@@ -1,13 +1,14 @@
 """The geography of a plain graph: vertices are points, and arcs lines between them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from chtool.core.components import connected_components, strong_components
 from chtool.core.csr import entries, group_by, inverse
-from chtool.network.geometry import PER_DEGREE, degrees_at, hilbert_order
+from chtool.network.arc_scan import ArcShapes, arcs_in
+from chtool.network.geometry import METRES_PER_UNIT, PER_DEGREE, degrees_at, hilbert_order
 from chtool.network.interface import Geography, Lines
 from chtool.network.places import Places
 from chtool.network.rtree import NO_PIECE, Pieces, RTree, build_rtree
@@ -16,6 +17,8 @@ from chtool.runtime.jit import Array
 from chtool.runtime.once import made_once
 
 _AT_VERTEX_M = 0.05  # a coordinate so near to a vertex is that vertex, whatever its component
+#: A spatial index of all arcs takes as long as about so many scans, each for so many places.
+_SCANS_PER_INDEX, _PLACES_PER_SCAN = 20, 200
 
 
 class VertexPoints(NamedTuple):
@@ -69,6 +72,16 @@ class VertexMap(Geography):
     head: Array
     curves: Curves | None
     zones: int  # see `Plain`
+    _scans: int = field(default=0, init=False)  # that `are_on_arcs` has been asked for
+
+    @property
+    def spatial_index(self) -> tuple[Pieces, RTree]:
+        return self.points.pieces, self.points.rtree
+
+    @property
+    def size(self) -> int:
+        shape_points = len(self.curves.points) if self.curves else 0
+        return max(len(self.tail) + shape_points, len(self.points.point))
 
     def snap(self, degrees: Array, max_metres: float) -> Places:
         places = snap(self.points.pieces, self.points.rtree, degrees, max_metres)
@@ -87,15 +100,17 @@ class VertexMap(Geography):
         """Flag the (lat, lon) rows that are so near to the line of an arc."""
         if not len(self.tail):
             return np.zeros(len(degrees), np.bool_)
-        return snap(*self._arc_index, degrees, max_metres).found
+        self._scans += 1 + len(degrees) // _PLACES_PER_SCAN
+        if self._scans > _SCANS_PER_INDEX:
+            return snap(*self._arc_index, degrees, max_metres).found
+        near = self.parts_in(_boxes_around(degrees, max_metres))
+        if not len(near):
+            return np.zeros(len(degrees), np.bool_)
+        return snap(*_index_of(self.lines_at(near)), degrees, max_metres).found
 
     @made_once
     def _arc_index(self) -> tuple[Pieces, RTree]:
-        start, end = (np.rint(ends * PER_DEGREE).astype(np.int32) for ends in self.lines())
-        order = hilbert_order(*start.T)
-        lat, lon = np.stack([start[order], end[order]], axis=1).reshape(-1, 2).T.copy()
-        pieces = Pieces(lat, lon, np.tile(np.array([MAIN, NO_PIECE], np.int8), len(order)), 1)
-        return pieces, build_rtree(pieces)
+        return _index_of(self.lines())
 
     def degrees(self, positions: Array) -> Array:
         found = ~np.isnan(positions)
@@ -111,18 +126,24 @@ class VertexMap(Geography):
         return self.points.point[np.nan_to_num(positions).astype(np.uint32)]
 
     def lines(self) -> Lines:
-        low, high = np.minimum(self.tail, self.head), np.maximum(self.tail, self.head)
-        edges = low.astype(np.int64) << 32 | high
-        arcs = np.arange(len(edges)) if self.curves else np.unique(edges, return_index=True)[1]
-        start, end, _ = self.arc_pieces(arcs)
-        return start, end
+        return self.lines_at(np.arange(len(self.tail)))
 
     def lines_in(self, south: float, west: float, north: float, east: float) -> Lines:
-        return self._all_lines  # the spatial index holds only the ends of arcs
+        return self.lines_at(self.parts_in(np.array([(south, west, north, east)])))
 
-    @made_once
-    def _all_lines(self) -> Lines:
-        return self.lines()
+    def parts_in(self, boxes: Array) -> Array:
+        curves = self.curves or Curves(np.empty(0, np.uint32), np.empty((0, 2), np.int32))
+        lat, lon = self.points.pieces.lat, self.points.pieces.lon
+        return arcs_in(ArcShapes(self.tail, self.head, self.points.point, lat, lon, *curves), boxes)
+
+    def lines_at(self, parts: Array) -> Lines:
+        """Return the pieces of these arcs. Straight ones between the same vertices give one."""
+        if not self.curves:
+            tail, head = self.tail[parts], self.head[parts]
+            edges = np.minimum(tail, head).astype(np.int64) << 32 | np.maximum(tail, head)
+            parts = parts[np.unique(edges, return_index=True)[1]]
+        start, end, _ = self.arc_pieces(parts)
+        return start, end
 
     def arc_points(self, arcs: Array) -> tuple[Array, Array]:
         """Return the (lat, lon) rows along these arcs, and for each row its index in `arcs`."""
@@ -141,3 +162,19 @@ class VertexMap(Geography):
         points, owner = self.arc_points(arcs)
         start = np.flatnonzero(owner[:-1] == owner[1:])
         return points[start], points[start + 1], owner[start]
+
+
+def _boxes_around(degrees: Array, metres: float) -> Array:
+    """Return for `parts_in` a box round each (lat, lon) row, which holds all that is so near."""
+    lat, lon = degrees[np.argsort(degrees[:, 0])].T
+    north = (metres / METRES_PER_UNIT + 2) / PER_DEGREE  # distances are rounded to a unit
+    east = np.minimum(north / np.cos(np.radians(lat)), 180)
+    return np.stack([lat - north, lon - east, lat + north, lon + east], axis=1)
+
+
+def _index_of(lines: Lines) -> tuple[Pieces, RTree]:
+    start, end = (np.rint(ends * PER_DEGREE).astype(np.int32) for ends in lines)
+    order = hilbert_order(*start.T)
+    lat, lon = np.stack([start[order], end[order]], axis=1).reshape(-1, 2).T.copy()
+    pieces = Pieces(lat, lon, np.tile(np.array([MAIN, NO_PIECE], np.int8), len(order)), 1)
+    return pieces, build_rtree(pieces)

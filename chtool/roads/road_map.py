@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from chtool.core.csr import entries
 from chtool.network.geometry import PER_DEGREE, degrees_at
 from chtool.network.interface import Geography, Lines
 from chtool.network.places import Places
-from chtool.network.rtree import NO_PIECE, Pieces, RTree, points_in
+from chtool.network.rtree import NO_PIECE, Pieces, RTree, points_in, ranges_in
 from chtool.network.snapping import HIDDEN, snap
 from chtool.roads.segments import (
     Points,
@@ -30,6 +31,10 @@ class RoadMap(Geography):
 
     def __post_init__(self) -> None:
         self.pieces = Pieces(self.points.lat, self.points.lon, self.points.flags, 1)
+
+    @property
+    def spatial_index(self) -> tuple[Pieces, RTree]:
+        return self.pieces, self.rtree
 
     def junction_points(self) -> Array:
         """Return a point at each junction."""
@@ -65,9 +70,14 @@ class RoadMap(Geography):
         point = points_in(self.rtree, len(self.points.lat), south, west, north, east)
         return point[self.points.flags[point] != NO_PIECE]
 
-    def lines_at(self, point: Array) -> Lines:
+    def parts_in(self, boxes: Array) -> Array:
+        ranges = np.stack(ranges_in(self.rtree, self.size, boxes, self.size), axis=1).ravel()
+        point, _ = entries(ranges, np.arange(0, len(ranges), 2))
+        return point[self.points.flags[point] != NO_PIECE]
+
+    def lines_at(self, parts: Array) -> Lines:
         """Return the pieces that start at these points."""
-        return self._coordinates(point) / PER_DEGREE, self._coordinates(point + 1) / PER_DEGREE
+        return self._coordinates(parts) / PER_DEGREE, self._coordinates(parts + 1) / PER_DEGREE
 
     def _coordinates(self, point: Array) -> Array:
         return np.stack([self.points.lat[point], self.points.lon[point]], axis=1)
