@@ -7,7 +7,12 @@ import numpy as np
 from chtool.core.csr import group_by
 from chtool.runtime.jit import Array
 
+#: The ground where a page has all streets, where it has only some, and where it has none.
+PAPER, FEWER_STREETS, NO_STREETS = "#fbfaf7", "#ece9e1", "#d8d5cd"
 ROAD = "#c3c6cb"
+ROAD_UNDER_AREAS = "#a9adb5"
+MAIN_ROAD = "#adb1b8"
+NETWORK = "#8d929b"  # streets with nothing on top
 ROUTE = "#1d5fd6"
 TRACE = "#e8710a"
 CLOSED = "#111111"

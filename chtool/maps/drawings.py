@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from chtool.maps import colours
+from chtool.maps import background, colours, regions
+from chtool.maps.background import ROAD_WIDTH, Background, geography_of
 from chtool.maps.page import Layer, LegendEntry, Marker, map_page
 from chtool.network.geometry import PER_DEGREE
-from chtool.network.interface import Geography, Network, Stretches
+from chtool.network.interface import Lines, Network, Stretches
 from chtool.network.route import Route
 from chtool.runtime.jit import Array
 
 _MAX_MARKERS = 5000  # more would hide the map
 _MAX_LABEL = 60  # characters
-_ROAD_WIDTH = 0.7
 _QUANTITY = {"duration_s": "Travel time", "distance_m": "Distance", "cost": "Cost"}
 
 
@@ -26,53 +26,38 @@ class Sources(NamedTuple):
     names: list[str]
 
 
-def geography_of(network: Network) -> Geography:
-    return network.require_geography("a map", ", or choose CSV")
-
-
-def street_layer(network: Network, colour: str = colours.ROAD) -> Layer:
-    """Return all the streets as thin lines, for a map's background."""
-    start, end = geography_of(network).lines()
-    return Layer(start, end, colour, _ROAD_WIDTH)
-
-
 def street_page(
     network: Network,
     title: str,
+    streets: Background,
     *,
     layers: list[Layer],
     legend: list[LegendEntry],
     markers: Sequence[Marker],
     focus: Array,
-    script: str = "",
+    notes: Sequence[LegendEntry] = (),
 ) -> str:
-    """Return a `map_page` with the network's credit, and its closed streets as the top layer."""
-    closed = Layer(*network.closed_lines(), colours.CLOSED, width=1.5, dashed=True)
-    if len(closed.start):
-        legend = [*legend, LegendEntry(colours.CLOSED, "Closed")]
-    credit = network.about.get("credit", "")
+    """Return a `map_page` of layers over streets, with the network's credit.
+
+    `notes` follow the legend, and what that says of the streets.
+    """
     return map_page(
         title,
-        layers=[*layers, closed],
+        layers=[*streets.layers, *layers, *streets.closed],
         markers=markers,
-        legend=legend,
+        legend=[*legend, *streets.legend, *notes],
         focus=focus,
-        credit=credit,
-        script=script,
+        credit=network.about.get("credit", ""),
+        paper=streets.paper,
     )
 
 
-def network_page(network: Network, script: str = "") -> str:
-    """Return a page of the streets alone. `script` is as for `map_page`."""
-    streets = street_layer(network, "#8d929b")
+def network_page(network: Network) -> str:
+    """Return a page of all the streets alone."""
+    streets = background.whole_network(network, colours.NETWORK)
+    focus = streets.layers[0].start
     return street_page(
-        network,
-        "The network",
-        layers=[streets],
-        legend=[],
-        markers=[],
-        focus=streets.start,
-        script=script,
+        network, "The network", streets, layers=[], legend=[], markers=[], focus=focus
     )
 
 
@@ -96,7 +81,8 @@ def route_page(
     `source` and `target` name the ends in the legend, and `notes` are listed below it. So are
     `sections`, each a heading with notes of its own.
     """
-    layers = [street_layer(network)]
+    geography_of(network)  # without coordinates, routes have no lines
+    layers = []
     coloured = list(zip(routes, cycle(colours.DISTINCT)))
     lines = []
     for route, colour in reversed(coloured):
@@ -114,13 +100,29 @@ def route_page(
     legend = [LegendEntry(colour, _summary(route)) for route, colour in listed]
     legend.append(LegendEntry(colours.START, f"From {source}"))
     legend.append(LegendEntry(colours.END, f"To {target}"))
-    legend += [LegendEntry("", note) for note in notes]
+    text = [LegendEntry("", note) for note in notes]
     for heading, own_notes in sections:
-        legend.append(LegendEntry("", heading, is_heading=True))
-        legend += [LegendEntry("", note) for note in own_notes]
+        text.append(LegendEntry("", heading, is_heading=True))
+        text += [LegendEntry("", note) for note in own_notes]
+    focus = np.concatenate(lines)
+    streets = background.around(network, focus, pieces_of(lines))
     return street_page(
-        network, "Route", layers=layers, markers=markers, legend=legend, focus=np.concatenate(lines)
+        network,
+        "Route",
+        streets,
+        layers=layers,
+        markers=markers,
+        legend=legend,
+        focus=focus,
+        notes=text,
     )
+
+
+def pieces_of(polylines: Sequence[Array]) -> Lines:
+    """Return the straight pieces of lines that are given as (lat, lon) rows."""
+    polylines = [np.empty((0, 2)), *polylines]
+    start = np.concatenate([points[:-1] for points in polylines])
+    return start, np.concatenate([points[1:] for points in polylines])
 
 
 def _end_markers(line: Array) -> list[Marker]:
@@ -144,20 +146,26 @@ def isochrone_page(
     for feature, colour in zip(features, colours.ramp(len(features)), strict=True):
         polygons = feature["geometry"]["coordinates"]
         outer = [np.array(ring)[:, ::-1] for polygon in polygons for ring in polygon]
-        start = np.concatenate([ring[:-1] for ring in outer + inner])
-        end = np.concatenate([ring[1:] for ring in outer + inner])
-        layers.append(Layer(start, end, colour, filled=True))
+        layers.append(Layer(*pieces_of(outer + inner), colour, filled=True))
         limit = feature["properties"][network.measures[0]]
         legend.append(LegendEntry(colour, f"{limit / per_unit:,.7g}{unit}"))
         inner = outer
+    focus = layers[-1].start
+    centres = sources.degrees if len(sources.degrees) else _middle_of(layers[0].start)
     return street_page(
         network,
         _title(network, sources, reverse),
-        layers=[street_layer(network, "#a9adb5"), *reversed(layers)],
+        background.around(network, focus, (centres, centres), under_areas=True),
+        layers=layers[::-1],
         markers=_markers(sources, [colours.SOURCE]),
         legend=legend,
-        focus=layers[-1].start,
+        focus=focus,
     )
+
+
+def _middle_of(degrees: Array) -> Array:
+    """Return the middle of the box round (lat, lon) rows, as one such row."""
+    return regions.box_around(degrees).reshape(2, 2).mean(axis=0, keepdims=True)
 
 
 def tree_page(
@@ -194,12 +202,15 @@ def tree_page(
     if not is_reached.all():
         legend.append(LegendEntry(colours.ROAD, "Unreachable"))
 
-    layers = [Layer(start[~is_reached], end[~is_reached], colours.ROAD, _ROAD_WIDTH)]
+    layers = [Layer(start[~is_reached], end[~is_reached], colours.ROAD, ROAD_WIDTH)]
     for number in reversed(range(len(palette))):
         chosen = is_reached & (street_colour == number)
         layers.append(Layer(start[chosen], end[chosen], palette[number], width=0.9))
     focus = np.concatenate([sources.degrees, start[is_reached], end[is_reached]])
-    return street_page(network, title, layers=layers, markers=markers, legend=legend, focus=focus)
+    closed = background.closed_streets(network)
+    return street_page(
+        network, title, closed, layers=layers, markers=markers, legend=legend, focus=focus
+    )
 
 
 def _cheapest(network: Network, reached: Sequence[Stretches]) -> tuple[Array, Array, Array, Array]:

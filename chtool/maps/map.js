@@ -2,7 +2,6 @@
 // When it pauses, a sharp picture is drawn off screen, a few milliseconds at a time.
 "use strict";
 
-const PAPER = "#fbfaf7";
 const INK = "#1f2630";
 const EARTH_RADIUS_M = 6371008.8;
 const FILL_OPACITY = 0.5;
@@ -15,7 +14,7 @@ const PAUSE_MS = 80;
 const element = (id) => document.getElementById(id);
 const data = JSON.parse(element("data").textContent);
 const canvas = element("map");
-const layers = data.layers.map(decodeLayer);
+let layers = data.layers.map(decodeLayer);
 const world = layers.map((layer) => layer.box).reduce(joinBoxes, data.focus);
 
 let view; // the map point (x, y) at the top left, and the scale
@@ -25,6 +24,8 @@ let sharp; // the last picture of a view
 let drawingTimer;
 let frameRequest;
 let overlay; // draws what a further script adds, below the markers
+let updateLayers; // with which a further script replaces the layers before a view is drawn
+let moves = 0;
 
 // Geometry. A box is [left, top, right, bottom].
 
@@ -85,7 +86,7 @@ function sized(surface, options) {
   if (surface.height !== pixels[1]) surface.height = pixels[1];
   const pen = surface.getContext("2d", options);
   pen.setTransform(pixels[0] / width, 0, 0, pixels[1] / height, 0, 0);
-  pen.fillStyle = PAPER;
+  pen.fillStyle = data.paper;
   pen.fillRect(0, 0, width, height);
   return pen;
 }
@@ -96,11 +97,14 @@ function* drawPicture(at) {
   picture.image = document.createElement("canvas");
   const pen = sized(picture.image, { willReadFrequently: true });
   pen.lineCap = pen.lineJoin = "round";
-  for (const layer of layers) yield* drawLayer(pen, layer, picture);
+  for (const layer of layers) {
+    const isTooFine = metresPerPixel(at) > (layer.maxPixelMetres ?? Infinity);
+    if (!isTooFine) yield* drawLayer(pen, layer, picture);
+  }
   return picture;
 }
 
-function* drawLayer(pen, { xy, lines, colour, width, filled, dashed }, at) {
+function* drawLayer(pen, { xy, lines, colour, width, filled, dashed, opaque }, at) {
   const bleed = 10 / at.scale;
   const [left, right] = [at.x - bleed, at.x + at.width / at.scale + bleed];
   const [top, bottom] = [at.y - bleed, at.y + at.height / at.scale + bleed];
@@ -121,7 +125,7 @@ function* drawLayer(pen, { xy, lines, colour, width, filled, dashed }, at) {
     }
   }
   if (filled) {
-    pen.globalAlpha = FILL_OPACITY;
+    pen.globalAlpha = opaque ? 1 : FILL_OPACITY;
     pen.fill("evenodd");
     pen.globalAlpha = 1;
   }
@@ -146,8 +150,16 @@ function trace(pen, xy, start, end, { x, y, scale }) {
 function* refresh() {
   sharp = yield* drawPicture(view);
   show();
-  overview ??= yield* drawPicture(viewOf(world));
+  // Layers that follow the view hold the whole network only while all of it is in view.
+  if (!updateLayers) overview ??= yield* drawPicture(viewOf(world));
+  else if (view === homeView) overview = sharp;
   canvas.setAttribute("aria-busy", "false");
+}
+
+async function redraw() {
+  const move = moves;
+  await updateLayers?.();
+  if (move === moves) runInSlices(refresh());
 }
 
 function runInSlices(work) {
@@ -198,9 +210,13 @@ function showMarkers(pen) {
   }
 }
 
+function metresPerPixel({ y, scale }) {
+  const middle = (y + innerHeight / 2 / scale) / data.unitsPerRadian;
+  return EARTH_RADIUS_M / Math.cosh(middle) / data.unitsPerRadian / scale;
+}
+
 function showScale() {
-  const middle = (view.y + innerHeight / 2 / view.scale) / data.unitsPerRadian;
-  const perPixel = EARTH_RADIUS_M / Math.cosh(middle) / data.unitsPerRadian / view.scale;
+  const perPixel = metresPerPixel(view);
   const decade = 10 ** Math.floor(Math.log10(140 * perPixel));
   const metres = decade * ([5, 2].find((step) => step * decade <= 140 * perPixel) ?? 1);
   element("scale").style.width = `${metres / perPixel}px`;
@@ -216,7 +232,8 @@ function moveTo(next) {
   cancelAnimationFrame(frameRequest);
   frameRequest = requestAnimationFrame(show);
   clearTimeout(drawingTimer);
-  drawingTimer = setTimeout(runInSlices, sharp ? PAUSE_MS : 0, refresh());
+  moves++;
+  drawingTimer = setTimeout(redraw, sharp ? PAUSE_MS : 0);
 }
 
 function pan(dx, dy) {

@@ -12,10 +12,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from chtool.maps import colours
 from chtool.runtime.jit import Array
 
 _UNITS_PER_RADIAN = 2**23
 _MAX_LATITUDE = 89.9
+_DOT = (0, 1e-5)  # degrees: a line so short that it shows as a dot
 
 
 class Layer(NamedTuple):
@@ -27,6 +29,12 @@ class Layer(NamedTuple):
     width: float = 1.0  # in pixels; the page widens lines as it zooms in
     filled: bool = False  # the lines form rings, which are filled by the even-odd rule
     dashed: bool = False
+    opaque: bool = False  # a fill hides what is below it
+    max_pixel_m: float | None = None  # it is left out of views whose pixels are wider than this
+
+    @classmethod
+    def of_dots(cls, degrees: Array, colour: str, width: float) -> "Layer":
+        return cls(degrees, degrees + _DOT, colour, width)
 
 
 class Marker(NamedTuple):
@@ -50,6 +58,7 @@ def map_page(
     legend: Sequence[LegendEntry],
     focus: Array,
     credit: str,
+    paper: str = colours.PAPER,
     script: str = "",
 ) -> str:
     """Return the HTML of a map, which opens on the (lat, lon) rows of `focus`.
@@ -64,11 +73,12 @@ def map_page(
     data = {
         "title": title,
         "credit": credit,
+        "paper": paper,
         "meridian": meridian,
         "unitsPerRadian": _UNITS_PER_RADIAN,
         "focus": [*focus_points.min(axis=0).tolist(), *focus_points.max(axis=0).tolist()],
         "legend": [entry._asdict() for entry in legend],
-        "layers": [_layer_data(layer, meridian) for layer in layers if len(layer.start)],
+        "layers": layers_data(layers, meridian),
         "markers": [
             {"x": x, "y": y, "label": marker.label, "colour": marker.colour}
             for (x, y), marker in zip(marker_points, markers, strict=True)
@@ -81,6 +91,11 @@ def map_page(
         page = page.replace("default-src 'none';", "default-src 'none'; connect-src 'self';", 1)
     # Without "<", no text can end the script element that holds it.
     return page.replace("/* data */", json.dumps(data).replace("<", "\\u003c"))
+
+
+def layers_data(layers: Sequence[Layer], meridian: float) -> list[dict[str, Any]]:
+    """Return the layers that are not empty, as the script reads them."""
+    return [_layer_data(layer, meridian) for layer in layers if len(layer.start)]
 
 
 def _project(degrees: Array, meridian: float) -> Array:
@@ -110,6 +125,8 @@ def _layer_data(layer: Layer, meridian: float) -> dict[str, Any]:
         "width": layer.width,
         "filled": layer.filled,
         "dashed": layer.dashed,
+        "opaque": layer.opaque,
+        "maxPixelMetres": layer.max_pixel_m,
         "sizes": _varints(np.diff(first, append=len(start)) + 1),
         "steps": _varints(np.diff(points, axis=0, prepend=0).ravel()),
     }

@@ -4,15 +4,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from chtool.maps import colours
-from chtool.maps.drawings import street_layer, street_page
+from chtool.maps import background, colours
+from chtool.maps.drawings import pieces_of, street_page
 from chtool.maps.page import Layer, LegendEntry
 from chtool.network.interface import Network
 from chtool.network.route import Route
 from chtool.runtime.errors import Error
 from chtool.runtime.jit import Array
 
-_DOT = (0, 1e-5)  # degrees: a line so short that it shows as a dot
 _MAX_LARGE_DOTS = 5000
 
 
@@ -22,10 +21,13 @@ def values_page(network: Network, title: str, degrees: Array, values: Array) -> 
         raise Error("a map needs at least one source that is on the network.")
     value_class, legend = _value_classes(values, quantile=0.99)
     width = 8 if len(values) <= _MAX_LARGE_DOTS else 3
-    layers = [street_layer(network)]
+    layers = []
     for number, entry in enumerate(legend):
-        layers.append(_dots(degrees[value_class == number], entry.colour, width))
-    return street_page(network, title, layers=layers, legend=legend, markers=[], focus=degrees)
+        layers.append(Layer.of_dots(degrees[value_class == number], entry.colour, width))
+    streets = background.around(network, degrees, (degrees, degrees))
+    return street_page(
+        network, title, streets, layers=layers, legend=legend, markers=[], focus=degrees
+    )
 
 
 def partition_page(
@@ -48,6 +50,7 @@ def partition_page(
     return street_page(
         network,
         f"{cell_count:,} cells",
+        background.closed_streets(network),
         layers=layers,
         legend=[LegendEntry(colours.SOURCE, f"Between cells: {len(cut_edges):,}")],
         markers=[],
@@ -57,14 +60,15 @@ def partition_page(
 
 def routes_page(network: Network, start: Array, end: Array, found: int, asked: int) -> str:
     """Return a page of the straight lines of many routes, which were `found` for `asked` trips."""
-    streets = street_layer(network)
+    focus = _focus(network, start)
     return street_page(
         network,
         "Routes",
-        layers=[streets, Layer(start, end, colours.ROUTE, width=2)],
+        background.around(network, focus, (start, end)),
+        layers=[Layer(start, end, colours.ROUTE, width=2)],
         legend=[LegendEntry(colours.ROUTE, f"{found:,} of {asked:,} trips")],
         markers=[],
-        focus=start if len(start) else streets.start,
+        focus=focus,
     )
 
 
@@ -76,26 +80,23 @@ def match_page(
     `fixes` holds (lat, lon) rows, and `dropped` says which of them were not matched. `lines` is
     float64[k, 2, 2], from each fix to the next of its trace.
     """
-    streets = street_layer(network)
-    geometries = [np.empty((0, 2)), *(np.asarray(route.geometry) for route in routes)]
-    start = np.concatenate([points[:-1] for points in geometries])
-    end = np.concatenate([points[1:] for points in geometries])
+    start, end = pieces_of([np.asarray(route.geometry) for route in routes])
     matched, unmatched = fixes[~dropped], fixes[dropped]
     layers = [
-        streets,
         Layer(start, end, colours.ROUTE, width=3),
         Layer(lines[:, 0], lines[:, 1], colours.TRACE, width=0.6),
-        _dots(matched, colours.TRACE, width=4),
-        _dots(unmatched, colours.END, width=4),
+        Layer.of_dots(matched, colours.TRACE, width=4),
+        Layer.of_dots(unmatched, colours.END, width=4),
     ]
     legend = [
         LegendEntry(colours.ROUTE, f"Matched routes: {len(routes):,}"),
         LegendEntry(colours.TRACE, f"Points: {len(matched):,}"),
         LegendEntry(colours.END, f"Dropped: {len(unmatched):,}"),
     ]
-    focus = next(points for points in (start, matched, streets.start) if len(points))
+    focus = _focus(network, start, matched)
+    streets = background.around(network, focus, (start, end))
     return street_page(
-        network, "Map matching", layers=layers, legend=legend, markers=[], focus=focus
+        network, "Map matching", streets, layers=layers, legend=legend, markers=[], focus=focus
     )
 
 
@@ -104,8 +105,7 @@ def loads_page(network: Network, start: Array, end: Array, load: Array) -> str:
 
     Of a street's two directions, the busier is drawn on top.
     """
-    streets = street_layer(network)
-    layers = [streets]
+    layers = []
     legend: list[LegendEntry] = []
     if len(load):
         load_class, legend = _value_classes(load, quantile=1)
@@ -113,14 +113,25 @@ def loads_page(network: Network, start: Array, end: Array, load: Array) -> str:
             chosen = load_class == number
             width = 0.6 + 7 * number / len(legend)
             layers.append(Layer(start[chosen], end[chosen], entry.colour, width))
-    focus = start if len(start) else streets.start
+    focus = _focus(network, start)
+    streets = background.around(network, focus, (start, end))
     return street_page(
-        network, "Load in one direction", layers=layers, legend=legend, markers=[], focus=focus
+        network,
+        "Load in one direction",
+        streets,
+        layers=layers,
+        legend=legend,
+        markers=[],
+        focus=focus,
     )
 
 
-def _dots(degrees: Array, colour: str, width: float) -> Layer:
-    return Layer(degrees, degrees + _DOT, colour, width)
+def _focus(network: Network, *choices: Array) -> Array:
+    """Return the first of these sets of (lat, lon) rows that has any, or else the network's."""
+    for degrees in choices:
+        if len(degrees):
+            return degrees
+    return background.network_focus(network)
 
 
 def _value_classes(values: Array, quantile: float) -> tuple[Array, list[LegendEntry]]:

@@ -11,6 +11,7 @@ import orjson
 
 from chtool.runtime.errors import Error
 from chtool.runtime.progress import warn
+from chtool.server import map_page
 from chtool.server.errors import RequestError, require_at_most
 from chtool.server.indexes import Indexes
 from chtool.server.requests import MAX_BODY_BYTES, MAX_URL_BYTES, Request, parse
@@ -41,6 +42,7 @@ class Application:
         # Large requests queue among themselves, so they hold up no others, and memory is bounded.
         self._medium_pool = ThreadPoolExecutor(4)
         self._large_pool = ThreadPoolExecutor(2)
+        self._streets_pool = ThreadPoolExecutor(1)
 
     async def __call__(self, scope: Message, receive: Receive, send: Send) -> None:
         status = 200
@@ -71,8 +73,8 @@ class Application:
             raise RequestError("InvalidUrl", "Use GET or POST.", status=405)
         if path == "/health":
             return _JSON, self._health()
-        if path == "/":
-            return _HTML, await self._map_page(query)
+        if path in ("/", "/streets"):
+            return await self._for_map(path, parse_qs(query))
 
         body = await _read_body(receive) if method == "POST" else None
         request = parse(path, query, body)
@@ -90,12 +92,14 @@ class Application:
         }
         return orjson.dumps({"code": "Ok", "indexes": indexes})
 
-    async def _map_page(self, query: str) -> bytes:
-        """Return the map of the index that the query's `profile` names, or of the first index."""
-        profiles = parse_qs(query).get("profile")
-        index = self._indexes[profiles[0]] if profiles else self._indexes.all[0]
-        pool = self._medium_pool if index.is_page_cached else self._large_pool
-        return await asyncio.wrap_future(pool.submit(index.page))
+    async def _for_map(self, path: str, query: dict[str, list[str]]) -> tuple[bytes, bytes]:
+        """Return the page or its streets, for the index that `profile` names, or for the first."""
+        index = self._indexes[query["profile"][0]] if "profile" in query else self._indexes.all[0]
+        roads = index.services.roads
+        if path == "/":
+            return _HTML, map_page.page(roads, index.name)
+        streets = self._streets_pool.submit(map_page.streets, roads, query)
+        return _JSON, await asyncio.wrap_future(streets)
 
 
 def _is_large(request: Request) -> bool:

@@ -1,15 +1,14 @@
 // Asking the server: one place gives isochrones, and two give routes with directions.
+// `profile` is the name of the index, as it stands in a URL.
 
 const ROUTE_COLOURS = ["#1d5fd6", "#e8710a", "#8445c4"];
 const BAND_COLOURS = ["#f5b70f", "#cd3466", "#242a82"];
 const GRAB_PIXELS = 14;
-const profile = encodeURIComponent(new URLSearchParams(location.search).get("profile") ?? "");
 
 let shapes = [];
 let pressed; // where a pointer went down, and the marker that it took hold of
 let asking = false;
 let stale = false;
-let servedFirst; // the name of the server's first index, which is this page's by default
 
 const radians = (degrees) => (degrees * Math.PI) / 180;
 const wrapped = (degrees) => ((((degrees + 180) % 360) + 360) % 360) - 180;
@@ -19,10 +18,11 @@ function projected([lon, lat]) {
   return [east, -Math.asinh(Math.tan(radians(lat)))].map((v) => v * data.unitsPerRadian);
 }
 
+const degreesEast = (x) => x / data.unitsPerRadian / radians(1); // of the meridian
+const latitudeOf = (y) => Math.atan(Math.sinh(-y / data.unitsPerRadian)) / radians(1);
+
 function coordinateOf({ x, y }) {
-  const lon = wrapped(data.meridian + x / data.unitsPerRadian / radians(1));
-  const lat = Math.atan(Math.sinh(-y / data.unitsPerRadian)) / radians(1);
-  return `${lon.toFixed(6)},${lat.toFixed(6)}`;
+  return `${wrapped(data.meridian + degreesEast(x)).toFixed(6)},${latitudeOf(y).toFixed(6)}`;
 }
 
 overlay = (pen) => {
@@ -48,10 +48,8 @@ function say(title, rows) {
 }
 
 async function get(service, options) {
-  servedFirst ??= Object.keys((await (await fetch("health")).json()).indexes)[0];
   const places = data.markers.map(coordinateOf).join(";");
-  const name = profile || encodeURIComponent(servedFirst);
-  return (await fetch(`${service}/v1/${name}/${places}?${options}`)).json();
+  return (await fetch(`${service}/v1/${profile}/${places}?${options}`)).json();
 }
 
 async function showIsochrones() {

@@ -4,15 +4,13 @@ import gc
 import os
 from collections.abc import Sequence
 from contextlib import suppress
-from importlib.resources import files
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from chtool.engine.build import store
 from chtool.files.text import quoted
-from chtool.maps.drawings import network_page
+from chtool.maps.main_roads import main_pieces
 from chtool.roads.network import Roads
 from chtool.runtime.errors import Error
 from chtool.runtime.paging import return_free_memory
@@ -41,11 +39,6 @@ _WARM_UP_REQUESTS = (
 _WARM_UP_SPACING_DEGREES = 2e-4
 
 
-class _Page(NamedTuple):
-    version: int  # of the index that it shows
-    html: bytes
-
-
 class ServedIndex:
     """One index file, and the services on the latest version of it that could be loaded."""
 
@@ -55,21 +48,8 @@ class ServedIndex:
         self.version = 1  # counts the files that have been loaded
         self.fault = ""  # is set while the latest file is one that could not be loaded
         self._threads = threads
-        self._page: _Page | None = None
         self._tried_stamp = self._polled_stamp = self._file_stamp()
         self.services = self._load()
-
-    @property
-    def is_page_cached(self) -> bool:
-        return self._page is not None and self._page.version == self.version
-
-    def page(self) -> bytes:
-        """Return the HTML of the interactive map, which is made once for each version."""
-        if self._page is None or not self.is_page_cached:
-            version = self.version  # read first, as a reload may come while the page is made
-            script = (files(__package__) / "explore.js").read_text("utf-8")
-            self._page = _Page(version, network_page(self.services.roads, script).encode())
-        return self._page.html
 
     def reload_if_changed(self) -> None:
         """Load the file if it is new, and has not changed since the previous call.
@@ -116,9 +96,7 @@ class ServedIndex:
 def _warm_up(services: Services) -> None:
     """Answer some requests near one node, so that no client has to wait for a kernel to compile."""
     roads = services.roads
-    middle = len(roads.nodes) // 2
-    position = roads.node_places().position[middle : middle + 1]
-    lat, lon = roads.geography.degrees(position)[0]
+    lat, lon = roads.geography.degrees(np.array([len(roads.points.lat) // 2]))[0]
     for service, count, query in _WARM_UP_REQUESTS:
         offsets = _WARM_UP_SPACING_DEGREES * np.arange(count)
         lons = np.clip(lon + offsets, -180, 180)
@@ -126,6 +104,7 @@ def _warm_up(services: Services) -> None:
         coordinates = ";".join(f"{x},{y}" for x, y in zip(lons, lats, strict=True))
         with suppress(RequestError):
             services.answer(parse(f"/{service}/v1/any/{coordinates}", query, body=None))
+    main_pieces(roads, np.array([lat, lon, lat, lon]), most=0)
 
 
 class Indexes:

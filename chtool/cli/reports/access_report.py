@@ -43,7 +43,7 @@ def report_access(
             yield block, np.where(places.found[block, None], sums, np.nan)
 
     if format == "html":
-        from chtool.maps.drawings import geography_of
+        from chtool.maps.background import geography_of
         from chtool.maps.themes import values_page
 
         degrees = geography_of(network).degrees(places.position)

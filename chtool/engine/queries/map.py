@@ -12,6 +12,7 @@ from chtool.engine.router import Router
 from chtool.engine.trees import trees
 from chtool.engine.trips import Trips
 from chtool.maps import colours, drawings, themes
+from chtool.maps.background import geography_of
 from chtool.network.interface import Network
 from chtool.network.match import Match
 from chtool.network.places import OK
@@ -132,7 +133,7 @@ def _adjacent_sources(network: Network, nearest_start: Array, source_of_start: A
 
 def _marked_sources(network: Network, sources: NamedPlaces) -> drawings.Sources:
     """Return the coordinates and names of the sources that are on the network."""
-    geography = drawings.geography_of(network)
+    geography = geography_of(network)
     found = sources.places.found
     if not found.any():
         raise Error("a map needs at least one source that is on the network.")
@@ -161,7 +162,7 @@ def trips_page(router: Router, trips: Trips, threads: int, scheduler: str | None
     from chtool.engine.queries.streets import straight_lines
 
     network = router.network
-    drawings.geography_of(network)  # without coordinates, fail before the searches
+    geography_of(network)  # without coordinates, fail before the searches
     job = RouteLines(network.measures[:1])
     lines = np.empty((0, 4))  # the start's (lat, lon), and then the end's
     routed = 0
