@@ -19,11 +19,12 @@ from chtool.network.places import Places
 from chtool.network.route import Route
 from chtool.roads.network import Roads
 from chtool.roads.path_geometry import geometries_of_spans
-from chtool.roads.segments import ends_of_pieces, segments_at
+from chtool.roads.segments import ends_of_pieces
 from chtool.roads.spans import pieces_of
 from chtool.runtime.jit import Array, kernel
 from chtool.runtime.parallel import blocks
 from chtool.server.options import Options
+from chtool.server.road_names import RoadNames
 
 Json = dict[str, Any]
 
@@ -39,23 +40,15 @@ class ReplyBuilder:
         self._roads = roads
         self._has_given_steps = False
         self._weight_name = OSRM_MEASURES[roads.measures[0]]
-        # These are unpacked once, so that a waypoint's name is quick to look up.
-        self._segment_of_state = np.asarray(roads.turns.directed) >> 1
-        if naming := roads.naming:
-            text_count = len(naming.first_byte) - 1
-            self._names = naming.texts(np.arange(0, text_count, 2))  # the odd texts are refs
-            self._name_of_segment = np.asarray(naming.name)
-        else:
-            self._names = [""]
-            self._name_of_segment = np.zeros(len(roads.segments.way), np.uint8)
+        self._names = RoadNames(roads)
 
     def waypoints(self, places: Places) -> list[Json]:
         """Return a Waypoint object for each snapped place."""
         locations = self._roads.geography.degrees(places.position)[:, ::-1].tolist()
-        names = self._name_of_segment[segments_at(self._roads.segments, places.position)].tolist()
+        names = self._names.at(places.position)
         distances = places.snap_m.round(2).tolist()
         return [
-            {"hint": "", "location": location, "name": self._names[name], "distance": distance}
+            {"hint": "", "location": location, "name": name, "distance": distance}
             for location, name, distance in zip(locations, names, distances, strict=True)
         ]
 
@@ -75,8 +68,7 @@ class ReplyBuilder:
         for end in (0, -1):
             lat, lon = line.item(end, 0), line.item(end, 1)
             given_lat, given_lon = coordinates[end]
-            segment = self._segment_of_state.item(states.item(end))
-            name = self._names[self._name_of_segment.item(segment)]
+            name = self._names.of_state(states.item(end))
             metres = _metres_between(
                 lat * PER_DEGREE, lon * PER_DEGREE, given_lat * PER_DEGREE, given_lon * PER_DEGREE
             )
