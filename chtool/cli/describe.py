@@ -2,6 +2,7 @@
 
 from chtool.engine.router import Router
 from chtool.network.interface import Network
+from chtool.roads.network import Roads
 
 
 def extraction_summary(network: Network) -> str:
@@ -48,7 +49,7 @@ def facts(stored: Network | Router) -> dict[str, object]:
         "profile": about.get("profile"),
         "metric": about.get("metric"),
         "neo4j": about.get("neo4j"),
-        "nodes": len(network.nodes),
+        "nodes": _node_count(network),
         "segments": about.get("kept", {}).get("directed segments"),
         "vertices": network.vertex_count,
         "arcs": network.arc_count,
@@ -64,6 +65,12 @@ def facts(stored: Network | Router) -> dict[str, object]:
         )
     found["credit"] = about.get("credit")
     return {key: value for key, value in found.items() if value is not None}
+
+
+def _node_count(network: Network) -> int:
+    if isinstance(network, Roads):  # whose `nodes` are looked up one by one
+        return len(network.segments.first_leaving) - 1
+    return len(network.nodes)
 
 
 def _counts(counts: dict[str, int]) -> str:
