@@ -49,7 +49,7 @@ def flows(
     from chtool.engine.build import store
     from chtool.engine.inputs.amounts import amounts_in
     from chtool.engine.inputs.places import Locator
-    from chtool.engine.queries.flows import demand_of_all_pairs, demand_of_trips, flows
+    from chtool.engine.queries.flows import demand_of_all_pairs, demand_of_trips, loaded_streets
     from chtool.runtime.parallel import thread_count
 
     router = store.load_index(index)
@@ -65,4 +65,4 @@ def flows(
     else:
         trips, table = locator.trips_in(str(pairs))
         demand = demand_of_trips(trips, amounts_in(table, weight_columns)[:, 0])
-    write_loads(network, flows(router, demand, threads), output, format)
+    write_loads(network, loaded_streets(router, demand, threads), output, format)

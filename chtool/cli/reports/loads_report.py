@@ -3,25 +3,23 @@
 import numpy as np
 
 from chtool.cli.reports.formatting import costs
-from chtool.engine.queries.streets import streets
+from chtool.engine.queries.flows import LoadedStreets
+from chtool.engine.queries.streets import streets_at
 from chtool.files.output import open_output, write_text
 from chtool.network.interface import Network
-from chtool.runtime.jit import Array
 from chtool.tables.columns import Column, Decimals, Shapes, Text
 from chtool.tables.writers import WITH_GEOMETRY, table_writer
 
 _DECIMALS = 6
 
 
-def write_loads(network: Network, load: Array, output: str | None, format: str) -> None:
-    """Write the streets whose load is not 0. `load` has an entry for each row of `streets`."""
+def write_loads(network: Network, loaded: LoadedStreets, output: str | None, format: str) -> None:
     if format == "html":
         from chtool.engine.queries.map import loads_page
 
-        write_text(output, loads_page(network, load))
+        write_text(output, loads_page(network, *loaded))
         return
-    rows = np.flatnonzero(load)
-    table = streets(network, rows)
+    table = streets_at(network, loaded.streets)
     geometry = table.pop("geometry")
     columns: dict[str, Column] = {}
     for name, values in table.items():
@@ -31,7 +29,7 @@ def write_loads(network: Network, load: Array, output: str | None, format: str) 
             columns[name] = Text.of(values.tolist())
         else:
             columns[name] = values.astype(np.int64)
-    columns["load"] = Decimals(load[rows], _DECIMALS)
+    columns["load"] = Decimals(loaded.load, _DECIMALS)
     if format in WITH_GEOMETRY:
         columns["geometry"] = Shapes(geometry)
     with open_output(output) as out, table_writer(out, format, list(columns)) as write:

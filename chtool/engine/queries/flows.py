@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from chtool.core.weights import INFINITY
+from chtool.engine.paths import best_paths
+from chtool.engine.queries.few_flows import loads_along
 from chtool.engine.router import Router
 from chtool.engine.trips import Trips
 from chtool.network.interface import Network
@@ -25,6 +27,9 @@ from chtool.runtime.progress import progress, warn
 from chtool.search.point_to_point.loads import Loads, load_paths, new_loads, on_original_arcs
 
 _TRIPS_PER_BLOCK = 4096
+#: Trips are unpacked one by one if they are no more than this, and the graph has so many vertices
+#: for each. Their paths then hold fewer vertices than the hierarchy has arcs.
+_MOST_UNPACKED, _VERTICES_PER_TRIP = 2048, 1000
 _TOTAL_BITS = 58  # of all trips together, which leaves room for passing a segment often
 
 
@@ -34,6 +39,11 @@ class Demand(NamedTuple):
     size: int
     total: float  # of the amounts, without their signs
     part: Callable[[slice], tuple[Trips, Array]]
+
+
+class LoadedStreets(NamedTuple):
+    streets: Array  # ascending, as `streets_at` takes them
+    load: Array  # float64, on each
 
 
 class _Totals(NamedTuple):
@@ -67,22 +77,53 @@ def demand_of_all_pairs(network: Network, places: Places, amounts: Array) -> Dem
 
 def flows(router: Router, demand: Demand, threads: int) -> Array:
     """Return the load on each row of `streets`. It is the same for any number of threads."""
+    network = router.network
+    load, fraction_bits = _whole_loads(router, demand, threads)
+    if isinstance(network, Roads):
+        load = load[travelled_segments(network.turns)]
+    return np.ldexp(load, -fraction_bits)
+
+
+def loaded_streets(router: Router, demand: Demand, threads: int) -> LoadedStreets:
+    """As `flows`, but list only the streets whose load is not 0."""
+    whole, fraction_bits = _whole_loads(router, demand, threads)
+    streets = np.flatnonzero(whole)
+    return LoadedStreets(streets, np.ldexp(whole[streets], -fraction_bits))
+
+
+def _whole_loads(router: Router, demand: Demand, threads: int) -> tuple[Array, int]:
+    """Return the load on each directed segment or arc in fixed point, and its bits of fraction."""
     if not math.isfinite(demand.total):
         raise Error("the weights are too large to add up.")
-    router.expect_bulk(threads)
-    fraction_bits = _TOTAL_BITS - math.frexp(demand.total)[1]
-    totals = _load_trips(router, demand, fraction_bits, threads)
-
     network = router.network
+    fraction_bits = _TOTAL_BITS - math.frexp(demand.total)[1]
+    if 0 < demand.size <= min(network.vertex_count // _VERTICES_PER_TRIP, _MOST_UNPACKED):
+        router.prune(threads)  # or equally good paths could differ from those of many trips
+        trips, amounts = demand.part(slice(0, demand.size))
+        paths = best_paths(router, trips)
+        _warn_of(int(np.count_nonzero(paths.weight >= INFINITY)), demand)
+        amount = _in_fixed_point(amounts, fraction_bits)
+        return loads_along(network, trips, paths, amount), fraction_bits
+
+    router.expect_bulk(threads)
+    totals = _load_trips(router, demand, fraction_bits, threads)
     tail, head, amount = on_original_arcs(router.hierarchy, totals.on_hierarchy)
     if isinstance(network, Plain):
         load = np.zeros(network.arc_count, np.int64)
         load[network.lightest_arcs(tail, head)] = amount
-    else:
-        assert isinstance(network, Roads)
-        load_arcs(network.graph, tail, head, amount, totals.on_segments)
-        load = totals.on_segments[travelled_segments(network.turns)]
-    return np.ldexp(load, -fraction_bits)
+        return load, fraction_bits
+    assert isinstance(network, Roads)
+    load_arcs(network.graph, tail, head, amount, totals.on_segments)
+    return totals.on_segments, fraction_bits
+
+
+def _in_fixed_point(amounts: Array, fraction_bits: int) -> Array:
+    return np.rint(np.ldexp(amounts, fraction_bits)).astype(np.int64)
+
+
+def _warn_of(without_route: int, demand: Demand) -> None:
+    if without_route:
+        warn(f"{without_route:,} of {demand.size:,} trips have no route, and load no street.")
 
 
 def _load_trips(router: Router, demand: Demand, fraction_bits: int, threads: int) -> _Totals:
@@ -98,7 +139,7 @@ def _load_trips(router: Router, demand: Demand, fraction_bits: int, threads: int
     def solve(block: slice) -> tuple[int, int]:
         """Returns how many trips there were, and how many of them have no route."""
         trips, amounts = demand.part(block)
-        amount = np.rint(np.ldexp(amounts, fraction_bits)).astype(np.int64)
+        amount = _in_fixed_point(amounts, fraction_bits)
         seeds, weight = trips.seeds(network), trips.direct(network)
         outer = np.full((len(trips), 2), -1)
         with router.searches.borrow() as searches, pool.borrow() as totals:
@@ -118,8 +159,7 @@ def _load_trips(router: Router, demand: Demand, fraction_bits: int, threads: int
         for done, without in map_blocks(solve, parts, workers):
             without_route += without
             advance(done)
-    if without_route:
-        warn(f"{without_route:,} of {demand.size:,} trips have no route, and load no street.")
+    _warn_of(without_route, demand)
 
     first, *others = every
     for other in others:

@@ -175,13 +175,12 @@ def trips_page(router: Router, trips: Trips, threads: int, scheduler: str | None
     return themes.routes_page(network, lines[:, :2], lines[:, 2:], routed, len(trips))
 
 
-def loads_page(network: Network, load: Array) -> str:
-    """Return a page of the streets that have a load. `load` has one for each row of `streets`."""
-    from chtool.engine.queries.streets import straight_lines, streets
+def loads_page(network: Network, streets: Array, load: Array) -> str:
+    """Return a page of the load on some streets, which are given as for `streets_at`."""
+    from chtool.engine.queries.streets import straight_lines, streets_at
 
-    rows = np.flatnonzero(load)
-    start, end, street = straight_lines(streets(network, rows)["geometry"])
-    return themes.loads_page(network, start, end, load[rows][street])
+    start, end, street = straight_lines(streets_at(network, streets)["geometry"])
+    return themes.loads_page(network, start, end, load[street])
 
 
 def match_page(network: Network, batches: list[tuple["Traces", Match]]) -> str:

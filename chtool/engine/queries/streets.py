@@ -15,12 +15,19 @@ from chtool.roads.weighing import measure_segments
 from chtool.runtime.jit import Array
 
 
-def streets(network: Network, rows: Array | slice = slice(None)) -> Columns:
-    """Return these rows of the table, or all of them."""
+def streets(network: Network) -> Columns:
+    """Return the whole table."""
     if isinstance(network, Roads):
-        return _segment_table(network, travelled_segments(network.turns)[rows])
+        return streets_at(network, travelled_segments(network.turns))
+    return streets_at(network, np.arange(network.arc_count))
+
+
+def streets_at(network: Network, chosen: Array) -> Columns:
+    """Return the rows of some directed segments, or of some arcs of a plain graph."""
+    if isinstance(network, Roads):
+        return _segment_table(network, chosen)
     assert isinstance(network, Plain)
-    return _arc_table(network, np.arange(network.arc_count)[rows])
+    return _arc_table(network, chosen)
 
 
 def _arc_table(graph: Plain, arcs: Array) -> Columns:
@@ -34,7 +41,7 @@ def _arc_table(graph: Plain, arcs: Array) -> Columns:
         "to_node": graph.ids[graph.head[arcs]],
         "name": np.full(len(arcs), "", object),
         "highway": np.full(len(arcs), "", object),
-        "cost": graph.metric.in_units()[arcs],
+        "cost": graph.metric._replace(weight=graph.metric.weight[arcs]).in_units(),
         "geometry": geometry,
     }
 
@@ -49,7 +56,7 @@ def _segment_table(roads: Roads, directed: Array) -> Columns:
     point = np.where(is_backward, start[row].astype(np.int64) + end[row] - point, point)
     lon_lat = np.stack([points.lon[point], points.lat[point]], axis=1) / PER_DEGREE
 
-    duration, length, closed = (part[directed] for part in measure_segments(segments, roads.metric))
+    duration, length, closed = _measures(roads, directed)
     name, highway = _names_and_highways(roads.naming, segment)
     return {
         "way": segments.way[segment],
@@ -63,14 +70,23 @@ def _segment_table(roads: Roads, directed: Array) -> Columns:
     }
 
 
+def _measures(roads: Roads, directed: Array) -> list[Array]:
+    """Return `measure_segments` for directed segments. Unless they are many, no others are read."""
+    if 4 * len(directed) > len(roads.segments.way):
+        some, row = None, directed
+    else:
+        some, row = directed >> 1, 2 * np.arange(len(directed)) + (directed & 1)
+    return [part[row] for part in measure_segments(roads.segments, roads.metric, some)]
+
+
 def _names_and_highways(naming: Naming | None, segment: Array) -> tuple[Array, Array]:
     """Return each segment's tags `name` and `highway`, or blanks if the file has no naming."""
     if not naming:
         return np.full(len(segment), "", object), np.full(len(segment), "", object)
-    text_count = len(naming.first_byte) - 1
-    names = np.array(naming.texts(np.arange(0, text_count, 2)), object)  # the odd ones are `ref`
+    used, which = np.unique(naming.name[segment], return_inverse=True)
+    names = np.array(naming.texts(2 * used), object)  # the odd texts are `ref`
     highways = np.array([Kind(*kind).highway for kind in naming.kinds], object)
-    return names[naming.name[segment]], highways[naming.kind[segment]]
+    return names[which], highways[naming.kind[segment]]
 
 
 def straight_lines(geometry: Array) -> tuple[Array, Array, Array]:
