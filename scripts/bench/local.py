@@ -13,6 +13,7 @@ import chtool
 from bench.harness import CHTOOL, Results, Subject, duration, run, timed
 
 _MAKE_CITY = Path(__file__).parents[1] / "make_city.py"
+_3_KM = np.array([0.015, 0.025])  # degrees north and east, by road
 
 
 def growth(subject: Subject) -> Results:
@@ -35,6 +36,12 @@ def _questions(subject: Subject, place_count: int) -> dict[str, Callable[[], flo
     index, live = chtool.load(subject.files[1]), chtool.contract(subject.extracted, True)
     centres, random = subject.places(40), np.random.default_rng(0)
     groups = [centre + random.normal(0, 0.002, (2, 5, 2)) for centre in centres]
+    middle = np.mean(centres, axis=0)
+    routes = [
+        route
+        for at in centres[:10]
+        if (route := index.route(at, at + _3_KM * np.sign(middle - at)))
+    ]
     ways = index.snap(centres)["way"].tolist()
     places = subject.folder / "places.csv"
     np.savetxt(places, subject.places(place_count), "%.6f", ",", header="lat,lon", comments="")
@@ -46,6 +53,7 @@ def _questions(subject: Subject, place_count: int) -> dict[str, Callable[[], flo
     return {
         "a 5 x 5 matrix of nearby places": typical(lambda group: index.matrix(*group), groups),
         "a 3-minute isochrone": typical(lambda at: index.isochrone([at], 180), centres),
+        "the page of a 3 km route": typical(lambda route: str(index.map(route)), routes),
         "new speed on one way": typical(lambda way: live.customize(speeds={way: 7}), ways),
         "`matrix --within 120`, 10,000 / 100,000 places": typical(lambda c: run(*c), [near]),
     }
