@@ -10,7 +10,7 @@ from chtool.cch.topology import Schedule, Topology
 from chtool.core.hierarchy import Side
 from chtool.core.limits import is_large
 from chtool.runtime.jit import Array
-from chtool.runtime.memory import Need, require_room, shortfall
+from chtool.runtime.memory import Need, Room
 from chtool.runtime.once import lock_for
 from chtool.runtime.pool import RecycledCopies
 
@@ -31,21 +31,25 @@ class Customization:
     def __post_init__(self) -> None:
         # The sources of copies of the base metric's `weight` and `middle`, once those are made.
         self._base: list[RecycledCopies] = []
+        #: Set by a caller that will ask for one metric and no more.
+        self.is_used_once = False
 
     def full(self, inputs: Array, threads: int) -> CustomizedWeights:
         """Customize every arc for `inputs`, the weights of the graph's arcs."""
         return basic.customize(self.topology, self.schedule, inputs, threads)
 
-    def has_room_for_updates(self) -> bool:
-        """Return whether memory holds what `updated` keeps, and the pruning of its result."""
+    def suits_updates(self) -> bool:
+        """Return whether what `updated` keeps will be of use, and fits in memory."""
+        if self._base or not is_large(len(self.topology.input)):
+            return True
         need = Need(_BYTES_FOR_UPDATES * len(self.topology.head))
-        return bool(self._base) or not is_large(len(self.topology.input)) or not shortfall(need)
+        return not self.is_used_once and not Room().shortfall(need)
 
     def spilled_sides(self, inputs: Array, threads: int) -> list[Side]:
         """Customize for `inputs` in the least memory. Returns the sides pruned, in mapped files."""
         arcs = len(self.topology.head)
         need = Need(_BYTES_IN_PLACE * arcs, spilled=_SPILLED_BYTES * arcs)
-        require_room(need, "customizing this index", "Use a larger machine, or a smaller area.")
+        Room().require(need, "customizing this index", "Use a larger machine, or a smaller area.")
         metric = self.full(inputs, threads)
         return perfect.prune_large(self.topology, self.schedule, metric, threads)
 

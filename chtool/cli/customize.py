@@ -59,10 +59,14 @@ def customize(
     from chtool.engine.build import store
     from chtool.engine.build.customize import customize
     from chtool.runtime.parallel import thread_count
+    from chtool.runtime.spill import spilling_beside
 
     threads = thread_count(threads)
     router = store.load_index(index)
-    customized = customize(router, weights, speeds, turns, areas, threads)
+    if router.customization:
+        router.customization.is_used_once = True
+    with spilling_beside(output):
+        customized = customize(router, weights, speeds, turns, areas, threads)
     if router.labels:
         warn("hub labels hold for one set of weights, so the new index has none.")
     for line in customized.warnings:

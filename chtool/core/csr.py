@@ -63,6 +63,14 @@ def join(ascending: Array, wanted: Array) -> tuple[Array, Array]:
     return row, found
 
 
+def look_up(wanted: Array, ascending: Array) -> tuple[Array, Array]:
+    """Find the values that both arrays have. Returns their indices in the first and the second."""
+    index = np.searchsorted(ascending, wanted)
+    row = np.flatnonzero(index < len(ascending))
+    row = row[ascending[index[row]] == wanted[row]]
+    return row, index[row]
+
+
 def join_unsorted(values: Array, wanted: Array) -> tuple[Array, Array]:
     """Find all pairs `i, j` with `wanted[i] == values[j]`, as `join` does, in unsorted `values`."""
     order = np.argsort(values, kind="stable")

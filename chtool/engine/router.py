@@ -67,7 +67,7 @@ class Router:
         if weights is None:
             _, _, weights = network.arcs()
         customized = None
-        if self.customization.has_room_for_updates():
+        if self.customization.suits_updates():
             customized = self.customization.updated(self.base_weights, weights, changed, threads)
             up, down = customized.sides(self.customization.topology)
         else:

@@ -18,7 +18,7 @@ import numpy as np
 
 from chtool.core.csr import owners
 from chtool.network.geometry import FULL_TURN, metres
-from chtool.osm.reader import Nodes, Ways
+from chtool.osm.elements import Nodes, Ways
 from chtool.osm.relations import Relation
 from chtool.osm.summary import Summary
 

@@ -11,9 +11,9 @@ from chtool.network.geometry import FULL_TURN, PER_DEGREE, hilbert_order, metres
 from chtool.network.rtree import NO_PIECE
 from chtool.network.snapping import HIDDEN, MINOR, NO_STOPPING
 from chtool.osm.access import Access
+from chtool.osm.elements import Nodes, Ways
 from chtool.osm.ferries import add_boarding_time, tagged_paces
 from chtool.osm.profile import Profile
-from chtool.osm.reader import Nodes, Ways
 from chtool.osm.relations import Relation
 from chtool.osm.rules import WayRule
 from chtool.osm.summary import Summary

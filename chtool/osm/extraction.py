@@ -20,12 +20,13 @@ from chtool.network.snapping import MAIN, MINOR
 from chtool.osm.antimeridian import join_at_antimeridian
 from chtool.osm.clipping import Area
 from chtool.osm.cutting import Layout, cut_into_segments
+from chtool.osm.elements import Nodes, Ways
 from chtool.osm.expansion import build_turn_graph, headings
 from chtool.osm.local_roads import local_segments, open_boarding_lanes
 from chtool.osm.memory_needs import is_large_network
 from chtool.osm.profile import Profile
 from chtool.osm.public_roads import barred_roads
-from chtool.osm.reader import Nodes, Ways, read
+from chtool.osm.reader import read
 from chtool.osm.relations import Relation
 from chtool.osm.restrictions import find_bans
 from chtool.osm.roundabouts import (

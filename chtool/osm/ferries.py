@@ -9,8 +9,8 @@ from collections import Counter
 import numpy as np
 
 from chtool.core.csr import owners
+from chtool.osm.elements import Nodes, Ways
 from chtool.osm.profile import Profile
-from chtool.osm.reader import Nodes, Ways
 from chtool.osm.relations import Relation
 from chtool.osm.speeds import crossing_seconds
 from chtool.osm.values import MAX_KMH

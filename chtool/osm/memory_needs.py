@@ -5,7 +5,7 @@ road networks. `scripts/benchmark.py --only memory` checks them.
 """
 
 from chtool.core.limits import is_large
-from chtool.runtime.memory import Need, require_room
+from chtool.runtime.memory import Need, Room
 
 _ARCS_PER_SEGMENT = 4  # of the turn graph
 _BYTES_PER_REF = 60  # to gather the ways that have been read
@@ -16,9 +16,9 @@ def is_large_network(segments: int) -> bool:
     return is_large(_ARCS_PER_SEGMENT * segments)
 
 
-def require_room_for_ways(refs: int) -> None:
+def require_room_for_ways(room: Room, refs: int) -> None:
     """Check that the ways read so far, which name so many nodes, can be gathered."""
-    require_room(Need(_BYTES_PER_REF * refs), "the part of these roads read so far", _WAY_OUT)
+    room.require(Need(_BYTES_PER_REF * refs), "the part of these roads read so far", _WAY_OUT)
 
 
 def require_room_to_extract(ways: int, refs: int, nodes: int, shared_nodes: int) -> None:
@@ -32,4 +32,4 @@ def require_room_to_extract(ways: int, refs: int, nodes: int, shared_nodes: int)
     need = Need(held=55 * points + 330 * segments)
     if is_large_network(segments):
         need = Need(held=max(85 * points, 230 * segments), spilled=60 * (points + segments))
-    require_room(need, "extracting these roads", _WAY_OUT)
+    Room().require(need, "extracting these roads", _WAY_OUT)

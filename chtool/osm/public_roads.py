@@ -7,7 +7,7 @@ import numpy as np
 from chtool.core.csr import join
 from chtool.network.geometry import bearing
 from chtool.osm.cutting import Layout
-from chtool.osm.reader import Nodes, Ways
+from chtool.osm.elements import Nodes, Ways
 from chtool.roads.guidance_data import BarredRoads
 from chtool.runtime.jit import Array
 

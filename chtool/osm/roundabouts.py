@@ -13,9 +13,9 @@ from chtool.core.packed import Packed
 from chtool.network.geometry import eastward
 from chtool.osm.access import Access
 from chtool.osm.cutting import Layout
+from chtool.osm.elements import Nodes, Ways
 from chtool.osm.profile import Profile
 from chtool.osm.public_roads import arms_at, nodes_on
-from chtool.osm.reader import Nodes, Ways
 from chtool.osm.restrictions import Bans
 from chtool.roads.guidance_data import MiniRoundabouts, Roundabouts
 from chtool.roads.naming import encode_texts

@@ -10,7 +10,7 @@ from chtool.core.csr import entries, join
 from chtool.core.packed import Packed
 from chtool.osm.access import DIRECTIONS, Direction, Tags
 from chtool.osm.cutting import Layout
-from chtool.osm.reader import Nodes, Ways
+from chtool.osm.elements import Nodes, Ways
 from chtool.osm.rules import WayRule
 from chtool.roads.guidance_data import Sign, Signs
 from chtool.roads.naming import encode_texts

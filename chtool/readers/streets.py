@@ -10,9 +10,9 @@ from chtool.core.csr import offsets, owners
 from chtool.core.packed import Packed
 from chtool.network.geometry import metres
 from chtool.network.link_attributes import LinkAttributes
+from chtool.osm.elements import Nodes, Ways
 from chtool.osm.extraction import build_roads
 from chtool.osm.profile import Profile
-from chtool.osm.reader import Nodes, Ways
 from chtool.osm.rules import NodeRule, WayRule, read_node
 from chtool.osm.summary import Summary
 from chtool.readers.columns import distinct

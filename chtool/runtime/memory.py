@@ -63,23 +63,27 @@ def _bytes_by_line(name: str) -> dict[str, int]:
     return {key: 1024 * int(kb) for key, kb in re.findall(r"(?m)^(\w+):\s+(\d+) kB", text)}
 
 
-def shortfall(need: Need) -> tuple[float, float] | None:
-    """Return what the process would have in all and what it can have, if the first is more."""
-    if need.held <= _SMALL:
-        return None
-    status, machine = _bytes_by_line("self/status"), _bytes_by_line("meminfo")
-    own = status.get("RssAnon", 0)
-    free = machine.get("MemAvailable", math.inf) + machine.get("SwapFree", 0)
-    totals = [(own + need.held, min(memory_limit(), own + free))]
-    totals += [(status.get(line, 0) + sum(need), cap) for line, cap in _ulimits().items()]
-    total, limit = max(totals, key=lambda pair: pair[0] - pair[1])
-    return (total, limit) if total > limit else None
+class Room:
+    """What this process holds now, and what it can have beside what others hold."""
 
+    def __init__(self) -> None:
+        status, machine = _bytes_by_line("self/status"), _bytes_by_line("meminfo")
+        self._own = status.get("RssAnon", 0)
+        free = machine.get("MemAvailable", math.inf) + machine.get("SwapFree", 0)
+        self._limit = min(memory_limit(), self._own + free)
+        self._capped = [(status.get(line, 0), cap) for line, cap in _ulimits().items()]
 
-def require_room(need: Need, what: str, way_out: str) -> None:
-    """Refuse a build that does not fit beside what this process and others hold already."""
-    if short := shortfall(need):
-        raise _too_large(what, *short, way_out)
+    def shortfall(self, need: Need) -> tuple[float, float] | None:
+        """Return what the process would have in all and what it can have, if the first is more."""
+        totals = [(self._own + need.held, self._limit)]
+        totals += [(used + sum(need), cap) for used, cap in self._capped]
+        total, limit = max(totals, key=lambda pair: pair[0] - pair[1])
+        return (total, limit) if total > limit and need.held > _SMALL else None
+
+    def require(self, need: Need, what: str, way_out: str) -> None:
+        """Refuse a build that does not fit."""
+        if short := self.shortfall(need):
+            raise _too_large(what, *short, way_out)
 
 
 def _too_large(what: str, size: float, limit: float, way_out: str) -> Error:

@@ -20,7 +20,6 @@ from chtool.runtime import memory, spill
 from chtool.runtime.memory import Need
 from chtool.storage import container
 
-
 pytestmark = pytest.mark.filterwarnings("ignore:.*moved over")
 
 
@@ -89,7 +88,7 @@ def test_a_large_index_is_customized_alike_with_room_for_updates_or_without(city
     ways = np.unique(usual.streets()["way"])[::40]
     speeds = {"way": ways, "speed": 7 * (np.arange(len(ways)) % 9 + 1)}
     with all_large() as patch:
-        patch.setattr(customization, "shortfall", lambda need: None if has_room else (2, 1))
+        patch.setattr(customization, "_BYTES_FOR_UPDATES", 1 if has_room else 1e9)
         large = chtool.contract(graph, customizable=True).customize(speeds=speeds)
     assert isinstance(large._router.hierarchy.up.weight, BlockPacked) != has_room
     assert_same_answers(large, usual.customize(speeds=speeds))
@@ -147,8 +146,8 @@ def test_the_limit_of_a_group_above_this_process_counts(machine, line, file):
 def test_what_this_process_and_others_hold_counts(machine):
     machine("proc/self/status", "RssAnon:\t  100000 kB\n")
     machine("proc/meminfo", "MemAvailable:   300000 kB\nSwapFree:  100000 kB\n")
-    assert memory.shortfall(Need(held=4e8, spilled=1e12)) is None
-    assert memory.shortfall(Need(held=5e8)) == (1.024e8 + 5e8, 5.12e8)
+    assert memory.Room().shortfall(Need(held=4e8, spilled=1e12)) is None
+    assert memory.Room().shortfall(Need(held=5e8)) == (1.024e8 + 5e8, 5.12e8)
 
 
 def test_each_build_is_refused_with_its_need_and_a_way_out(machine, monkeypatch):

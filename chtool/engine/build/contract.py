@@ -9,6 +9,7 @@ from chtool.engine.build.memory_needs import require_room_for_topology, require_
 from chtool.engine.router import Router
 from chtool.network.interface import Network
 from chtool.runtime.errors import Error
+from chtool.runtime.memory import Room
 from chtool.runtime.paging import return_free_memory
 from chtool.runtime.spill import spill
 
@@ -46,7 +47,7 @@ def _customizable(network: Network, threads: int) -> Router:
     from chtool.cch.topology import build_topology
 
     check_size = partial(
-        require_room_for_topology, network.vertex_count, network.arc_count, threads
+        require_room_for_topology, Room(), network.vertex_count, network.arc_count, threads
     )
     check_size()
     tail, head, weight = network.arcs()

@@ -4,7 +4,7 @@ The figures are measured on road networks. `scripts/benchmark.py --only memory` 
 """
 
 from chtool.core.limits import is_large
-from chtool.runtime.memory import Need, require_room
+from chtool.runtime.memory import Need, Room
 
 #: A customizable hierarchy has 4 to 7 times the arcs of a city's turn graph.
 _TOPOLOGY_ARCS_PER_ARC = 5.4
@@ -13,14 +13,14 @@ _SMALLER_AREA = "extract a smaller area with --clip"
 
 def require_room_to_contract(vertices: int, arcs: int, threads: int) -> None:
     scratch = min(8 * threads * vertices, 2**30)
-    need = Need(held=110 * arcs + scratch)
+    need = Need(held=125 * arcs + scratch)
     if is_large(arcs):
-        need = Need(held=50 * arcs + max(35 * vertices, scratch), spilled=100 * arcs)
-    require_room(need, "contracting this graph", f"Use a larger machine, or {_SMALLER_AREA}.")
+        need = Need(held=58 * arcs + max(35 * vertices, scratch), spilled=100 * arcs)
+    Room().require(need, "contracting this graph", f"Use a larger machine, or {_SMALLER_AREA}.")
 
 
 def require_room_for_topology(
-    vertices: int, arcs: int, threads: int, topology_arcs: int | None = None
+    room: Room, vertices: int, arcs: int, threads: int, topology_arcs: int | None = None
 ) -> None:
     """Check the need of a customizable index. Until `topology_arcs` are counted, it is a guess."""
     count = _TOPOLOGY_ARCS_PER_ARC * arcs if topology_arcs is None else topology_arcs
@@ -29,4 +29,4 @@ def require_room_for_topology(
     if is_large(arcs):
         need = Need(held=27 * count + scratch, spilled=19 * count + 30 * arcs)
     way_out = f"Leave out --customizable, which needs under half of that, or {_SMALLER_AREA}."
-    require_room(need, "a customizable index of this graph", way_out)
+    room.require(need, "a customizable index of this graph", way_out)
