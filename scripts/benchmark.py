@@ -22,6 +22,7 @@ from bench import (
     papers,
     paths,
     released,
+    scale,
     serving,
     sweeps,
 )
@@ -50,7 +51,7 @@ PARTS = {
     "calls": released.calls_against_release,
     "start": commands.start_up,
     "stream": memory.large_matrix,
-    "memory": memory.peaks,
+    "memory": scale.builds,
     "disk": memory.cold_queries,
 }
 PACKAGES = (

@@ -1,7 +1,7 @@
 """What extraction needs, to refuse one that cannot fit as soon as its ways have been read.
 
 A file's size tells little, as roads may be all of it or a twentieth. The figures are measured on
-road networks. `scripts/benchmark.py --only memory` checks them.
+road networks, as `scripts/benchmark.py --only memory` does.
 """
 
 from chtool.core.limits import is_large

@@ -9,6 +9,7 @@ import sys
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import Any, NamedTuple
 from unittest import mock
 
 import numpy as np
@@ -16,9 +17,6 @@ import numpy as np
 import chtool
 from bench.harness import CHTOOL, Results, Subject, duration, run
 from chtool.ch import assemble
-
-_TINY = """<osm version="0.6"><node id="1" lat="0" lon="0"/><node id="2" lat="0" lon="0.001"/>
-<way id="1"><nd ref="1"/><nd ref="2"/><tag k="highway" v="primary"/></way></osm>"""
 
 _RESIDENT = """
 import json, sys, chtool
@@ -31,26 +29,11 @@ for a, b in trips:
 """
 
 
-def peaks(subject: Subject) -> Results:
-    """Above the same command on a map of one street, with the decoding processes added in."""
-    if not subject.is_osm or sys.platform != "linux":
-        return
-    (tiny := subject.folder / "tiny.osm").write_text(_TINY)
-    graph, index = subject.files
-    facts = json.loads(run(*CHTOOL, "info", index, "--format", "json"))
-    column = {"segments": f"{facts['segments']:,}", "arcs": f"{facts['arcs']:,}"}
-    small = subject.folder / "tiny.graph"
-    for command, idle, real in (
-        ("extract", (tiny, "-o", small), (subject.path, "-o", graph)),
-        ("contract", (small, "-o", os.devnull), (graph, "-o", index)),
-    ):
-        _, base = _watch(*CHTOOL, command, *idle, "--threads", subject.threads)
-        seconds, peak = _watch(*CHTOOL, command, *real, "--threads", subject.threads)
-        column[f"{command}: time"] = duration(seconds)
-        column[f"{command}: time per segment"] = duration(seconds / facts["segments"])
-        column[f"{command}: peak above idle, per arc"] = f"{(peak - base) / facts['arcs']:.0f} B"
-    column["index file, per arc"] = f"{facts['bytes'] / facts['arcs']:.0f} B"
-    yield "Scale", column
+class Peak(NamedTuple):
+    """The most bytes that a process and its children had at once."""
+
+    resident: int
+    anonymous: int  # without mapped files
 
 
 def large_matrix(subject: Subject) -> Results:
@@ -68,27 +51,30 @@ def large_matrix(subject: Subject) -> Results:
         ("50,000 x 50,000, CSV", places, places, "csv"),
     ):
         run(*matrix, "--sources", one, "--format", format)  # loads or compiles the kernels
-        seconds, peak = _watch(
+        seconds, peak = watch(
             *matrix, "--sources", sources, "--targets", targets, "--format", format
         )
-        column[name] = f"{duration(seconds)}, {peak / 1e6:,.0f} MB"
+        column[name] = f"{duration(seconds)}, {peak.resident / 1e6:,.0f} MB"
     yield "`chtool matrix`, whole process", column
 
 
-def _watch(*command: object) -> tuple[float, int]:
-    """A command's seconds, and the peak of its and its children's resident bytes."""
-    start, peak = time.perf_counter(), 0
-    with subprocess.Popen(list(map(str, command)), stderr=subprocess.DEVNULL) as process:
+def watch(*command: object, **options: Any) -> tuple[float, Peak]:
+    """A command's seconds, and its memory."""
+    start, peak = time.perf_counter(), np.zeros(2, int)
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(list(map(str, command)), **quiet, **options) as process:
         while process.poll() is None:
             with suppress(OSError):
                 own = Path(f"/proc/{process.pid}")
                 children = (own / f"task/{process.pid}/children").read_text().split()
                 folders = [own, *(Path("/proc", child) for child in children)]
-                peak = max(peak, sum(int((f / "statm").read_text().split()[1]) for f in folders))
-            time.sleep(0.002)
+                pages = [(folder / "statm").read_text().split()[1:3] for folder in folders]
+                resident, shared = np.array(pages, int).sum(axis=0)
+                peak = np.maximum(peak, [resident, resident - shared])
+            time.sleep(0.005)
     if process.returncode:
         raise SystemExit(f"{command} failed")
-    return time.perf_counter() - start, peak * mmap.PAGESIZE
+    return time.perf_counter() - start, Peak(*(peak * mmap.PAGESIZE).tolist())
 
 
 def cold_queries(subject: Subject) -> Results:

@@ -1,6 +1,6 @@
 """What building an index needs, to refuse one that cannot fit before it starts.
 
-The figures are measured on road networks. `scripts/benchmark.py --only memory` checks them.
+The figures are measured on road networks, as `scripts/benchmark.py --only memory` does.
 """
 
 from chtool.core.limits import is_large
