@@ -17,7 +17,7 @@ from chtool.runtime.once import OnceCache, lock_for
 from chtool.runtime.paging import read_ahead
 from chtool.runtime.pool import Pool, workers_using
 from chtool.search.labels.query import Labels, new_hub_costs
-from chtool.search.point_to_point.core_table import core_table
+from chtool.search.point_to_point.core_table import NO_CORE_TABLE, CoreTable, core_table
 from chtool.search.point_to_point.transit import NO_TRANSIT, Transit, build_transit
 from chtool.search.point_to_point.unpacking import UNPACKING_CACHE_BYTES, new_unpacking_cache
 from chtool.search.upward import Search, new_search
@@ -49,7 +49,9 @@ class Router:
 
         self._dense_searches = _search_pool(vertices, sparse=False)
         self._unpruned: CustomizedWeights | None = None
+        self._core_table = NO_CORE_TABLE
         self._transit = NO_TRANSIT
+        self._transit_pairs = 0
         self._transit_vertices = 0
         self._pairs_asked = 0
         self._many_pairs = core_size(vertices)
@@ -105,23 +107,40 @@ class Router:
             self.prune(threads)
         return are_many
 
-    def transit(self, threads: int) -> Transit:
-        """Return the access nodes, for as many vertices as the pairs asked so far have paid for.
+    @property
+    def has_paid_for_transit(self) -> bool:
+        """Whether so many pairs were asked for that access nodes for all vertices would pay."""
+        return _TRANSIT_PER_PAIR * self._pairs_asked >= self.network.vertex_count
 
-        They are made anew whenever that number has doubled.
+    def core_table(self, threads: int, *, wide: bool) -> CoreTable:
+        """Return the table of the core. A wide one replaces a narrow one, and then serves both."""
+        with lock_for(self, "core table"):
+            table = self._core_table
+            if table is NO_CORE_TABLE or (wide and not table.is_wide):
+                size = core_size(self.network.vertex_count)
+                self._core_table = core_table(self.hierarchy, size, threads, wide=wide)
+            return self._core_table
+
+    def transit(self, pairs: int, threads: int, *, wide: bool) -> Transit:
+        """Return access nodes for this many more pairs.
+
+        They cover as many vertices as the pairs that used them have paid for, and are made anew
+        whenever that number has doubled.
         """
         vertices = self.network.vertex_count
         with lock_for(self, "transit"):
-            wanted = min(_TRANSIT_PER_PAIR * self._pairs_asked, vertices)
-            have = self._transit_vertices
+            table = self.core_table(threads, wide=wide)
+            self._transit_pairs += pairs
+            wanted = _TRANSIT_PER_PAIR * self._transit_pairs
+            if self.has_paid_for_transit:
+                wanted = vertices
+            have = self._transit_vertices if self._transit.table is table else 0
             if wanted > have and wanted >= min(2 * have, vertices):
-                table = self._transit.table
-                if not len(table):
-                    table = core_table(self.hierarchy, core_size(vertices), threads)
+                wanted = min(max(wanted, len(table.weight)), vertices)
                 self._transit = build_transit(self.hierarchy, table, wanted, threads)
                 is_full = len(self._transit.forward.regions) < wanted
                 self._transit_vertices = vertices if is_full else wanted
-        return self._transit
+            return self._transit
 
     def _unpacked_numbering(self) -> tuple[Array, Array]:
         return np.asarray(self.hierarchy.number), np.asarray(self.hierarchy.vertex)

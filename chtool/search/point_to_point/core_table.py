@@ -1,53 +1,107 @@
 """The weights between all pairs of vertices in the core, which is the top of the hierarchy.
 
-A best path from `v` either goes up one arc and carries on from there, or only goes down. So rows
-are built from the top by whole-row minima, starting from the paths that only go down.
+A row of the table is a shortest path tree in the core. So it is found as in PHAST, by an upward
+search and a sweep over the downward arcs, and `LANES` rows share both.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from chtool.core.hierarchy import Hierarchy, Side
-from chtool.core.weights import INFINITY
-from chtool.runtime.jit import Array, kernel, unsigned
+from chtool.core.weights import EXTRA_BITS, INFINITY
+from chtool.runtime.jit import Array, inline, kernel, unsigned
 from chtool.runtime.parallel import blocks, for_blocks
+from chtool.runtime.pool import aligned_empty
+from chtool.runtime.vectors import LANES, min_lane, relax_lanes, transpose_lanes
 
-_STRIP_WIDTH = 64  # columns are independent; a strip of them stays in the cache
+_ROWS_PER_BLOCK = 16 * LANES
 
 
-def core_table(hierarchy: Hierarchy, size: int, threads: int) -> Array:
-    """Return int64[size, size], the weight from each of the first `size` vertices to each."""
-    table = np.empty((size, size), np.int64)
+class CoreTable(NamedTuple):
+    """A *wide* table holds whole weights. A narrow one holds costs, in half the memory."""
 
-    def fill(columns: slice) -> None:
-        strip = np.empty((size, columns.stop - columns.start), np.int64)
-        _fill_strip(hierarchy.up, hierarchy.down, columns.start, strip, table)
+    weight: Array  # int64 or uint32[core, core], from each vertex to each
+    shift: int  # to the right, which turns a whole weight into one of the table's
 
-    for_blocks(fill, blocks(size, _STRIP_WIDTH), threads)
+    @property
+    def is_wide(self) -> bool:
+        return self.shift == 0
+
+
+NO_CORE_TABLE = CoreTable(np.empty((0, 0), np.uint32), EXTRA_BITS)
+
+
+class _CoreArcs(NamedTuple):
+    """The arcs of one `Side` that lie in the core, unpacked."""
+
+    first: Array  # uint32[core + 1]
+    lower: Array  # uint32[m], the vertex at which each is stored
+    upper: Array  # uint32[m]
+    weight: Array  # [m], as in the table
+
+
+def core_table(hierarchy: Hierarchy, size: int, threads: int, *, wide: bool) -> CoreTable:
+    """Return the weights from each of the first `size` vertices to each."""
+    dtype, shift = (np.int64, 0) if wide else (np.uint32, EXTRA_BITS)
+    table = CoreTable(np.empty((size, size), dtype), shift)
+    up, down = _core_arcs(hierarchy.up, table), _core_arcs(hierarchy.down, table)
+    vertices = np.arange(size, dtype=np.uint32)
+
+    def fill(rows: slice) -> None:
+        trees = aligned_empty((size, LANES), dtype)
+        _fill_rows(up, down, vertices, rows.start, rows.stop, trees, table)
+
+    for_blocks(fill, blocks(size, _ROWS_PER_BLOCK), threads)
     return table
 
 
+def _core_arcs(side: Side, table: CoreTable) -> _CoreArcs:
+    size = len(table.weight)
+    first = side.first[: size + 1].copy()
+    arcs = slice(0, int(first[size]))
+    return _CoreArcs(
+        first,
+        lower=np.repeat(np.arange(size, dtype=np.uint32), np.diff(first)),
+        upper=np.array(side.head[arcs], np.uint32),
+        weight=(side.weight[arcs] >> table.shift).astype(table.weight.dtype),
+    )
+
+
 @kernel
-def _fill_strip(up: Side, down: Side, start: int, strip: Array, table: Array) -> None:
-    """Fill as many columns of `table`, from `start` on, as the scratch `strip` has."""
-    size, width = strip.shape
-    strip[:] = INFINITY
-    for column in range(width):
-        strip[start + column, column] = 0
+def _fill_rows(
+    up: _CoreArcs,
+    down: _CoreArcs,
+    vertices: Array,
+    start: int,
+    stop: int,
+    trees: Array,
+    table: CoreTable,
+) -> None:
+    """Fill the table's rows from `start` up to `stop`. `vertices` lists the core in order."""
+    no_route = INFINITY >> table.shift
+    for first in range(start, stop, LANES):
+        rows = table.weight[first : first + LANES]
+        for v in vertices:
+            for lane in range(LANES):
+                trees[v, lane] = no_route
+        for lane in range(len(rows)):
+            trees[first + lane, lane] = 0
+        for v in vertices[first + len(rows) - 1 :: -1]:
+            if min_lane(trees, v) < no_route:
+                for arc in range(up.first[v], up.first[v + 1]):
+                    relax_lanes(trees, up.upper[arc], v, up.weight[arc])
+        for arc in range(len(down.lower)):
+            relax_lanes(trees, down.lower[arc], down.upper[arc], down.weight[arc])
+        _transpose(trees, vertices, rows)
 
-    # The paths that only go down, from the bottom up.
-    for v in range(start + width - 1, -1, -1):
-        for arc in range(down.first[v], down.first[v + 1]):
-            upper, lower = strip[down.head[arc]], strip[v]
-            weight = down.weight[arc]
-            for column in range(width):
-                upper[column] = min(upper[column], weight + lower[column])
 
-    # The paths that first go up, from the top down.
-    for v in range(size):
-        for arc in range(up.first[v], up.first[v + 1]):
-            upper, lower = strip[up.head[arc]], strip[v]
-            weight = up.weight[arc]
-            for column in range(width):
-                lower[column] = min(lower[column], weight + upper[column])
-        for column in range(width):
-            table[v, unsigned(start + column)] = strip[v, column]
+@inline
+def _transpose(trees: Array, vertices: Array, rows: Array) -> None:
+    """Copy a lane of `trees` into each of `rows`: whole squares as vectors, the rest one by one."""
+    in_squares = (len(vertices) // LANES) * LANES if len(rows) == LANES else 0
+    for at in range(0, in_squares, LANES):
+        transpose_lanes(trees, vertices, rows, at)
+    for lane in range(len(rows)):
+        for v in vertices[in_squares:]:
+            rows[unsigned(lane), v] = trees[v, unsigned(lane)]

@@ -9,8 +9,9 @@ from chtool.core.hierarchy import Hierarchy
 from chtool.core.seeds import Seeds
 from chtool.core.weights import INFINITY
 from chtool.runtime.intrinsics import prefetch
-from chtool.runtime.jit import Array, inline, kernel, unsigned
+from chtool.runtime.jit import Array, inline, kernel, signed, unsigned
 from chtool.search.point_to_point.bidirectional import continue_query, start_query
+from chtool.search.point_to_point.core_table import CoreTable
 from chtool.search.point_to_point.transit import REGION_WORDS, AccessNodes, Transit
 from chtool.search.upward import Search, dequeue, enqueue, highest, reset_search
 
@@ -27,8 +28,11 @@ def pair_weights(
     backward: Search,
     best: Array,
 ) -> None:
-    """Lower each `best[i]` to the weight of the best path from source `i` to target `i`."""
-    core = len(transit.table)
+    """Lower each `best[i]` to the weight of the best path from source `i` to target `i`.
+
+    If it crosses a table that is not wide, only its cost is right.
+    """
+    core = len(transit.table.weight)
     with_access_nodes = len(transit.forward.regions)
     for i in range(len(best)):
         _prefetch_later_pairs(hierarchy, transit.forward, sources, i, forward)
@@ -116,13 +120,13 @@ def _settle_access_nodes(
 
 @inline
 def _cross_core(
-    table: Array, forward: Search, forward_count: int, backward: Search, backward_count: int
+    table: CoreTable, forward: Search, forward_count: int, backward: Search, backward_count: int
 ) -> int:
     """Return the weight of the best path over a core vertex of each search, or INFINITY.
 
     A search's core vertices are the last that it settled.
     """
-    core = len(table)
+    core = len(table.weight)
     first_exit = backward_count
     while first_exit and backward.settled[first_exit - 1] < core:
         first_exit -= 1
@@ -134,7 +138,8 @@ def _cross_core(
         onward = 0
         for j in range(unsigned(first_exit), unsigned(backward_count)):
             exit_vertex = backward.settled[j]
-            onward = min(onward, table[entry_vertex, exit_vertex] + backward.tentative[exit_vertex])
+            across = signed(table.weight[entry_vertex, exit_vertex]) << table.shift
+            onward = min(onward, across + backward.tentative[exit_vertex])
         best = min(best, onward + INFINITY + forward.tentative[entry_vertex])
     return best + INFINITY
 

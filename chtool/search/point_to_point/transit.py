@@ -15,17 +15,18 @@ import numpy as np
 
 from chtool.core.hierarchy import Hierarchy, Side
 from chtool.core.weights import INFINITY
-from chtool.runtime.jit import Array, inline, kernel, unsigned
+from chtool.runtime.jit import Array, inline, kernel, signed, unsigned
 from chtool.runtime.parallel import map_blocks
+from chtool.search.point_to_point.core_table import NO_CORE_TABLE, CoreTable
 
 REGION_WORDS = 4
-_REGIONS = 64 * REGION_WORDS
+REGIONS = 64 * REGION_WORDS
 _ACCESS_NODES_PER_VERTEX = 64  # the room that is reserved, on average
 _MAX_ACCESS_NODES = 2**23  # access nodes of all vertices, for each direction: 100 MB
 
 
 class AccessNodes(NamedTuple):
-    """The access nodes of the first `count` vertices, in one direction."""
+    """The access nodes of `count` places or of the first `count` vertices, in one direction."""
 
     first: Array  # uint32[count + 1]
     vertex: Array  # uint32[k], in the core
@@ -34,12 +35,12 @@ class AccessNodes(NamedTuple):
 
 
 class Transit(NamedTuple):
-    table: Array  # see `core_table`
+    table: CoreTable
     forward: AccessNodes
     backward: AccessNodes
 
 
-def _new_access_nodes(count: int, capacity: int) -> AccessNodes:
+def new_access_nodes(count: int, capacity: int) -> AccessNodes:
     return AccessNodes(
         first=np.zeros(count + 1, np.uint32),
         vertex=np.empty(capacity, np.uint32),
@@ -48,26 +49,26 @@ def _new_access_nodes(count: int, capacity: int) -> AccessNodes:
     )
 
 
-NO_TRANSIT = Transit(np.empty((0, 0), np.int64), _new_access_nodes(0, 0), _new_access_nodes(0, 0))
+NO_TRANSIT = Transit(NO_CORE_TABLE, new_access_nodes(0, 0), new_access_nodes(0, 0))
 
 
-def build_transit(hierarchy: Hierarchy, table: Array, count: int, threads: int) -> Transit:
+def build_transit(hierarchy: Hierarchy, table: CoreTable, count: int, threads: int) -> Transit:
     """Find the access nodes of the first `count` vertices, or of as many as fit in bounded memory.
 
-    `table` comes from `core_table`.
+    Unless the table is wide, they serve only to find costs.
     """
-    core = len(table)
+    core = len(table.weight)
     region = np.zeros(count, np.uint8)
     if core:
         # Each core vertex joins the nearest of a sample, so regions are compact whatever the ids.
-        from_sample = table[:: math.ceil(core / _REGIONS)]
+        from_sample = table.weight[:: math.ceil(core / REGIONS)]
         region[:core] = from_sample.argmin(axis=0)
     _assign_regions(hierarchy.up, hierarchy.down, core, region)
     capacity = min(_ACCESS_NODES_PER_VERTEX * count, _MAX_ACCESS_NODES) + core
 
     def build_direction(backward: bool) -> tuple[AccessNodes, int]:
         up = hierarchy.down if backward else hierarchy.up
-        access = _new_access_nodes(count, capacity)
+        access = new_access_nodes(count, capacity)
         tentative = np.zeros(core, np.int64)
         candidates = np.empty(core + 1, np.uint32)
         done = _find_access_nodes(up, table, backward, region, tentative, candidates, access)
@@ -97,7 +98,7 @@ def _assign_regions(up: Side, down: Side, core: int, region: Array) -> None:
 @kernel
 def _find_access_nodes(
     up: Side,
-    table: Array,
+    table: CoreTable,
     backward: bool,
     region: Array,
     tentative: Array,
@@ -108,7 +109,7 @@ def _find_access_nodes(
 
     `candidates` and `tentative` are scratch. The latter holds weights as `Search.tentative` does.
     """
-    core = len(table)
+    core = len(table.weight)
     size = 0
     for v in range(len(region)):
         if size + core > len(out.vertex):
@@ -168,11 +169,14 @@ def _remove_nearest(candidates: Array, count: int, tentative: Array) -> int:
 
 
 @inline
-def _is_dominated(table: Array, backward: bool, out: AccessNodes, start: int, last: int) -> bool:
+def _is_dominated(
+    table: CoreTable, backward: bool, out: AccessNodes, start: int, last: int
+) -> bool:
     """Return whether the access node at `last` is reached as well over one from `start` on."""
     w = out.vertex[last]
     for i in range(start, last):
-        across = table[w, out.vertex[i]] if backward else table[out.vertex[i], w]
-        if out.weight[i] + across <= out.weight[last]:
+        other = out.vertex[i]
+        across = table.weight[w, other] if backward else table.weight[other, w]
+        if out.weight[i] + (signed(across) << table.shift) <= out.weight[last]:
             return True
     return False
