@@ -22,7 +22,7 @@ def contraction(subject: Subject) -> Results:
 
     def build(threads: int) -> None:
         hierarchy = chtool.contract(subject.graph, threads=threads)._router.hierarchy
-        core_table.core_table(hierarchy, core_size(subject.count), threads)
+        core_table.core_table(hierarchy, core_size(subject.count), threads, wide=False)
 
     several = one = float("inf")
     for _ in range(15 if subject.count < 300_000 else 3):  # in turn, so that drift hits both alike
@@ -66,11 +66,12 @@ def _serial_share(work: Callable[[], None]) -> float:
 
 def queries(subject: Subject) -> Results:
     pairs = subject.vertices(2, _PAIRS)
-    chtool.contract(chtool.Graph.from_arcs(range(99), range(1, 100), [1] * 99)).query(
-        *[range(99)] * 2
-    )
-    first, _ = timed(lambda: subject.index.query(*pairs, threads=1), 1)
+    subject.index.save(file := subject.folder / "fresh.ch")
+    first, first_costs = timed(lambda: chtool.load(file).query(*pairs, threads=1))
+    # Access nodes for all vertices are made once the pairs number half of those.
+    subject.index.query(*subject.vertices(2, subject.count // 2 + 1))
     one, costs = timed(lambda: subject.index.query(*pairs, threads=1))
+    agree(first_costs, costs, "a later batch's")
     several, _ = timed(lambda: subject.index.query(*pairs, threads=subject.threads))
     column = {
         "chtool's first batch, with its tables": duration(first / _PAIRS),
@@ -80,6 +81,7 @@ def queries(subject: Subject) -> Results:
     if subject.routingkit:
         theirs = _routingkit_query(subject, pairs, costs)
         column["RoutingKit, net of its Python calls"] = duration(theirs)
+        column["the first batch against RoutingKit"] = times(theirs * _PAIRS / first)
         column["1 thread against RoutingKit"] = times(theirs * _PAIRS / one)
     yield "Random query, in a batch", column
 
