@@ -12,7 +12,8 @@ from chtool.network.plain import Plain
 from chtool.network.route import Route
 from chtool.roads.direct import TripEnds
 from chtool.roads.network import Roads
-from chtool.roads.path_geometry import Geometries, geometries_of_paths
+from chtool.roads.path_geometry import geometries_of_paths
+from chtool.roads.path_lines import lines_of_paths
 from chtool.runtime.jit import Array
 from chtool.search.point_to_point.path import find_paths
 
@@ -34,7 +35,9 @@ def routes_along(network: Network, trips: Trips, paths: Paths) -> list[Route | N
             for weight, (start, stop) in zip(weights, pairwise(paths.first), strict=True)
         ]
     assert isinstance(network, Roads)
-    parts = split_up(_geometries(network, trips, paths), trips.sources.position)
+    ends = TripEnds.of(trips.sources, trips.targets)
+    found = geometries_of_paths(network.graph, network.points, ends, paths)
+    parts = split_up(found, trips.sources.position)
     routes: list[Route | None] = []
     for weight, (geometry, spans), given in zip(
         weights, parts, trips.targets.given.tolist(), strict=True
@@ -52,10 +55,5 @@ def points_along(network: Network, trips: Trips, paths: Paths) -> tuple[Array, A
     if isinstance(network, Plain):
         return network.path_points(paths.first, paths.vertex)
     assert isinstance(network, Roads)
-    found = _geometries(network, trips, paths)
-    return found.geometry.degrees[: found.first_point[-1]], found.first_point
-
-
-def _geometries(roads: Roads, trips: Trips, paths: Paths) -> Geometries:
     ends = TripEnds.of(trips.sources, trips.targets)
-    return geometries_of_paths(roads.graph, roads.points, ends, paths)
+    return lines_of_paths(network.graph, network.points, ends, paths)

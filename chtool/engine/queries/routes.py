@@ -5,15 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from chtool.core.csr import inverse
 from chtool.core.weights import INFINITY
 from chtool.engine.jobs import Columns, Job
 from chtool.engine.measures import Measures, unpack_measures
 from chtool.engine.paths import best_paths, points_along
 from chtool.engine.router import Router
 from chtool.engine.trips import Trips
+from chtool.network.interface import Network
+from chtool.runtime.jit import Array
 from chtool.runtime.parallel import blocks, for_blocks
 
-_LINES_PER_BLOCK = 128  # whose points stay in the cache
+_LINES_PER_BLOCK = 256  # whose points stay in the cache
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,10 @@ class RouteLines(Job[Trips]):
         geometry = np.full(len(rows), None)
         router.expect_pairs(len(rows), threads)
 
-        def solve(block: slice) -> None:
+        order = _by_neighbourhood(network, rows)
+
+        def solve(part: slice) -> None:
+            block = order[part]
             trips = rows[block]
             paths = best_paths(router, trips)
             weight[block] = paths.weight
@@ -44,3 +50,15 @@ class RouteLines(Job[Trips]):
 
     def width(self, router: Router, rows: Trips) -> int:
         return 3 * math.isqrt(router.network.vertex_count) + 16  # a guess at a route's points
+
+
+def _by_neighbourhood(network: Network, trips: Trips) -> Array:
+    """Return an order in which consecutive trips mostly share roads, which are then in the cache.
+
+    Trips are grouped by the neighbourhood of their source, and sorted by target within each group.
+    """
+    source, target = trips.sources.position, trips.targets.position
+    if geography := network.geography:
+        source, target = geography.map_order(source), geography.map_order(target)
+    group = inverse(np.argsort(source)) // (2 * math.isqrt(len(trips)) + 1)
+    return np.lexsort((target, group))

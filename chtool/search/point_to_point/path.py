@@ -119,11 +119,13 @@ def trace_path(side: Side, search: Search, count: int, meeting_vertex: int) -> i
     upper_weight = search.tentative[max(meeting_vertex, 0)]
     for i in range(count - 1, -1, -1):
         v = signed(search.settled[i])
-        arc = find_arc(side.first, side.head, v, upper)
-        leads_up = arc < side.first[v + 1] and side.head[arc] == upper
-        if leads_up and search.tentative[v] + side.weight[arc] == upper_weight:
-            upper = v
-            upper_weight = search.tentative[v]
+        # Looking for an arc is slow, and most vertices are too high or too far to have it.
+        if (v > upper) & (search.tentative[v] <= upper_weight):
+            arc = find_arc(side.first, side.head, v, upper)
+            leads_up = arc < side.first[v + 1] and side.head[arc] == upper
+            if leads_up and search.tentative[v] + side.weight[arc] == upper_weight:
+                upper = v
+                upper_weight = search.tentative[v]
         search.tentative[v] = 0
         if v != upper:
             search.settled[i] = NO_VERTEX
