@@ -34,6 +34,7 @@ LARGE_COMPONENT = 1000
 _ON_ROAD_M, _ON_HIDDEN_M = 7.0, 1.0
 # A road to stop on may be twice as far off as one that is not, and this much more.
 _FURTHER_M = 150.0
+_STRIPS_PER_DEGREE = 100  # of latitude
 
 
 class Snap(NamedTuple):
@@ -54,11 +55,18 @@ def snap(pieces: Pieces, rtree: RTree, degrees: Array, max_metres: float) -> Pla
     """Move each (lat, lon) row to the best piece within `max_metres`."""
     position, snap_m, minor_position, minor_snap_m = np.empty((4, len(degrees)))
     results = position, snap_m, minor_position, minor_snap_m
-    _snap_all(pieces, rtree, degrees, float(max_metres), new_stack(rtree), *results)
+    order = _by_neighbourhood(degrees)
+    _snap_all(pieces, rtree, degrees, order, float(max_metres), new_stack(rtree), *results)
     places = Places.at(position, OFF_NETWORK)
     places.snap_m, places.given = snap_m, degrees
     places.minor_position, places.minor_snap_m = minor_position, minor_snap_m
     return places
+
+
+def _by_neighbourhood(degrees: Array) -> Array:
+    """Return an order of the rows, strip by strip from west to east, that reuses the cache."""
+    strip = np.floor(degrees[:, 0] * _STRIPS_PER_DEGREE)
+    return np.argsort(360 * strip + degrees[:, 1])
 
 
 @kernel
@@ -66,6 +74,7 @@ def _snap_all(
     pieces: Pieces,
     rtree: RTree,
     degrees: Array,
+    order: Array,
     max_metres: float,
     stack: Stack,
     position: Array,
@@ -73,7 +82,7 @@ def _snap_all(
     minor_position: Array,
     minor_snap_m: Array,
 ) -> None:
-    for i in range(len(degrees)):
+    for i in order:
         here = spot_of(degrees[i, 0], degrees[i, 1])
         position[i], minor_position[i] = snap_one(pieces, rtree, here, max_metres, stack)
         snap_m[i] = metres_to(pieces, position[i], here)
