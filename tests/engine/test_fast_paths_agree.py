@@ -18,7 +18,7 @@ from chtool.engine.inputs import locating
 from chtool.engine.queries import matrix, route
 from chtool.engine.queries.within import Within
 from chtool.engine.router import Router
-from chtool.roads import traffic
+from chtool.roads import path_lines, traffic
 from chtool.search.point_to_point import transit
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*places moved")
@@ -80,6 +80,21 @@ def test_single_routes(city, without_batches, spread):
     for target, expected in zip(places, by_sweeps[3], strict=True):
         found = city.route(places[3], target, max_snap=200)
         assert_array_equal([found.duration_s, found.distance_m] if found else np.inf, expected)
+
+
+@pytest.mark.filterwarnings("ignore:the .* moved")
+@pytest.mark.parametrize("room", [1, 8])
+@pytest.mark.parametrize("spread", [0.0005, 0.05])
+def test_lines_in_bulk_are_those_of_single_routes(city, monkeypatch, spread, room):
+    shapely = require("shapely")
+    monkeypatch.setattr(path_lines, "_POINTS_PER_SPAN", room)
+    sources, targets = np.split(spots(600, spread), 2)
+    lines = city.routes(sources, targets)["geometry"]
+    for source, target, line in zip(sources, targets, lines, strict=True):
+        found = city.route(source, target)
+        assert (line is None) == (found is None)
+        if found and len(found.geometry) > 1:
+            assert_array_equal(shapely.get_coordinates(line), found.geometry[:, ::-1])
 
 
 def test_the_command_line_takes_the_fast_paths(city, without_batches, tmp_path):
