@@ -5,6 +5,7 @@ crosses the core by its table. The few that fail the locality filter also search
 Nothing is kept, so this suits a batch that is too small to pay for every vertex's access nodes.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -82,7 +83,8 @@ def far_pair_weights(
         with searches.borrow() as both:
             entries = access_nodes_of(forward, sources.seeds, pairs, both[0])
             _cross_core(table, entries, exits, rows, pairs, best)
-            local = pairs[(entries.regions & exits.regions[rows]).any(axis=1)]
+            shared_regions = entries.regions & exits.regions.take(rows, axis=0)
+            local = pairs[reduce(np.bitwise_or, shared_regions.T) != 0]
             core = len(table.weight)
             _search_below_core(hierarchy, core, sources.seeds, targets.seeds, local, *both, best)
 

@@ -11,6 +11,7 @@ import numpy as np
 from chtool.core.hierarchy import Hierarchy
 from chtool.core.seeds import Seeds
 from chtool.core.weights import INFINITY
+from chtool.runtime.intrinsics import prefetch
 from chtool.runtime.jit import Array, inline, kernel, signed, unsigned
 from chtool.runtime.vectors import LANES, prune_lanes, relax_lanes
 from chtool.search.point_to_point.core_table import CoreTable
@@ -81,6 +82,9 @@ def _search_all(
     size = 0
     for first in range(0, len(places), LANES):
         group = places[first : first + LANES]
+        _prefetch_seeds(
+            direction.hierarchy, seeds, places[first + LANES : first + 2 * LANES], search
+        )
         v = -1
         for lane, place in enumerate(group):
             v = max(v, add_lane_seeds(direction.hierarchy, seeds, place, lane, search, slots))
@@ -97,6 +101,17 @@ def _search_all(
 
 
 @inline
+def _prefetch_seeds(hierarchy: Hierarchy, seeds: Seeds, places: Array, search: Search) -> None:
+    """Start loading what the searches from these places read first."""
+    for place in places:
+        for seed in range(seeds.first[place], seeds.first[place + 1]):
+            v = hierarchy.number[seeds.vertex[seed]]
+            prefetch(search.tentative, v)
+            prefetch(hierarchy.up.first, v)
+            prefetch(hierarchy.down.first, v)
+
+
+@inline
 def _climb_to_core(
     direction: Direction, v: int, search: Search, slots: Slots, regions: Array
 ) -> int:
@@ -110,6 +125,7 @@ def _climb_to_core(
             regions[word, lane] = 0
     while v >= len(table.weight):
         dequeue(search, v)
+        prefetch(position, v)
         if settle_lanes(hierarchy, unsigned(v), slots.no_route, search, slots):
             region = position_of(hierarchy, position, v) * REGIONS // len(position)
             word, slot = unsigned(region >> 6), unsigned(search.tentative[v])
