@@ -60,7 +60,9 @@ class _Commands(click.Group):
         except Error as error:
             raise click.ClickException(str(error)) from error
         except MemoryError as error:
-            raise click.ClickException("there is not enough memory for this job.") from error
+            from chtool.runtime.memory import out_of_memory
+
+            raise click.ClickException(str(out_of_memory())) from error
         except BrokenPipeError:
             return None  # the reader has all it wants, as with `| head`
 

@@ -1,5 +1,6 @@
 """Keeping only the ways that have a node in an area, whole, and the relations that bear on them."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
@@ -67,24 +68,22 @@ class Clip:
         return Error(message)
 
 
-def ways_to_complete(relations: list[Relation], kept: Array) -> list[int]:
-    """Return the members of the `only` restrictions that start on a kept way.
+def ways_to_complete(restrictions: Iterable[Relation], kept: Array) -> Array:
+    """Return the other ways that `only` restrictions lead to, from the kept ones and from those.
 
     Such a restriction forbids turns among kept ways, even if its own turn leads out of the area.
     """
-    mandatory = [
-        relation
-        for relation in relations
-        if relation.kind == "restriction" and any("only_" in tag for tag in relation.tags.values())
-    ]
-    starts = {way for relation in mandatory for way in _member_ways(relation, "from")}
-    kept_starts = set(np.intersect1d(kept, list(starts), assume_unique=True).tolist())
-    return [
-        way
-        for relation in mandatory
-        if not kept_starts.isdisjoint(_member_ways(relation, "from"))
-        for way in _member_ways(relation, "via", "to")
-    ]
+    onward: defaultdict[int, list[int]] = defaultdict(list)
+    for restriction in restrictions:
+        for way in _member_ways(restriction, "from"):
+            onward[way] += _member_ways(restriction, "via", "to")
+    waiting = np.intersect1d(kept, list(onward), assume_unique=True).tolist()
+    needed: set[int] = set()
+    while waiting:
+        ways = onward.pop(waiting.pop(), [])
+        needed.update(ways)
+        waiting += ways
+    return np.setdiff1d(np.array(sorted(needed), np.int64), kept, assume_unique=True)
 
 
 def relations_within(relations: list[Relation], kept: Array) -> list[Relation]:

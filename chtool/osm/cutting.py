@@ -40,6 +40,7 @@ class Layout(NamedTuple):
     junction_access: Array  # uint8[J], the `Access` through each junction
     signal: Array  # bool[J, 2], whether traffic that arrives forward, or backward, meets a signal
     is_mini_roundabout: Array  # bool[J]
+    is_outside: Array | None  # bool[J], as in `Nodes`
     naming: Naming
     way_id: Array  # int64[w], OSM ids, ascending
     first_way_segment: Array  # uint32[w + 1], into `way_segments`
@@ -118,6 +119,7 @@ def cut_into_segments(
         junction_access=access_by_rule[junction_rule],
         signal=signal_by_rule[junction_rule],
         is_mini_roundabout=is_mini_roundabout[junction_rule],
+        is_outside=None if nodes.is_outside is None else nodes.is_outside[is_junction],
         naming=Naming.of(ways.namings, ways.naming[way], kinds, rule),
         way_id=ways.id,
         first_way_segment=first_way_segment,

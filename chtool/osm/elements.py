@@ -36,3 +36,5 @@ class Nodes(NamedTuple):
     rule: Array  # uint32[k], into `rules`
     rules: list[NodeRule]
     tags: Mapping[int, Tags] = {}  # by id, all those of the nodes whose rule has a `highway`
+    #: bool[k] if the input was clipped: whether a node may have roads that were left out.
+    is_outside: Array | None = None

@@ -176,6 +176,8 @@ def _limit_u_turns(
 
     keep = blockwise(is_no_u_turn, len(graph.tail), np.bool_, threads)
     if profile.u_turns != "never":
+        if layout.is_outside is not None and not profile.walks:  # a cut end is no dead end
+            goes_on |= layout.is_outside[layout.segments.junction[graph.directed ^ 1]]
         allows_u_turn = layout.is_mini_roundabout.copy()
         if profile.u_turns == "junctions":
             allows_u_turn |= np.diff(layout.segments.first_leaving) >= 3

@@ -5,7 +5,7 @@ road networks, as `scripts/benchmark.py --only memory` does.
 """
 
 from chtool.core.limits import is_large
-from chtool.runtime.memory import Need, Room
+from chtool.runtime.memory import Need, Room, out_of_memory
 
 _ARCS_PER_SEGMENT = 4  # of the turn graph
 _BYTES_PER_REF = 60  # to gather the ways that have been read
@@ -18,7 +18,8 @@ def is_large_network(segments: int) -> bool:
 
 def require_room_for_ways(room: Room, refs: int) -> None:
     """Check that the ways read so far, which name so many nodes, can be gathered."""
-    room.require(Need(_BYTES_PER_REF * refs), "the part of these roads read so far", _WAY_OUT)
+    if room.shortfall(Need(_BYTES_PER_REF * refs)):
+        raise out_of_memory()
 
 
 def require_room_to_extract(ways: int, refs: int, nodes: int, shared_nodes: int) -> None:

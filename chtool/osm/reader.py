@@ -56,7 +56,10 @@ def read(
             raise clip.no_roads(", ".join(file.name for file in files), profile.name)
         node_ids = _node_ids(ways)
         ways = _with_node_indices(ways, node_ids, threads)
-        return ways, read_nodes(node_blocks, node_ids, profile, reader.locations), relations
+        nodes = read_nodes(node_blocks, node_ids, profile, reader.locations)
+    if area:
+        nodes = nodes._replace(is_outside=~area.contains(nodes.lat, nodes.lon))
+    return ways, nodes, relations
 
 
 def _node_ids(ways: Ways) -> Array:

@@ -1,6 +1,7 @@
 """The relations that matter to routes: turn restrictions, squares and ferry routes."""
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -70,6 +71,10 @@ class RelationCollector:
                 return
         self._lines[id_] = line
         self._precedence[id_] = precedence
+
+    def mandatory(self) -> Iterator[Relation]:
+        """Yield the relations that may be `only` restrictions."""
+        return (_parse(line) for line in self._lines.values() if b"only_" in line)
 
     def newest(self, ways: Array | None = None) -> list[Relation]:
         """Return the relations by id, but none that a later version deleted or made irrelevant.

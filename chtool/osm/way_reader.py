@@ -53,8 +53,13 @@ class WayReader:
         found = self._newest_ways(
             blocks, self._in_area, lambda rule: self._needed_rules()[rule], collector
         )
-        relations = collector.newest(found.id[found.rule != NO_TAGS] if self._clip else None)
-        found = self._with_member_ways(found, relations)
+        kept, outside = None, np.empty(0, np.int64)
+        if self._clip:
+            kept = found.id[found.rule != NO_TAGS]
+            outside = ways_to_complete(collector.mandatory(), kept)
+            kept = np.append(kept, outside)
+        relations = collector.newest(kept)
+        found = self._with_member_ways(found, relations, outside)
         if self._clip:
             relations = relations_within(relations, found.id[found.rule != NO_TAGS])
 
@@ -130,10 +135,12 @@ class WayReader:
     def _in_area(self, objects: opl.Objects) -> Array:
         return self._clip.touches(objects) if self._clip else np.ones(len(objects.id), np.bool_)
 
-    def _with_member_ways(self, found: WayCopies, relations: list[Relation]) -> WayCopies:
+    def _with_member_ways(
+        self, found: WayCopies, relations: list[Relation], outside: Array
+    ) -> WayCopies:
         """Add the ways that are roads only as the outline of a square or part of a ferry route.
 
-        Also add those outside the area that a restriction needs. If there are any of either kind,
+        Also add those `outside` the area that restrictions need. If there are any of either kind,
         this takes another pass over the files.
         """
         profile, rules = self._profile, self._rules
@@ -144,11 +151,8 @@ class WayReader:
             for way in relation.ways
         }
         is_road = np.array([r.skipped not in (NO_ROAD, OTHER_PROFILE) for r in rules.meanings])
-        inheriting = _not_among(list(parent_of), found.id[is_road[found.rule]])
-        outside = np.empty(0, np.int64)
-        if self._clip:
-            kept = found.id[found.rule != NO_TAGS]
-            outside = _not_among(ways_to_complete(relations, kept), kept)
+        inheriting = np.array(list(parent_of), np.int64)
+        inheriting = np.delete(inheriting, look_up(inheriting, found.id[is_road[found.rule]])[0])
         if not len(inheriting) + len(outside):
             return found
 
@@ -165,8 +169,3 @@ class WayReader:
             members.rule[row] = rules.add(inherited_tags(parent.kind, parent.tags, own_tags))
             members.naming[row] = self._namings.add(parent.tags)
         return WayCopies.concatenated([members, found]).newest()
-
-
-def _not_among(ids: list[int], ascending: Array) -> Array:
-    wanted = np.array(ids, np.int64)
-    return np.delete(wanted, look_up(wanted, ascending)[0])

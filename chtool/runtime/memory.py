@@ -11,6 +11,9 @@ from typing import NamedTuple
 from chtool.runtime.errors import Error
 
 _SMALL = 2**26  # bytes that are not worth a look at the limits
+_UNDER_ULIMIT = (
+    1.25  # a cap also counts the stacks and arenas of threads, and what is only reserved
+)
 _PROC, _CGROUPS = Path("/proc"), Path("/sys/fs/cgroup")
 
 
@@ -76,7 +79,7 @@ class Room:
     def shortfall(self, need: Need) -> tuple[float, float] | None:
         """Return what the process would have in all and what it can have, if the first is more."""
         totals = [(self._own + need.held, self._limit)]
-        totals += [(used + sum(need), cap) for used, cap in self._capped]
+        totals += [(used + _UNDER_ULIMIT * sum(need), cap) for used, cap in self._capped]
         total, limit = max(totals, key=lambda pair: pair[0] - pair[1])
         return (total, limit) if total > limit and need.held > _SMALL else None
 
@@ -84,6 +87,16 @@ class Room:
         """Refuse a build that does not fit."""
         if short := self.shortfall(need):
             raise _too_large(what, *short, way_out)
+
+
+def out_of_memory() -> Error:
+    """Return the error for an allocation that failed, or for work that is already too large."""
+    limit = memory_limit()
+    figure = f" This process can have {limit / 1e9:,.2f} GB." if limit < math.inf else ""
+    return Error(
+        f"there is not enough memory for this job.{figure} Allow it more, or extract a smaller "
+        "area with --clip."
+    )
 
 
 def _too_large(what: str, size: float, limit: float, way_out: str) -> Error:

@@ -5,6 +5,7 @@ each of them, so it is off for a large file until some work goes through the who
 """
 
 import ctypes
+import errno
 import mmap
 import sys
 from contextlib import suppress
@@ -12,6 +13,8 @@ from typing import IO, Any
 
 import numpy as np
 import numpy.typing as npt
+
+from chtool.runtime.memory import out_of_memory
 
 LARGE_FILE_BYTES = 2**26
 
@@ -21,9 +24,14 @@ _NO_RESERVE = getattr(mmap, "MAP_NORESERVE", 0x4000 if sys.platform == "linux" e
 
 def map_privately(file: IO[bytes]) -> mmap.mmap:
     """Map a file so that writes stay in this process. Kernels then see ordinary arrays."""
-    if not _NO_RESERVE:
-        return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
-    return mmap.mmap(file.fileno(), 0, flags=mmap.MAP_PRIVATE | _NO_RESERVE)
+    try:
+        if not _NO_RESERVE:
+            return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
+        return mmap.mmap(file.fileno(), 0, flags=mmap.MAP_PRIVATE | _NO_RESERVE)
+    except OSError as error:
+        if error.errno == errno.ENOMEM:
+            raise out_of_memory() from error
+        raise
 
 
 def read_ahead(array: Any, on: bool) -> None:

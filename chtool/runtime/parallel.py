@@ -61,7 +61,10 @@ def map_blocks(
     try:
         running: deque[Future[Result]] = deque()
         for item in items:
-            running.append(pool.submit(function, item))
+            try:
+                running.append(pool.submit(function, item))
+            except RuntimeError as error:
+                raise Error(f"{error}. Allow more memory or threads, or use one thread.") from error
             if len(running) > 2 * threads:
                 yield running.popleft().result()
         while running:
@@ -100,12 +103,12 @@ def for_blocks(function: Callable[[Item], object], items: Iterable[Item], thread
         except BaseException as error:
             errors.append(error)
 
-    helpers = [
-        threading.Thread(target=copy_context().run, args=(work,))
-        for _ in range(min(threads, len(waiting)) - 1)
-    ]
-    for helper in helpers:
-        helper.start()
+    helpers = []
+    with suppress(RuntimeError):  # under a cap, the system may have no more threads to give
+        for _ in range(min(threads, len(waiting)) - 1):
+            helper = threading.Thread(target=copy_context().run, args=(work,))
+            helper.start()
+            helpers.append(helper)
     work()
     for helper in helpers:
         helper.join()

@@ -58,7 +58,7 @@ def spill(record: Record) -> Record:
     except OSError as error:
         raise Error(
             f"cannot write a temporary file in {folder}: {error.strerror or error}. A large "
-            "build needs free space of about twice the index."
+            "build writes about twice the size of its result there."
         ) from error
 
     def mapped(array: Any) -> Any:

@@ -4,6 +4,7 @@ import errno
 import resource
 import sys
 import tempfile
+import threading
 from contextlib import contextmanager
 
 import numpy as np
@@ -16,7 +17,7 @@ import chtool
 from chtool.cch import customization
 from chtool.core import limits
 from chtool.core.block_packed import BlockPacked
-from chtool.runtime import memory, spill
+from chtool.runtime import memory, parallel, spill
 from chtool.runtime.memory import Need
 from chtool.storage import container
 
@@ -174,3 +175,13 @@ def test_a_cap_on_the_process_refuses_a_build_that_cannot_fit(tmp_path):
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (10**9, 10**9)),
     )
     assert "needs about" in result.stderr and "can have 1.00 GB" in result.stderr
+
+
+def test_work_goes_on_when_no_thread_can_be_started(monkeypatch):
+    def refuse(thread):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    assert parallel.at_once([lambda: 1, lambda: 2], threads=2) == [1, 2]
+    with pytest.raises(chtool.Error, match="Allow more memory or threads"):
+        list(parallel.map_blocks(str, [1, 2], threads=2))

@@ -63,6 +63,46 @@ def test_a_restriction_beyond_the_border_holds(clipped, restriction, goes_on):
     assert "restrictions" not in index._router.network.about["skipped"]
 
 
+def test_a_restriction_from_a_way_that_another_leads_to_holds(clipped):
+    restrictions = [("only_straight_on", "bc", "c", "cd"), ("only_straight_on", "cd", "d", "de")]
+    tags = dict.fromkeys(["bc", "cd", "de", "dhgf"], "oneway=yes")
+    town, index = clipped("ab bc cd de dhgf", tags=tags, restrictions=restrictions)
+    assert index.route(town.id("a"), town.id("f")) is None
+
+
+def test_a_cut_end_is_no_dead_end_to_turn_round_in(clipped):
+    restrictions = [("no_right_turn", "ab", "b", "bf")]
+    town, index = clipped("ab bc cd de bf", tags={"cd": "oneway=yes"}, restrictions=restrictions)
+    assert index.route(town.id("a"), town.id("f")) is None
+    assert index.route(town.id("c"), town.id("f")) and index.route(town.id("a"), town.id("c"))
+
+
+POLY = """town
+1
+   9.9E+00 0
+   10.1 0
+   10.1 0.1
+   9.9 0.1
+END
+!hole
+   9.99 0.005
+   10.0018 0.005
+   10.0018 0.02
+   9.99 0.02
+END
+END
+"""
+
+
+def test_a_poly_file(clipped, tmp_path):
+    (file := tmp_path / "town.poly").write_text(POLY)
+    assert ways_of(*clipped(clip=file)) == ["bc", "cd", "cg", "de", "dh", "fg"]
+    for text, message in ((POLY[:-8], "cut short"), (POLY.replace("10.1 0\n", "x\n"), "line 4")):
+        file.write_text(text)
+        with pytest.raises(chtool.Error, match=message):
+            clipped(clip=file)
+
+
 def test_polygons_in_each_form(clipped, tmp_path):
     around_a_and_h = [
         shapely.Point(Map(PICTURE, WAYS).places[name][::-1]).buffer(1e-4) for name in "ah"
@@ -120,7 +160,7 @@ def test_locations_on_ways_are_enough(tmp_path):
         ((3, 2, 1, 4), "west side, 3, east of 1"),
         ("nowhere.geojson", "nowhere.geojson"),
         (shapely.Point(1, 2), "Polygon"),
-        (True, "clip must be"),
+        (True, "Clip to west,south,east,north, or to polygons"),
         ((0, 9.9, 0.1, 10.1), r"in the area to clip. Its nodes lie in the box 10.0000,0.0091,"),
     ],
 )

@@ -28,5 +28,5 @@ def require_room_for_topology(
     need = Need(held=50 * count + 25 * arcs + scratch)
     if is_large(arcs):
         need = Need(held=27 * count + scratch, spilled=19 * count + 30 * arcs)
-    way_out = f"Leave out --customizable, which needs under half of that, or {_SMALLER_AREA}."
+    way_out = f"Leave out --customizable, which then needs less, or {_SMALLER_AREA}."
     room.require(need, "a customizable index of this graph", way_out)
