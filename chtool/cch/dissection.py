@@ -13,6 +13,8 @@ from chtool.runtime.parallel import at_once, blocks, for_blocks, map_blocks, wor
 from chtool.runtime.progress import progress
 
 _DIRECTIONS = 4
+# The nodes from which a cell is cut in each direction. Small ones gain little from the diagonals.
+_LEAST_SIZES = (0, 4, 12, 12)
 _UNCUT = 2**30  # the depth of an edge that is never cut, or of a node that is in no separator
 _MAX_AT_ONE_POINT = 500  # vertices
 
@@ -90,7 +92,8 @@ def _cut_recursively(graph: CutGraph, threads: int) -> tuple[Array, Array]:
             part, direction = task
             if graph.coordinates is None:
                 order_by_hops(edges, cells[part], flows[direction], (direction + 0.5) / _DIRECTIONS)
-            cut_cells(edges, cells[part], flows[direction], cost[direction, part])
+            least_size = _LEAST_SIZES[direction]
+            cut_cells(edges, cells[part], least_size, flows[direction], cost[direction, part])
 
         def split(part: slice) -> None:
             best = cost[:, part].argmin(axis=0)

@@ -9,6 +9,8 @@ matching. Each search heads for the sinks, so it marks little but its path, and 
 
 from typing import NamedTuple
 
+import numpy as np
+
 from chtool.cch.cut_graph import Edges
 from chtool.runtime.jit import Array, inline, kernel, signed
 
@@ -38,10 +40,16 @@ def on_source_side(state: Array, node: int) -> bool:
 
 
 @kernel
-def cut_cells(edges: Edges, cells: Array, flow: Flow, cost: Array) -> None:
-    """Cut each cell, and set its `cost` to the cut's capacity per node on the smaller side."""
+def cut_cells(edges: Edges, cells: Array, least_size: int, flow: Flow, cost: Array) -> None:
+    """Cut each cell, and set its `cost` to the cut's capacity per node on the smaller side.
+
+    That is infinite for a cell with fewer nodes than `least_size`, which is not cut.
+    """
     for cell in range(len(cells)):
         start, stop = cells[cell, START], cells[cell, STOP]
+        if stop - start < least_size:
+            cost[cell] = np.inf
+            continue
         nodes, queue = flow.order[start:stop], flow.queue[start:stop]
         terminals = max(int(len(nodes) * _TERMINAL_SHARE), 1)
         capacity, source_side = min_cut(edges, nodes, terminals, terminals, queue, flow)
@@ -59,16 +67,20 @@ def min_cut(
     """
     first_sink = len(nodes) - sinks
     for i in range(len(nodes)):
-        node = nodes[i]
-        flow.state[node] = _SOURCE if i < sources else i
-        for edge in range(edges.first[node], edges.first[node + 1]):
-            flow.residual[edge] = edges.capacity[edge]
+        flow.state[nodes[i]] = _SOURCE if i < sources else i
 
     # Only sources next to other nodes need to be searched from. They stay at the queue's front.
     roots = 0
     for node in nodes[:sources]:
+        is_root = False
+        for edge in range(edges.first[node], edges.first[node + 1]):
+            is_root |= (edges.capacity[edge] > 0) & (flow.state[edges.head[edge]] > 0)
         queue[roots] = node  # always written, so that there is no branch
-        roots += _best_edge(edges, flow, node) >= 0
+        roots += is_root
+    for searched in (queue[:roots], nodes[sources:first_sink]):  # no other edge is ever taken
+        for node in searched:
+            for edge in range(edges.first[node], edges.first[node + 1]):
+                flow.residual[edge] = edges.capacity[edge]
 
     total_flow = 0
     while True:

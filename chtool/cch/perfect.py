@@ -5,6 +5,8 @@ arc whose basic weight is not the true distance is on no shortest path. The two 
 is kept are shortest paths themselves, so they are kept too and it can still be unpacked.
 """
 
+from functools import partial
+
 import numpy as np
 
 from chtool.cch.basic import DOWN, UP, CustomizedWeights, stages
@@ -14,7 +16,7 @@ from chtool.core.weights import INFINITY
 from chtool.runtime.chunks import Chunks, take
 from chtool.runtime.intrinsics import either
 from chtool.runtime.jit import Array, inline, kernel, signed
-from chtool.runtime.parallel import blocks, map_blocks, workers_for
+from chtool.runtime.parallel import at_once, blocks, map_blocks, workers_for
 from chtool.runtime.rounds import launch, step
 
 _PADDING = 8  # keeps two workers' rows out of one cache line
@@ -48,10 +50,10 @@ def prune_large(
     def keep_in_place(side: Side) -> Side:
         count = _count_needed(side)
         first, head = np.full_like(side.first, count), np.empty(count, np.uint32)
-        return _needed(side, Side(first, head, side.weight[:count], side.middle[:count]))
+        kept = _needed(side, Side(first, head, side.weight[:count], side.middle[:count]))
+        return packed_and_spilled(kept, threads)
 
-    sides = map_blocks(keep_in_place, metric.sides(topology), threads)
-    return [packed_and_spilled(side, threads) for side in sides]
+    return at_once([partial(keep_in_place, side) for side in metric.sides(topology)], threads)
 
 
 def _improve(topology: Topology, schedule: Schedule, weight: Array, threads: int) -> None:

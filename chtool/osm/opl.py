@@ -69,7 +69,8 @@ def key_filter(roots: Iterable[str]) -> Array:
 
 def scan(lines: bytes, wanted_keys: Array) -> Objects:
     """Parse whole lines of OPL, keeping only the tags that pass a `key_filter`."""
-    count = lines.count(b"\n")
+    text = np.frombuffer(lines, np.uint8)
+    count = np.count_nonzero(text == _NEWLINE)
     most_refs = len(lines) // _MIN_REF_BYTES
     out = Objects(
         kind=np.empty(count, np.uint8),
@@ -86,7 +87,7 @@ def scan(lines: bytes, wanted_keys: Array) -> Objects:
         tags=np.empty(len(lines), np.uint8),
         names=np.empty(len(lines), np.uint8),
     )
-    ref_count, tag_bytes, name_bytes = _scan(np.frombuffer(lines, np.uint8), wanted_keys, out)
+    ref_count, tag_bytes, name_bytes = _scan(text, wanted_keys, out)
     return out._replace(
         refs=out.refs[:ref_count],
         ref_lat=out.ref_lat[:ref_count],

@@ -69,6 +69,7 @@ class Source:
         )
         assert process.stdin and process.stdout
         output = enter(process.stdout)
+        _enlarge(output)
         feeding = feeder.submit(self._feed, process.stdin)
         self._cleanup.callback(process.wait)
         self._cleanup.callback(process.kill)
@@ -113,6 +114,15 @@ class Source:
         if _TRUNCATED.search(cause):
             message += " If it is a download, it may be incomplete: fetch it again."
         return Error(message)
+
+
+def _enlarge(pipe: IO[bytes]) -> None:
+    """Let a pipe hold a whole block, so that the decoder goes on while the last one is scanned."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with suppress(OSError):
+            fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _BLOCK)
 
 
 def _whole_lines(stream: IO[bytes]) -> Iterator[bytes]:
